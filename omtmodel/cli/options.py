@@ -1,0 +1,69 @@
+"""The options that the verbs share."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from omtmodel.costs import Cost, GreatCircle, Power, as_cost
+from omtmodel.errors import InputError
+
+
+class MethodName(StrEnum):
+    screened = "screened"
+    cvxpy = "cvxpy"
+
+
+def option(panel: str, text: str, *names: str, **settings: Any) -> Any:
+    return typer.Option(*names, help=text, rich_help_panel=panel, **settings)
+
+
+def _columns(text: str) -> Any:
+    return option("Columns, by name or by position from 1", text, metavar="COL,COL", show_default=False)
+
+
+def _column(text: str) -> Any:
+    return option("Columns, by name or by position from 1", text, metavar="COL", show_default=False)
+
+
+Columns = Annotated[str | None, _columns("Coordinates in every file. Default: the numeric ones.")]
+SourceColumns = Annotated[str | None, _columns("Coordinates of the sources.")]
+TargetColumns = Annotated[str | None, _columns("Coordinates of the targets.")]
+CenterColumns = Annotated[str | None, _columns("Coordinates of the centers.")]
+Weights = Annotated[str | None, _column("Masses on both sides. Default: equal.")]
+SourceWeights = Annotated[str | None, _column("Masses of the sources.")]
+TargetWeights = Annotated[str | None, _column("Masses of the targets.")]
+SourceNames = Annotated[str | None, _column("Names of the sources. Default: ids or first text.")]
+TargetNames = Annotated[str | None, _column("Names of the targets.")]
+CenterNames = Annotated[str | None, _column("Names of the centers.")]
+
+_FORMAT = "File format, where it cannot be told"
+Encoding = Annotated[str | None, option(_FORMAT, "Such as cp1251.", metavar="NAME")]
+Delimiter = Annotated[str | None, option(_FORMAT, "A character, tab or space.", metavar="CHAR")]
+Decimal = Annotated[str | None, option(_FORMAT, "The decimal mark: . or ,", metavar="CHAR")]
+Header = Annotated[bool | None, option(_FORMAT, "Whether a row names the columns.", show_default=False)]
+
+CostName = Annotated[
+    str,
+    option("Problem", "sqeuclidean, euclidean, power:SIGMA, greatcircle or greatcircle:POWER.", "--cost", metavar="COST"),
+]
+Normalize = Annotated[bool, option("Problem", "Scale both sides to a total of 1.", "--normalize")]
+Method = Annotated[MethodName, option("Solver", "Both give the same value.")]
+TimeLimit = Annotated[float | None, option("Solver", "Then return the best plan so far.", metavar="SECONDS", min=0)]
+Json = Annotated[bool, option("Output", "Print the result as one JSON object.", "--json")]
+Out = Annotated[Path | None, option("Output", "Write the result as CSV tables.", metavar="DIR")]
+
+
+def parse_cost(text: str) -> Cost:
+    name, _, power = text.lower().partition(":")
+    try:
+        if not power:
+            return as_cost(name)
+        kind, exponent = {"power": Power, "greatcircle": GreatCircle}[name], float(power)
+    except (KeyError, ValueError):
+        raise InputError(
+            f"--cost is {text!r}. Pass sqeuclidean, euclidean, greatcircle, "
+            "or a power such as power:1.5 or greatcircle:2."
+        ) from None
+    return kind(exponent)  # type: ignore[no-any-return]

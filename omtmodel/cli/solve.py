@@ -1,0 +1,96 @@
+"""`omtmodel solve`."""
+
+import re
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from omtmodel import api
+from omtmodel.cli import options
+from omtmodel.cli.options import option
+from omtmodel.cli.output import say, say_json
+from omtmodel.costs import GreatCircle
+from omtmodel.io import results
+from omtmodel.io.points import PointFile, read_points
+from omtmodel.io.read import read_table
+from omtmodel.io.table import Dialect
+from omtmodel.io.write import check_folder, write_tables
+from omtmodel.solution import Status
+
+
+def solve(
+    sources: Annotated[Path, typer.Argument(help="CSV or .npy, one row for each source.")],
+    targets: Annotated[Path, typer.Argument(help="CSV or .npy, one row for each target.")],
+    centers: Annotated[str, option("Problem", "How many to place, or a file of them.", metavar="N|FILE")] = "64",
+    cost: options.CostName = "sqeuclidean",
+    normalize: options.Normalize = False,
+    columns: options.Columns = None,
+    source_columns: options.SourceColumns = None,
+    target_columns: options.TargetColumns = None,
+    center_columns: options.CenterColumns = None,
+    weights: options.Weights = None,
+    source_weights: options.SourceWeights = None,
+    target_weights: options.TargetWeights = None,
+    source_names: options.SourceNames = None,
+    target_names: options.TargetNames = None,
+    center_names: options.CenterNames = None,
+    improve: Annotated[bool | None, option("Solver", "Move the centers. Default: unless from a file.", show_default=False)] = None,
+    max_iter: Annotated[int, option("Solver", "The most rounds of improvement.", min=0)] = 100,
+    tol: Annotated[float, option("Solver", "The gain at which improvement stops.", min=0)] = 1e-4,
+    seed: Annotated[int, option("Solver", "Decides where centers are placed.", min=0)] = 0,
+    method: options.Method = options.MethodName.screened,
+    time_limit: options.TimeLimit = None,
+    as_json: options.Json = False,
+    out: options.Out = None,
+    encoding: options.Encoding = None,
+    delimiter: options.Delimiter = None,
+    decimal: options.Decimal = None,
+    header: options.Header = None,
+) -> None:
+    """Move the mass of SOURCES to TARGETS through centers, as cheaply as possible."""
+    chosen_cost, dialect = options.parse_cost(cost), Dialect(encoding, delimiter, decimal, header)
+    wanted = [
+        (sources, "source", source_columns or columns, source_weights or weights, source_names),
+        (targets, "target", target_columns or columns, target_weights or weights, target_names),
+    ]
+    if not re.fullmatch(r"[-+]?[0-9]+", centers):
+        wanted.append((Path(centers), "center", center_columns, None, center_names))
+    if out is not None:
+        check_folder(out, results.TABLES, [path for path, *_ in wanted])
+
+    files = [PointFile(read_table(path, dialect), *choices) for path, *choices in wanted]
+    x, y, *given = clouds = read_points(files, isinstance(chosen_cost, GreatCircle))
+    solution = api.solve(
+        x.coordinates,
+        y.coordinates,
+        x.weights,
+        y.weights,
+        centers=given[0].coordinates if given else int(centers),
+        cost=chosen_cost,
+        improve=improve,
+        max_iter=max_iter,
+        tol=tol,
+        method=method.value,
+        normalize=normalize,
+        seed=seed,
+        time_limit=time_limit,
+        progress=sys.stderr.isatty(),
+    )
+    names = {f"{file.role}_names": cloud.names for file, cloud in zip(files, clouds, strict=True)}
+    solution = replace(solution, problem=replace(solution.problem, **names))
+
+    if out is not None:
+        write_tables(out, results.as_tables(solution, x.titles))
+    for file, cloud in zip(files, clouds, strict=True):
+        say(f"{file.role + 's':11}{cloud.description}", aside=as_json)
+        for note in file.table.notes:
+            say(f"note: {note}", aside=True)
+    if as_json:
+        say_json(results.as_json(solution))
+    else:
+        say(solution.summary() + (f"\nThe tables are in {out}." if out else ""))
+    if solution.status is not Status.OPTIMAL:
+        raise typer.Exit(1)

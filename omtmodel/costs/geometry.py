@@ -1,0 +1,54 @@
+"""What the solver needs from a cost between points."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from omtmodel.arrays import Floats
+from omtmodel.costs.legs import Leg
+
+
+class Cell(NamedTuple):
+    """The sources x and targets y that use one center, with the masses a and b that they send."""
+
+    x: Floats
+    a: Floats
+    y: Floats
+    b: Floats
+
+
+class Geometry(ABC):
+    @abstractmethod
+    def check(self, clouds: dict[str, Floats]) -> None:
+        """Raise InputError unless these named arrays of points suit the cost."""
+
+    @abstractmethod
+    def source_leg(self, x: Floats, centers: Floats) -> Leg:
+        """c1(x, z)."""
+
+    def target_leg(self, y: Floats, centers: Floats) -> Leg:
+        """c2(z, y)."""
+        return self.source_leg(y, centers)
+
+    @abstractmethod
+    def best_center(self, cell: Cell, start: Floats) -> Floats:
+        """The z that minimises Σ a·c1(x, z) + Σ b·c2(z, y), searched for from `start`."""
+
+    def embed(self, points: Floats) -> Floats:
+        """Coordinates in which straight lines are a fair guide to the cost."""
+        return points
+
+    def project(self, embedded: Floats) -> Floats:
+        """The points nearest to these embedded coordinates."""
+        return embedded
+
+
+def descend(objective: Callable[[Floats], tuple[float, Floats]], size: int) -> Floats:
+    """A minimiser of a function that returns its gradient too and is well scaled about 0."""
+    from scipy.optimize import minimize
+
+    options = {"ftol": 1e-13, "gtol": 1e-9, "maxiter": 100}
+    result = minimize(objective, np.zeros(size), jac=True, method="L-BFGS-B", options=options)  # type: ignore[call-overload]
+    return np.asarray(result.x)

@@ -1,0 +1,101 @@
+"""A leg is the n × m costs between the points of one side and the centers, stored or not."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from omtmodel.arrays import Floats, Ints
+
+Points = Ints | slice
+
+
+class Operands(NamedTuple):
+    """What a scan reads for a run of points, which starts at column `first` of `data`.
+
+    If `centers` has columns, `data` holds coordinates and a cost is `scale` times a squared
+    distance. Otherwise `data` holds the costs themselves.
+    """
+
+    data: Floats
+    first: int
+    centers: Floats
+    scale: float
+
+    @classmethod
+    def of_table(cls, table: Floats, first: int = 0) -> "Operands":
+        return cls(table, first, np.empty((len(table), 0)), 1.0)
+
+
+class Leg(ABC):
+    n: int
+    m: int
+
+    @abstractmethod
+    def block(self, start: int, stop: int) -> Floats:
+        """The costs of a run of points, as a table of shape (m, stop − start)."""
+
+    @abstractmethod
+    def pairs(self, points: Points, centers: Ints) -> Floats:
+        """The cost from each of the points to the center listed beside it."""
+
+    @abstractmethod
+    def take(self, points: Ints) -> "Leg":
+        """The same leg for some of its points."""
+
+    def operands(self, start: int, stop: int) -> Operands:
+        return Operands.of_table(np.require(self.block(start, stop), requirements="CW"))
+
+    @property
+    def chunk(self) -> int:
+        """How many points a scan takes at once: few enough for their block to stay in cache."""
+        return max(2**17 // self.m, 64)
+
+    def runs(self) -> list[tuple[int, int]]:
+        """The (start, stop) of runs of points whose blocks are small."""
+        step = max(2**17 // self.m, 1)
+        return [(start, min(start + step, self.n)) for start in range(0, self.n, step)]
+
+
+class StoredLeg(Leg):
+    """A leg that scans read in place, so that a chunk needs no memory of its own."""
+
+    @property
+    def chunk(self) -> int:
+        return min(max(2**22 // self.m, 256), 2**16)
+
+
+class TableLeg(StoredLeg):
+    def __init__(self, table: Floats) -> None:
+        self.table = table
+        self.m, self.n = table.shape
+
+    def block(self, start: int, stop: int) -> Floats:
+        return self.table[:, start:stop]
+
+    def pairs(self, points: Points, centers: Ints) -> Floats:
+        if isinstance(points, slice):
+            points = np.arange(*points.indices(self.n))
+        return self.table.take(centers.astype(np.int64) * self.n + points)
+
+    def take(self, points: Ints) -> Leg:
+        return TableLeg(self.table.take(points, axis=1))
+
+    def operands(self, start: int, stop: int) -> Operands:
+        return Operands.of_table(self.table, start)
+
+
+class AllowedLeg(Leg):
+    """Another leg with every finite cost set to zero: all that matters for feasibility."""
+
+    def __init__(self, leg: Leg) -> None:
+        self.leg, self.n, self.m = leg, leg.n, leg.m
+
+    def block(self, start: int, stop: int) -> Floats:
+        return np.where(np.isfinite(self.leg.block(start, stop)), 0.0, np.inf)
+
+    def pairs(self, points: Points, centers: Ints) -> Floats:
+        return np.where(np.isfinite(self.leg.pairs(points, centers)), 0.0, np.inf)
+
+    def take(self, points: Ints) -> Leg:
+        return AllowedLeg(self.leg.take(points))

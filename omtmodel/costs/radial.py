@@ -1,0 +1,107 @@
+"""What the built-in costs share: each is a power of a distance."""
+
+import math
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+
+from omtmodel.arrays import Floats, Ints
+from omtmodel.costs.geometry import Cell, Geometry, descend
+from omtmodel.costs.legs import Leg, Points
+from omtmodel.errors import InputError
+from omtmodel.inputs import as_points, as_real
+
+
+def as_exponent(value: Any, name: str) -> float:
+    exponent = as_real(value, name)
+    if not 1 <= exponent <= 64:
+        raise InputError(
+            f"{name} is {value!r}. Pass a power from 1 to 64: below 1 a detour through a center "
+            "always costs extra, and far above it the costs overflow."
+        )
+    return exponent
+
+
+class RadialLeg(Leg):
+    """scale · distance^σ, computed when asked. `cloud` is (d, n) and `centers` is (m, d)."""
+
+    def __init__(self, cloud: Floats, centers: Floats, sigma: float, scale: float) -> None:
+        self.cloud = np.require(cloud, requirements="CW")
+        self.centers = np.require(centers, requirements="CW")
+        self.sigma, self.scale = sigma, scale
+        self.n, self.m = cloud.shape[1], len(centers)
+
+    def take(self, points: Ints) -> Leg:
+        return type(self)(self.cloud.take(points, axis=1), self.centers, self.sigma, self.scale)
+
+    def _block_squares(self, start: int, stop: int, centers: Floats) -> Floats:
+        from omtmodel.costs.kernels import squared_block
+
+        return squared_block(self.cloud, start, min(stop, self.n), centers)
+
+    def _pair_squares(self, points: Points, chosen: Ints, centers: Floats) -> Floats:
+        from omtmodel.costs.kernels import squared_pairs
+
+        if isinstance(points, slice):
+            points = np.arange(*points.indices(self.n))
+        points, chosen = np.require(points, np.int64, "CW"), np.require(chosen, np.int32, "CW")
+        return squared_pairs(self.cloud, points, centers, chosen)
+
+
+class RadialGeometry(Geometry):
+    """c = distance^σ. Each leg is 2^(σ−1) · distance^σ, so the midpoint costs nothing extra."""
+
+    def __init__(self, sigma: float) -> None:
+        self.sigma = sigma
+
+    @abstractmethod
+    def leg(self, points: Floats, centers: Floats, scale: float = 1.0) -> Leg:
+        """scale · c(point, center)."""
+
+    @abstractmethod
+    def distances(self, cloud: Floats, z: Floats) -> tuple[Floats, Floats]:
+        """From an embedded z to a (d, n) cloud: the distances, and their (d, n) gradients in z.
+
+        The gradient is zero at a point that coincides with z.
+        """
+
+    def source_leg(self, x: Floats, centers: Floats) -> Leg:
+        return self.leg(x, centers, 2.0 ** (self.sigma - 1))
+
+    def table(self, scale: float, **clouds: Any) -> Floats:
+        """scale · c between all points of two named clouds."""
+        checked = {name: as_points(cloud, name) for name, cloud in clouds.items()}
+        self.check(checked)
+        rows, columns = checked.values()
+        return self.leg(columns, rows, scale).block(0, len(columns))
+
+    def best_center(self, cell: Cell, start: Floats) -> Floats:
+        points = np.concatenate([cell.x, cell.y])
+        cloud = np.ascontiguousarray(self.embed(points).T)
+        share = np.concatenate([cell.a, cell.b])
+        share /= share.sum()
+        origin = self.embed(start[None])[0]
+        unit = float((share * self.distances(cloud, origin)[0] ** self.sigma).sum())
+        unit = math.pow(unit, 1 / self.sigma)
+        if unit == 0:
+            return start
+
+        def objective(step: Floats) -> tuple[float, Floats]:
+            # The σ-th root of the cost has the same minimiser, and is well scaled for any σ.
+            distance, gradient = self.distances(cloud, origin + unit * step)
+            farthest = float(distance.max())
+            if farthest == 0:
+                return 0.0, np.zeros_like(step)
+            distance /= farthest
+            pull = share * distance ** (self.sigma - 1)
+            mean = float((pull * distance).sum())
+            root = math.pow(mean, 1 / self.sigma)
+            return root * farthest / unit, (gradient * pull).sum(axis=1) * (root / mean)
+
+        step = descend(objective, len(origin))
+        # Near σ = 1 the minimum is often the kink at a point, which a smooth method only nears.
+        nearest = int(self.distances(cloud, origin + unit * step)[0].argmin())
+        if objective((cloud[:, nearest] - origin) / unit)[0] <= objective(step)[0]:
+            return np.array(points[nearest])
+        return np.array(self.project((origin + unit * step)[None])[0])

@@ -1,0 +1,99 @@
+"""Powers of the great-circle distance on the Earth."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from omtmodel.arrays import Floats, Ints
+from omtmodel.costs.legs import Leg, Points
+from omtmodel.costs.radial import RadialGeometry, RadialLeg, as_exponent
+from omtmodel.errors import InputError
+from omtmodel.inputs import refuse_first
+
+EARTH_RADIUS_KM = 6371.0088
+
+
+@dataclass(frozen=True)
+class GreatCircle:
+    """The cost c(x, y) = (kilometres along a sphere of radius 6371.0088)^power.
+
+    Points are (latitude, longitude) in degrees. Each leg is 2^(power − 1) times the same power.
+
+    >>> GreatCircle().direct([[0, 0]], [[90, 0]]).round(1)
+    array([[10007.6]])
+    """
+
+    power: float = 1.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "power", as_exponent(self.power, "power"))
+
+    def c1(self, x: ArrayLike, z: ArrayLike) -> Floats:
+        """The first leg, from sources to centers: shape (n1, m)."""
+        return SphereGeometry(self.power).table(2.0 ** (self.power - 1), x=x, z=z)
+
+    def c2(self, z: ArrayLike, y: ArrayLike) -> Floats:
+        """The second leg, from centers to targets: shape (m, n2)."""
+        return SphereGeometry(self.power).table(2.0 ** (self.power - 1), z=z, y=y)
+
+    def direct(self, x: ArrayLike, y: ArrayLike) -> Floats:
+        """The cost without a center: shape (n1, n2)."""
+        return SphereGeometry(self.power).table(1.0, x=x, y=y)
+
+
+class SphereLeg(RadialLeg):
+    """Between unit vectors. The angle is 2·atan(|u − v| / |u + v|), accurate at antipodes too."""
+
+    def block(self, start: int, stop: int) -> Floats:
+        return self._cost(*(self._block_squares(start, stop, s * self.centers) for s in (1, -1)))
+
+    def pairs(self, points: Points, centers: Ints) -> Floats:
+        return self._cost(*(self._pair_squares(points, centers, s * self.centers) for s in (1, -1)))
+
+    def _cost(self, near: Floats, far: Floats) -> Floats:
+        with np.errstate(divide="ignore", over="ignore"):
+            near /= far
+        cost: Floats = np.arctan(np.sqrt(near, out=near), out=near)
+        if self.sigma != 1:
+            cost **= self.sigma
+        cost *= self.scale * (2 * EARTH_RADIUS_KM) ** self.sigma
+        return cost
+
+
+class SphereGeometry(RadialGeometry):
+    def check(self, clouds: dict[str, Floats]) -> None:
+        for name, cloud in clouds.items():
+            if cloud.shape[1] != 2:
+                raise InputError(
+                    f"{name} has shape {cloud.shape}. A great-circle cost needs two columns: "
+                    "latitude, then longitude, in degrees."
+                )
+            fix = "Pass latitude (within ±90) and then longitude (within ±360), in degrees."
+            refuse_first(np.abs(cloud) > (90, 360), cloud, name, fix)
+
+    def leg(self, points: Floats, centers: Floats, scale: float = 1.0) -> Leg:
+        return SphereLeg(self.embed(points).T, self.embed(centers), self.sigma, scale)
+
+    def embed(self, points: Floats) -> Floats:
+        # Exact at multiples of 90°, so that a pole or the date line is one place however written.
+        from scipy.special import cosdg, sindg
+
+        latitude, longitude = points.T
+        longitude = np.where(longitude > 180, longitude - 360, longitude)
+        longitude = np.where(longitude <= -180, longitude + 360, longitude)
+        ring = cosdg(latitude)
+        return np.array([ring * cosdg(longitude), ring * sindg(longitude), sindg(latitude)]).T
+
+    def project(self, embedded: Floats) -> Floats:
+        u, v, w = embedded.T
+        return np.degrees(np.column_stack([np.arctan2(w, np.hypot(u, v)), np.arctan2(v, u)]))
+
+    def distances(self, cloud: Floats, z: Floats) -> tuple[Floats, Floats]:
+        length = max(float(np.sqrt((z * z).sum())), 1e-300)
+        direction = (z / length)[:, None]
+        away = direction - cloud
+        drop = (away * direction).sum(axis=0)  # 1 − cos
+        tangent = away - drop * direction
+        sine = np.sqrt((tangent * tangent).sum(axis=0))
+        return np.arctan2(sine, 1 - drop), tangent / (length * np.where(sine > 0, sine, 1.0))

@@ -1,0 +1,158 @@
+"""Choosing, in files of points, the columns that hold coordinates, masses and names."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from omtmodel.arrays import Floats
+from omtmodel.errors import InputError
+from omtmodel.io.table import Table, folded
+
+_GEOGRAPHIC = (("lat", "latitude"), ("lon", "long", "lng", "longitude"))
+_IDENTIFIERS = re.compile(
+    r"\b(id|uid|idx|index|key|no|nr|num|number|row|name|label|unnamed|year|yr|month|day|date|"
+    r"zip|fips|plz|postal|code)\b|(code|num|number)\b|^#$"
+)
+_MASSES = re.compile(r"^(w|weights?|mass|masses|pop|population|count|cnt|supply|demand|capacity)$")
+
+
+@dataclass(frozen=True)
+class PointFile:
+    """A table and what the user said of its columns. `role` starts the names of its options."""
+
+    table: Table
+    role: str
+    columns: str | None = None
+    weights: str | None = None
+    names: str | None = None
+
+    def free_columns(self) -> list[int]:
+        """The numeric columns that have no other job and are not unnamed row numbers."""
+        table = self.table
+        taken = [table.find(key) for key in (self.weights, self.names) if key is not None]
+        unnamed = [0] if table.header and not table.header[0] and any(table.header) else []
+        return [k for k in range(len(table.columns)) if k not in taken + unnamed and table.is_numeric(k)]
+
+
+@dataclass(frozen=True)
+class Points:
+    coordinates: Floats
+    weights: Floats | None
+    names: tuple[str, ...] | None
+    titles: list[str]
+    description: str
+
+
+def read_points(files: Sequence[PointFile], geographic: bool) -> list[Points]:
+    """The points of each file, with their coordinates in the order of the first file's."""
+    chosen: list[list[int]] = []
+    for file in files:
+        if file.columns is not None:
+            columns = [file.table.find(key) for key in file.columns.split(",")]
+        elif not (geographic and (columns := _latitude_longitude(file.table))):
+            columns = _following(file, files[0], chosen[0]) if chosen else _guessed(file)
+        if chosen and len(columns) != len(chosen[0]):
+            raise _mismatch(files[0], chosen[0], file, columns)
+        chosen.append(columns)
+    return [_points(file, columns) for file, columns in zip(files, chosen, strict=True)]
+
+
+def _latitude_longitude(table: Table) -> list[int]:
+    words = [set(_words(name).split()) for name in table.header or ()]
+    found = [[k for k, own in enumerate(words) if own & set(names)] for names in _GEOGRAPHIC]
+    return [k for (k,) in found] if all(len(columns) == 1 for columns in found) else []
+
+
+def _words(name: str) -> str:
+    return folded(re.sub(r"(?<=[a-z])(?=[A-Z])|[_.:\-()]", " ", name))
+
+
+def _guessed(file: PointFile) -> list[int]:
+    """All the free columns, unless one of them looks like something else."""
+    table, columns = file.table, file.free_columns()
+    if not columns:
+        raise InputError(f"{table.path} has no column of coordinates. Check --{file.role}-columns.")
+    for column in columns:
+        name = _words(table.title(column))
+        if _MASSES.match(name):
+            kind, other = "a mass", "weights"
+        elif _IDENTIFIERS.search(name) or (not table.header and _numbers_rows(table, column)):
+            kind, other = "an identifier or a date", "names"
+        else:
+            continue
+        hint = "" if file.role == "center" and other == "weights" else (
+            f", or give this column to --{file.role}-{other}"
+        )
+        raise InputError(
+            f"{table.path}: column {table.title(column)} looks like {kind}, not a coordinate. "
+            f"Choose the coordinates from {table.titles(columns)} with --{file.role}-columns{hint}."
+        )
+    return columns
+
+
+def _numbers_rows(table: Table, column: int) -> bool:
+    cells = table.columns[column]
+    if column or len(table.columns) == 1 or len(cells) < 5 or isinstance(cells, np.ndarray):
+        return False
+    return cells[0] in ("0", "1") and all(c == str(k) for k, c in enumerate(cells, int(cells[0])))
+
+
+def _following(file: PointFile, first: PointFile, wanted: list[int]) -> list[int]:
+    """The columns that match the first file's: by name if any name is shared, else in order."""
+    if first.table.header and file.table.header:
+        names = [first.table.title(column) for column in wanted]
+        shared = [folded(name) in map(folded, file.table.header) for name in names]
+        if all(shared):
+            columns = [file.table.find(name) for name in names]
+            # A column that only this file has might be a coordinate that the first one lacks.
+            if first.columns is None and file.role != "center" and len(_guessed(file)) > len(columns):
+                raise _mismatch(first, wanted, file, file.free_columns())
+            return columns
+        if any(shared):
+            raise _mismatch(first, wanted, file, file.free_columns())
+    return _guessed(file)
+
+
+def _mismatch(first: PointFile, wanted: list[int], file: PointFile, found: list[int]) -> InputError:
+    return InputError(
+        f"the coordinates do not match: {first.table.path} has {first.table.titles(wanted)} and "
+        f"{file.table.path} has {file.table.titles(found)}. Choose them with --columns, or with "
+        f"--{first.role}-columns and --{file.role}-columns."
+    )
+
+
+def _points(file: PointFile, columns: list[int]) -> Points:
+    table, weights, used = file.table, None, list(columns)
+    description = f"{len(table.lines):,} rows of {table.path}; coordinates {table.titles(columns)}"
+    if file.weights is not None:
+        used.append(column := table.find(file.weights))
+        weights = table.numbers(column)
+        description += f"; weights {table.title(column)}"
+        if weights.min() < 0:
+            row = int((weights < 0).argmax())
+            raise InputError(
+                f"{table.place(row, column)}: the mass {weights[row]:g} is negative. "
+                "Correct it, or remove that row."
+            )
+    named = _name_column(table, used) if file.names is None else table.find(file.names)
+    if named is not None:
+        description += f"; names {table.title(named) if table.header and table.header[named] else f'in column {named + 1}'}"
+    return Points(
+        np.array([table.numbers(column) for column in columns]).T,
+        weights,
+        None if named is None else tuple(table.texts(named)),
+        [table.title(column) for column in columns],
+        description,
+    )
+
+
+def _name_column(table: Table, used: list[int]) -> int | None:
+    """The first spare column that holds text, row numbers or identifiers."""
+    for column in range(len(table.columns)):
+        name = _words(table.header[column]) if table.header else ""
+        leading = column == 0 and (not name or _IDENTIFIERS.search(name))
+        if column not in used and (leading or not table.is_numeric(column)):
+            return column
+    return None

@@ -1,0 +1,130 @@
+"""The one reader of tables. It finds the header, and refuses what could be read in two ways."""
+
+import io
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+from omtmodel.errors import InputError
+from omtmodel.inputs import as_numbers
+from omtmodel.io import text
+from omtmodel.io.numbers import is_number, is_text
+from omtmodel.io.table import Dialect, Table
+from omtmodel.io.text import Row
+
+
+def read_table(path: Path, dialect: Dialect) -> Table:
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from None
+    if data.startswith(b"\x93NUMPY"):
+        return _read_npy(path, data)
+    content, notes = text.decode(path, data, dialect.encoding)
+    rows, delimiter = text.split(path, content, dialect.delimiter)
+    header, body = _header_and_body(path, rows, dialect.header)
+    if header is None and len(body) < len(rows) and delimiter == "," and not dialect.delimiter:
+        _refuse_decimal_commas(path, body)
+    columns = _columns(path, header, body)
+    if header is not None:
+        header = (header + [""] * len(columns))[: len(columns)]
+    lines = [line for line, _ in body]
+    return Table(path, header, columns, lines, dialect.decimal, delimiter != ";", notes)
+
+
+def _read_npy(path: Path, data: bytes) -> Table:
+    try:
+        array = np.load(io.BytesIO(data), allow_pickle=False)
+    except Exception as error:  # NumPy raises many kinds for a damaged header.
+        raise InputError(f"cannot read {path}: {error}. Save it again with numpy.save.") from None
+    if array.dtype.names and array.ndim == 1:
+        header, columns = list(array.dtype.names), [array[name] for name in array.dtype.names]
+    elif array.ndim in (1, 2) and array.size:
+        header, columns = None, list(array.reshape(len(array), -1).T)
+    else:
+        raise InputError(f"{path} holds an array of shape {array.shape}. Save one row per point.")
+    if any(column.ndim != 1 for column in columns):
+        raise InputError(f"{path} has a field that is itself an array. Save plain columns.")
+    cells = [c.tolist() if c.dtype.kind == "U" else as_numbers(c, str(path)) for c in columns]
+    return Table(path, header, cells, range(1, len(array) + 1))
+
+
+def _header_and_body(
+    path: Path, rows: list[Row], has_header: bool | None
+) -> tuple[list[str] | None, list[Row]]:
+    """The header is the fullest row of text above the data. Other rows above it are titles."""
+    lower = [cells for _, cells in rows[min(len(rows) // 2, 30) :][:60]]
+    counts = Counter(k for cells in lower for k, cell in enumerate(cells) if is_number(cell))
+    numeric = {k for k, count in counts.items() if 2 * count >= len(lower)} or set(counts)
+    if not numeric:
+        raise InputError(f"{path} has no rows of numbers. Check the file, or pass --delimiter.")
+    width = Counter(map(len, lower)).most_common(1)[0][0]
+
+    def is_data(cells: list[str]) -> bool:
+        own = [cells[k] for k in numeric if k < len(cells)]
+        if 2 * len(cells) <= width and any(map(is_text, cells)):  # A title may hold a year.
+            return False
+        return any(map(is_number, own)) or (len(own) == len(numeric) and all(own) and not any(map(is_text, own)))
+
+    start = next((k for k, (_, cells) in enumerate(rows) if is_data(cells)), len(rows) - 1)
+    above = [(sum(map(bool, cells)), k) for k, (_, cells) in enumerate(rows[:start])]
+    filled, top = max(above, default=(0, 0))
+    wide = max(sum(map(bool, cells)) for cells in lower)
+    if above and (filled > 1 or wide == 1 or (wide == 2 and not rows[top][1][0])):
+        header = list(rows[top][1])
+    elif has_header or (has_header is None and _counts_columns(path, rows[start:])):
+        header, top = list(rows[start][1]), start
+    else:
+        return None, rows[start:]
+    if has_header is False:
+        return None, rows[top:]
+    if header[0].startswith("#") and (header[0] != "#" or len(header) > width):  # numpy.savetxt
+        header = [name] + header[1:] if (name := header[0].lstrip("# ")) else header[1:]
+    if len(header) == width - 1 and all(cells[-1] for cells in lower):  # R omits the row names'.
+        header.insert(0, "")
+    if top + 1 == len(rows):
+        raise InputError(f"{path} has a header and no rows. Add the data.")
+    return header, rows[top + 1 :]
+
+
+def _counts_columns(path: Path, rows: list[Row]) -> bool:
+    """Whether the first row is the header 0, 1, 2 that pandas gives to columns without names."""
+    line, cells = rows[0]
+    if len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]:
+        return True
+    whole = any(all(cell.lstrip("-").isdecimal() for cell in row) for _, row in rows[1:60])
+    if cells == list(map(str, range(len(cells)))) and len(rows) > 3 and not whole:
+        raise InputError(
+            f"{path}, row {line}: {', '.join(cells[:4])} could be data or the columns' numbers. "
+            "Pass --header or --no-header."
+        )
+    return False
+
+
+def _refuse_decimal_commas(path: Path, body: list[Row]) -> None:
+    """One name above rows such as 1,5 may be a single column rather than a title."""
+    if all(len(cells) <= 2 and cells[-1].lstrip("-").isdecimal() for _, cells in body[:60]):
+        raise InputError(
+            f"{path}, row {body[0][0]}: {','.join(body[0][1])} could be one number or two. "
+            "Pass --delimiter ';' for one, or --delimiter ',' for two."
+        )
+
+
+def _columns(path: Path, header: list[str] | None, body: list[Row]) -> list[tuple[str, ...]]:
+    width = len(header) if header else Counter(len(cells) for _, cells in body).most_common(1)[0][0]
+    for line, cells in body:
+        if len(cells) != width:
+            if any(cells[width:]):
+                raise InputError(
+                    f"{path}, row {line} has {len(cells)} cells where {width} are expected. "
+                    "Put quotes round a cell that holds the delimiter, or pass --delimiter."
+                )
+            cells[:] = (cells + [""] * width)[:width]
+    line, last = body[-1]
+    if last[0].casefold().rstrip(":") in ("total", "totals", "sum", "grand total"):
+        raise InputError(f"{path}, row {line} is a total rather than data. Remove that row.")
+    columns = list(zip(*(cells for _, cells in body), strict=True))
+    while not any(columns[-1]) and not (header and header[len(columns) - 1]):
+        columns.pop()
+    return columns

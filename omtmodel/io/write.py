@@ -1,0 +1,53 @@
+"""Writing a folder of tables, so that a failure leaves earlier files whole."""
+
+import csv
+import os
+import tempfile
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from omtmodel.errors import InputError
+from omtmodel.io.numbers import is_number
+
+Columns = Sequence[tuple[str, Iterable[Any]]]
+"""A table, as the title and the cells of each column."""
+
+
+def check_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -> None:
+    """Fail before the solve, and creating nothing, if these files could not be written."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    try:
+        tempfile.TemporaryFile(dir=existing).close()
+    except OSError as error:
+        raise _unwritable(folder, error) from None
+    sources = [path for path in inputs if path.exists()]
+    for target in (folder / name for name in names):
+        if target.is_dir() or (target.exists() and any(map(target.samefile, sources))):
+            kind = "a folder" if target.is_dir() else "one of the inputs"
+            raise InputError(f"{target} would be overwritten, and is {kind}. Choose another --out.")
+
+
+def write_tables(folder: Path, tables: Mapping[str, Columns]) -> None:
+    """All the files are complete before the first takes its place."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as scratch:
+            for name, columns in tables.items():
+                with open(Path(scratch, name), "w", encoding="utf-8", newline="") as file:
+                    writer = csv.writer(file)
+                    writer.writerow(inert(title) for title, _ in columns)
+                    writer.writerows(zip(*(cells for _, cells in columns), strict=True))
+            for name in tables:
+                os.replace(Path(scratch, name), folder / name)
+    except OSError as error:
+        raise _unwritable(folder, error) from None
+
+
+def inert(text: str) -> str:
+    """The text, behind an apostrophe if a spreadsheet would run it as a formula."""
+    return "'" + text if text.lstrip().startswith(tuple("=+-@")) and not is_number(text) else text
+
+
+def _unwritable(folder: Path, error: OSError) -> InputError:
+    return InputError(f"cannot write to {folder}: {error.strerror}. Choose another place.")

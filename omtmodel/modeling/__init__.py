@@ -1,0 +1,1 @@
+"""The linear program, written in modeling languages."""

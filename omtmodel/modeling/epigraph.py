@@ -1,0 +1,88 @@
+"""`method="cvxpy"`: the paper's dual as one linear program, solved whole by HiGHS."""
+
+import warnings
+
+import cvxpy as cp
+import numpy as np
+
+from omtmodel.arrays import Floats, power_of_two
+from omtmodel.runtime.clock import Clock
+from omtmodel.screening.band import screen
+from omtmodel.screening.engine import optimise
+from omtmodel.screening.estimate import Guess, cost_scales
+from omtmodel.screening.flows import Arcs, Audit, Flows, audit
+from omtmodel.screening.program import Program
+
+HIGHS_OPTIONS = {"solver": "ipm", "run_crossover": "on"}
+"""On this LP the interior-point method is ten times quicker than simplex. Crossover ends at a
+vertex, which splits few points."""
+
+
+def optimise_whole(program: Program, clock: Clock, guess: Guess | None) -> tuple[Audit, Guess]:
+    """The audited answer of the whole LP.
+
+    If HiGHS finds no optimum, or its absolute tolerances leave the gap open, the screened method
+    takes over: it finishes the solve, or says why there is no plan.
+    """
+    clock.report("solving the whole LP with cvxpy")
+    result = whole_lp(program, clock)
+    if result and result.closed():
+        return result, Guess(result.prices, cost_scales(program)[1])
+    return optimise(program, clock, guess)
+
+
+def whole_lp(program: Program, clock: Clock) -> Audit | None:
+    labels = screen(program, np.zeros(len(program.rows)), 0.0).labels
+    massive = np.flatnonzero(program.weights > 0)
+    costs, cost_unit = _scaled_costs(program)
+    mass_unit = float(program.weights[massive].mean())
+    weights = np.split(program.weights / mass_unit, program.first_points[1:-1])
+    answer = maximise_xi(program, costs, weights, clock.remaining)
+    if answer is None:
+        return None
+    prices, flows = answer
+
+    arcs = []
+    for flow, weight, point, slot in zip(flows, weights, program.first_points, program.first_slots, strict=False):
+        points, slots = np.nonzero((flow > 1e-11 * weight[:, None]) & (weight[:, None] > 0))
+        arcs.append((points + point, slots + slot, flow[points, slots] * mass_unit))
+    found = Flows.of(labels, Arcs(*map(np.concatenate, zip(*arcs, strict=True))))
+    return audit(program, found, program.rows.admissible(prices * cost_unit))
+
+
+def maximise_xi(
+    program: Program, costs: list[Floats], weights: list[Floats], seconds: float
+) -> tuple[Floats, list[Floats]] | None:
+    """Maximise Ξ(p) = Σ a·min(c1 + p) + Σ b·min(c2 − p). Returns the prices and the flows."""
+    (c1, c2), (a, b) = costs, weights
+    p = cp.Variable(c1.shape[1])
+    phi, psi = cp.Variable(len(a)), cp.Variable(len(b))
+    epigraphs = [phi[:, None] <= c1 + p[None, :], psi[:, None] <= c2 - p[None, :]]
+    model = cp.Problem(cp.Maximize(a @ phi + b @ psi), [*epigraphs, p[0] == 0])
+    if not _solved(model, seconds):
+        return None
+    return p.value, [row.dual_value for row in epigraphs]
+
+
+def _solved(model: cp.Problem, seconds: float) -> bool:
+    try:
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            model.solve(solver=cp.HIGHS, highs_options=HIGHS_OPTIONS | {"time_limit": seconds})
+    except (cp.SolverError, ValueError):  # cvxpy's ValueError is a status it does not know.
+        return False
+    return bool(model.status == cp.OPTIMAL)
+
+
+def _scaled_costs(program: Program) -> tuple[list[Floats], float]:
+    """Each leg's (n, m) costs above each point's cheapest, in units of their median."""
+    tables = []
+    for leg in program.legs:
+        table = leg.block(0, leg.n).T
+        cheapest = table.min(axis=1, keepdims=True)
+        tables.append(table - np.where(cheapest < np.inf, cheapest, 0))
+    steps = np.concatenate([table[(table > 0) & (table < np.inf)] for table in tables])
+    if not len(steps):
+        return tables, 1.0
+    # Huge costs that stand for "forbidden" may be most of them, and say nothing of the scale.
+    unit = power_of_two(float(np.median(steps[steps / 1e12 < np.quantile(steps, 0.01)])))
+    return [table / unit for table in tables], unit

@@ -1,0 +1,1 @@
+"""Choosing the centers, and moving them to where they cost less."""

@@ -1,0 +1,1 @@
+"""How work is compiled, spread over threads and kept on time."""

@@ -1,0 +1,49 @@
+"""The time limit of a solve, and where it reports its progress."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+from omtmodel.inputs import as_real
+
+
+def _ignore(message: str) -> None:
+    """Progress that nobody watches."""
+
+
+@dataclass(frozen=True)
+class Clock:
+    deadline: float = math.inf
+    report: Callable[[str], None] = _ignore
+
+    @property
+    def remaining(self) -> float:
+        return max(self.deadline - time.monotonic(), 0.0)
+
+    @property
+    def expired(self) -> bool:
+        return self.remaining == 0
+
+    def within(self, stage: str) -> "Clock":
+        """The same clock, with its reports headed by the name of a stage."""
+        return replace(self, report=lambda message: self.report(f"{stage}: {message}"))
+
+
+@contextmanager
+def running(time_limit: float | None, progress: bool) -> Iterator[Clock]:
+    """A clock that starts now and, if asked, shows progress on standard error."""
+    deadline = math.inf if time_limit is None else time.monotonic() + as_real(time_limit, "time_limit", 0)
+    if not progress:
+        yield Clock(deadline)
+        return
+
+    from rich.console import Console
+
+    console = Console(stderr=True, highlight=False)
+    if not console.is_terminal:  # A log or a notebook cannot redraw a line.
+        yield Clock(deadline, console.out)
+        return
+    with console.status("starting") as status:
+        yield Clock(deadline, status.update)

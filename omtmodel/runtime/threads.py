@@ -1,0 +1,41 @@
+"""Mapping a function over chunks of the data.
+
+Callers cut chunks that do not depend on the number of threads, and results come back in order, so
+every sum is the same on any number of threads.
+"""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
+from typing import TypeVar
+
+from omtmodel.errors import InputError
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def thread_count() -> int:
+    """OMTMODEL_THREADS if it is set, otherwise the CPUs that this process may run on."""
+    if setting := os.environ.get("OMTMODEL_THREADS"):
+        if not setting.isdecimal() or int(setting) < 1:
+            raise InputError(f"OMTMODEL_THREADS is {setting!r}. Set it to 1 or more, or unset it.")
+        return int(setting)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def thread_map(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """`[function(item) for item in items]`, on as many threads as are allowed."""
+    threads = thread_count()
+    if threads == 1 or len(items) == 1:
+        return [function(item) for item in items]
+    return list(_pool(os.getpid(), threads).map(function, items))
+
+
+@lru_cache(maxsize=1)
+def _pool(process: int, threads: int) -> ThreadPoolExecutor:
+    # Keyed by process, because a forked child inherits a pool without its threads.
+    return ThreadPoolExecutor(threads, thread_name_prefix=f"omtmodel-{process}")

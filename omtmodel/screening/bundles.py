@@ -1,0 +1,188 @@
+"""Bundles: sets of points that the restricted problem moves as one, at their mean cost.
+
+Any partition into bundles gives an LP whose solutions are plans for the whole problem. At first
+the decided points of a cell are one bundle. Points that would rather leave their bundle's slot are
+split off, which about halves their number in each round, whatever the data.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from omtmodel.arrays import Bools, Floats, Ints, run_starts
+from omtmodel.runtime.threads import thread_map
+from omtmodel.screening import bundle_kernels
+from omtmodel.screening.program import Program
+from omtmodel.screening.scan_kernels import tally
+
+OPTIONS = 4
+"""How many of its cheapest slots a new bundle may use."""
+
+
+class Options(NamedTuple):
+    """The slots that each bundle may use, sorted by bundle.
+
+    `costs` is the cost of sending the whole bundle there, less that of sending it to its base.
+    """
+
+    owners: Ints
+    slots: Ints
+    costs: Floats
+    used: Bools
+
+    def where(self, chosen: Bools | Ints) -> "Options":
+        return Options(*(column[chosen] for column in self))  # type: ignore[arg-type]
+
+
+class Offshoots(NamedTuple):
+    """New bundles: `ids` numbers the bundle of each of the `points`, and `firsts` picks one each.
+
+    The points of one bundle have the same parent, the same tolls and the same entry in `slots`.
+    """
+
+    points: Ints
+    slots: Ints
+    ids: Ints
+    firsts: Ints
+
+
+@dataclass(frozen=True)
+class Bundles:
+    """`of` gives each point's bundle. A bundle's *base* is a slot that all its points may use.
+
+    Its *leader* pays the same tolls as its other points, unless the base is its only option.
+    """
+
+    program: Program
+    of: Ints
+    weights: Floats
+    bases: Ints
+    leaders: Ints
+    options: Options
+
+    @classmethod
+    def cells(cls, program: Program, labels: Ints) -> "Bundles":
+        """One bundle for each slot, held there."""
+        slots = np.arange(program.slot_count, dtype=np.int32)
+        weights = tally(labels, program.weights, len(slots))
+        leaders = np.repeat(program.first_points[:-1], np.diff(program.first_slots))
+        options = Options(slots, slots, np.zeros(len(slots)), np.ones(len(slots), dtype=bool))
+        return cls(program, labels, weights, slots, leaders, options.where(weights > 0))
+
+    def split(self, new: Offshoots, prices: Floats, within: float, far: bool = False) -> "Bundles":
+        """Split off new bundles, and give them their cheapest slots `within` reach of the best.
+
+        With `far` they also get a few ever dearer slots, which join distant groups of centers.
+        """
+        program, old, count = self.program, self.options, len(self.weights)
+        leaders, bases = new.points[new.firsts], new.slots[new.firsts]
+        parents = self.of[leaders]
+        of = self.of.copy()
+        of[new.points] = count + new.ids
+        weights = tally(of, program.weights, count + len(leaders))
+
+        # Each offshoot, paired with each option of its parent.
+        starts = np.searchsorted(old.owners, np.arange(count + 1))
+        sizes = np.diff(starts)[parents]
+        heirs = np.repeat(np.arange(len(parents)), sizes)
+        legacy = np.arange(len(heirs)) + np.repeat(starts[parents] - (np.cumsum(sizes) - sizes), sizes)
+        # The plan so far stays possible, and a bundle that moves whole forgets nothing.
+        kept = old.used[legacy] | (weights[count + heirs] == self.weights[parents[heirs]])
+        inherited = Options(heirs, old.slots[legacy], np.empty(len(heirs)), kept)
+        fresh = _find_options(program, new, weights[count:], inherited, prices, within, far)
+
+        at_base = inherited.slots == self.bases[parents[heirs]]
+        taken = inherited.costs - np.repeat(inherited.costs[at_base], sizes)
+        old = old._replace(costs=old.costs - np.bincount(legacy, taken, len(old.costs)))
+        fresh = fresh._replace(owners=fresh.owners + count)
+        options = Options(*map(np.concatenate, zip(old, fresh, strict=True)))
+        return Bundles(
+            program,
+            of,
+            weights,
+            np.concatenate([self.bases, bases]),
+            np.concatenate([self.leaders, leaders]),
+            options.where(weights[options.owners] > 0),
+        )
+
+
+def offshoots(bundles: Bundles, points: Ints, slots: Ints, marks: Floats, worth: Floats, budget=0) -> Offshoots:
+    """Group points by parent and slot, and by `marks` too if that makes few enough groups.
+
+    So a few points are on their own, but duplicates stay together. If even the coarse groups are
+    too many, those of the most `worth` are taken and the others wait.
+    """
+    program = bundles.program
+    most = max((budget or BUDGET) * program.slot_count, len(bundles.weights) // 2, 256)
+    keys = bundles.of[points].astype(np.int64) * program.slot_count + slots
+    keys += program.patterns(points)
+    ids, firsts = bundle_kernels.number(keys, marks.view(np.int64), most)
+    if len(firsts) > most:
+        ids, firsts = bundle_kernels.number(keys, keys, len(keys))
+    if len(firsts) > most:
+        chosen = np.zeros(len(firsts), dtype=bool)
+        chosen[np.argpartition(-np.bincount(ids, worth), most)[:most]] = True
+        points, slots, keys = points[chosen[ids]], slots[chosen[ids]], keys[chosen[ids]]
+        ids, firsts = bundle_kernels.number(keys, keys, most)
+    return Offshoots(points, slots, ids, firsts)
+
+BUDGET=4
+def _find_options(
+    program: Program,
+    new: Offshoots,
+    weights: Floats,
+    inherited: Options,
+    prices: Floats,
+    within: float,
+    far: bool,
+) -> Options:
+    """The options of the new bundles. Fills in what the `inherited` slots cost them."""
+    rows, leaders = program.rows, new.points[new.firsts]
+    slot_prices = rows.incidence @ prices
+    tolls = prices[rows.toll_rows, None] * rows.toll_slots
+
+    def find(task: tuple[int, int, int]) -> Options:
+        side, low, high = task
+        leg, first = program.legs[side], int(program.first_slots[side])
+        own = np.flatnonzero((new.ids >= low) & (new.ids < high))
+        sums = np.zeros((high - low, leg.m))
+        for start in range(0, len(own), step := max(2**16 // leg.m, 16)):
+            run = own[start : start + step]
+            points = new.points[run]
+            block = leg.take(points - program.first_points[side]).block(0, len(run))
+            bundle_kernels.accumulate(
+                np.require(block, requirements="CW"),
+                program.weights[points],
+                (new.slots[run] - first).astype(np.int64),
+                new.ids[run] - low,
+                sums,
+            )
+        heirs = slice(*np.searchsorted(inherited.owners, [low, high]))
+        places = (inherited.owners[heirs] - low, inherited.slots[heirs] - first)
+        inherited.costs[heirs] = sums[places]
+
+        priced = sums / weights[low:high, None] + slot_prices[first : first + leg.m]
+        for members, toll in zip(program.members, tolls, strict=True):
+            priced[members[leaders[low:high]]] += toll[first : first + leg.m]
+        # A heavy bundle may have to serve many centers.
+        counts = OPTIONS + (4 * leg.m * weights[low:high] / program.mass).astype(np.int64)
+        chosen = bundle_kernels.cheapest(priced, counts, within, far)
+        chosen[places] |= inherited.used[heirs]
+        chosen[np.arange(high - low), new.slots[new.firsts[low:high]] - first] = True
+        owners, slots = np.nonzero(chosen & np.isfinite(sums))
+        used = np.zeros(len(owners), dtype=bool)
+        return Options(owners + low, (slots + first).astype(np.int32), sums[owners, slots], used)
+
+    found = thread_map(find, _tasks(program, new))
+    return Options(*map(np.concatenate, zip(*found, strict=True)))
+
+
+def _tasks(program: Program, new: Offshoots) -> list[tuple[int, int, int]]:
+    """Runs of new bundles (leg, first, end) that are of one leg and whose sums take little room."""
+    cuts = np.searchsorted(new.points[new.firsts], program.first_points)
+    return [
+        (side, low, min(low + max(2**20 // leg.m, 1), int(cuts[side + 1])))
+        for side, leg in enumerate(program.legs)
+        for low in range(cuts[side], cuts[side + 1], max(2**20 // leg.m, 1))
+    ]

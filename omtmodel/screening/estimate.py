@@ -1,0 +1,101 @@
+"""A close guess at the optimal prices, from ever larger samples at an ever lower heat.
+
+Only the speed of a solve depends on this.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from omtmodel.arrays import Floats
+from omtmodel.runtime.clock import Clock
+from omtmodel.screening.program import Program
+from omtmodel.screening.smoothing import Response, Surface, ascend
+
+GROWTH = 8
+"""How much larger each sample is than the one before."""
+
+COOLING = 4.0
+FIRST=8
+GOAL=2
+LAST=3
+HOT=12
+SCANS=4
+
+class Guess(NamedTuple):
+    """Prices, and a heat of about the size of their error."""
+
+    prices: Floats
+    heat: float
+
+
+class Estimate(NamedTuple):
+    """`cold` is the closest guess and `warm` a start for a similar program.
+
+    `surface` is the whole program's, or None if Newton's method gave up on a sample.
+    """
+
+    cold: Guess
+    warm: Guess
+    surface: Surface | None
+
+
+def estimate(program: Program, clock: Clock, guess: Guess | None = None) -> Estimate:
+    levels = [program] if guess else _ladder(program)
+    guess = guess or Guess(np.zeros(len(program.rows)), cost_scales(levels[0])[1])
+    for level in levels:
+        clock.report(f"estimating prices from {len(level.weights):,} points")
+        surface = Surface(level, SCANS * (len(program.weights) // len(level.weights)) + len(program.rows)//32)
+        # A sample of N points misplaces about √(rows·N) of them, so cooling further gains nothing.
+        noise = GOAL * np.sqrt(len(level.rows) * len(level.weights))
+        path = _cool(surface, guess, LAST * len(level.rows) if level is program else noise, clock)
+        last = path[-1]
+        guess = Guess(*next((stage for stage in path if stage.shared <= noise), last)[:2])
+        if level is not program and (last.shared > 2 * noise or clock.expired):
+            return Estimate(guess, guess, None)
+    return Estimate(Guess(*last[:2]), guess, surface)
+
+
+def _ladder(program: Program) -> list[Program]:
+    rng = np.random.default_rng(0)
+    smallest = FIRST * max(leg.m for leg in program.legs) + 32
+    levels = [program]
+    size = max(leg.n for leg in program.legs)
+    while size >= 3 * smallest:
+        size = max(size // GROWTH, smallest)
+        levels.append(levels[-1].sample(size, rng))
+    return levels[::-1]
+
+
+def _cool(surface: Surface, start: Guess, goal: float, clock: Clock) -> list[Response]:
+    """Maximise at falling heat, until few arcs are shared or cooling no longer thins them."""
+    rows, (prices, heat) = surface.program.rows, start
+    path: list[Response] = []
+    while True:
+        here, converged = ascend(surface, prices, heat, clock)
+        stalled = len(path) > 0 and here.shared > 0.8 * path[-1].shared
+        path.append(here)
+        if here.shared <= goal or stalled or not converged:
+            return path
+        prices, heat = here.prices, heat / COOLING
+        if len(path) > 1:  # The maximiser is piecewise linear in the heat.
+            ahead = prices + (prices - path[-2].prices) / COOLING
+            prices = np.where((rows.lower < rows.upper) & (ahead * prices <= 0), 0.0, ahead)
+
+
+def cost_scales(program: Program) -> tuple[float, float]:
+    """A small and a typical difference between the costs of one point, from a few points."""
+    gaps = []
+    for leg in program.legs:
+        few = leg.take(np.arange(0, leg.n, leg.n // 64 + 1))
+        costs = np.sort(few.block(0, few.n), axis=0)
+        costs = costs[:, np.isfinite(costs[0])]
+        gaps.append((costs[1:HOT] - costs[0]).ravel())
+    positive = np.sort(np.concatenate(gaps))
+    positive = positive[(positive > 0) & np.isfinite(positive)]
+    if not len(positive):
+        return 1.0, 1.0
+    small = float(positive[len(positive) // 100])
+    # A huge cost that stands for "forbidden" says nothing of the scale.
+    positive = positive[positive < 1e12 * small]
+    return small, float(positive[len(positive) * 3 // 4])

@@ -1,0 +1,102 @@
+"""Flows, and the audit that measures them and their prices against all the data."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from omtmodel.arrays import EPS, Floats, Ints, run_argmin, run_starts
+from omtmodel.screening.program import Chunk, Program
+from omtmodel.screening.scan import joined, masses_of, over_chunks, scanner
+from omtmodel.screening.scan_kernels import weighted_sums
+
+TOLERANCE = 1e-9
+"""The gap, relative to the total absolute cost, within which flows are called optimal."""
+
+IMBALANCE = 64
+"""How many times `Program.dust` the rows may be out, in all, for flows to count as feasible."""
+
+
+class Arcs(NamedTuple):
+    """Pairs (point, slot), sorted by point, with an amount on each."""
+
+    points: Ints
+    slots: Ints
+    amounts: Floats
+
+
+class Flows(NamedTuple):
+    """Each point sends its weight to its label, except for the `splits`, which go elsewhere."""
+
+    labels: Ints
+    splits: Arcs
+
+    @classmethod
+    def of(cls, labels: Ints, arcs: Arcs) -> "Flows":
+        """`labels`, overruled for the points of `arcs`, which lists all that those points send."""
+        largest = run_argmin(-arcs.amounts, run_starts(arcs.points))
+        labels[arcs.points[largest]] = arcs.slots[largest]
+        return cls(labels, Arcs(*(np.delete(column, largest) for column in arcs)))  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True)
+class Audit:
+    """`size` is the flows' total absolute cost, and `best` is each point's best slot."""
+
+    flows: Flows
+    prices: Floats
+    usage: Floats
+    value: float
+    dual_value: float
+    size: float
+    rounding: float
+    imbalance: float
+    best: Ints
+
+    @property
+    def feasible(self) -> bool:
+        return self.imbalance <= IMBALANCE and self.size < np.inf
+
+    def closed(self, tolerance: float = TOLERANCE) -> bool:
+        """Whether the flows are feasible and the gap is shut, whatever Ξ's own rounding hides."""
+        gap = abs(self.value - self.dual_value)
+        if self.size == 0:
+            return self.feasible and gap <= 16 * self.rounding
+        return self.feasible and gap + self.rounding <= tolerance * self.size
+
+
+def audit(program: Program, flows: Flows, prices: Floats) -> Audit:
+    """One scan of all the points. Points without weight are relabelled to their best slot."""
+    scan = scanner(program, prices)
+    labels, best = flows.labels, np.empty_like(flows.labels)
+
+    def audit_chunk(chunk: Chunk) -> tuple[Floats, Floats]:
+        found = scan(chunk)
+        own, weights = labels[chunk.points], program.weights[chunk.points]
+        np.copyto(own, found.labels, where=weights == 0)
+        paid = chunk.leg.pairs(slice(chunk.start, chunk.stop), own - chunk.slots.start)
+        sums = np.array([*weighted_sums(weights, paid), *weighted_sums(weights, found.minima)])
+        best[chunk.points] = found.labels
+        return sums, masses_of(program, chunk.points, own, weights)
+
+    sums, masses = zip(*over_chunks(program, audit_chunk), strict=True)
+    value, size, priced, priced_size = joined(list(sums))
+    split, other, moved = flows.splits
+    home = labels[split]
+    left, taken = program.costs(split, home), program.costs(split, other)
+    moves = masses_of(program, split, other, moved) - masses_of(program, split, home, moved)
+    rows, usage = program.rows, program.usage(joined([*masses, moves]))
+    if size < np.inf:
+        value += (moved * (taken - left)).sum()
+        size += (moved * (np.abs(taken) - np.abs(left))).sum()
+    return Audit(
+        flows,
+        prices,
+        usage,
+        value=float(value),
+        dual_value=float(priced) - rows.bound_value(prices),
+        size=float(size),
+        rounding=EPS * float(priced_size),
+        imbalance=float(np.abs(usage - usage.clip(rows.lower, rows.upper)).sum()) / program.dust,
+        best=best,
+    )

@@ -1,0 +1,70 @@
+"""The restricted problem: the whole LP with the points tied together in bundles.
+
+Each bundle starts at its *home*, its cheapest option, and a variable moves mass from there to
+another option. A bundle with one option is thereby folded into a constant.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from omtmodel.arrays import Floats, Ints, run_argmin, run_starts
+from omtmodel.screening import bundle_kernels
+from omtmodel.screening.bundles import Bundles
+from omtmodel.screening.flows import Arcs, Flows
+from omtmodel.screening.scan import usage_of
+
+
+class Restricted:
+    """Minimise `costs·v` over v ≥ 0, where the rows total `usage + v @ matrix`.
+
+    The variables with `owners == b` add up to at most `capacities[b]`.
+    """
+
+    def __init__(self, bundles: Bundles, prices: Floats) -> None:
+        program, (owners, slots, costs, _) = bundles.program, bundles.options
+        self._bundles, self._starts = bundles, run_starts(owners)
+        costs = costs / bundles.weights[owners]
+        ids, matrix = program.columns(bundles.leaders[owners], slots)
+        self._homes = run_argmin(costs + (matrix @ prices)[ids], self._starts)
+        ranks = np.repeat(np.arange(len(self._homes)), np.diff(self._starts))
+        self._variables = variables = np.flatnonzero(self._homes[ranks] != np.arange(len(ranks)))
+        self.owners = ranks[variables]
+        homes = self._homes[self.owners]
+
+        self.costs = costs[variables] - costs[homes]
+        self.matrix = csr_array(matrix[ids[variables]] - matrix[ids[homes]])
+        self.capacities = bundles.weights[owners[self._homes]]
+        self.usage = usage_of(program, self._labels(self._homes))
+
+    def _labels(self, options: Ints) -> Ints:
+        """Each point's slot, given one option for each bundle that has any."""
+        bundles = self._bundles
+        slots = bundles.bases.copy()
+        slots[bundles.options.owners[options]] = bundles.options.slots[options]
+        return slots.take(bundles.of)
+
+    def unfold(self, moved: Floats) -> tuple[Flows, Ints, Bundles]:
+        """The flows that values of the variables stand for; the slot that takes most of each
+        point's bundle; and the bundles, with the options in use marked."""
+        bundles, starts = self._bundles, self._starts
+        program, options = bundles.program, bundles.options
+        quotas = np.zeros(len(options.slots))
+        quotas[self._variables] = moved
+        quotas[self._homes] = self.capacities - np.bincount(self.owners, moved, len(self._homes))
+        mains = run_argmin(-quotas, starts)
+        used = quotas > program.dust
+        used[mains] = True
+        labels = self._labels(mains)
+
+        ranks = np.full(len(bundles.weights), -1)
+        split = np.flatnonzero(np.add.reduceat(used, starts[:-1]) > 1)
+        ranks[options.owners[mains[split]]] = split
+        points = np.flatnonzero((ranks >= 0).take(bundles.of))
+        own = ranks[bundles.of[points]]
+        who, where, amounts = bundle_kernels.deal(
+            starts[own], np.diff(starts)[own], program.weights[points], quotas, mains[own], program.dust
+        )
+        flows = Flows.of(labels.copy(), Arcs(points[who], options.slots[where], amounts))
+        return flows, labels, replace(bundles, options=options._replace(used=used))

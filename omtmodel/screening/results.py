@@ -1,0 +1,43 @@
+"""From the engine's audited flows to a `Solution`."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from omtmodel.problem import Problem
+from omtmodel.runtime.clock import Clock
+from omtmodel.screening.flows import Audit, Flows
+from omtmodel.screening.program import Program
+from omtmodel.solution import Solution, Status
+
+
+def solution_of(problem: Problem, program: Program, result: Audit, clock: Clock) -> Solution:
+    unfinished = Status.TIME_LIMIT if clock.expired else Status.INACCURATE
+    labels = np.split(result.flows.labels, [problem.n1])
+    return Solution(
+        problem=problem,
+        status=Status.OPTIMAL if result.closed() else unfinished,
+        value=result.value,
+        dual_value=result.dual_value,
+        prices=result.prices[: problem.m] + 0.0,
+        source_flow=_flow(program, result.flows, 0),
+        target_flow=_flow(program, result.flows, 1).T,
+        source_labels=labels[0],
+        target_labels=labels[1] - np.int32(problem.m),
+        history=np.array([result.value]),
+    )
+
+
+def _flow(program: Program, flows: Flows, side: int) -> csr_array:
+    """The flows of one leg, with a row for each point."""
+    (first, end), leg = program.first_points[side : side + 2], program.legs[side]
+    offset = np.int32(program.first_slots[side])
+    labels = flows.labels[first:end] - offset
+    rows = np.arange(leg.n + 1, dtype=np.int32 if leg.n < 2**30 else np.int64)
+    flow = csr_array((program.weights[first:end].copy(), labels, rows), shape=(leg.n, leg.m))
+    own = slice(*np.searchsorted(flows.splits.points, [first, end]))
+    points, slots, amounts = (column[own] for column in flows.splits)
+    if len(points):
+        np.subtract.at(flow.data, points - first, amounts)
+        flow = flow + csr_array((amounts, (points - first, slots - offset)), shape=flow.shape)
+    flow.eliminate_zeros()
+    return flow

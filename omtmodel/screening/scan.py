@@ -1,0 +1,85 @@
+"""Scans of all the points: each is a function of one chunk, and the results are joined."""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from omtmodel.arrays import Floats, Ints
+from omtmodel.runtime.threads import thread_map
+from omtmodel.screening import scan_kernels
+from omtmodel.screening.program import Chunk, Program
+
+Result = TypeVar("Result")
+
+
+class Scanned(NamedTuple):
+    """For each point of a chunk its best slot and priced cost, and the undecided points' arcs."""
+
+    labels: Ints
+    minima: Floats
+    points: Ints
+    counts: Ints
+    slots: Ints
+    reduced: Floats
+
+
+def over_chunks(program: Program, function: Callable[[Chunk], Result]) -> list[Result]:
+    if sum(leg.n * leg.m for leg in program.legs) < 2**20:  # Quicker than waking a thread.
+        return [function(chunk) for chunk in program.chunks]
+    return thread_map(function, program.chunks)
+
+
+def scanner(program: Program, prices: Floats, radius: float = 0.0) -> Callable[[Chunk], Scanned]:
+    """The scan of one chunk at these prices. Arcs within `radius` of the best are undecided."""
+    rows = program.rows
+    slot_prices = rows.incidence @ prices
+    tolls = prices[rows.toll_rows, None] * rows.toll_slots
+    # Ties can leave every arc undecided, so each point keeps only so many.
+    cap = min(max(2**21 // len(program.weights), 8), 128)
+
+    def scan(chunk: Chunk) -> Scanned:
+        size = chunk.stop - chunk.start
+        labels, minima = np.empty(size, np.int32), np.empty(size)
+        undecided = scan_kernels.scan(
+            *chunk.leg.operands(chunk.start, chunk.stop),
+            slot_prices[chunk.slots],
+            np.ascontiguousarray(tolls[:, chunk.slots]),
+            program.members,
+            chunk.points.start,
+            chunk.slots.start,
+            float(radius),
+            cap,
+            labels,
+            minima,
+        )
+        return Scanned(labels, minima, *undecided)
+
+    return scan
+
+
+def masses_of(program: Program, points: Ints | slice, slots: Ints, amounts: Floats) -> Floats:
+    """The mass that some arcs put in each slot, followed by what they put under each toll."""
+    slots = slots.astype(np.int32, copy=False)
+    masses = [scan_kernels.tally(slots, amounts, program.slot_count)]
+    for members, tolled in zip(program.members, program.rows.toll_slots, strict=True):
+        own = scan_kernels.tally(slots, amounts * members[points], program.slot_count)
+        masses.append(own[tolled].sum(keepdims=True))
+    return np.concatenate(masses)
+
+
+def joined(sums: list[Floats]) -> Floats:
+    """The sum of the chunks' vectors, taken pairwise so that many chunks add no error."""
+    return np.asarray(np.stack(sums, axis=1).sum(axis=1))
+
+
+def usage_of(program: Program, labels: Ints) -> Floats:
+    """The rows' totals when every point sends all its weight to its label."""
+
+    def count(chunk: Chunk) -> Floats:
+        own = chunk.points
+        return masses_of(program, own, labels[own], program.weights[own])
+
+    if len(labels) < 2**17:
+        return program.usage(masses_of(program, slice(None), labels, program.weights))
+    return program.usage(joined(over_chunks(program, count)))

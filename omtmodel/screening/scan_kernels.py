@@ -1,0 +1,197 @@
+"""The passes over the data, for one chunk.
+
+The scan works on a tile of priced costs, with one row per center, so that its inner loops run
+along the points and vectorise. Unsigned indices spare those loops numba's test for negative ones.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from omtmodel.arrays import Bools, Floats, Ints
+from omtmodel.runtime.jit import kernel, vector_kernel
+
+TILE = 256
+
+
+@vector_kernel
+def scan(
+    data: Floats,
+    first: int,
+    centers: Floats,
+    scale: float,
+    prices: Floats,
+    tolls: Floats,
+    members: Bools,
+    first_point: int,
+    first_slot: int,
+    radius: float,
+    cap: int,
+    labels: Ints,
+    minima: Floats,
+) -> tuple[Ints, Ints, Ints, Floats]:
+    """Fill in each point's best slot and priced cost, and list the undecided points.
+
+    A point is undecided if a second arc is within `radius` of its best. Returns those points, how
+    many such arcs each has (at most `cap`), and the arcs' slots and reduced costs.
+    """
+    m, n = len(prices), len(labels)
+    # Rows are padded to a multiple of eight, and to a length that spreads them over the cache.
+    tile = np.full((m + (-m) % 8, TILE + 8), np.inf)
+    near = np.empty(((m + 63) // 64, TILE), np.uint64)
+    points, counts = np.empty(n, np.int64), np.empty(n, np.int64)
+    slots, reduced, keys = np.empty(0, np.int32), np.empty(0), np.empty(cap)
+    found = used = 0
+    for start in range(0, n, TILE):
+        count = min(TILE, n - start)
+        if centers.shape[1]:
+            _fill_squared(tile, data, first + start, count, centers, scale, prices)
+        else:
+            _fill_table(tile, data, first + start, count, prices)
+        _add_tolls(tile, tolls, members, first_point + start, count)
+        _mark_near(tile, radius, minima[start : start + count], near)
+        if used + count * cap + m > len(slots):
+            slots = _grown(slots, used, 2 * (used + TILE * cap + m))
+            reduced = _grown(reduced, used, len(slots))
+        for t in range(count):
+            best, label, end = minima[start + t], 0, used
+            for word in range(len(near)):
+                bits = near[word, t]
+                while bits:
+                    j = 64 * word + np.int64(trailing_zeros(bits))
+                    bits &= bits - np.uint64(1)
+                    slots[end], reduced[end] = first_slot + j, tile[j, t] - best
+                    label = j if tile[j, t] == best else label
+                    end += 1
+            labels[start + t] = first_slot + label
+            if end - used > 1 and radius > 0:
+                points[found] = first_point + start + t
+                counts[found] = min(end - used, cap)
+                if end - used > cap:
+                    _keep_cheapest(slots, reduced, used, end, keys, points[found], radius)
+                used += counts[found]
+                found += 1
+    return points[:found], counts[:found], slots[:used], reduced[:used]
+
+
+@vector_kernel
+def _fill_squared(
+    tile: Floats, cloud: Floats, first: int, count: int, z: Floats, scale: float, prices: Floats
+) -> None:
+    d, i, size = len(cloud), np.uint64(first), np.uint64(count)
+    for j in range(len(prices)):
+        price, u = prices[j], z[j, 0]
+        if d % 2:
+            for t in range(size):
+                tile[j, t] = price + scale * (cloud[0, i + np.uint64(t)] - u) ** 2
+        else:
+            v = z[j, 1]
+            for t in range(size):
+                s = i + np.uint64(t)
+                tile[j, t] = price + scale * ((cloud[0, s] - u) ** 2 + (cloud[1, s] - v) ** 2)
+        for k in range(2 - d % 2, d, 2):
+            u, v = z[j, k], z[j, k + 1]
+            for t in range(size):
+                s = i + np.uint64(t)
+                tile[j, t] += scale * ((cloud[k, s] - u) ** 2 + (cloud[k + 1, s] - v) ** 2)
+
+
+@vector_kernel
+def _fill_table(tile: Floats, table: Floats, first: int, count: int, prices: Floats) -> None:
+    i = np.uint64(first)
+    for j in range(len(prices)):
+        price = prices[j]
+        for t in range(np.uint64(count)):
+            tile[j, t] = price + table[j, i + np.uint64(t)]
+
+
+@vector_kernel
+def _add_tolls(tile: Floats, tolls: Floats, members: Bools, first: int, count: int) -> None:
+    i = np.uint64(first)
+    for toll in range(len(tolls)):
+        for j in range(tolls.shape[1]):
+            price = tolls[toll, j]
+            if price != 0:
+                for t in range(np.uint64(count)):
+                    tile[j, t] += price if members[toll, i + np.uint64(t)] else 0.0
+
+
+@vector_kernel
+def _mark_near(tile: Floats, radius: float, best: Floats, near: Any) -> None:
+    """Find each point's minimum, and set a bit for each allowed arc within `radius` of it."""
+    count = np.uint64(len(best))
+    for t in range(count):
+        best[t] = np.inf
+    for j in range(0, len(tile), 8):
+        for t in range(count):
+            low = best[t]
+            for k in range(8):
+                low = tile[j + k, t] if tile[j + k, t] < low else low
+            best[t] = low
+    for j in range(0, len(tile), 8):
+        word, shift = j // 64, np.uint64(j % 64)
+        for t in range(count):
+            limit = best[t] + radius if best[t] < np.inf else -np.inf
+            bits = np.uint64(0)
+            for k in range(8):
+                bits |= np.uint64(1 << k) if tile[j + k, t] <= limit else np.uint64(0)
+            near[word, t] = bits << shift | (near[word, t] if shift else np.uint64(0))
+
+
+@kernel
+def _grown(array: Floats | Ints, used: int, size: int) -> Any:
+    larger = np.empty(size, array.dtype)
+    for k in range(used):
+        larger[k] = array[k]
+    return larger
+
+
+@kernel
+def _keep_cheapest(
+    slots: Ints, reduced: Floats, start: int, end: int, keys: Floats, point: int, radius: float
+) -> None:
+    """Move the len(keys) cheapest arcs to the front, with a little noise to spread ties evenly."""
+    cap, worst = len(keys), 0
+    state = np.uint64(point) * np.uint64(0x9E3779B97F4A7C15)
+    state ^= state >> np.uint64(29)
+    for k in range(end - start):
+        state = state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+        key = reduced[start + k] + radius * 2.0**-36 * float(state >> np.uint64(32))
+        if k >= cap and key >= keys[worst]:
+            continue
+        place = k if k < cap else worst
+        keys[place] = key
+        slots[start + place], reduced[start + place] = slots[start + k], reduced[start + k]
+        if k >= cap - 1:
+            for other in range(cap):
+                worst = other if keys[other] > keys[worst] else worst
+
+
+@kernel
+def tally(slots: Ints, weights: Floats, count: int) -> Floats:
+    """The weight in each of `count` slots, compensated so that it is right to the last place."""
+    high, low = np.zeros(count), np.zeros(count)
+    for i in range(len(slots)):
+        slot = np.uint64(slots[i])
+        total = high[slot] + weights[i]
+        taken = total - high[slot]
+        low[slot] += (high[slot] - (total - taken)) + (weights[i] - taken)
+        high[slot] = total
+    for k in range(count):
+        high[k] += low[k]
+    return high
+
+
+@kernel
+def weighted_sums(weights: Floats, values: Floats) -> tuple[float, float]:
+    """Σ w·v, compensated, and Σ w·|v|. A point without weight counts for nothing, even at inf."""
+    high = low = size = 0.0
+    for i in range(len(weights)):
+        term = weights[i] * values[i] if weights[i] != 0 else 0.0
+        total = high + term
+        taken = total - high
+        low += (high - (total - taken)) + (term - taken)
+        high = total
+        size += abs(term)
+    return (high + low if size < np.inf else high), size

@@ -1,0 +1,127 @@
+"""Ξ with its kinks rounded off, and Newton's method on it.
+
+At *heat* T a point shares its weight among the arcs within about T of its best (the projection on
+the simplex, or "sparsemax"). Unlike a soft minimum this leaves every other point exactly decided,
+so the function can be evaluated on a band.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from omtmodel.arrays import Floats, Ints
+from omtmodel.runtime.clock import Clock
+from omtmodel.screening import band_kernels
+from omtmodel.screening.band import Band, screen
+from omtmodel.screening.program import Program
+
+WIDTH = 4.0
+"""The radius of a band, in units of the heat."""
+SWING=0.5
+ETA=0.1
+STEPS=20
+
+class Response(NamedTuple):
+    """How the points answer some prices. `starts`, `columns`, `weights` list those that share."""
+
+    prices: Floats
+    heat: float
+    usage: Floats
+    excess: Floats
+    band: Band
+    starts: Ints
+    columns: Ints
+    weights: Floats
+
+    @property
+    def shared(self) -> int:
+        """The number of arcs in use beyond one for each point."""
+        return len(self.columns) - len(self.weights)
+
+
+class Surface:
+    """The smoothed Ξ of a program. It scans the points only when the prices leave its bands."""
+
+    def __init__(self, program: Program, scans: int) -> None:
+        self.program = program
+        self.scans_left = scans
+        self.bands: list[Band] = []  # Each is narrowed from the one before.
+
+    def at(self, prices: Floats, heat: float) -> Response:
+        band = self.band(prices, heat)
+        ids, matrix = band.columns
+        masses, *shared = band_kernels.respond(
+            band.starts, ids, band.reduced, band.weights, band.shifts(prices), heat
+        )
+        usage = band.folded + masses @ matrix
+        return Response(prices, heat, usage, self.program.rows.excess(usage, prices), band, *shared)
+
+    def band(self, prices: Floats, heat: float) -> Band:
+        bands, swing = self.bands, self.program.swing
+        # The swing is a worst case that few points meet, and an estimate may be a little wrong.
+        while bands and heat + SWING * swing(prices - bands[-1].prices) > bands[-1].radius:
+            bands.pop()
+        if not bands:
+            bands.append(screen(self.program, prices, WIDTH * heat))
+            self.scans_left -= 1
+        elif bands[-1].radius > 2 * WIDTH * heat:
+            bands.append(bands[-1].narrowed(prices, WIDTH * heat))
+        return bands[-1]
+
+
+def ascend(surface: Surface, prices: Floats, heat: float, clock: Clock) -> tuple[Response, bool]:
+    """Damped Newton steps at one heat: where they end, and whether that is near the maximum."""
+    program = surface.program
+    here = surface.at(prices, heat)
+    reach = 4 * heat
+    for _ in range(STEPS):
+        if np.abs(here.excess).sum() <= 1e-10 * program.mass:
+            return here, True
+        if clock.expired or surface.scans_left < 0:
+            break
+        step = _newton_step(program, here, reach)
+        here, length = _line_search(surface, here, step)
+        moved = length * program.swing(step)
+        if length == 0:
+            break
+        if length == 1 and moved <= 2 * heat and np.abs(here.excess).sum() <= ETA * here.weights.sum():
+            return here, True
+        reach = max(reach, 4 * moved) if length == 1 else max(moved, heat)
+    return here, False
+
+
+def _newton_step(program: Program, here: Response, reach: float) -> Floats:
+    """The damping keeps each price's step within `reach`, and fades with the excess."""
+    rows, matrix = program.rows, here.band.columns.matrix
+    excess = here.excess / program.mass
+    damping = (np.abs(excess) + 1e-2 * np.abs(excess).mean()) * (here.heat / reach)
+    damping[(rows.lower < rows.upper) & (here.prices == 0) & (excess == 0)] = np.inf
+    shared = (here.starts, here.columns, here.weights / program.mass)
+    entries = (matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32), matrix.data)
+    return here.heat * band_kernels.newton_step(shared, entries, damping, excess)
+
+
+def _line_search(surface: Surface, here: Response, step: Floats) -> tuple[Response, float]:
+    """Shorten the step until the slope at its end is not much worse than flat.
+
+    Slopes, unlike values, do not cancel. The price of a row with room between its bounds has a
+    kink at zero, and stops there.
+    """
+    rows = surface.program.rows
+    side = np.where(here.prices != 0, np.sign(here.prices), np.sign(here.excess))
+    side[rows.lower == rows.upper] = 0
+    length, bands = 1.0, list(surface.bands)
+    for _ in range(8):
+        prices = here.prices + length * step
+        prices[prices * side < 0] = 0
+        change = prices - here.prices
+        there = surface.at(prices, here.heat)
+        before = float((here.excess * change).sum())
+        after = before + float(((there.usage - here.usage) * change).sum())
+        if before > 0 and after >= -0.5 * before:
+            return there, length
+        surface.bands = list(bands)
+        if surface.scans_left < 0:
+            break
+        length *= max(before / (before - after), 0.2) if before > 0 else 0.2
+    return here, 0.0

@@ -1,0 +1,28 @@
+"""A problem in, a solution out."""
+
+from collections.abc import Callable
+
+from omtmodel.problem import Problem
+from omtmodel.runtime.clock import Clock
+from omtmodel.screening.engine import optimise
+from omtmodel.screening.estimate import Guess
+from omtmodel.screening.flows import Audit
+from omtmodel.screening.formulate import formulate
+from omtmodel.screening.infeasible import explain
+from omtmodel.screening.program import Program, Unbounded
+from omtmodel.screening.results import solution_of
+from omtmodel.solution import Solution
+
+Optimiser = Callable[[Program, Clock, Guess | None], tuple[Audit, Guess]]
+
+
+def solve_problem(
+    problem: Problem, clock: Clock, guess: Guess | None = None, optimiser: Optimiser = optimise
+) -> tuple[Solution, Guess]:
+    """The solution, and a start for a similar problem."""
+    program = formulate(problem)
+    try:
+        result, guess = optimiser(program, clock, guess)
+    except Unbounded as proof:
+        raise explain(problem, program, proof.direction) from None
+    return solution_of(problem, program, result, clock), guess

@@ -1,0 +1,161 @@
+"""The result of a solve."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from omtmodel.arrays import Floats, Ints, read_only
+from omtmodel.costs.legs import Leg
+from omtmodel.errors import InputError
+from omtmodel.inputs import as_count
+from omtmodel.plan import ProductPlan
+from omtmodel.problem import Problem
+
+if TYPE_CHECKING:
+    from scipy.sparse import csc_array, csr_array
+
+
+class Status(StrEnum):
+    """The flows are feasible under every status, and `dual_value ≤ c^Z ≤ value` up to rounding."""
+
+    OPTIMAL = "optimal"
+    """For these centers: the gap is within 1e-9 of the flows' total absolute cost."""
+    TIME_LIMIT = "time_limit"
+    """Time ran out with the gap still open."""
+    INACCURATE = "inaccurate"
+    """The data spans more than float64 can resolve, and the gap stayed open."""
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Solution:
+    """The cheapest flows through a problem's centers, with the prices that prove them so.
+
+    Attributes:
+        problem: What was solved, with the final centers.
+        value: The cost of the flows: c^Z.
+        dual_value: Ξ at the prices, over all the data.
+        prices: (m,). Sources pay them and targets receive them.
+        source_flow: Sparse (n1, m).
+        target_flow: Sparse (m, n2).
+        source_labels: (n1,). The center that takes most of each source.
+        target_labels: (n2,). The center that supplies most of each target.
+        history: The value at the first centers, and after each round of improvement.
+        saturated: Whether improving the centers had stopped paying; None if they were fixed.
+    """
+
+    problem: Problem
+    status: Status
+    value: float
+    dual_value: float
+    prices: Floats
+    source_flow: "csr_array"
+    target_flow: "csc_array"
+    source_labels: Ints
+    target_labels: Ints
+    history: Floats
+    saturated: bool | None = None
+
+    def __post_init__(self) -> None:
+        for name, held in list(vars(self).items()):
+            if isinstance(held, np.ndarray):
+                object.__setattr__(self, name, read_only(held))
+        for flow in (self.source_flow, self.target_flow):
+            flow.sum_duplicates()  # Or SciPy would try it later, in place.
+            flow.data, flow.indices = read_only(flow.data), read_only(flow.indices)
+            flow.indptr = read_only(flow.indptr)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
+
+    @property
+    def gap(self) -> float:
+        """`value − dual_value`."""
+        return self.value - self.dual_value
+
+    @property
+    def centers(self) -> Floats | None:
+        """(m, d), or None for a problem given by tables."""
+        return self.problem.centers
+
+    @cached_property
+    def center_mass(self) -> Floats:
+        """(m,). The mass that passes through each center."""
+        return read_only(np.asarray(self.source_flow.sum(axis=0)))
+
+    @cached_property
+    def split_sources(self) -> Ints:
+        """The sources that are shared between centers."""
+        return read_only(np.flatnonzero(np.diff(self.source_flow.indptr) > 1))
+
+    @cached_property
+    def split_targets(self) -> Ints:
+        """The targets that are shared between centers."""
+        return read_only(np.flatnonzero(np.diff(self.target_flow.indptr) > 1))
+
+    @property
+    def is_strong(self) -> bool:
+        """Whether no point is split, so that the labels alone are the partition."""
+        return not (len(self.split_sources) or len(self.split_targets))
+
+    def cell(self, center: int) -> tuple[Ints, Ints]:
+        """The sources A_z and the targets B_z with flow through one center."""
+        if as_count(center, "center", 0) >= self.problem.m:
+            raise InputError(f"center is {center}. Pass an index below m = {self.problem.m}.")
+        return self.source_flow[:, [center]].nonzero()[0], self.target_flow[[center]].nonzero()[1]
+
+    @property
+    def plan(self) -> ProductPlan:
+        """An optimal (n1, n2) plan under c^Z, which is never stored."""
+        return ProductPlan(self.source_flow, self.target_flow.T, self.problem.x, self.problem.y)
+
+    @cached_property
+    def potentials(self) -> tuple[Floats, Floats]:
+        """Kantorovich potentials for c^Z: φ = min(c1 + prices) and ψ = min(c2 − prices)."""
+        first, second = self.problem._legs
+        phi, psi = _cheapest(first, self.prices)[1], _cheapest(second, -self.prices)[1]
+        return read_only(phi), read_only(psi)
+
+    def label_sources(self, x: ArrayLike) -> Ints:
+        """The cell of each new source. For a problem given by tables, pass its rows of c1."""
+        return _cheapest(self.problem._leg_for(x, 0), self.prices)[0]
+
+    def label_targets(self, y: ArrayLike) -> Ints:
+        """The cell of each new target. For a problem given by tables, pass its columns of c2."""
+        return _cheapest(self.problem._leg_for(y, 1), -self.prices)[0]
+
+    def summary(self) -> str:
+        """A few lines for people."""
+        problem, split = self.problem, len(self.split_sources) + len(self.split_targets)
+        centers = f"{np.count_nonzero(self.center_mass):,} of {problem.m:,} in use"
+        if self.saturated is not None:
+            ending = "until saturated" if self.saturated else "and stopped before saturation"
+            centers += f", improved for {len(self.history) - 1} rounds {ending}"
+        bound = "c^Z" if self.status is Status.OPTIMAL else "This"
+        return "\n".join(
+            [
+                f"status     {self.status} (gap {self.gap:.1e})",
+                f"value      {self.value:.12g}",
+                f"points     {problem.n1:,} sources, {problem.n2:,} targets",
+                f"centers    {centers}",
+                f"partition  {f'{split:,} points are split' if split else 'strong: no point is split'}",
+                f"{bound} is the cost through these centers: an upper bound on the transport cost.",
+            ]
+        )
+
+    def __repr__(self) -> str:
+        return f"Solution(status={self.status.value!r}, value={self.value:.12g}, {self.problem!r})"
+
+
+def _cheapest(leg: Leg, prices: Floats) -> tuple[Ints, Floats]:
+    """Each point's best center (−1 if all are forbidden) and its priced cost."""
+    labels, minima = np.empty(leg.n, np.int32), np.empty(leg.n)
+    for start, stop in leg.runs():
+        priced = leg.block(start, stop) + prices[:, None]
+        labels[start:stop], minima[start:stop] = priced.argmin(axis=0), priced.min(axis=0)
+    labels[minima == np.inf] = -1
+    return labels, minima
