@@ -1,6 +1,6 @@
 """Give one photograph the colours of another. Needs Pillow.
 
-    python examples/colour_transfer.py PHOTO PALETTE RESULT
+python examples/colour_transfer.py PHOTO PALETTE RESULT
 """
 
 import sys

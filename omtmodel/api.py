@@ -128,8 +128,9 @@ def _check_size(problem: Problem, m: int, method: Method) -> None:
     rows = (problem.n1 + problem.n2) * m
     if method == "cvxpy" and rows > WHOLE_LP_ROWS:
         raise InputError(
-            f"method='cvxpy' would build an LP of {rows:,} rows and need about {rows * 1.3e-6:,.0f} "
-            f"GB; its limit is {WHOLE_LP_ROWS:,} rows. Use method='screened', which is as exact."
+            f"method='cvxpy' would build an LP of {rows:,} rows and need about "
+            f"{rows * 1.3e-6:,.0f} GB; its limit is {WHOLE_LP_ROWS:,} rows. "
+            "Use method='screened', which is as exact."
         )
 
 

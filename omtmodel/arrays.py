@@ -1,5 +1,6 @@
 """Array types, and the few array operations that every layer needs."""
 
+from collections.abc import Iterable
 from typing import Any, TypeVar
 
 import numpy as np
@@ -19,6 +20,16 @@ def read_only(array: Array) -> Array:
     view = array.view()
     view.flags.writeable = False
     return view
+
+
+def packed(array: NDArray[Any], dtype: type = np.float64) -> NDArray[Any]:
+    """The array in the one layout that kernels are compiled for, copied only if it must be."""
+    return np.require(array, dtype, ["C", "W"])
+
+
+def stacked(parts: Iterable[Iterable[NDArray[Any]]]) -> list[Any]:
+    """Tuples of arrays, joined field by field."""
+    return [np.concatenate(field) for field in zip(*parts, strict=True)]
 
 
 def total(weights: Floats) -> float:

@@ -133,8 +133,9 @@ class Solution:
         problem, split = self.problem, len(self.split_sources) + len(self.split_targets)
         centers = f"{np.count_nonzero(self.center_mass):,} of {problem.m:,} in use"
         if self.saturated is not None:
-            ending = "until saturated" if self.saturated else "and stopped before saturation"
-            centers += f", improved for {len(self.history) - 1} rounds {ending}"
+            ending = "saturated" if self.saturated else "not yet saturated"
+            centers += f"; rounds of improvement: {len(self.history) - 1}, {ending}"
+        partition = f"split points: {split:,}" if split else "strong: no point is split"
         bound = "c^Z" if self.status is Status.OPTIMAL else "This"
         return "\n".join(
             [
@@ -142,7 +143,7 @@ class Solution:
                 f"value      {self.value:.12g}",
                 f"points     {problem.n1:,} sources, {problem.n2:,} targets",
                 f"centers    {centers}",
-                f"partition  {f'{split:,} points are split' if split else 'strong: no point is split'}",
+                f"partition  {partition}",
                 f"{bound} is the cost through these centers: an upper bound on the transport cost.",
             ]
         )

@@ -28,7 +28,9 @@ def through_centers(c1, c2):
 
 def random_weights(rng, n):
     kind = rng.integers(4)
-    weights = [np.ones(n), rng.random(n), rng.lognormal(0, 2, n), rng.integers(3, size=n) * 1.0][kind]
+    weights = [np.ones(n), rng.random(n), rng.lognormal(0, 2, n), rng.integers(3, size=n) * 1.0][
+        kind
+    ]
     weights[rng.integers(n)] += kind == 3
     return weights / weights.sum()
 
@@ -70,6 +72,10 @@ def assert_optimal(solution, c1=None, c2=None):
     for figure in (solution.value, solution.dual_value, xi):
         assert figure == pytest.approx(paid.sum(), abs=slack, rel=0)
     assert abs(prices.sum()) <= 1e-12 * np.abs(prices).sum() + 1e-15
-    assert (first[np.arange(len(a)), solution.source_labels] >= first.max(axis=1) * (1 - 1e-9)).all()
-    assert (second[solution.target_labels, np.arange(len(b))] >= second.max(axis=0) * (1 - 1e-9)).all()
+    assert (
+        first[np.arange(len(a)), solution.source_labels] >= first.max(axis=1) * (1 - 1e-9)
+    ).all()
+    assert (
+        second[solution.target_labels, np.arange(len(b))] >= second.max(axis=0) * (1 - 1e-9)
+    ).all()
     assert len(solution.split_sources) + len(solution.split_targets) <= problem.m - 1

@@ -1,5 +1,6 @@
 """The options that the verbs share."""
 
+from collections.abc import Callable
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -20,7 +21,9 @@ def option(panel: str, text: str, *names: str, **settings: Any) -> Any:
 
 
 def _columns(text: str) -> Any:
-    return option("Columns, by name or by position from 1", text, metavar="COL,COL", show_default=False)
+    return option(
+        "Columns, by name or by position from 1", text, metavar="COL,COL", show_default=False
+    )
 
 
 def _column(text: str) -> Any:
@@ -42,17 +45,29 @@ _FORMAT = "File format, where it cannot be told"
 Encoding = Annotated[str | None, option(_FORMAT, "Such as cp1251.", metavar="NAME")]
 Delimiter = Annotated[str | None, option(_FORMAT, "A character, tab or space.", metavar="CHAR")]
 Decimal = Annotated[str | None, option(_FORMAT, "The decimal mark: . or ,", metavar="CHAR")]
-Header = Annotated[bool | None, option(_FORMAT, "Whether a row names the columns.", show_default=False)]
+Header = Annotated[
+    bool | None, option(_FORMAT, "Whether a row names the columns.", show_default=False)
+]
 
 CostName = Annotated[
     str,
-    option("Problem", "sqeuclidean, euclidean, power:SIGMA, greatcircle or greatcircle:POWER.", "--cost", metavar="COST"),
+    option(
+        "Problem",
+        "sqeuclidean, euclidean, power:SIGMA, greatcircle or greatcircle:POWER.",
+        "--cost",
+        metavar="COST",
+    ),
 ]
 Normalize = Annotated[bool, option("Problem", "Scale both sides to a total of 1.", "--normalize")]
 Method = Annotated[MethodName, option("Solver", "Both give the same value.")]
-TimeLimit = Annotated[float | None, option("Solver", "Then return the best plan so far.", metavar="SECONDS", min=0)]
+TimeLimit = Annotated[
+    float | None, option("Solver", "Then return the best plan so far.", metavar="SECONDS", min=0)
+]
 Json = Annotated[bool, option("Output", "Print the result as one JSON object.", "--json")]
 Out = Annotated[Path | None, option("Output", "Write the result as CSV tables.", metavar="DIR")]
+
+
+_POWERS: dict[str, Callable[[float], Cost]] = {"power": Power, "greatcircle": GreatCircle}
 
 
 def parse_cost(text: str) -> Cost:
@@ -60,10 +75,10 @@ def parse_cost(text: str) -> Cost:
     try:
         if not power:
             return as_cost(name)
-        kind, exponent = {"power": Power, "greatcircle": GreatCircle}[name], float(power)
+        kind, exponent = _POWERS[name], float(power)
     except (KeyError, ValueError):
         raise InputError(
             f"--cost is {text!r}. Pass sqeuclidean, euclidean, greatcircle, "
             "or a power such as power:1.5 or greatcircle:2."
         ) from None
-    return kind(exponent)  # type: ignore[no-any-return]
+    return kind(exponent)

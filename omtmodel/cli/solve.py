@@ -4,7 +4,7 @@ import re
 import sys
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -24,7 +24,9 @@ from omtmodel.solution import Status
 def solve(
     sources: Annotated[Path, typer.Argument(help="CSV or .npy, one row for each source.")],
     targets: Annotated[Path, typer.Argument(help="CSV or .npy, one row for each target.")],
-    centers: Annotated[str, option("Problem", "How many to place, or a file of them.", metavar="N|FILE")] = "64",
+    centers: Annotated[
+        str, option("Problem", "How many to place, or a file of them.", metavar="N|FILE")
+    ] = "64",
     cost: options.CostName = "sqeuclidean",
     normalize: options.Normalize = False,
     columns: options.Columns = None,
@@ -37,7 +39,10 @@ def solve(
     source_names: options.SourceNames = None,
     target_names: options.TargetNames = None,
     center_names: options.CenterNames = None,
-    improve: Annotated[bool | None, option("Solver", "Move the centers. Default: unless from a file.", show_default=False)] = None,
+    improve: Annotated[
+        bool | None,
+        option("Solver", "Move the centers. Default: unless from a file.", show_default=False),
+    ] = None,
     max_iter: Annotated[int, option("Solver", "The most rounds of improvement.", min=0)] = 100,
     tol: Annotated[float, option("Solver", "The gain at which improvement stops.", min=0)] = 1e-4,
     seed: Annotated[int, option("Solver", "Decides where centers are placed.", min=0)] = 0,
@@ -61,7 +66,9 @@ def solve(
     if out is not None:
         check_folder(out, results.TABLES, [path for path, *_ in wanted])
 
-    files = [PointFile(read_table(path, dialect), *choices) for path, *choices in wanted]
+    files = [
+        PointFile(read_table(path, dialect), role, *choices) for path, role, *choices in wanted
+    ]
     x, y, *given = clouds = read_points(files, isinstance(chosen_cost, GreatCircle))
     solution = api.solve(
         x.coordinates,
@@ -79,7 +86,9 @@ def solve(
         time_limit=time_limit,
         progress=sys.stderr.isatty(),
     )
-    names = {f"{file.role}_names": cloud.names for file, cloud in zip(files, clouds, strict=True)}
+    names: dict[str, Any] = {
+        f"{file.role}_names": cloud.names for file, cloud in zip(files, clouds, strict=True)
+    }
     solution = replace(solution, problem=replace(solution.problem, **names))
 
     if out is not None:

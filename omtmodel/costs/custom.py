@@ -87,7 +87,9 @@ class CustomGeometry(Geometry):
             return np.asarray(first + (self._second(cell.y, centers) * cell.b).sum(axis=1))
 
         size = len(start)
-        near = [np.abs(cloud - start).mean() for cloud in (cell.x, cell.y) if cloud.shape[1] == size]
+        near = [
+            np.abs(cloud - start).mean() for cloud in (cell.x, cell.y) if cloud.shape[1] == size
+        ]
         length = float(max(near, default=np.abs(start).max())) or 1.0
         stencil = np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
         around = cell_cost(start + length * stencil)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omtmodel.arrays import Floats, Ints
+from omtmodel.arrays import Floats, Ints, packed
 
 Points = Ints | slice
 
@@ -44,7 +44,7 @@ class Leg(ABC):
         """The same leg for some of its points."""
 
     def operands(self, start: int, stop: int) -> Operands:
-        return Operands.of_table(np.require(self.block(start, stop), requirements="CW"))
+        return Operands.of_table(packed(self.block(start, stop)))
 
     @property
     def chunk(self) -> int:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from omtmodel.arrays import Floats, Ints
+from omtmodel.arrays import Floats, Ints, packed
 from omtmodel.costs.geometry import Cell, Geometry, descend
 from omtmodel.costs.legs import Leg, Points
 from omtmodel.errors import InputError
@@ -27,8 +27,8 @@ class RadialLeg(Leg):
     """scale · distance^σ, computed when asked. `cloud` is (d, n) and `centers` is (m, d)."""
 
     def __init__(self, cloud: Floats, centers: Floats, sigma: float, scale: float) -> None:
-        self.cloud = np.require(cloud, requirements="CW")
-        self.centers = np.require(centers, requirements="CW")
+        self.cloud = packed(cloud)
+        self.centers = packed(centers)
         self.sigma, self.scale = sigma, scale
         self.n, self.m = cloud.shape[1], len(centers)
 
@@ -45,7 +45,7 @@ class RadialLeg(Leg):
 
         if isinstance(points, slice):
             points = np.arange(*points.indices(self.n))
-        points, chosen = np.require(points, np.int64, "CW"), np.require(chosen, np.int32, "CW")
+        points, chosen = packed(points, np.int64), packed(chosen, np.int32)
         return squared_pairs(self.cloud, points, centers, chosen)
 
 

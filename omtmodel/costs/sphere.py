@@ -87,7 +87,8 @@ class SphereGeometry(RadialGeometry):
 
     def project(self, embedded: Floats) -> Floats:
         u, v, w = embedded.T
-        return np.degrees(np.column_stack([np.arctan2(w, np.hypot(u, v)), np.arctan2(v, u)]))
+        angles = np.arctan2(w, np.hypot(u, v)), np.arctan2(v, u)
+        return np.column_stack([np.degrees(angle) for angle in angles])
 
     def distances(self, cloud: Floats, z: Floats) -> tuple[Floats, Floats]:
         length = max(float(np.sqrt((z * z).sum())), 1e-300)

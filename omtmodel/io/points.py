@@ -33,7 +33,9 @@ class PointFile:
         table = self.table
         taken = [table.find(key) for key in (self.weights, self.names) if key is not None]
         unnamed = [0] if table.header and not table.header[0] and any(table.header) else []
-        return [k for k in range(len(table.columns)) if k not in taken + unnamed and table.is_numeric(k)]
+        return [
+            k for k in range(len(table.columns)) if k not in taken + unnamed and table.is_numeric(k)
+        ]
 
 
 @dataclass(frozen=True)
@@ -82,8 +84,10 @@ def _guessed(file: PointFile) -> list[int]:
             kind, other = "an identifier or a date", "names"
         else:
             continue
-        hint = "" if file.role == "center" and other == "weights" else (
-            f", or give this column to --{file.role}-{other}"
+        hint = (
+            ""
+            if file.role == "center" and other == "weights"
+            else (f", or give this column to --{file.role}-{other}")
         )
         raise InputError(
             f"{table.path}: column {table.title(column)} looks like {kind}, not a coordinate. "
@@ -107,7 +111,11 @@ def _following(file: PointFile, first: PointFile, wanted: list[int]) -> list[int
         if all(shared):
             columns = [file.table.find(name) for name in names]
             # A column that only this file has might be a coordinate that the first one lacks.
-            if first.columns is None and file.role != "center" and len(_guessed(file)) > len(columns):
+            if (
+                first.columns is None
+                and file.role != "center"
+                and len(_guessed(file)) > len(columns)
+            ):
                 raise _mismatch(first, wanted, file, file.free_columns())
             return columns
         if any(shared):
@@ -138,7 +146,8 @@ def _points(file: PointFile, columns: list[int]) -> Points:
             )
     named = _name_column(table, used) if file.names is None else table.find(file.names)
     if named is not None:
-        description += f"; names {table.title(named) if table.header and table.header[named] else f'in column {named + 1}'}"
+        title = table.header[named] if table.header else ""
+        description += f"; names {title or f'in column {named + 1}'}"
     return Points(
         np.array([table.numbers(column) for column in columns]).T,
         weights,

@@ -65,7 +65,9 @@ def _header_and_body(
         own = [cells[k] for k in numeric if k < len(cells)]
         if 2 * len(cells) <= width and any(map(is_text, cells)):  # A title may hold a year.
             return False
-        return any(map(is_number, own)) or (len(own) == len(numeric) and all(own) and not any(map(is_text, own)))
+        return any(map(is_number, own)) or (
+            len(own) == len(numeric) and all(own) and not any(map(is_text, own))
+        )
 
     start = next((k for k, (_, cells) in enumerate(rows) if is_data(cells)), len(rows) - 1)
     above = [(sum(map(bool, cells)), k) for k, (_, cells) in enumerate(rows[:start])]
@@ -80,9 +82,9 @@ def _header_and_body(
     if has_header is False:
         return None, rows[top:]
     if header[0].startswith("#") and (header[0] != "#" or len(header) > width):  # numpy.savetxt
-        header = [name] + header[1:] if (name := header[0].lstrip("# ")) else header[1:]
-    if len(header) == width - 1 and all(cells[-1] for cells in lower):  # R omits the row names'.
-        header.insert(0, "")
+        header = [name, *header[1:]] if (name := header[0].lstrip("# ")) else header[1:]
+    if all(len(cells) == len(header) + 1 and cells[-1] for _, cells in rows[top + 1 :][:60]):
+        header.insert(0, "")  # R gives the column of row names no title.
     if top + 1 == len(rows):
         raise InputError(f"{path} has a header and no rows. Add the data.")
     return header, rows[top + 1 :]

@@ -64,7 +64,10 @@ def as_tables(solution: Solution, titles: Sequence[str]) -> dict[str, Columns]:
     masses = ("mass", solution.center_mass.tolist())
     tables["prices.csv"] = [("center", centers), ("price", solution.prices.tolist()), masses]
     if solution.centers is not None:
-        tables["centers.csv"] = [("center", centers), *zip(titles, solution.centers.T.tolist(), strict=True)]
+        tables["centers.csv"] = [
+            ("center", centers),
+            *zip(titles, solution.centers.T.tolist(), strict=True),
+        ]
     return tables
 
 
@@ -79,5 +82,7 @@ def as_json(solution: Solution) -> dict[str, Any]:
 def _plain(value: Any) -> Any:
     if hasattr(value, "tocoo"):
         arcs = value.tocoo()
-        return {"shape": arcs.shape} | {k: getattr(arcs, k).tolist() for k in ("row", "col", "data")}
+        return {"shape": arcs.shape} | {
+            k: getattr(arcs, k).tolist() for k in ("row", "col", "data")
+        }
     return value.tolist() if isinstance(value, np.ndarray) else value

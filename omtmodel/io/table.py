@@ -50,7 +50,7 @@ class Table:
 
     def title(self, column: int) -> str:
         """The column's name, or its position if it has none."""
-        return (self.header and self.header[column]) or str(column + 1)
+        return (self.header[column] if self.header else "") or str(column + 1)
 
     def find(self, key: str) -> int:
         """The column with this name, or else at this position, counted from 1."""
@@ -100,7 +100,11 @@ class Table:
         if bad.any():
             cell = str(cells[row := int(bad.argmax())])
             fault = f"{cell!r} is not a finite number" if cell else "the cell is empty"
-            fix = "Pass --decimal" if numbers.is_number(cell) and np.isnan(values[row]) else "Correct it"
+            fix = (
+                "Pass --decimal"
+                if numbers.is_number(cell) and np.isnan(values[row])
+                else "Correct it"
+            )
             raise InputError(f"{self.place(row, column)}: {fault}. {fix}, or remove that row.")
         return values
 

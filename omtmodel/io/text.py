@@ -41,7 +41,9 @@ def decode(path: Path, data: bytes, encoding: str | None) -> tuple[str, tuple[st
         if known:
             raise InputError(f"{path} is not {known} ({error}). Pass --encoding.") from None
         text = data.decode("cp1252", errors="replace")
-        notes = (f"{path} is not UTF-8 and was read as cp1252. If names look wrong, pass --encoding.",)
+        notes = (
+            f"{path} is not UTF-8 and was read as cp1252. If names look wrong, pass --encoding.",
+        )
     text = text.rstrip("\0\x1a")
     if "\0" in text:
         raise InputError(f"{path} is not a text file. Save it as CSV or .npy.")

@@ -5,7 +5,7 @@ import warnings
 import cvxpy as cp
 import numpy as np
 
-from omtmodel.arrays import Floats, power_of_two
+from omtmodel.arrays import Floats, power_of_two, stacked
 from omtmodel.runtime.clock import Clock
 from omtmodel.screening.band import screen
 from omtmodel.screening.engine import optimise
@@ -13,9 +13,12 @@ from omtmodel.screening.estimate import Guess, cost_scales
 from omtmodel.screening.flows import Arcs, Audit, Flows, audit
 from omtmodel.screening.program import Program
 
-HIGHS_OPTIONS = {"solver": "ipm", "run_crossover": "on"}
-"""On this LP the interior-point method is ten times quicker than simplex. Crossover ends at a
-vertex, which splits few points."""
+HIGHS_OPTIONS = {
+    "solver": "ipm",  # Ten times quicker than simplex on this LP.
+    "run_crossover": "on",  # A vertex splits few points.
+    "presolve": "off",  # It finds nothing to remove.
+    "ipm_iteration_limit": 500,  # On badly scaled data the method can go round for ever.
+}
 
 
 def optimise_whole(program: Program, clock: Clock, guess: Guess | None) -> tuple[Audit, Guess]:
@@ -27,7 +30,7 @@ def optimise_whole(program: Program, clock: Clock, guess: Guess | None) -> tuple
     clock.report("solving the whole LP with cvxpy")
     result = whole_lp(program, clock)
     if result and result.closed():
-        return result, Guess(result.prices, cost_scales(program)[1])
+        return result, Guess(result.prices, cost_scales(program, result.prices)[1])
     return optimise(program, clock, guess)
 
 
@@ -43,10 +46,12 @@ def whole_lp(program: Program, clock: Clock) -> Audit | None:
     prices, flows = answer
 
     arcs = []
-    for flow, weight, point, slot in zip(flows, weights, program.first_points, program.first_slots, strict=False):
+    for flow, weight, point, slot in zip(
+        flows, weights, program.first_points, program.first_slots, strict=False
+    ):
         points, slots = np.nonzero((flow > 1e-11 * weight[:, None]) & (weight[:, None] > 0))
         arcs.append((points + point, slots + slot, flow[points, slots] * mass_unit))
-    found = Flows.of(labels, Arcs(*map(np.concatenate, zip(*arcs, strict=True))))
+    found = Flows.of(labels, Arcs(*stacked(arcs)))
     return audit(program, found, program.rows.admissible(prices * cost_unit))
 
 
@@ -85,4 +90,4 @@ def _scaled_costs(program: Program) -> tuple[list[Floats], float]:
         return tables, 1.0
     # Huge costs that stand for "forbidden" may be most of them, and say nothing of the scale.
     unit = power_of_two(float(np.median(steps[steps / 1e12 < np.quantile(steps, 0.01)])))
-    return [table / unit for table in tables], unit
+    return [np.where(table / 1e12 < unit, table, np.inf) / unit for table in tables], unit

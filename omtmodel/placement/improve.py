@@ -9,7 +9,6 @@ from omtmodel.errors import InfeasibleError
 from omtmodel.placement.moves import moved
 from omtmodel.problem import Problem
 from omtmodel.runtime.clock import Clock
-
 from omtmodel.screening.estimate import Guess
 from omtmodel.screening.program import stratified
 from omtmodel.screening.scan_kernels import weighted_sums
@@ -40,7 +39,9 @@ def improve(problem: Problem, rounds: Rounds) -> Solution:
         if trial.status is Status.TIME_LIMIT:
             break
         gain = solution.value - trial.value
-        if not gain > 0 or (trial.status is not Status.OPTIMAL and solution.status is Status.OPTIMAL):
+        if not gain > 0 or (
+            trial.status is not Status.OPTIMAL and solution.status is Status.OPTIMAL
+        ):
             saturated = True
             break
         solution = trial
@@ -70,7 +71,8 @@ def settled(problem: Problem, rounds: Rounds) -> Problem:
 def _sample(problem: Problem, size: int, rng: np.random.Generator) -> Problem:
     (i, a), (k, b) = (stratified(weights, size, rng) for weights in problem._weights)
     x, y = problem._clouds
-    assert problem._centers is not None and problem.cost is not None
+    assert problem._centers is not None
+    assert problem.cost is not None
     return Problem.from_points(x[i], y[k], a, b, centers=problem._centers, cost=problem.cost)
 
 

@@ -29,7 +29,8 @@ def _equal_sample(cloud: Floats, weights: Floats, size: int, rng: np.random.Gene
     """Exactly `size` points of equal mass."""
     chosen, masses = stratified(weights, size, rng)
     running = np.cumsum(masses)
-    return cloud[chosen[np.searchsorted(running, (np.arange(size) + 0.5) / size * running[-1])]]
+    marks = (np.arange(size) + 0.5) / size * running[-1]
+    return np.asarray(cloud[chosen[np.searchsorted(running, marks)]])
 
 
 def _matched(x: Floats, y: Floats) -> tuple[Floats, Floats]:
@@ -40,7 +41,9 @@ def _matched(x: Floats, y: Floats) -> tuple[Floats, Floats]:
         axes = (parts[0].var(axis=1) + parts[1].var(axis=1)).argmax(axis=1)
         rows = np.arange(count)
         x, y = (
-            part[rows[:, None], part[rows, :, axes].argsort(axis=1, kind="stable")].reshape(size, -1)
+            part[rows[:, None], part[rows, :, axes].argsort(axis=1, kind="stable")].reshape(
+                size, -1
+            )
             for part in parts
         )
         count *= 2

@@ -34,7 +34,9 @@ class Clock:
 @contextmanager
 def running(time_limit: float | None, progress: bool) -> Iterator[Clock]:
     """A clock that starts now and, if asked, shows progress on standard error."""
-    deadline = math.inf if time_limit is None else time.monotonic() + as_real(time_limit, "time_limit", 0)
+    deadline = (
+        math.inf if time_limit is None else time.monotonic() + as_real(time_limit, "time_limit", 0)
+    )
     if not progress:
         yield Clock(deadline)
         return

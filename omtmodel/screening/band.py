@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from omtmodel.arrays import Floats, Ints
+from omtmodel.arrays import Floats, Ints, stacked
 from omtmodel.screening import band_kernels
 from omtmodel.screening.program import Chunk, Columns, Program, Unbounded
 from omtmodel.screening.scan import joined, masses_of, over_chunks, scanner
@@ -70,7 +70,7 @@ def screen(program: Program, prices: Floats, radius: float) -> Band:
         return (found.points, found.counts, found.slots, found.reduced), masses
 
     parts, masses = zip(*over_chunks(program, screen_chunk), strict=True)
-    points, counts, slots, reduced = (np.concatenate(part) for part in zip(*parts, strict=True))
+    points, counts, slots, reduced = stacked(parts)
     starts = np.concatenate([[0], np.cumsum(counts)])
     columns = program.columns(np.repeat(points, counts), slots)
     folded = program.usage(joined(list(masses)))

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omtmodel.arrays import Bools, Floats, Ints, run_starts
+from omtmodel.arrays import Bools, Floats, Ints, packed, stacked
 from omtmodel.runtime.threads import thread_map
 from omtmodel.screening import bundle_kernels
+from omtmodel.screening.flows import Arcs
 from omtmodel.screening.program import Program
 from omtmodel.screening.scan_kernels import tally
 
@@ -70,6 +71,11 @@ class Bundles:
         options = Options(slots, slots, np.zeros(len(slots)), np.ones(len(slots), dtype=bool))
         return cls(program, labels, weights, slots, leaders, options.where(weights > 0))
 
+    @property
+    def freedom(self) -> tuple[int, int]:
+        """The number of bundles with weight, and of options."""
+        return int(np.count_nonzero(self.weights)), len(self.options.slots)
+
     def split(self, new: Offshoots, prices: Floats, within: float, far: bool = False) -> "Bundles":
         """Split off new bundles, and give them their cheapest slots `within` reach of the best.
 
@@ -86,7 +92,9 @@ class Bundles:
         starts = np.searchsorted(old.owners, np.arange(count + 1))
         sizes = np.diff(starts)[parents]
         heirs = np.repeat(np.arange(len(parents)), sizes)
-        legacy = np.arange(len(heirs)) + np.repeat(starts[parents] - (np.cumsum(sizes) - sizes), sizes)
+        legacy = np.arange(len(heirs)) + np.repeat(
+            starts[parents] - (np.cumsum(sizes) - sizes), sizes
+        )
         # The plan so far stays possible, and a bundle that moves whole forgets nothing.
         kept = old.used[legacy] | (weights[count + heirs] == self.weights[parents[heirs]])
         inherited = Options(heirs, old.slots[legacy], np.empty(len(heirs)), kept)
@@ -96,7 +104,7 @@ class Bundles:
         taken = inherited.costs - np.repeat(inherited.costs[at_base], sizes)
         old = old._replace(costs=old.costs - np.bincount(legacy, taken, len(old.costs)))
         fresh = fresh._replace(owners=fresh.owners + count)
-        options = Options(*map(np.concatenate, zip(old, fresh, strict=True)))
+        options = Options(*stacked([old, fresh]))
         return Bundles(
             program,
             of,
@@ -107,14 +115,13 @@ class Bundles:
         )
 
 
-def offshoots(bundles: Bundles, points: Ints, slots: Ints, marks: Floats, worth: Floats, budget=0) -> Offshoots:
-    """Group points by parent and slot, and by `marks` too if that makes few enough groups.
+def offshoots(bundles: Bundles, leaving: Arcs, worth: Floats, most: int) -> Offshoots:
+    """Group points by parent and slot, and by their amounts too if that makes at `most` groups.
 
     So a few points are on their own, but duplicates stay together. If even the coarse groups are
     too many, those of the most `worth` are taken and the others wait.
     """
-    program = bundles.program
-    most = max((budget or BUDGET) * program.slot_count, len(bundles.weights) // 2, 256)
+    program, (points, slots, marks) = bundles.program, leaving
     keys = bundles.of[points].astype(np.int64) * program.slot_count + slots
     keys += program.patterns(points)
     ids, firsts = bundle_kernels.number(keys, marks.view(np.int64), most)
@@ -127,7 +134,7 @@ def offshoots(bundles: Bundles, points: Ints, slots: Ints, marks: Floats, worth:
         ids, firsts = bundle_kernels.number(keys, keys, most)
     return Offshoots(points, slots, ids, firsts)
 
-BUDGET=4
+
 def _find_options(
     program: Program,
     new: Offshoots,
@@ -141,6 +148,10 @@ def _find_options(
     rows, leaders = program.rows, new.points[new.firsts]
     slot_prices = rows.incidence @ prices
     tolls = prices[rows.toll_rows, None] * rows.toll_slots
+    # With one center that all may use, there is a plan.
+    hub = np.bincount(new.slots[new.firsts], weights, program.slot_count)[
+        : program.legs[0].m
+    ].argmax()
 
     def find(task: tuple[int, int, int]) -> Options:
         side, low, high = task
@@ -152,7 +163,7 @@ def _find_options(
             points = new.points[run]
             block = leg.take(points - program.first_points[side]).block(0, len(run))
             bundle_kernels.accumulate(
-                np.require(block, requirements="CW"),
+                packed(block),
                 program.weights[points],
                 (new.slots[run] - first).astype(np.int64),
                 new.ids[run] - low,
@@ -168,6 +179,7 @@ def _find_options(
         # A heavy bundle may have to serve many centers.
         counts = OPTIONS + (4 * leg.m * weights[low:high] / program.mass).astype(np.int64)
         chosen = bundle_kernels.cheapest(priced, counts, within, far)
+        chosen[:, hub] |= far
         chosen[places] |= inherited.used[heirs]
         chosen[np.arange(high - low), new.slots[new.firsts[low:high]] - first] = True
         owners, slots = np.nonzero(chosen & np.isfinite(sums))
@@ -175,7 +187,7 @@ def _find_options(
         return Options(owners + low, (slots + first).astype(np.int32), sums[owners, slots], used)
 
     found = thread_map(find, _tasks(program, new))
-    return Options(*map(np.concatenate, zip(*found, strict=True)))
+    return Options(*stacked(found))
 
 
 def _tasks(program: Program, new: Offshoots) -> list[tuple[int, int, int]]:

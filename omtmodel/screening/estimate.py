@@ -16,11 +16,12 @@ GROWTH = 8
 """How much larger each sample is than the one before."""
 
 COOLING = 4.0
-FIRST=8
-GOAL=2
-LAST=3
-HOT=12
-SCANS=4
+"""How much colder each stage is than the one before."""
+
+SCANS = 4
+"""Newton's method gives up on a sample after the work of about this many scans of all the points.
+The screening loop needs some twelve from a poor start, so to try for longer does not pay."""
+
 
 class Guess(NamedTuple):
     """Prices, and a heat of about the size of their error."""
@@ -41,14 +42,16 @@ class Estimate(NamedTuple):
 
 
 def estimate(program: Program, clock: Clock, guess: Guess | None = None) -> Estimate:
-    levels = [program] if guess else _ladder(program)
-    guess = guess or Guess(np.zeros(len(program.rows)), cost_scales(levels[0])[1])
+    levels, rows = [program] if guess else _ladder(program), len(program.rows)
+    zero = np.zeros(rows)
+    guess = guess or Guess(zero, cost_scales(levels[0], zero)[1])
     for level in levels:
         clock.report(f"estimating prices from {len(level.weights):,} points")
-        surface = Surface(level, SCANS * (len(program.weights) // len(level.weights)) + len(program.rows)//32)
+        scans = SCANS * (len(program.weights) // len(level.weights)) + rows // 32
+        surface = Surface(level, scans)
         # A sample of N points misplaces about √(rows·N) of them, so cooling further gains nothing.
-        noise = GOAL * np.sqrt(len(level.rows) * len(level.weights))
-        path = _cool(surface, guess, LAST * len(level.rows) if level is program else noise, clock)
+        noise = 2 * np.sqrt(rows * len(level.weights))
+        path = _cool(surface, guess, 3 * rows if level is program else noise, clock)
         last = path[-1]
         guess = Guess(*next((stage for stage in path if stage.shared <= noise), last)[:2])
         if level is not program and (last.shared > 2 * noise or clock.expired):
@@ -58,7 +61,7 @@ def estimate(program: Program, clock: Clock, guess: Guess | None = None) -> Esti
 
 def _ladder(program: Program) -> list[Program]:
     rng = np.random.default_rng(0)
-    smallest = FIRST * max(leg.m for leg in program.legs) + 32
+    smallest = 8 * max(leg.m for leg in program.legs) + 32
     levels = [program]
     size = max(leg.n for leg in program.legs)
     while size >= 3 * smallest:
@@ -78,24 +81,31 @@ def _cool(surface: Surface, start: Guess, goal: float, clock: Clock) -> list[Res
         if here.shared <= goal or stalled or not converged:
             return path
         prices, heat = here.prices, heat / COOLING
-        if len(path) > 1:  # The maximiser is piecewise linear in the heat.
+        if len(path) == 1 and here.shared > 4 * len(surface.program.weights):
+            # The prices have taken up what all points have in common, such as a shift.
+            heat = min(heat, cost_scales(surface.program, prices)[1])
+        elif (
+            len(path) > 1 and path[-2].heat == COOLING * here.heat
+        ):  # The maximiser is piecewise linear in the heat.
             ahead = prices + (prices - path[-2].prices) / COOLING
             prices = np.where((rows.lower < rows.upper) & (ahead * prices <= 0), 0.0, ahead)
 
 
-def cost_scales(program: Program) -> tuple[float, float]:
-    """A small and a typical difference between the costs of one point, from a few points."""
+def cost_scales(program: Program, prices: Floats) -> tuple[float, float]:
+    """A small and a typical difference between the priced costs of a point, from a few points."""
     gaps = []
-    for leg in program.legs:
+    charges = np.split(program.rows.incidence @ prices, program.first_slots[1:-1])
+    for leg, charge in zip(program.legs, charges, strict=True):
         few = leg.take(np.arange(0, leg.n, leg.n // 64 + 1))
-        costs = np.sort(few.block(0, few.n), axis=0)
+        costs = np.sort(few.block(0, few.n) + charge[:, None], axis=0)
         costs = costs[:, np.isfinite(costs[0])]
-        gaps.append((costs[1:HOT] - costs[0]).ravel())
+        steps = costs[1:] - costs[0]
+        real = (steps > 0) & np.isfinite(steps)
+        gaps.append(steps[real & (real.cumsum(axis=0) < 12)])
     positive = np.sort(np.concatenate(gaps))
-    positive = positive[(positive > 0) & np.isfinite(positive)]
     if not len(positive):
         return 1.0, 1.0
     small = float(positive[len(positive) // 100])
     # A huge cost that stands for "forbidden" says nothing of the scale.
-    positive = positive[positive < 1e12 * small]
+    positive = positive[positive / 1e12 < small]
     return small, float(positive[len(positive) * 3 // 4])

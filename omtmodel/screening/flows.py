@@ -24,6 +24,9 @@ class Arcs(NamedTuple):
     slots: Ints
     amounts: Floats
 
+    def where(self, chosen: Ints | slice) -> "Arcs":
+        return Arcs(self.points[chosen], self.slots[chosen], self.amounts[chosen])
+
 
 class Flows(NamedTuple):
     """Each point sends its weight to its label, except for the `splits`, which go elsewhere."""
@@ -36,7 +39,7 @@ class Flows(NamedTuple):
         """`labels`, overruled for the points of `arcs`, which lists all that those points send."""
         largest = run_argmin(-arcs.amounts, run_starts(arcs.points))
         labels[arcs.points[largest]] = arcs.slots[largest]
-        return cls(labels, Arcs(*(np.delete(column, largest) for column in arcs)))  # type: ignore[arg-type]
+        return cls(labels, arcs.where(np.delete(np.arange(len(arcs.points)), largest)))
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ a penalty, which is the same as keeping its price within `radius` of the box's m
 then always solvable, and its prices point to the arcs that it lacks.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -55,11 +55,27 @@ def solve_restricted(
             "problem. That is a bug in omtmodel; method='cvxpy' may get round it."
         )
     rows = program.rows
+    solution = _released(highs, solution, len(problem.costs), len(rows), box.radius / cost_unit)
     moved = np.array(solution.col_value[: len(problem.costs)]) * mass_unit
     prices = box.middle - np.array(solution.row_dual[: len(rows)]) * cost_unit
     # A row with room to spare has no price, and rounding must not give it one.
     prices[(rows.lower < rows.upper) & (np.abs(prices) <= box.resolution)] = 0
     return moved, rows.admissible(prices)
+
+
+def _released(highs: highspy.Highs, solution: Any, first: int, rows: int, radius: float) -> Any:
+    """If no row is broken, let go of any price that a degenerate basis holds at the box's edge."""
+    if np.abs(solution.row_dual[:rows]).max() < radius / 2:
+        return solution
+    if max(solution.col_value[first : first + 2 * rows]) > 8 * HIGHS_TOLERANCE:
+        return solution
+    columns, zeros = np.arange(first, first + 2 * rows, dtype=np.int32), np.zeros(2 * rows)
+    highs.changeColsBounds(2 * rows, columns, zeros, zeros)
+    highs.changeColsCost(2 * rows, columns, zeros)
+    highs.setOptionValue("primal_feasibility_tolerance", 8 * HIGHS_TOLERANCE)
+    highs.run()
+    optimal = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return highs.getSolution() if optimal else solution
 
 
 _OPTIONS = {
@@ -87,7 +103,11 @@ def _pass_model(
     in_row = crowded[problem.owners]
     height = size + int(crowded.sum())
     sums = sparse.csr_array(
-        (np.ones(in_row.sum()), (np.cumsum(crowded) - 1)[problem.owners[in_row]], np.append(0, np.cumsum(in_row))),
+        (
+            np.ones(in_row.sum()),
+            (np.cumsum(crowded) - 1)[problem.owners[in_row]],
+            np.append(0, np.cumsum(in_row)),
+        ),
         shape=(moves, height - size),
     )
     matrix = sparse.hstack([problem.matrix, sums], format="csr")
@@ -110,7 +130,8 @@ def _pass_model(
         0.0,
         costs / cost_unit,
         np.concatenate([np.zeros(moves + 2 * size), low]) / mass_unit,
-        np.concatenate([problem.capacities[problem.owners], np.full(2 * size, np.inf), high]) / mass_unit,
+        np.concatenate([problem.capacities[problem.owners], np.full(2 * size, np.inf), high])
+        / mass_unit,
         np.concatenate([wanted, np.full(height - size, -np.inf)]) / mass_unit,
         np.concatenate([wanted, problem.capacities[crowded]]) / mass_unit,
         np.concatenate([matrix.indptr[:-1], matrix.nnz + np.arange(len(extra))]).astype(np.int32),

@@ -55,4 +55,6 @@ def explain(problem: Problem, program: Program, direction: Floats) -> Infeasible
 
 def _who(problem: Problem, sources: Ints, targets: Ints) -> str:
     sides = (("source", sources, problem.source_names), ("target", targets, problem.target_names))
-    return " and ".join(listing(noun, who.tolist(), names) for noun, who, names in sides if len(who))
+    return " and ".join(
+        listing(noun, who.tolist(), names) for noun, who, names in sides if len(who)
+    )

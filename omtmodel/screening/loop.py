@@ -37,21 +37,22 @@ def close(bundles: Bundles, box: Box, clock: Clock, loose: bool = False) -> Audi
         moved, prices = answer
         flows, labels, bundles = problem.unfold(moved)
         result = audit(program, flows, prices)
-        points, slots, regrets = _regrets(program, labels, result.best, prices, box.resolution)
+        leaving = _regrets(program, labels, result.best, prices, box.resolution)
         if result.feasible:
-            feasible, box = result, box._replace(middle=prices)
+            feasible, box = result, _following(box, prices, leaving)
         if feasible and clock.expired:
             return feasible
 
         if not result.feasible and not loose:
             bundles, box, loose = *loosened(bundles, labels, box), True
-        elif len(points):
-            new = offshoots(bundles, points, slots, regrets, regrets * program.weights[points])
-            bundles = bundles.split(new, prices, np.inf)
+        elif not result.feasible and feasible:  # The bundles admit a plan, so the box is too small.
+            box = box._replace(radius=64 * box.radius)
+        elif finer := _finer(bundles, leaving, prices, far=not result.feasible):
+            bundles = finer
         elif not result.feasible:
             _rule_out_infeasibility(program, (prices - box.middle) / box.radius)
             box = Box(prices, 64 * box.radius)
-        elif result.closed(1e-12) or refinements == REFINEMENTS:
+        elif result.closed(1e-11) or refinements == REFINEMENTS:
             return result
         else:
             bundles, _ = loosened(bundles, labels, box)
@@ -63,7 +64,8 @@ def loosened(bundles: Bundles, labels: Ints, box: Box) -> tuple[Bundles, Box]:
     """The bundles with their costs summed afresh and free to move far, and a box that lets them."""
     program = bundles.program
     points = np.flatnonzero(program.weights > 0)
-    new = offshoots(bundles, points, labels[points], np.zeros(len(points)), program.weights[points])
+    everyone = Arcs(points, labels[points], np.zeros(len(points)))
+    new = offshoots(bundles, everyone, program.weights[points], 3 * _allowance(bundles))
     bundles = bundles.split(new, box.middle, np.inf, far=True)
     owners, slots, costs, _ = bundles.options
     charges = program.charges(bundles.leaders[owners], slots, box.middle)
@@ -74,6 +76,29 @@ def loosened(bundles: Bundles, labels: Ints, box: Box) -> tuple[Bundles, Box]:
     return bundles, Box(box.middle, float(radius))
 
 
+def _following(box: Box, prices: Floats, leaving: Arcs) -> Box:
+    """A box about the new prices. It shrinks with their steps, as it sets the LP's scale."""
+    if not len(leaving.points):
+        return Box(prices, box.radius)
+    step = max(np.abs(prices - box.middle).max(), leaving.amounts.max())
+    return Box(prices, min(box.radius, 1e3 * float(step)))
+
+
+def _finer(bundles: Bundles, leaving: Arcs, prices: Floats, far: bool) -> Bundles | None:
+    """The bundles with these points split off, or None if that offers the LP nothing new."""
+    if not len(leaving.points):
+        return None
+    worth = leaving.amounts * bundles.program.weights[leaving.points]
+    new = offshoots(bundles, leaving, worth, _allowance(bundles))
+    finer = bundles.split(new, prices, np.inf, far)
+    return finer if finer.freedom > bundles.freedom else None
+
+
+def _allowance(bundles: Bundles) -> int:
+    """How many bundles a round may add, so that the LP grows no faster than it is solved."""
+    return max(4 * bundles.program.slot_count, len(bundles.weights) // 2, 256)
+
+
 def _regrets(program: Program, labels: Ints, best: Ints, prices: Floats, resolution: float) -> Arcs:
     """The points whose best slot beats their label by more than rounding, and by how much."""
     points = np.flatnonzero(labels != best)
@@ -82,7 +107,9 @@ def _regrets(program: Program, labels: Ints, best: Ints, prices: Floats, resolut
     costs = program.costs(points, own), program.costs(points, best)
     charges = program.charges(points, own, prices), program.charges(points, best, prices)
     regret = (costs[0] - costs[1]) + (charges[0] - charges[1])
-    real = regret > resolution + 8 * EPS * (np.abs(costs[1]) + np.abs(charges[1]) + np.abs(charges[0]))
+    real = regret > resolution + 8 * EPS * (
+        np.abs(costs[1]) + np.abs(charges[1]) + np.abs(charges[0])
+    )
     return Arcs(points[real], best[real], regret[real])
 
 

@@ -8,6 +8,7 @@ numbered through, one leg after the other.
 In balanced transport row j is "what sources send to j minus what targets take from j equals 0".
 """
 
+import itertools
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -119,7 +120,7 @@ class Program:
         for leg, point, slot in zip(self.legs, self.first_points, self.first_slots, strict=False):
             count = -(-leg.n // leg.chunk)
             edges = [leg.n * k // count for k in range(count + 1)]
-            for start, stop in zip(edges, edges[1:], strict=False):
+            for start, stop in itertools.pairwise(edges):
                 points = slice(int(point) + start, int(point) + stop)
                 chunks.append(Chunk(leg, start, points, slice(int(slot), int(slot) + leg.m)))
         return chunks

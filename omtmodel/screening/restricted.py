@@ -64,7 +64,12 @@ class Restricted:
         points = np.flatnonzero((ranks >= 0).take(bundles.of))
         own = ranks[bundles.of[points]]
         who, where, amounts = bundle_kernels.deal(
-            starts[own], np.diff(starts)[own], program.weights[points], quotas, mains[own], program.dust
+            starts[own],
+            np.diff(starts)[own],
+            program.weights[points],
+            quotas,
+            mains[own],
+            program.dust,
         )
         flows = Flows.of(labels.copy(), Arcs(points[who], options.slots[where], amounts))
         return flows, labels, replace(bundles, options=options._replace(used=used))

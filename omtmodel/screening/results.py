@@ -1,5 +1,7 @@
 """From the engine's audited flows to a `Solution`."""
 
+from typing import Any
+
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -33,9 +35,10 @@ def _flow(program: Program, flows: Flows, side: int) -> csr_array:
     offset = np.int32(program.first_slots[side])
     labels = flows.labels[first:end] - offset
     rows = np.arange(leg.n + 1, dtype=np.int32 if leg.n < 2**30 else np.int64)
-    flow = csr_array((program.weights[first:end].copy(), labels, rows), shape=(leg.n, leg.m))
+    entries: Any = (program.weights[first:end].copy(), labels, rows)
+    flow: csr_array = csr_array(entries, shape=(leg.n, leg.m))
     own = slice(*np.searchsorted(flows.splits.points, [first, end]))
-    points, slots, amounts = (column[own] for column in flows.splits)
+    points, slots, amounts = flows.splits.where(own)
     if len(points):
         np.subtract.at(flow.data, points - first, amounts)
         flow = flow + csr_array((amounts, (points - first, slots - offset)), shape=flow.shape)

@@ -59,7 +59,7 @@ def scan(
             for word in range(len(near)):
                 bits = near[word, t]
                 while bits:
-                    j = 64 * word + np.int64(trailing_zeros(bits))
+                    j = 64 * word + int(np.int64(trailing_zeros(bits)))
                     bits &= bits - np.uint64(1)
                     slots[end], reduced[end] = first_slot + j, tile[j, t] - best
                     label = j if tile[j, t] == best else label

@@ -17,9 +17,7 @@ from omtmodel.screening.program import Program
 
 WIDTH = 4.0
 """The radius of a band, in units of the heat."""
-SWING=0.5
-ETA=0.1
-STEPS=20
+
 
 class Response(NamedTuple):
     """How the points answer some prices. `starts`, `columns`, `weights` list those that share."""
@@ -50,16 +48,17 @@ class Surface:
     def at(self, prices: Floats, heat: float) -> Response:
         band = self.band(prices, heat)
         ids, matrix = band.columns
-        masses, *shared = band_kernels.respond(
+        masses, starts, columns, weights = band_kernels.respond(
             band.starts, ids, band.reduced, band.weights, band.shifts(prices), heat
         )
         usage = band.folded + masses @ matrix
-        return Response(prices, heat, usage, self.program.rows.excess(usage, prices), band, *shared)
+        excess = self.program.rows.excess(usage, prices)
+        return Response(prices, heat, usage, excess, band, starts, columns, weights)
 
     def band(self, prices: Floats, heat: float) -> Band:
         bands, swing = self.bands, self.program.swing
         # The swing is a worst case that few points meet, and an estimate may be a little wrong.
-        while bands and heat + SWING * swing(prices - bands[-1].prices) > bands[-1].radius:
+        while bands and heat + swing(prices - bands[-1].prices) / 2 > bands[-1].radius:
             bands.pop()
         if not bands:
             bands.append(screen(self.program, prices, WIDTH * heat))
@@ -74,7 +73,7 @@ def ascend(surface: Surface, prices: Floats, heat: float, clock: Clock) -> tuple
     program = surface.program
     here = surface.at(prices, heat)
     reach = 4 * heat
-    for _ in range(STEPS):
+    for _ in range(20):
         if np.abs(here.excess).sum() <= 1e-10 * program.mass:
             return here, True
         if clock.expired or surface.scans_left < 0:
@@ -84,7 +83,8 @@ def ascend(surface: Surface, prices: Floats, heat: float, clock: Clock) -> tuple
         moved = length * program.swing(step)
         if length == 0:
             break
-        if length == 1 and moved <= 2 * heat and np.abs(here.excess).sum() <= ETA * here.weights.sum():
+        balanced = np.abs(here.excess).sum() <= here.weights.sum() / 10
+        if balanced and length == 1 and moved <= 2 * heat:
             return here, True
         reach = max(reach, 4 * moved) if length == 1 else max(moved, heat)
     return here, False

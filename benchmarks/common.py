@@ -1,0 +1,58 @@
+"""The instance, the yardstick and the table that all the benchmarks share."""
+
+import statistics
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+from sklearn.cluster import KMeans
+
+
+def instance(n, m=64, d=2, seed=0):
+    """The uniform cube to a Gaussian, with centers at the midpoints of random pairs."""
+    rng = np.random.default_rng(seed)
+    x, y = rng.random((n, d)), rng.normal(0.8, 0.25, (n, d))
+    return x, y, (x[rng.integers(n, size=m)] + y[rng.integers(n, size=m)]) / 2
+
+
+def timed(function, repeats=5, warm=True):
+    """The median seconds of some calls, and the last result."""
+    if warm:
+        function()
+    time.sleep(0.3)  # OpenMP and BLAS threads spin for a while after a peer has used them.
+    seconds = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = function()
+        seconds.append(time.perf_counter() - start)
+    return statistics.median(seconds), result
+
+
+def one_pass(centers, *clouds):
+    """The seconds that scikit-learn takes to find every point's nearest center."""
+    model = KMeans(len(centers), init=centers, n_init=1, max_iter=1).fit(centers)
+    points = np.concatenate(clouds)
+    return timed(lambda: model.predict(points))[0]
+
+
+def peak_gigabytes(code):
+    """The most memory that a fresh Python process holds while it runs the code (Linux only)."""
+    report = "print(next(row for row in open('/proc/self/status') if 'VmHWM' in row).split()[1])"
+    script = f"import omtmodel as omt\nfrom common import *\n{code}\n{report}"
+    output = subprocess.check_output([sys.executable, "-c", script], cwd=Path(__file__).parent)
+    return int(output.split()[-1]) * 1024 / 1e9
+
+
+def agree(value, other, tolerance=1e-9):
+    if not abs(value - other) <= tolerance * abs(value):
+        sys.exit(f"the answers differ: {value!r} and {other!r}")
+
+
+def row(case, figure, unit, *, least=None, most=None, detail=""):
+    """Print one line of the table, with its verdict."""
+    met = figure >= least if most is None else figure <= most
+    target = f"≥ {least}" if most is None else f"≤ {most}"
+    verdict = "met" if met else "MISSED"
+    print(f"{case:58} {figure:9.2f} {unit:8} {target:7} {verdict:7} {detail}", flush=True)

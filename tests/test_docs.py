@@ -1,0 +1,36 @@
+"""The code in the manual runs, and the bundled data is what its script makes."""
+
+import re
+import runpy
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r"```(python|sh)\n(.*?)```", re.DOTALL)
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=lambda p: p.name
+)
+def test_the_code_of_a_page_runs(page, command, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for language, code in BLOCK.findall(page.read_text("utf-8")):
+        if language == "python":
+            exec(code, names)
+        for line in re.findall(r"^omtmodel (.*)", code, re.MULTILINE) if language == "sh" else ():
+            result = command(*shlex.split(line, comments=True))
+            assert result.exit_code == 0, result.output
+
+
+def test_the_bundled_data_comes_from_its_script(tmp_path):
+    runpy.run_path(shutil.copy(ROOT / "examples" / "make_data.py", tmp_path))
+    made = sorted(tmp_path.glob("*.csv"))
+    assert made
+    for path in made:
+        assert path.read_text() == (ROOT / "examples" / path.name).read_text()

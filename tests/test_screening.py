@@ -1,0 +1,108 @@
+"""The screened method at sizes where it folds most points away, on awkward data."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+from oracle import assert_optimal
+
+import omtmodel as omt
+from omtmodel.runtime.clock import Clock
+from omtmodel.screening.engine import from_scratch
+from omtmodel.screening.formulate import formulate
+from omtmodel.screening.highs import Box
+from omtmodel.screening.loop import close
+
+
+def awkward(shape, n=6000, m=24):
+    rng = np.random.default_rng(3)
+    x, y, a, b = rng.random((n, 2)), rng.normal(0.8, 0.25, (n + 7, 2)), None, None
+    match shape:
+        case "clusters":
+            hubs = rng.random((5, 2))
+            x, y = (hubs[rng.integers(5, size=len(c))] + 1e-4 * c for c in (x, y))
+        case "heavy tails":
+            x, y = rng.standard_cauchy(x.shape), rng.standard_cauchy(y.shape)
+        case "duplicates":
+            x, y = (4 * x).round(), (4 * y).round()
+        case "sorted":
+            x, y = np.sort(x, axis=0), np.sort(y, axis=0)
+        case "far apart":
+            y = y + 1e4
+        case "far from the origin":
+            x, y = x + 1e8, y + 1e8
+        case "wild weights":
+            a, b = (10 ** rng.uniform(-12, 0, len(c)) * (rng.random(len(c)) > 0.1) for c in (x, y))
+        case "few sources":
+            x = x[:3]
+    z = x[np.arange(m) % len(x)] / 2 + y[:m] / 2
+    problem = omt.Problem.from_points(x, y, a, b, centers=z, normalize=True)
+    tables = [problem.c1.copy(), problem.c2.T.copy()]
+    for table in tables:
+        barred = rng.random(table.shape) < 0.85
+        barred[np.arange(len(table)), rng.integers(m, size=len(table))] = False
+        match shape:
+            case "small integers":
+                table[:] = rng.integers(5, size=table.shape)
+            case "all tied":
+                table[:] = 1
+            case "forbidden" | "1e12" | "1e32":
+                table[barred] = float(shape.replace("forbidden", "inf"))
+            case _:
+                return problem
+    return omt.Problem.from_costs(tables[0], tables[1].T)
+
+
+SHAPES = [
+    *("plain", "clusters", "heavy tails", "duplicates", "sorted", "far apart", "wild weights"),
+    *("far from the origin", "few sources", "small integers", "all tied", "forbidden"),
+    *("1e12", "1e32"),
+]
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_the_optimum_is_exact(shape):
+    assert_optimal(omt.solve(awkward(shape)))
+
+
+@pytest.mark.parametrize("shape", ["plain", "clusters", "duplicates", "forbidden"])
+@pytest.mark.parametrize("radius", [1e-6, 1e9])
+def test_the_loop_alone_reaches_the_optimum_from_any_start(shape, radius):
+    problem = awkward(shape, n=1500, m=12)
+    program = formulate(problem)
+    box = Box(np.random.default_rng(4).normal(0, 30, problem.m), radius)
+    result = close(from_scratch(program, box)[0], box, Clock(), loose=True)
+    assert result.closed()
+    assert result.value == pytest.approx(omt.solve(problem).value, rel=1e-9)
+
+
+def test_a_shortage_among_many_points_is_found():
+    problem = awkward("plain")
+    c1, c2 = problem.c1.copy(), problem.c2.copy()
+    c1[:600, 1:], c2[0, 599:] = np.inf, np.inf
+    with pytest.raises(omt.InfeasibleError, match="595 more must send") as caught:
+        omt.solve_costs(c1, c2)
+    assert caught.value.sources == tuple(range(600))
+
+
+def test_no_table_of_all_points_and_centers_is_stored():
+    rng = np.random.default_rng(5)
+    x, y, z = rng.random((100_000, 2)), rng.random((100_000, 2)), rng.random((512, 2))
+    omt.solve(x[:2000], y[:2000], centers=z[:8])
+    tracemalloc.start()
+    omt.solve(x, y, centers=z)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 8 * len(x) * len(z) / 4
+
+
+def test_the_result_does_not_depend_on_the_number_of_threads(monkeypatch):
+    rng = np.random.default_rng(6)
+    x, y = rng.random((150_000, 2)), rng.normal(size=(140_000, 2))
+    results = []
+    for threads in "1", "3":
+        monkeypatch.setenv("OMTMODEL_THREADS", threads)
+        solution = omt.solve(x, y, centers=12, max_iter=3)
+        parts = solution.history, solution.prices, solution.centers, solution.source_labels
+        results.append([part.tobytes() for part in parts])
+    assert results[0] == results[1]
