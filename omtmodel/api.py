@@ -12,7 +12,9 @@ from omtmodel.errors import InputError
 from omtmodel.inputs import as_count, as_points, as_real
 from omtmodel.problem import Problem
 from omtmodel.runtime.clock import Clock, running
+from omtmodel.saving import arrays_of
 from omtmodel.solution import Solution, Status
+from verification import FormatError, Report, check
 
 Method = Literal["screened", "cvxpy"]
 
@@ -118,6 +120,21 @@ def solve_costs(
         problem = Problem.from_costs(c1, c2, a, b, normalize=normalize)
         _check_size(problem, problem.m, method)
         return _solved(problem, method, clock)
+
+
+def certify(solution: Solution) -> Report:
+    """Prove `lower ≤ c^Z ≤ upper` in exact arithmetic, with code that the solver does not share.
+
+    >>> report = certify(solve_costs([[0, 1], [0, 3]], [[0, 9], [9, 0]], [1, 1]))
+    >>> report.ok, report.lower, report.upper
+    (True, 1.0, 1.0)
+    """
+    if not isinstance(solution, Solution):
+        raise InputError(f"certify takes a solution, not {type(solution)}. Read a file with load.")
+    try:
+        return check(arrays_of(solution))
+    except FormatError as error:
+        raise InputError(f"the solution is malformed: {error}.") from None
 
 
 def _check_size(problem: Problem, m: int, method: Method) -> None:

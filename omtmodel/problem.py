@@ -167,7 +167,7 @@ class Problem:
 
     def _leg_for(self, new: ArrayLike, side: int) -> Leg:
         """The leg of new sources (side 0) or targets (side 1), given as this problem's were."""
-        if self._centers is None:
+        if self.cost is None or self._centers is None:
             table = as_table(new, ("c1", "c2")[side], points_axis=side)
             if len(table) != self.m:
                 shape = (f"(points, {self.m})", f"({self.m}, points)")[side]

@@ -1,5 +1,6 @@
 """The result of a solve."""
 
+import os
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
@@ -14,6 +15,8 @@ from omtmodel.errors import InputError
 from omtmodel.inputs import as_count
 from omtmodel.plan import ProductPlan
 from omtmodel.problem import Problem
+from omtmodel.runtime.files import replacing
+from omtmodel.saving import arrays_of
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array, csr_array
@@ -127,6 +130,15 @@ class Solution:
     def label_targets(self, y: ArrayLike) -> Ints:
         """The cell of each new target. For a problem given by tables, pass its columns of c2."""
         return _cheapest(self.problem._leg_for(y, 1), -self.prices)[0]
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the problem and this solution to one .npz file, which is also its certificate.
+
+        An earlier file at `path` is replaced only once the new one is complete.
+        """
+        arrays: dict[str, Any] = arrays_of(self)
+        with replacing(path) as file:
+            np.savez(file, **arrays)
 
     def summary(self) -> str:
         """A few lines for people."""

@@ -20,6 +20,9 @@ def test_cytometry(public_data, command, tmp_path):
     printed = command("solve", *paths, "--centers", tmp_path / "centers.csv", "--json").stdout
     for value in solution.value, json.loads(printed)["value"]:
         assert value == pytest.approx(4195204.13969, rel=1e-11)
+    report = omt.certify(solution)
+    assert report.ok
+    assert [report.lower, report.upper] == pytest.approx([4195204.13969] * 2, rel=1e-11)
 
 
 def test_cities(public_data, command, tmp_path):
@@ -34,6 +37,9 @@ def test_cities(public_data, command, tmp_path):
     printed = command("solve", *paths, "--centers", tmp_path / "centers.csv", *options).stdout
     for value in solution.value, json.loads(printed)["value"]:
         assert value == pytest.approx(832.675311337, rel=1e-11)
+    report = omt.certify(solution)
+    assert report.ok
+    assert [report.lower, report.upper] == pytest.approx([832.675311337] * 2, rel=1e-11)
 
 
 def test_colour_transfer_at_full_size(public_data):

@@ -5,11 +5,12 @@ from typing import Annotated
 import typer
 
 import omtmodel
-from omtmodel.cli import solve
+from omtmodel.cli import certify, solve, verify
 from omtmodel.cli.output import reporting_errors
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-app.command("solve")(reporting_errors(solve.solve))
+for verb in (solve.solve, verify.verify, certify.certify):
+    app.command()(reporting_errors(verb))
 
 
 def _show_version(asked: bool) -> None:

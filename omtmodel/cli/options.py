@@ -65,6 +65,7 @@ TimeLimit = Annotated[
 ]
 Json = Annotated[bool, option("Output", "Print the result as one JSON object.", "--json")]
 Out = Annotated[Path | None, option("Output", "Write the result as CSV tables.", metavar="DIR")]
+Save = Annotated[Path | None, option("Output", "Write the .npz certificate.", metavar="FILE")]
 
 
 _POWERS: dict[str, Callable[[float], Cost]] = {"power": Power, "greatcircle": GreatCircle}

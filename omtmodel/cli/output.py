@@ -5,13 +5,11 @@ import json
 import re
 import sys
 from collections.abc import Callable
-from typing import Any, ParamSpec
+from typing import Any
 
 import typer
 
 from omtmodel.errors import InputError, OmtError
-
-Arguments = ParamSpec("Arguments")
 
 
 def say(text: str, *, aside: bool = False) -> None:
@@ -26,11 +24,11 @@ def say_json(fields: dict[str, Any]) -> None:
     print(json.dumps(fields, allow_nan=False))
 
 
-def reporting_errors(verb: Callable[Arguments, None]) -> Callable[Arguments, None]:
+def reporting_errors(verb: Callable[..., None]) -> Callable[..., None]:
     """The verb, ending in one message and an exit code rather than a traceback."""
 
     @functools.wraps(verb)
-    def run(*args: Arguments.args, **kwargs: Arguments.kwargs) -> None:
+    def run(*args: Any, **kwargs: Any) -> None:
         try:
             verb(*args, **kwargs)
         except OmtError as error:

@@ -17,7 +17,7 @@ from omtmodel.io import results
 from omtmodel.io.points import PointFile, read_points
 from omtmodel.io.read import read_table
 from omtmodel.io.table import Dialect
-from omtmodel.io.write import check_folder, write_tables
+from omtmodel.io.write import check_outputs, write_tables
 from omtmodel.solution import Status
 
 
@@ -50,6 +50,7 @@ def solve(
     time_limit: options.TimeLimit = None,
     as_json: options.Json = False,
     out: options.Out = None,
+    save: options.Save = None,
     encoding: options.Encoding = None,
     delimiter: options.Delimiter = None,
     decimal: options.Decimal = None,
@@ -63,8 +64,8 @@ def solve(
     ]
     if not re.fullmatch(r"[-+]?[0-9]+", centers):
         wanted.append((Path(centers), "center", center_columns, None, center_names))
-    if out is not None:
-        check_folder(out, results.TABLES, [path for path, *_ in wanted])
+    outputs = [out / name for name in results.TABLES if out] + [save] * (save is not None)
+    check_outputs(filter(None, outputs), [path for path, *_ in wanted])
 
     files = [
         PointFile(read_table(path, dialect), role, *choices) for path, role, *choices in wanted
@@ -91,6 +92,8 @@ def solve(
     }
     solution = replace(solution, problem=replace(solution.problem, **names))
 
+    if save is not None:
+        solution.save(save)
     if out is not None:
         write_tables(out, results.as_tables(solution, x.titles))
     for file, cloud in zip(files, clouds, strict=True):

@@ -9,23 +9,25 @@ from typing import Any
 
 from omtmodel.errors import InputError
 from omtmodel.io.numbers import is_number
+from omtmodel.runtime.files import unwritable
 
 Columns = Sequence[tuple[str, Iterable[Any]]]
 """A table, as the title and the cells of each column."""
 
 
-def check_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -> None:
-    """Fail before the solve, and creating nothing, if these files could not be written."""
-    existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
-    try:
-        tempfile.TemporaryFile(dir=existing).close()
-    except OSError as error:
-        raise _unwritable(folder, error) from None
+def check_outputs(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
+    """Fail before the work, and creating nothing, if these files could not be written."""
     sources = [path for path in inputs if path.exists()]
-    for target in (folder / name for name in names):
-        if target.is_dir() or (target.exists() and any(map(target.samefile, sources))):
-            kind = "a folder" if target.is_dir() else "one of the inputs"
-            raise InputError(f"{target} would be overwritten, and is {kind}. Choose another --out.")
+    for target in targets:
+        existing = next(path for path in target.absolute().parents if os.path.lexists(path))
+        try:
+            tempfile.TemporaryFile(dir=existing).close()
+            taken = target.exists() and (not target.is_file() or any(map(target.samefile, sources)))
+        except OSError as error:
+            raise unwritable(target, error) from None
+        if taken:
+            kind = "one of the inputs" if target.is_file() else "not a plain file"
+            raise InputError(f"cannot write to {target}: it is {kind}. Choose another place.")
 
 
 def write_tables(folder: Path, tables: Mapping[str, Columns]) -> None:
@@ -41,13 +43,9 @@ def write_tables(folder: Path, tables: Mapping[str, Columns]) -> None:
             for name in tables:
                 os.replace(Path(scratch, name), folder / name)
     except OSError as error:
-        raise _unwritable(folder, error) from None
+        raise unwritable(folder, error) from None
 
 
 def inert(text: str) -> str:
     """The text, behind an apostrophe if a spreadsheet would run it as a formula."""
     return "'" + text if text.lstrip().startswith(tuple("=+-@")) and not is_number(text) else text
-
-
-def _unwritable(folder: Path, error: OSError) -> InputError:
-    return InputError(f"cannot write to {folder}: {error.strerror}. Choose another place.")

@@ -8,7 +8,7 @@ import numpy as np
 from omtmodel.arrays import Floats, power_of_two, stacked
 from omtmodel.runtime.clock import Clock
 from omtmodel.screening.band import screen
-from omtmodel.screening.engine import optimise
+from omtmodel.screening.engine import optimise, settled
 from omtmodel.screening.estimate import Guess, cost_scales
 from omtmodel.screening.flows import Arcs, Audit, Flows, audit
 from omtmodel.screening.program import Program
@@ -29,7 +29,7 @@ def optimise_whole(program: Program, clock: Clock, guess: Guess | None) -> tuple
     """
     clock.report("solving the whole LP with cvxpy")
     result = whole_lp(program, clock)
-    if result and result.closed():
+    if result and settled(program, result):
         return result, Guess(result.prices, cost_scales(program, result.prices)[1])
     return optimise(program, clock, guess)
 

@@ -23,13 +23,19 @@ def optimise(program: Program, clock: Clock, guess: Guess | None = None) -> tupl
     else:
         bundles, box = _opened(surface, prices, cold.heat), Box(prices, 1024 * cold.heat)
     result = close(bundles, box, clock, loose=surface is None)
-    if not result.closed() and not clock.expired:
-        # Prices far larger than the costs drown them in rounding. From zero, in a box that starts
-        # small, they move only as far as they must.
+    if not settled(program, result) and not clock.expired:
+        # From zero, in a box that starts small, the prices move only as far as they must.
         zero = np.zeros(len(prices))
         box = Box(zero, cost_scales(program, zero)[0])
-        result = close(from_scratch(program, box)[0], box, clock, loose=True)
+        again = close(from_scratch(program, box)[0], box, clock, loose=True)
+        result = again if again.closed() or not result.closed() else result
     return result, Guess(result.prices, warm.heat)
+
+
+def settled(program: Program, result: Audit) -> bool:
+    """Whether the gap is closed, at prices that are not so large as to drown the costs."""
+    largest = float(np.abs(result.prices).max())
+    return result.closed() and largest * program.mass <= 1e4 * result.size
 
 
 def from_scratch(program: Program, box: Box) -> tuple[Bundles, Box]:

@@ -92,6 +92,12 @@ def audit(program: Program, flows: Flows, prices: Floats) -> Audit:
     if size < np.inf:
         value += (moved * (taken - left)).sum()
         size += (moved * (np.abs(taken) - np.abs(left))).sum()
+    # A split point ties with centers that take little of it, and their rounding counts in full.
+    tied = np.zeros(len(split))
+    np.maximum.at(
+        tied, np.searchsorted(split, split), np.abs(program.charges(split, other, prices))
+    )
+    priced_size += (program.weights[split] * tied).sum()
     return Audit(
         flows,
         prices,

@@ -1,0 +1,67 @@
+"""`omtmodel certify`."""
+
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from omtmodel.cli import options
+from omtmodel.cli.options import option
+from omtmodel.cli.output import say, say_json
+from omtmodel.errors import InputError
+from omtmodel.io.write import check_outputs
+from omtmodel.loading import read_certificate
+from omtmodel.runtime.clock import running
+from omtmodel.runtime.files import replacing
+
+
+class Suite(StrEnum):
+    quick = "quick"
+    full = "full"
+
+
+SIZES = {Suite.quick: 200, Suite.full: 3000}
+
+
+def certify(
+    file: Annotated[
+        Path | None, typer.Argument(help="A saved solution. Without one, a suite is run.")
+    ] = None,
+    suite: Annotated[
+        Suite | None, option("Suite", "200 or 3,000 instances. Default: quick.", show_default=False)
+    ] = None,
+    seed: Annotated[
+        int | None, option("Suite", "The seed of the first instance. Default: 0.", min=0)
+    ] = None,
+    count: Annotated[int | None, option("Suite", "Another number of instances.", min=1)] = None,
+    as_json: options.Json = False,
+    junit: Annotated[
+        Path | None, option("Output", "Write the rows as JUnit XML.", metavar="FILE")
+    ] = None,
+) -> None:
+    """Check the paper's claims against Pyomo and networkx, on a solution or on a seeded suite."""
+    if file is not None and (suite, seed, count) != (None, None, None):
+        raise InputError("--suite, --seed and --count generate instances. Pass them or a file.")
+    check_outputs([junit] if junit else [], [file] if file else [])
+
+    from omtmodel.certification import certify_arrays, certify_seeds
+
+    if file is not None:
+        outcome = certify_arrays(file.name, read_certificate(file))
+    else:
+        first = seed or 0
+        with running(None, sys.stderr.isatty()) as clock:
+            outcome = certify_seeds(
+                range(first, first + (count or SIZES[suite or Suite.quick])), clock
+            )
+    if junit is not None:
+        with replacing(junit) as target:
+            target.write(outcome.as_junit())
+    if as_json:
+        say_json(outcome.as_dict())
+    else:
+        say(outcome.summary())
+    if not outcome.ok:
+        raise typer.Exit(1)

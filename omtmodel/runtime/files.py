@@ -1,0 +1,35 @@
+"""Writing a file so that it is either complete or as it was."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from omtmodel.errors import InputError
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
+    """A new file, which takes the place of `path` if the block ends well."""
+    target = Path(os.path.realpath(path))
+    scratch = target.parent / f".writing-{secrets.token_hex(8)}"
+    try:
+        if target.exists() and not target.is_file():
+            raise InputError(f"cannot write to {path}: it is not a plain file. Give a file's name.")
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with open(scratch, "xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(scratch, target)
+    except OSError as error:
+        raise unwritable(path, error) from None
+    finally:
+        if os.path.exists(scratch):
+            scratch.unlink()
+
+
+def unwritable(path: str | os.PathLike[str], error: OSError) -> InputError:
+    return InputError(f"cannot write to {path}: {error.strerror}. Choose another place.")

@@ -1,0 +1,81 @@
+"""Certification runs pass on right answers, and each of their checks can fail."""
+
+import dataclasses
+import json
+from functools import partial
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+import omtmodel as omt
+from omtmodel import api, certification
+from omtmodel.saving import arrays_of
+from verification.certification import claims
+from verification.certification.run import examine
+
+
+def test_the_quick_suite_passes_and_runs_every_check(command, tmp_path):
+    result = command("certify", "--suite", "quick", "--json", "--junit", tmp_path / "junit.xml")
+    outcome = json.loads(result.stdout)
+    assert (result.exit_code, outcome["failed"], outcome["instances"]) == (0, 0, 200)
+    passed = {row["check"] for row in outcome["rows"] if row["verdict"] == "passed"}
+    assert passed == {row["check"] for row in outcome["rows"]}
+    assert all(row["note"] for row in outcome["rows"] if row["verdict"] == "skipped")
+    tree = ElementTree.parse(tmp_path / "junit.xml")
+    assert len(tree.findall(".//testcase")) == len(outcome["rows"])
+    assert len(tree.findall(".//skipped")) == outcome["skipped"]
+
+
+def test_a_wrong_solver_fails_with_the_seed_that_shows_it(command, monkeypatch, tmp_path):
+    def wrong(*args, solve=api.solve, **kwargs):
+        solution = solve(*args, **kwargs)
+        return dataclasses.replace(solution, dual_value=solution.dual_value * 1.001)
+
+    monkeypatch.setattr(api, "solve", wrong)
+    result = command("certify", "--seed", 41, "--count", 1, "--junit", tmp_path / "junit.xml")
+    assert result.exit_code == 1
+    assert "--seed 41 --count 1" in result.stdout
+    assert "--seed 41" in ElementTree.parse(tmp_path / "junit.xml").find(".//failure").get(
+        "message"
+    )
+
+
+def test_every_check_fails_on_some_wrong_answer(clouds):
+    x, y = (cloud[:12] for cloud in clouds)
+    good = arrays_of(omt.solve(x, y, centers=3))
+    solver, centers = partial(certification._history, good), good["source_flow_center"]
+    split = {
+        "source_flow_point": np.repeat(np.arange(6), 2),
+        "source_flow_center": np.tile([0, 1], 6),
+    }
+    wrong = [
+        ({"dual_value": np.array(9.0), "value": np.array(0.0), "history": np.arange(2.0)}, solver),
+        ({"source_flow_center": centers * 0, "prices": np.arange(3.0)}, solver),
+        (split, solver),
+        ({}, lambda centers, rounds: [9.0]),
+    ]
+    rows = [row for changes, own in wrong for row in examine("", None, good | changes, own)]
+    # No answer can break c^Z ≥ c for a pair; only a wrong formula for the costs could.
+    expected = {check for _, check, _ in claims.TRANSPORT} - {"for each pair"}
+    assert {row.check for row in rows if row.verdict == "failed"} == expected
+
+
+def test_a_wrong_cost_formula_breaks_the_bound_for_pairs(clouds):
+    case = claims.Case(arrays_of(omt.solve(*clouds, centers=3)), None)
+    assert claims.bound_for_pairs(case).holds
+    case.through_centers /= 2
+    assert not claims.bound_for_pairs(case).holds
+
+
+def test_a_large_solution_skips_the_baselines_with_the_reason(command, clouds, tmp_path):
+    omt.solve(*clouds, centers=3).save(tmp_path / "saved.npz")
+    result = command("certify", tmp_path / "saved.npz")
+    assert result.exit_code == 0
+    line = next(line for line in result.stdout.splitlines() if "Pyomo" in line)
+    assert "skipped  too large: 60,000 pairs" in line
+
+
+@pytest.mark.parametrize("words", [["absent.npz"], [__file__], [__file__, "--suite", "full"]])
+def test_bad_input_is_exit_code_2(command, words):
+    assert command("certify", *words).exit_code == 2

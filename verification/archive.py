@@ -1,0 +1,142 @@
+"""Reading a certificate file, and checking that its arrays have the shapes of the format."""
+
+import math
+import os
+import zipfile
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Arrays = Mapping[str, NDArray[Any]]
+
+FORMAT = "omtmodel"
+VERSION = 1
+
+MOST_BYTES = 2**34
+MOST_INFLATED = 2**30
+"""A certificate may unpack to 16 GiB, and to at most 1 GiB more than its file holds."""
+
+# Each entry is a kind (f float64, i integer, b bool, U text, u bytes) and the names of the sizes.
+_ALWAYS = {
+    "kind": "U",
+    "cost": "U",
+    "a": "f n1",
+    "b": "f n2",
+    "prices": "f m",
+    "status": "U",
+    "value": "f",
+    "dual_value": "f",
+    "gap": "f",
+    "center_mass": "f m",
+    "source_flow_point": "i source_arcs",
+    "source_flow_center": "i source_arcs",
+    "source_flow": "f source_arcs",
+    "target_flow_point": "i target_arcs",
+    "target_flow_center": "i target_arcs",
+    "target_flow": "f target_arcs",
+    "source_labels": "i n1",
+    "target_labels": "i n2",
+    "split_sources": "i split_sources",
+    "split_targets": "i split_targets",
+    "is_strong": "b",
+    "history": "f rounds",
+    "notes": "u notes",
+}
+_POINTS = {"power": "f", "x": "f n1 d", "y": "f n2 d", "centers": "f m d"}
+_BY_COST = {"tables": {"c1": "f n1 m", "c2": "f m n2"}, "power": _POINTS, "greatcircle": _POINTS}
+_BESIDE_TABLES = {"x": "f n1 d1", "y": "f n2 d2", "centers": "f m d"}
+_KINDS = ("transport",)
+
+
+class FormatError(ValueError):
+    """The file or the arrays are not a certificate that this version can read."""
+
+
+def read_archive(path: str | os.PathLike[str]) -> dict[str, NDArray[Any]]:
+    """The arrays of a certificate. Nothing in the file is ever unpickled."""
+    try:
+        with open(path, "rb") as file, zipfile.ZipFile(file) as archive:
+            entries = archive.infolist()
+            if "format.npy" not in archive.namelist():
+                raise FormatError("it was not written by Solution.save. Check the path")
+            size = sum(entry.file_size for entry in entries)
+            most = min(MOST_BYTES, os.fstat(file.fileno()).st_size + MOST_INFLATED)
+            if size > most:
+                raise FormatError(
+                    f"it would unpack to {size / 2**30:,.1f} GiB, and the limit for it is "
+                    f"{most / 2**30:,.1f} GiB. Store it uncompressed, or certify it in memory"
+                )
+            arrays = {e.filename.removesuffix(".npy"): _read_entry(archive, e) for e in entries}
+        check_layout(arrays)
+    except FormatError as error:
+        raise FormatError(f"cannot read {path}: {error}.") from None
+    except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
+        raise FormatError(f"cannot read {path}: {error.strerror}. Check the path.") from None
+    except Exception as error:  # zipfile, zlib and NumPy raise many kinds for damaged bytes.
+        raise FormatError(
+            f"cannot read {path}: it is truncated, damaged or not an .npz certificate "
+            f"({ascii(str(error))[1:-1][:200]}). Copy it again, or save the solution again."
+        ) from None
+    return arrays
+
+
+def _read_entry(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> NDArray[Any]:
+    """One array, whose header is not trusted to say how much memory it needs."""
+    npy = np.lib.format
+    with archive.open(entry) as stream:
+        first = npy.read_magic(stream) == (1, 0)
+        shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(
+            stream
+        )
+        if stream.tell() + math.prod(shape) * dtype.itemsize != entry.file_size:
+            raise ValueError(f"{entry.filename} is not the size that it says")
+        stream.seek(0)
+        array = npy.read_array(stream, allow_pickle=False)
+    return array.astype(dtype.newbyteorder("="), copy=False)
+
+
+def check_layout(arrays: Arrays) -> None:
+    """Raise FormatError unless every array is present, of its type and of a consistent shape."""
+    _check_entries(arrays, {"format": "U", "version": "i"}, {})
+    if arrays["format"] != FORMAT or arrays["version"] < 1:
+        raise FormatError("it was not written by Solution.save. Check the path")
+    if arrays["version"] > VERSION:
+        raise FormatError(
+            f"it has format version {arrays['version']}, and this release reads up to {VERSION}. "
+            "Upgrade omtmodel"
+        )
+    sizes: dict[str, int] = {}
+    _check_entries(arrays, _ALWAYS, sizes)
+    kind, cost = str(arrays["kind"]), str(arrays["cost"])
+    if kind not in _KINDS or cost not in _BY_COST:
+        raise FormatError(f"the kind {kind!r} with the cost {cost!r} is unknown. Upgrade omtmodel")
+    _check_entries(arrays, _BY_COST[cost], sizes)
+    if cost == "tables" and arrays.keys() & _BESIDE_TABLES:
+        _check_entries(arrays, _BESIDE_TABLES, sizes)
+    if 0 in (sizes["n1"], sizes["m"], sizes.get("d")) or (
+        cost == "greatcircle" and sizes["d"] != 2
+    ):
+        raise FormatError("it has no points, no centers, or the wrong number of coordinates")
+    for side, count in ("source", sizes["n1"]), ("target", sizes["n2"]):
+        points, centers = arrays[f"{side}_flow_point"], arrays[f"{side}_flow_center"]
+        inside = (points >= 0) & (points < count) & (centers >= 0) & (centers < sizes["m"])
+        order = np.diff(points.astype(np.int64) * sizes["m"] + centers)
+        if not inside.all() or (order <= 0).any():
+            raise FormatError(f"the arcs of {side}_flow are out of range, repeated or out of order")
+
+
+def _check_entries(arrays: Arrays, layout: Mapping[str, str], sizes: dict[str, int]) -> None:
+    for name, description in layout.items():
+        kind, *axes = description.split()
+        if name not in arrays:
+            raise FormatError(f"the array {name!r} is missing. Save the solution again")
+        array = arrays[name]
+        fits = array.dtype == np.float64 if kind == "f" else array.dtype.kind == kind
+        shape = tuple(map(sizes.setdefault, axes, array.shape))
+        if not fits or array.ndim != len(axes) or array.shape != shape:
+            raise FormatError(
+                f"the array {name!r} has type {array.dtype} and shape {array.shape}, which does "
+                "not fit the format. Save the solution again"
+            )

@@ -1,0 +1,107 @@
+"""Stored flows, which balance only to rounding, made exactly feasible.
+
+1. Each point's flows are made to total its mass exactly, by changing the largest.
+2. Each center's imbalance is passed on through the points that it shares with other centers.
+3. What remains is the amount by which the stored masses themselves fail to balance, as thirds do.
+   The heavier side of such a center is scaled down to the lighter. That changes the problem.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from verification.checker.claim import Claim, Refusal, Side
+from verification.checker.exact import BigInts, Ints, exponent_for, fraction, integers, sums_by
+
+ROUNDING = 1e-13
+"""How far flows may be from feasible: of a point's own mass, and at centers of the total mass."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Arc k of side s carries exactly `flows[s][k] · 2**exponent · factors[s][its center]`.
+
+    `mass_change` is the share of the mass that the factors take away.
+    """
+
+    flows: list[BigInts]
+    exponent: int
+    factors: list[list[Fraction]]
+    mass_change: Fraction
+
+    def total(self, side: int, sums: BigInts, exponent: int = 0) -> Fraction:
+        """Σ over the centers of a sum of their arcs' flows, each perhaps times something."""
+        scaled = sum(factor * part for factor, part in zip(self.factors[side], sums, strict=True))
+        return scaled * fraction(1, self.exponent + exponent)
+
+
+def feasible_plan(claim: Claim) -> Plan:
+    sides, m = claim.sides, len(claim.prices)
+    exponent = exponent_for(*(array for side in sides for array in (side.masses, side.flows)))
+    flows = [_whole_points(side, exponent) for side in sides]
+    masses = [sums_by(side.centers, own, m) for side, own in zip(sides, flows, strict=True)]
+    total = max(map(sum, masses))
+    if sum(gaps := abs(masses[0] - masses[1])) > Fraction(ROUNDING) * total:
+        j = int(gaps.argmax())
+        arrives, leaves = (float(fraction(mass[j], exponent)) for mass in masses)
+        raise Refusal("centers balance", f"center {j} receives {arrives} and passes on {leaves}")
+
+    _pass_on(sides, flows, masses)
+    least = np.minimum(*masses)
+    factors = [
+        [Fraction(low, own or 1) for low, own in zip(least, mass, strict=True)] for mass in masses
+    ]
+    return Plan(flows, exponent, factors, Fraction(sum(abs(masses[0] - masses[1])), total or 1))
+
+
+def _whole_points(side: Side, exponent: int) -> BigInts:
+    sent = np.bincount(side.points, side.flows, len(side.masses))
+    if (wrong := abs(sent - side.masses) > ROUNDING * side.masses).any():
+        i = int(wrong.argmax())
+        detail = f"{side.name} {i} has mass {side.masses[i]} and its flows total {sent[i]}"
+        raise Refusal("mass is conserved", detail)
+    flows = integers(side.masses[side.points], exponent)
+    for arcs in _split_points(side):
+        stored = integers(side.flows[arcs], exponent)
+        stored[stored.argmax()] += flows[arcs[0]] - sum(stored)
+        flows[arcs] = stored
+    return flows
+
+
+def _split_points(side: Side) -> list[Ints]:
+    """The arcs of each point that has several. Arcs are sorted by point."""
+    counts = np.bincount(side.points)
+    ends = np.cumsum(counts)
+    return [np.arange(ends[i] - counts[i], ends[i]) for i in np.flatnonzero(counts > 1)]
+
+
+def _pass_on(sides: tuple[Side, Side], flows: list[BigInts], masses: list[BigInts]) -> None:
+    """Balance all but the heaviest center of each group that split points join."""
+    sharers = defaultdict(list)
+    for s, side in enumerate(sides):
+        for arcs in _split_points(side):
+            for arc in arcs:
+                sharers[side.centers[arc]].append((s, arc, arcs))
+
+    reached, tree = set(), []
+    for root in sorted(sharers, key=lambda center: -masses[0][center]):
+        queue = [] if root in reached else [root]
+        reached.add(root)
+        for center in queue:
+            for s, inner, arcs in sharers[center]:
+                for outer in arcs:
+                    if (other := sides[s].centers[outer]) not in reached:
+                        reached.add(other)
+                        queue.append(other)
+                        tree.append((s, outer, inner))
+
+    for s, outer, inner in reversed(tree):  # From the leaves in.
+        here, there = sides[s].centers[[outer, inner]]
+        surplus = masses[s][here] - masses[1 - s][here]
+        moved = max(min(surplus, flows[s][outer]), -flows[s][inner])  # No flow turns negative.
+        flows[s][outer] -= moved
+        flows[s][inner] += moved
+        masses[s][here] -= moved
+        masses[s][there] += moved

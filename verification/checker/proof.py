@@ -1,0 +1,91 @@
+"""The proof, from start to end."""
+
+import math
+from dataclasses import asdict, dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from verification.archive import Arrays, check_layout
+from verification.checker.bounds import Sums, add_side
+from verification.checker.claim import Refusal, read_claim
+from verification.checker.exact import rounded
+from verification.checker.feasible import feasible_plan
+from verification.checker.fields import check_fields
+
+TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True)
+class Report:
+    """`lower ≤ c^Z ≤ upper` is proved, whether or not the certificate is `ok`.
+
+    Attributes:
+        ok: The bounds are within 1e-9 of the total absolute cost, and so is the stored value.
+        condition: The name of the condition that fails, if one does.
+        detail: Where it fails.
+        mass_change: The share of the mass that was taken off the stored masses to make them
+            balance exactly. The bounds are for the masses that remain.
+    """
+
+    ok: bool
+    lower: float = -math.inf
+    upper: float = math.inf
+    condition: str | None = None
+    detail: str | None = None
+    mass_change: float = 0.0
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def summary(self) -> str:
+        lines = ["proved optimal" if self.ok else f"REFUSED at '{self.condition}': {self.detail}"]
+        if self.upper < math.inf:
+            lines.append(f"{self.lower!r} <= c^Z <= {self.upper!r}")
+            change = f"less {self.mass_change:.1e} of their total that does not balance"
+            lines.append(f"for the stored masses, {change if self.mass_change else 'exactly'}")
+        return "\n".join(lines)
+
+    def as_dict(self) -> dict[str, Any]:
+        """The fields, ready for JSON: a bound that was not proved is None."""
+        return {k: None if v in (-math.inf, math.inf) else v for k, v in asdict(self).items()}
+
+
+def check(arrays: Arrays) -> Report:
+    """Prove or refuse a certificate, given as the arrays of its file."""
+    check_layout(arrays)
+    report = Report(ok=False)
+    try:
+        with np.errstate(over="ignore", under="ignore"):
+            claim = read_claim(arrays)
+            plan, sums = feasible_plan(claim), Sums()
+            for side in (0, 1):
+                add_side(sums, claim, plan, side)
+        report = Report(
+            ok=False,
+            lower=rounded(sums.lower, -math.inf),
+            upper=rounded(sums.upper, math.inf),
+            mass_change=rounded(plan.mass_change, math.inf),
+        )
+        _check_gap(arrays, sums, report)
+        check_fields(arrays, claim)
+    except Refusal as refusal:
+        return replace(report, condition=refusal.condition, detail=refusal.detail)
+    return replace(report, ok=True)
+
+
+def _check_gap(arrays: Arrays, sums: Sums, report: Report) -> None:
+    # Where the flows cost nothing at all, only the rounding of the prices is allowed.
+    slack = TOLERANCE * sums.size if sums.size else 1e-12 * sums.priced_size
+    if slack == math.inf:
+        raise Refusal("finite numbers", "the total cost overflows")
+    if sums.upper - sums.lower > slack:
+        detail = f"the bounds are {report.upper - report.lower:.3g} apart"
+        if sums.culprit:
+            detail += f"; the worst arc at these prices is between {sums.culprit}"
+        raise Refusal("the gap is closed", detail)
+    for name in ("value", "dual_value"):
+        stored = Fraction(float(arrays[name]))
+        if not sums.lower - Fraction(slack) <= stored <= sums.upper + Fraction(slack):
+            raise Refusal("the stored value agrees", f"{name} is {float(stored)!r}")
