@@ -1,4 +1,4 @@
-"""Write the bundled example: invented farms and shops on a 100 km square, with their tonnes."""
+"""Write the bundled data: invented farms and shops with their tonnes, and a small market."""
 
 from pathlib import Path
 
@@ -14,3 +14,15 @@ for kind, points in (("farm", farms), ("shop", shops)):
     rows = [f"{kind}-{k + 1},{x:.2f},{y:.2f},{tonnes[k]}" for k, (x, y) in enumerate(points)]
     text = "\n".join(["name,x,y,tonnes", *rows, ""])
     Path(__file__).with_name(f"{kind}s.csv").write_text(text, newline="\n")
+
+tables = {
+    "utility": ["consumer,bread,cake,caviar", "Ann,8,6,9", "Bob,4,9,5", "Cy,3,1,2"],
+    "production": ["producer,bread,cake,caviar", "Dee,2,8,30", "Eve,7,5,20", "Fay,6,12,25"],
+    "limits": [
+        "name,commodities,lower,upper,consumers",
+        "flour,bread|cake,,1.5,",
+        "school,*,1,,Cy",
+    ],
+}
+for name, rows in tables.items():
+    Path(__file__).with_name(f"{name}.csv").write_text("\n".join([*rows, ""]), newline="\n")

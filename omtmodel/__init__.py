@@ -3,10 +3,12 @@
 The names listed here are the public ones. The modules that they come from are not.
 """
 
-from omtmodel.api import certify, solve, solve_costs
+from omtmodel.api import assign, assign_costs, certify, solve, solve_costs, solve_market
 from omtmodel.costs import Cost, GreatCircle, Power
 from omtmodel.errors import InfeasibleError, InputError, OmtError
+from omtmodel.limits import Limit
 from omtmodel.loading import load
+from omtmodel.market import MarketSolution
 from omtmodel.plan import ProductPlan
 from omtmodel.problem import Problem
 from omtmodel.solution import Solution, Status
@@ -18,14 +20,19 @@ __all__ = [
     "GreatCircle",
     "InfeasibleError",
     "InputError",
+    "Limit",
+    "MarketSolution",
     "OmtError",
     "Power",
     "Problem",
     "ProductPlan",
     "Solution",
     "Status",
+    "assign",
+    "assign_costs",
     "certify",
     "load",
     "solve",
     "solve_costs",
+    "solve_market",
 ]

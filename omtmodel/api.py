@@ -1,26 +1,21 @@
-"""The functions that users call. The solvers are imported only when one of them runs."""
+"""The functions that users call."""
 
-import warnings
-from dataclasses import replace
-from typing import Literal, get_args
+from collections.abc import Iterable
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from omtmodel.costs import Cost
+from omtmodel.driver import Method, solve_fixed, solve_placed, timed
 from omtmodel.errors import InputError
-from omtmodel.inputs import as_count, as_points, as_real
+from omtmodel.inputs import as_count, as_points
+from omtmodel.limits import Limit
+from omtmodel.market import MarketSolution
 from omtmodel.problem import Problem
-from omtmodel.runtime.clock import Clock, running
 from omtmodel.saving import arrays_of
-from omtmodel.solution import Solution, Status
+from omtmodel.solution import Solution
 from verification import FormatError, Report, check
-
-Method = Literal["screened", "cvxpy"]
-
-MOST_CENTERS = 50_000
-WHOLE_LP_ROWS = 4_000_000
-"""The whole LP takes about 1.3 kB a row in cvxpy and HiGHS together."""
 
 
 def solve(
@@ -34,6 +29,7 @@ def solve(
     improve: bool | None = None,
     max_iter: int = 100,
     tol: float = 1e-4,
+    limits: Iterable[Limit] = (),
     method: Method = "screened",
     normalize: bool = False,
     seed: int = 0,
@@ -55,6 +51,7 @@ def solve(
         improve: Whether to move the centers. By default, only those that are placed for you.
         max_iter: The most rounds of improvement.
         tol: Improvement stops when a round gains less than this fraction.
+        limits: Bounds on the mass through subsets of the centers.
         method: "screened", or "cvxpy" for the whole LP. They give the same value.
         normalize: Scale both sides to a total of 1.
         seed: Decides where centers are placed.
@@ -65,9 +62,7 @@ def solve(
     >>> solution.value, sorted(solution.centers.ravel().tolist())
     (5.0, [1.5, 11.5])
     """
-    max_iter, tol = as_count(max_iter, "max_iter", 0), as_real(tol, "tol", 0)
-    rng = np.random.default_rng(as_count(seed, "seed", 0))
-    with running(time_limit, progress) as clock:
+    with timed(time_limit, progress) as clock:
         count = as_count(centers, "centers", 1) if np.isscalar(centers) else None
         if isinstance(x, Problem):
             given = (y is not None or a is not None or b is not None) or normalize
@@ -82,20 +77,7 @@ def solve(
         else:
             first = centers if count is None else as_points(x, "x")[:1]
             problem = Problem.from_points(x, y, a, b, centers=first, cost=cost, normalize=normalize)
-        _check_size(problem, count or problem.m, method)
-        if count is None and not improve:
-            return _solved(problem, method, clock)
-
-        from omtmodel.placement import improve as placement
-        from omtmodel.placement.seeding import seeded
-
-        rounds = placement.Rounds(max_iter, tol, rng, clock)
-        if count is not None:
-            problem = seeded(problem, count, rng)
-            if improve is not None and not improve:
-                return _solved(problem, method, clock)
-            problem = placement.settled(problem, rounds)
-        return _finished(placement.improve(problem, rounds), method, clock)
+        return solve_placed(problem, count, limits, improve, (max_iter, tol, seed), method, clock)
 
 
 def solve_costs(
@@ -104,6 +86,7 @@ def solve_costs(
     a: ArrayLike | None = None,
     b: ArrayLike | None = None,
     *,
+    limits: Iterable[Limit] = (),
     method: Method = "screened",
     normalize: bool = False,
     time_limit: float | None = None,
@@ -116,10 +99,107 @@ def solve_costs(
     >>> solve_costs([[0, 1], [0, 3]], [[0, 9], [9, 0]], [1, 1]).source_labels.tolist()
     [1, 0]
     """
-    with running(time_limit, progress) as clock:
-        problem = Problem.from_costs(c1, c2, a, b, normalize=normalize)
-        _check_size(problem, problem.m, method)
-        return _solved(problem, method, clock)
+    with timed(time_limit, progress) as clock:
+        problem = Problem.from_costs(c1, c2, a, b, limits=limits, normalize=normalize)
+        return solve_fixed(problem, method, clock)
+
+
+def solve_market(
+    utility: ArrayLike,
+    production: ArrayLike,
+    a: ArrayLike | None = None,
+    b: ArrayLike | None = None,
+    *,
+    limits: Iterable[Limit] = (),
+    method: Method = "screened",
+    time_limit: float | None = None,
+    progress: bool = False,
+) -> MarketSolution:
+    """The equilibrium of a hedonic market, in which anyone may buy or make nothing.
+
+    Args:
+        utility: (n1, m). What a unit of each commodity is worth to each consumer; −inf forbids.
+        production: (m, n2). What it costs each producer; +inf forbids.
+        a: The consumers' masses, 1 each if omitted.
+        b: The producers' masses, 1 each if omitted. The totals need not match.
+
+    The other arguments are those of `solve`.
+
+    >>> market = solve_market([[10], [7], [2]], [[1, 5, 9]])
+    >>> market.surplus, market.source_labels.tolist(), market.price_ranges()
+    (11.0, [0, 0, -1], (array([5.]), array([7.])))
+    """
+    with timed(time_limit, progress) as clock:
+        problem = Problem.market(utility, production, a, b, limits=limits)
+        return cast(MarketSolution, solve_fixed(problem, method, clock))
+
+
+def assign(
+    x: ArrayLike,
+    sites: ArrayLike,
+    a: ArrayLike | None = None,
+    *,
+    masses: ArrayLike | None = None,
+    capacities: ArrayLike | None = None,
+    cost: str | Cost = "sqeuclidean",
+    limits: Iterable[Limit] = (),
+    method: Method = "screened",
+    normalize: bool = False,
+    time_limit: float | None = None,
+    progress: bool = False,
+) -> Solution:
+    """Send points to sites whose masses are fixed or capped, at the plain cost c(x, site).
+
+    Args:
+        x: Points, (n, d).
+        sites: (m, d). They are the solution's centers.
+        a: The points' masses. If omitted they share the total of `masses`, or else are 1 each.
+        masses: What each site must take. With neither this nor `capacities`, they share equally.
+        capacities: The most that each site may take, or one number for all.
+
+    The other arguments are those of `solve`.
+
+    >>> assign([0, 1, 2, 9], [0, 10], capacities=2).source_labels.tolist()
+    [0, 0, 1, 1]
+    """
+    with timed(time_limit, progress) as clock:
+        problem = Problem.assignment(
+            x,
+            sites,
+            a,
+            masses=masses,
+            capacities=capacities,
+            cost=cost,
+            limits=limits,
+            normalize=normalize,
+        )
+        return solve_fixed(problem, method, clock)
+
+
+def assign_costs(
+    matrix: ArrayLike,
+    a: ArrayLike | None = None,
+    *,
+    masses: ArrayLike | None = None,
+    capacities: ArrayLike | None = None,
+    limits: Iterable[Limit] = (),
+    method: Method = "screened",
+    normalize: bool = False,
+    time_limit: float | None = None,
+    progress: bool = False,
+) -> Solution:
+    """`assign` for an (n, m) table of costs: the classical transportation problem.
+
+    A square matrix alone is the assignment problem, and `source_labels` is the permutation.
+
+    >>> assign_costs([[4, 1, 3], [2, 0, 5], [3, 2, 2]]).source_labels.tolist()
+    [1, 0, 2]
+    """
+    with timed(time_limit, progress) as clock:
+        problem = Problem.assignment_costs(
+            matrix, a, masses=masses, capacities=capacities, limits=limits, normalize=normalize
+        )
+        return solve_fixed(problem, method, clock)
 
 
 def certify(solution: Solution) -> Report:
@@ -135,48 +215,3 @@ def certify(solution: Solution) -> Report:
         return check(arrays_of(solution))
     except FormatError as error:
         raise InputError(f"the solution is malformed: {error}.") from None
-
-
-def _check_size(problem: Problem, m: int, method: Method) -> None:
-    if method not in get_args(Method):
-        raise InputError(f"method is {method!r}. Pass 'screened' or 'cvxpy'.")
-    if m > MOST_CENTERS:
-        raise InputError(f"there are {m:,} centers, and the limit is {MOST_CENTERS:,}. Use fewer.")
-    rows = (problem.n1 + problem.n2) * m
-    if method == "cvxpy" and rows > WHOLE_LP_ROWS:
-        raise InputError(
-            f"method='cvxpy' would build an LP of {rows:,} rows and need about "
-            f"{rows * 1.3e-6:,.0f} GB; its limit is {WHOLE_LP_ROWS:,} rows. "
-            "Use method='screened', which is as exact."
-        )
-
-
-def _solved(problem: Problem, method: Method, clock: Clock) -> Solution:
-    from omtmodel.screening.solve import solve_problem
-
-    if method == "screened":
-        return _with_warning(solve_problem(problem, clock)[0])
-
-    from omtmodel.modeling.epigraph import optimise_whole
-
-    return _with_warning(solve_problem(problem, clock, optimiser=optimise_whole)[0])
-
-
-def _finished(improved: Solution, method: Method, clock: Clock) -> Solution:
-    """The rounds of improvement are always screened; `method` solves for the final centers."""
-    final = None if method == "screened" else _solved(improved.problem, method, clock)
-    if final is None or final.status is not Status.OPTIMAL:
-        return _with_warning(improved)
-    history = np.maximum(np.append(improved.history[:-1], final.value), final.value)
-    return replace(final, history=history, saturated=improved.saturated)
-
-
-def _with_warning(solution: Solution) -> Solution:
-    if solution.status is Status.INACCURATE:
-        warnings.warn(
-            f"the solution is not proved optimal: its value is {solution.value:.12g} and its gap "
-            f"is {solution.gap:.1e}. The costs or masses span more than float64 can resolve.",
-            RuntimeWarning,
-            stacklevel=4,
-        )
-    return solution

@@ -6,7 +6,9 @@ from functools import partial
 from omtmodel import api
 from omtmodel.arrays import Floats
 from omtmodel.costs import GreatCircle, Power
+from omtmodel.driver import Method
 from omtmodel.errors import InfeasibleError
+from omtmodel.limits import Limit
 from omtmodel.problem import Problem
 from omtmodel.runtime.clock import Clock
 from omtmodel.saving import arrays_of
@@ -35,7 +37,7 @@ def certify_seeds(seeds: Iterable[int], clock: Clock) -> Outcome:
 
 def _rows(seed: int) -> list[Row]:
     case = instance(seed)
-    method: api.Method = "cvxpy" if seed // len(FAMILIES) % 2 else "screened"
+    method: Method = "cvxpy" if seed // len(FAMILIES) % 2 else "screened"
     try:
         solution = api.solve(
             _problem(case.data), improve=case.data.get("improve"), max_iter=5, method=method
@@ -47,8 +49,14 @@ def _rows(seed: int) -> list[Row]:
 
 
 def _problem(data: Data) -> Problem:
+    limits = [Limit(*k[:3], sources=k.sources, targets=k.targets) for k in data.get("limits", ())]
+    if data.get("kind") == "market":
+        return Problem.market(-data["c1"], data["c2"], data["a"], data["b"], limits=limits)
+    if data.get("kind") == "assignment":
+        sites = {"capacities" if data["capped"] else "masses": data["sites"]}
+        return Problem.assignment_costs(data["c1"], data["a"], limits=limits, **sites)
     if "x" not in data:
-        return Problem.from_costs(data["c1"], data["c2"], data["a"], data["b"])
+        return Problem.from_costs(data["c1"], data["c2"], data["a"], data["b"], limits=limits)
     cost = (Power if data["cost"] == "power" else GreatCircle)(float(data["power"]))
     return Problem.from_points(*(data[name] for name in "xyab"), centers=data["centers"], cost=cost)
 

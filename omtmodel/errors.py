@@ -14,7 +14,8 @@ class InputError(OmtError, ValueError):
 class InfeasibleError(OmtError):
     """No plan exists.
 
-    `sources`, `targets` and `limits` hold the indices of whatever is in conflict.
+    `sources`, `targets` and `limits` hold the indices of whatever is in conflict. In an
+    assignment, `targets` are sites.
     """
 
     def __init__(

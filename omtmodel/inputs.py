@@ -9,8 +9,12 @@ import numpy as np
 
 from omtmodel.arrays import Bools, Floats
 from omtmodel.errors import InputError
+from omtmodel.runtime.threads import thread_map
 
 Names = tuple[Hashable, ...] | None
+
+DENSE_ENTRIES = 2**28
+"""The largest dense table or plan that is built on request: 2 GiB."""
 
 
 def as_numbers(value: Any, name: str) -> Floats:
@@ -50,29 +54,53 @@ def as_points(value: Any, name: str) -> Floats:
     if array.ndim not in (1, 2):
         raise InputError(f"{name} has shape {array.shape}. Pass one row per point, shape (n, d).")
     refuse_first(~np.isfinite(array), array, name, "Coordinates must be finite: drop or fill it.")
-    return _column_major(array.reshape(len(array), -1))
+    rows = array.reshape(len(array), -1).T
+    _copy_into(cloud := np.empty(rows.shape), rows, 1)
+    return cloud.T
 
 
-def as_table(value: Any, name: str, *, points_axis: int, forbidden: float = math.inf) -> Floats:
-    """A private (m, n) copy of a table that has its points along `points_axis`."""
+def as_table(
+    value: Any, name: str, *, points_axis: int, sign: int = 1, nothing: bool = False
+) -> Floats:
+    """A private (m, n) copy of `sign` times a table that has its points along `points_axis`.
+
+    With `nothing`, a last row of zeros stands for the choice of no center.
+    """
     array = as_numbers(value, name)
     if array.ndim != 2:
         shape = "(points, centers)" if points_axis == 0 else "(centers, points)"
         raise InputError(f"{name} has shape {array.shape}. Pass a table of shape {shape}.")
-    extreme = array.min() if forbidden > 0 else array.max()
-    if np.isnan(extreme) or extreme == -forbidden:
-        fix = f"Entries must be finite, or {forbidden:+} to forbid a pair."
-        refuse_first(np.isnan(array) | (array == -forbidden), array, name, fix)
-    return _column_major(array if points_axis == 0 else array.T).T
+    rows = array.T if points_axis == 0 else array
+    table = np.zeros((len(rows) + nothing, rows.shape[1]))
+    if not _copy_into(table[: len(rows)], rows, sign) > -np.inf:
+        fix = f"Entries must be finite, or {sign * np.inf:+} to forbid a pair."
+        refuse_first(~(sign * array > -np.inf), array, name, fix)
+    return table
 
 
-def _column_major(array: Floats) -> Floats:
-    if array.flags.f_contiguous:
-        return array.copy(order="F")
-    copy = np.empty(array.shape, order="F")
-    for start in range(0, len(array), 1024):  # A whole transposition would miss the cache.
-        copy[start : start + 1024] = array[start : start + 1024]
-    return copy
+def _copy_into(table: Floats, rows: Floats, sign: int) -> float:
+    """Copy in runs that stay in the cache while they are transposed. Returns the least entry."""
+    step = max(2**16 // len(rows), 64)
+
+    def copy(first: int) -> float:
+        least = []
+        for start in range(first, min(first + 16 * step, rows.shape[1]), step):
+            run = np.s_[:, start : start + step]
+            table[run] = rows[run]
+            least.append(
+                (table[run] if sign > 0 else np.negative(table[run], out=table[run])).min()
+            )
+        return float(np.min(least))
+
+    return float(np.min(thread_map(copy, range(0, rows.shape[1], 16 * step))))
+
+
+def refuse_dense(rows: int, columns: int, alternative: str) -> None:
+    if rows * columns > DENSE_ENTRIES:
+        raise InputError(
+            f"a dense {rows:,} × {columns:,} table needs {rows * columns / 2**27:,.1f} GiB, and "
+            f"the limit is {DENSE_ENTRIES // 2**27} GiB. {alternative}"
+        )
 
 
 def as_count(value: Any, name: str, least: int) -> int:

@@ -4,10 +4,13 @@ import json
 import os
 from typing import Any
 
-from omtmodel.costs import Cost, GreatCircle, Power, geometry_of
-from omtmodel.costs.legs import Leg, TableLeg
+from omtmodel import parts
+from omtmodel.costs import GreatCircle, Power
+from omtmodel.costs.legs import TableLeg
 from omtmodel.errors import InputError
 from omtmodel.inputs import Names, as_points, as_table
+from omtmodel.limits import Limit
+from omtmodel.market import MarketSolution
 from omtmodel.problem import Problem
 from omtmodel.solution import Solution, Status
 from omtmodel.weights import as_weights
@@ -19,7 +22,7 @@ def load(path: str | os.PathLike[str]) -> Solution:
     arrays = read_certificate(path)
     try:
         return _solution(arrays)
-    except (ValueError, TypeError, KeyError, RecursionError) as error:
+    except (ValueError, TypeError, LookupError, RecursionError) as error:
         raise InputError(f"cannot read {path}: it holds no valid solution: {error}") from None
 
 
@@ -41,7 +44,7 @@ def _solution(arrays: Arrays) -> Solution:
         )
         for name, n in (("source_flow", problem.n1), ("target_flow", problem.n2))
     )
-    return Solution(
+    return (MarketSolution if problem.kind == "market" else Solution)(
         problem=problem,
         status=Status(str(arrays["status"])),
         value=float(arrays["value"]),
@@ -51,40 +54,66 @@ def _solution(arrays: Arrays) -> Solution:
         target_flow=target_flow.T,
         source_labels=arrays["source_labels"],
         target_labels=arrays["target_labels"],
+        limit_prices=arrays["limit_prices"],
+        limit_usage=arrays["limit_usage"],
         history=arrays["history"],
         saturated=notes["saturated"],
     )
 
 
 def _problem(arrays: Arrays, notes: dict[str, Any]) -> Problem:
-    """Built directly, since the masses are final and must not be reconciled again."""
-    a, b, m = arrays["a"], arrays["b"], len(arrays["prices"])
-    clouds = {
-        name: as_points(arrays[name], name) for name in ("x", "y", "centers") if name in arrays
+    """Built from its fields, since the masses are final and must not be reconciled again."""
+    kind: Any = str(arrays["kind"])
+    sides = 1 if kind == "assignment" else 2
+    n1, n2, m = len(arrays["a"]), len(arrays["b"]), len(arrays["prices"])
+    fields: parts.Fields = _costs(arrays, sides) | {
+        "_weights": tuple(as_weights(arrays[k], k, len(arrays[k]), "points") for k in "ab"[:sides]),
+        "_columns": _names(notes["columns"], None),
+        "source_names": _names(notes["source_names"], n1),
+        "target_names": _names(notes["target_names"], n2),
+        "center_names": _names(notes["center_names"], m),
     }
-    cost: Cost | None = None
-    legs: tuple[Leg, ...]
-    if arrays["cost"] == "tables":
-        legs = tuple(
-            TableLeg(as_table(arrays[n], n, points_axis=k)) for k, n in enumerate(("c1", "c2"))
-        )
-    else:
-        cost = (Power if arrays["cost"] == "power" else GreatCircle)(float(arrays["power"]))
-        geometry = geometry_of(cost)
-        geometry.check(clouds)
-        x, y, centers = clouds.values()
-        legs = (geometry.source_leg(x, centers), geometry.target_leg(y, centers))
-    return Problem(
-        _legs=legs,
-        _weights=(as_weights(a, "a", len(a), "sources"), as_weights(b, "b", len(b), "targets")),
-        _centers=clouds.pop("centers", None),
-        _clouds=tuple(clouds.values()),
-        _columns=_names(notes["columns"], None),
-        cost=cost,
-        source_names=_names(notes["source_names"], len(a)),
-        target_names=_names(notes["target_names"], len(b)),
-        center_names=_names(notes["center_names"], m),
+    if kind == "assignment":
+        fields["_capacities" if arrays["capped"] else "_masses"] = arrays["site_masses"]
+    limits = [_limit(arrays, k, name) for k, name in enumerate(notes["limit_names"])]
+    if len(limits) != len(arrays["limit_lower"]):
+        raise ValueError("the names do not match the limits")
+    return Problem(kind=kind, **fields)._limited(limits)
+
+
+def _limit(arrays: Arrays, k: int, name: str | None) -> Limit:
+    centers, lower, upper, sources, targets = (
+        arrays[f"limit_{field}"][k] for field in ("centers", "lower", "upper", "sources", "targets")
     )
+    if targets.any():
+        return Limit(
+            centers,
+            lower,
+            upper,
+            sources=sources if sources.any() else None,
+            targets=targets,
+            name=name,
+        )
+    return Limit(centers, lower, upper, sources=None if sources.all() else sources, name=name)
+
+
+def _costs(arrays: Arrays, sides: int) -> parts.Fields:
+    cost = None
+    if arrays["cost"] != "tables":
+        cost = (Power if arrays["cost"] == "power" else GreatCircle)(float(arrays["power"]))
+    named = {name: arrays[name] for name in [*"xy"[:sides], "centers"] if name in arrays}
+    if cost is not None:
+        return parts.points(named, cost)
+    market = bool(arrays["kind"] == "market")
+    tables = (
+        as_table(arrays[f"c{k + 1}"], f"c{k + 1}", points_axis=k, nothing=market)
+        for k in range(sides)
+    )
+    fields: parts.Fields = {"_legs": tuple(map(TableLeg, tables))}
+    if named:  # The points of a user's own cost.
+        *clouds, centers = (as_points(cloud, name) for name, cloud in named.items())
+        fields |= {"_clouds": tuple(clouds), "_centers": centers}
+    return fields
 
 
 def _names(stored: Any, count: int | None) -> Names:

@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike
 
 from omtmodel.arrays import Floats, Ints
 from omtmodel.errors import InputError
-from omtmodel.inputs import as_count, as_numbers
-from omtmodel.problem import refuse_dense
+from omtmodel.inputs import as_count, as_numbers, refuse_dense
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array, csr_array

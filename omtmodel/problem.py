@@ -1,36 +1,39 @@
 """A validated, immutable transport problem."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from omtmodel import weights
+from omtmodel import parts
 from omtmodel.arrays import Floats, read_only
-from omtmodel.costs import Cost, Geometry, as_cost, geometry_of
+from omtmodel.costs import Cost, Geometry, geometry_of
 from omtmodel.costs.legs import Leg, TableLeg
 from omtmodel.errors import InputError
-from omtmodel.inputs import Names, as_points, as_table, in_order_of, names_of
-
-DENSE_ENTRIES = 2**28
-"""The largest dense table or plan that is built on request: 2 GiB."""
+from omtmodel.inputs import Names, as_points, as_table, in_order_of, refuse_dense
+from omtmodel.limits import Limit, resolved
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Problem:
-    """Sources and targets with masses, m centers, and the costs of reaching the centers.
+    """Points with masses, m centers, the costs of reaching the centers, and any limits.
 
-    Build one with `from_points` or `from_costs`, and pass it to `solve`. It keeps its own copy of
-    the data, and shows it through read-only arrays.
+    Build one with a class method, and pass it to `solve`. It keeps its own copy of the data, and
+    shows it through read-only arrays. The subsets of its `limits` are masks.
     """
 
-    _legs: tuple[Leg, ...]
+    kind: Literal["transport", "market", "assignment"]
+    _legs: tuple[Leg, ...]  # An assignment has one. In a market each ends with "nothing".
     _weights: tuple[Floats, ...]
     _clouds: tuple[Floats, ...] = ()
     _centers: Floats | None = None
     _columns: Names = None
+    _masses: Floats | None = None
+    _capacities: Floats | None = None
     cost: Cost | None = None
+    limits: tuple[Limit, ...] = ()
     source_names: Names = None
     target_names: Names = None
     center_names: Names = None
@@ -45,34 +48,14 @@ class Problem:
         *,
         centers: ArrayLike,
         cost: str | Cost = "sqeuclidean",
+        limits: Iterable[Limit] = (),
         normalize: bool = False,
     ) -> "Problem":
-        """Sources x (n1, d) with masses a, targets y (n2, d) with masses b, and centers (m, d)."""
-        if np.isscalar(centers):
-            raise InputError(
-                f"centers is {centers!r}, but a Problem needs their positions, shape (m, d). "
-                "To have them placed, take solve(x, y, centers=m).problem."
-            )
-        columns = names_of(x, 1)
-        named = {"x": x, "y": y, "centers": centers}
-        clouds = {key: as_points(in_order_of(columns, v, 1), key) for key, v in named.items()}
-        cost = as_cost(cost)
-        geometry = geometry_of(cost)
-        geometry.check(clouds)
-        sources, targets, hubs = clouds.values()
-        source_names, target_names = names_of(x, 0), names_of(y, 0)
-        a, b = in_order_of(source_names, a, 0), in_order_of(target_names, b, 0)
-        return cls(
-            _legs=(geometry.source_leg(sources, hubs), geometry.target_leg(targets, hubs)),
-            _weights=weights.balanced(a, b, len(sources), len(targets), normalize),
-            _clouds=(sources, targets),
-            _centers=hubs,
-            _columns=columns,
-            cost=cost,
-            source_names=source_names,
-            target_names=target_names,
-            center_names=names_of(centers, 0),
+        """The problem of `solve`, for centers (m, d) that are given."""
+        data = parts.with_masses(
+            parts.points({"x": x, "y": y, "centers": centers}, cost), a, b, normalize
         )
+        return cls(kind="transport", **data)._limited(limits)
 
     @classmethod
     def from_costs(
@@ -82,21 +65,59 @@ class Problem:
         a: ArrayLike | None = None,
         b: ArrayLike | None = None,
         *,
+        limits: Iterable[Limit] = (),
         normalize: bool = False,
     ) -> "Problem":
-        """Costs c1 (n1, m) from sources to centers and c2 (m, n2) on to targets; +inf forbids."""
-        first = as_table(c1, "c1", points_axis=0)
-        second = as_table(in_order_of(names_of(c1, 1), c2, 0), "c2", points_axis=1)
-        _check_centers(first, second, "c1", "c2")
-        source_names, target_names = names_of(c1, 0), names_of(c2, 1)
-        a, b = in_order_of(source_names, a, 0), in_order_of(target_names, b, 0)
-        return cls(
-            _legs=(TableLeg(first), TableLeg(second)),
-            _weights=weights.balanced(a, b, first.shape[1], second.shape[1], normalize),
-            source_names=source_names,
-            target_names=target_names,
-            center_names=names_of(c1, 1) or names_of(c2, 0),
+        """The problem of `solve_costs`."""
+        data = parts.with_masses(parts.tables({"c1": c1, "c2": c2}), a, b, normalize)
+        return cls(kind="transport", **data)._limited(limits)
+
+    @classmethod
+    def market(
+        cls,
+        utility: ArrayLike,
+        production: ArrayLike,
+        a: ArrayLike | None = None,
+        b: ArrayLike | None = None,
+        *,
+        limits: Iterable[Limit] = (),
+    ) -> "Problem":
+        """The problem of `solve_market`: c1 is −utility and c2 is production."""
+        return cls(kind="market", **parts.market(utility, production, a, b))._limited(limits)
+
+    @classmethod
+    def assignment(
+        cls,
+        x: ArrayLike,
+        sites: ArrayLike,
+        a: ArrayLike | None = None,
+        *,
+        masses: ArrayLike | None = None,
+        capacities: ArrayLike | None = None,
+        cost: str | Cost = "sqeuclidean",
+        limits: Iterable[Limit] = (),
+        normalize: bool = False,
+    ) -> "Problem":
+        """The problem of `assign`. The sites are its centers, and it has no targets."""
+        data = parts.with_sites(
+            parts.points({"x": x, "sites": sites}, cost), a, masses, capacities, normalize
         )
+        return cls(kind="assignment", **data)._limited(limits)
+
+    @classmethod
+    def assignment_costs(
+        cls,
+        matrix: ArrayLike,
+        a: ArrayLike | None = None,
+        *,
+        masses: ArrayLike | None = None,
+        capacities: ArrayLike | None = None,
+        limits: Iterable[Limit] = (),
+        normalize: bool = False,
+    ) -> "Problem":
+        """The problem of `assign_costs`."""
+        data = parts.with_sites(parts.tables({"matrix": matrix}), a, masses, capacities, normalize)
+        return cls(kind="assignment", **data)._limited(limits)
 
     @property
     def n1(self) -> int:
@@ -106,12 +127,12 @@ class Problem:
     @property
     def n2(self) -> int:
         """The number of targets."""
-        return self._legs[1].n
+        return len(self.b)
 
     @property
     def m(self) -> int:
         """The number of centers."""
-        return self._legs[0].m
+        return self._legs[0].m - (self.kind == "market")
 
     @property
     def a(self) -> Floats:
@@ -121,7 +142,17 @@ class Problem:
     @property
     def b(self) -> Floats:
         """The masses of the targets, as they are solved for."""
-        return read_only(self._weights[1])
+        return read_only(self._weights[1] if self._weights[1:] else np.empty(0))
+
+    @property
+    def masses(self) -> Floats | None:
+        """What each site of an assignment must take, if that is fixed."""
+        return None if self._masses is None else read_only(self._masses)
+
+    @property
+    def capacities(self) -> Floats | None:
+        """The most that each site of an assignment may take, if it is capped."""
+        return None if self._capacities is None else read_only(self._capacities)
 
     @property
     def x(self) -> Floats | None:
@@ -131,7 +162,7 @@ class Problem:
     @property
     def y(self) -> Floats | None:
         """The targets' coordinates, or None for a problem given by tables."""
-        return read_only(self._clouds[1]) if self._clouds else None
+        return read_only(self._clouds[1]) if self._clouds[1:] else None
 
     @property
     def centers(self) -> Floats | None:
@@ -146,13 +177,13 @@ class Problem:
     @property
     def c2(self) -> Floats:
         """The (m, n2) costs from centers to targets. For points, this builds the table."""
-        return self._table(1)
+        return self._table(1) if self.n2 else np.empty((self.m, 0))
 
     def _table(self, side: int) -> Floats:
         leg = self._legs[side]
         if not isinstance(leg, TableLeg):
             refuse_dense(leg.n, leg.m, "Call problem.cost.c1 or .c2 on some of the points.")
-        return read_only(leg.block(0, leg.n))
+        return read_only(leg.block(0, leg.n)[: self.m])
 
     @property
     def _geometry(self) -> Geometry:
@@ -161,17 +192,30 @@ class Problem:
         return geometry_of(self.cost)
 
     def _with_centers(self, centers: Floats) -> "Problem":
-        geometry, (x, y) = self._geometry, self._clouds
-        legs = (geometry.source_leg(x, centers), geometry.target_leg(y, centers))
-        return replace(self, _legs=legs, _centers=centers)
+        return replace(
+            self, _legs=parts.legs(self._geometry, self._clouds, centers), _centers=centers
+        )
+
+    def _limited(self, limits: Iterable[Limit]) -> "Problem":
+        """The problem with these limits as well."""
+        groups = (
+            (self.m, self.center_names),
+            (self.n1, self.source_names),
+            (self.n2, self.target_names),
+        )
+        return replace(self, limits=self.limits + resolved(limits, *groups))
 
     def _leg_for(self, new: ArrayLike, side: int) -> Leg:
         """The leg of new sources (side 0) or targets (side 1), given as this problem's were."""
+        if side >= len(self._legs):
+            raise InputError("an assignment has no targets. Use label_sources.")
         if self.cost is None or self._centers is None:
-            table = as_table(new, ("c1", "c2")[side], points_axis=side)
-            if len(table) != self.m:
+            market, new = self.kind == "market", in_order_of(self.center_names, new, 1 - side)
+            sign = -1 if market and not side else 1
+            table = as_table(new, "the table", points_axis=side, sign=sign, nothing=market)
+            if len(table) != self._legs[side].m:
                 shape = (f"(points, {self.m})", f"({self.m}, points)")[side]
-                raise InputError(f"the costs have shape {np.shape(new)}. Pass shape {shape}.")
+                raise InputError(f"the table has shape {np.shape(new)}. Pass shape {shape}.")
             return TableLeg(table)
         name, width = "xy"[side], self._clouds[side].shape[1]
         points = as_points(in_order_of(self._columns, new, 1), name)
@@ -179,27 +223,10 @@ class Problem:
             points = points.T
         if points.shape[1] != width:
             raise InputError(f"{name} has shape {np.shape(new)}. Pass shape (points, {width}).")
-        geometry = self._geometry
-        geometry.check({name: points, "centers": self._centers})
-        return (geometry.source_leg, geometry.target_leg)[side](points, self._centers)
+        self._geometry.check({name: points, "centers": self._centers})
+        return parts.legs(self._geometry, [points] * len(self._legs), self._centers)[side]
 
     def __repr__(self) -> str:
         cost = "tables" if self.cost is None else repr(self.cost)
-        return f"Problem(n1={self.n1}, n2={self.n2}, m={self.m}, cost={cost})"
-
-
-def refuse_dense(rows: int, columns: int, alternative: str) -> None:
-    if rows * columns > DENSE_ENTRIES:
-        raise InputError(
-            f"a dense {rows:,} × {columns:,} table needs {rows * columns / 2**27:,.1f} GiB, and "
-            f"the limit is {DENSE_ENTRIES // 2**27} GiB. {alternative}"
-        )
-
-
-def _check_centers(first: Any, second: Any, first_name: str, second_name: str) -> None:
-    if len(first) != len(second):
-        hint = f"Pass {second_name}.T: it looks transposed. " * (len(first) == second.shape[1])
-        raise InputError(
-            f"{first_name} has shape {first.T.shape} and {second_name} has shape {second.shape}. "
-            f"{hint}They must be (n1, m) and (m, n2), with the same m centers."
-        )
+        sizes = f"n1={self.n1}, n2={self.n2}, m={self.m}, limits={len(self.limits)}"
+        return f"Problem({self.kind}, {sizes}, cost={cost})"

@@ -24,6 +24,8 @@ FIELDS = (
     "split_sources",
     "split_targets",
     "is_strong",
+    "limit_prices",
+    "limit_usage",
     "history",
 )
 NAMES = ("source_names", "target_names", "center_names", "_columns")
@@ -33,6 +35,8 @@ def arrays_of(solution: "Solution") -> dict[str, NDArray[Any]]:
     problem = solution.problem
     entries: dict[str, Any] = {"format": FORMAT, "version": VERSION, "status": str(solution.status)}
     entries |= _problem_entries(problem) | {name: getattr(solution, name) for name in FIELDS}
+    if problem.kind == "market":
+        entries["surplus"] = 0.0 - solution.value
     for name, flow in (
         ("source_flow", solution.source_flow),
         ("target_flow", solution.target_flow.T),
@@ -40,20 +44,48 @@ def arrays_of(solution: "Solution") -> dict[str, NDArray[Any]]:
         arcs = flow.tocoo()
         entries |= {f"{name}_point": arcs.row, f"{name}_center": arcs.col, name: arcs.data}
     notes = {name.lstrip("_"): getattr(problem, name) for name in NAMES}
-    text = json.dumps(notes | {"saturated": solution.saturated}, default=_as_text)
+    limits = [limit.name for limit in problem.limits]
+    text = json.dumps(
+        notes | {"saturated": solution.saturated, "limit_names": limits}, default=_as_text
+    )
     entries["notes"] = np.frombuffer(text.encode(), np.uint8)
     return {name: np.asarray(entry) for name, entry in entries.items()}
 
 
 def _problem_entries(problem: Problem) -> dict[str, Any]:
-    entries: dict[str, Any] = {"kind": "transport", "a": problem.a, "b": problem.b}
+    entries: dict[str, Any] = {"kind": problem.kind, "a": problem.a, "b": problem.b}
+    entries |= _limit_entries(problem)
+    if problem.kind == "assignment":
+        capped = problem.capacities is not None
+        entries |= {
+            "site_masses": problem.capacities if capped else problem.masses,
+            "capped": capped,
+        }
     if problem.x is not None:
-        entries |= {"x": problem.x, "y": problem.y, "centers": problem.centers}
+        y = problem.x[:0] if problem.y is None else problem.y
+        entries |= {"x": problem.x, "y": y, "centers": problem.centers}
     if type(problem.cost) is Power:
         return entries | {"cost": "power", "power": problem.cost.sigma}
     if type(problem.cost) is GreatCircle:
         return entries | {"cost": "greatcircle", "power": problem.cost.power}
     return entries | {"cost": "tables", "c1": problem.c1, "c2": problem.c2}
+
+
+def _limit_entries(problem: Problem) -> dict[str, Any]:
+    limits = problem.limits
+    centers, *members = (
+        np.zeros((len(limits), n), dtype=bool) for n in (problem.m, problem.n1, problem.n2)
+    )
+    for k, limit in enumerate(limits):
+        centers[k] = limit.centers
+        members[limit._side][k] = True if limit._members is None else limit._members
+    return {
+        "limit_centers": centers,
+        "limit_sources": members[0],
+        "limit_targets": members[1],
+        "limit_lower": np.array([limit.lower for limit in limits], dtype=float),
+        "limit_upper": np.array([limit.upper for limit in limits], dtype=float),
+    }
 
 
 def _as_text(name: Any) -> Any:

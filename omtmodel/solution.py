@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from omtmodel.arrays import Floats, Ints, read_only
-from omtmodel.costs.legs import Leg
+from omtmodel.charges import Charges
 from omtmodel.errors import InputError
 from omtmodel.inputs import as_count
 from omtmodel.plan import ProductPlan
@@ -46,6 +46,9 @@ class Solution:
         target_flow: Sparse (m, n2).
         source_labels: (n1,). The center that takes most of each source.
         target_labels: (n2,). The center that supplies most of each target.
+        limit_prices: For each limit, what a unit that it counts pays on top of the prices: above 0
+            at its upper bound, below 0 at its lower. Raising that bound lowers the value by it.
+        limit_usage: For each limit, the mass that it counts.
         history: The value at the first centers, and after each round of improvement.
         saturated: Whether improving the centers had stopped paying; None if they were fixed.
     """
@@ -59,6 +62,8 @@ class Solution:
     target_flow: "csc_array"
     source_labels: Ints
     target_labels: Ints
+    limit_prices: Floats
+    limit_usage: Floats
     history: Floats
     saturated: bool | None = None
 
@@ -93,12 +98,15 @@ class Solution:
     @cached_property
     def split_sources(self) -> Ints:
         """The sources that are shared between centers."""
-        return read_only(np.flatnonzero(np.diff(self.source_flow.indptr) > 1))
+        return read_only(np.flatnonzero(self._arc_counts(0) > 1))
 
     @cached_property
     def split_targets(self) -> Ints:
         """The targets that are shared between centers."""
-        return read_only(np.flatnonzero(np.diff(self.target_flow.indptr) > 1))
+        return read_only(np.flatnonzero(self._arc_counts(1) > 1))
+
+    def _arc_counts(self, side: int) -> Ints:
+        return np.diff((self.source_flow, self.target_flow)[side].indptr)
 
     @property
     def is_strong(self) -> bool:
@@ -113,23 +121,41 @@ class Solution:
 
     @property
     def plan(self) -> ProductPlan:
-        """An optimal (n1, n2) plan under c^Z, which is never stored."""
-        return ProductPlan(self.source_flow, self.target_flow.T, self.problem.x, self.problem.y)
+        """An optimal (n1, n2) plan under c^Z, never stored. In an assignment it is (n1, m)."""
+        problem = self.problem
+        if problem.kind != "assignment":
+            return ProductPlan(self.source_flow, self.target_flow.T, problem.x, problem.y)
+
+        from scipy.sparse import diags_array
+
+        sites = diags_array(self.center_mass, format="csr")
+        return ProductPlan(self.source_flow, sites, problem.x, problem.centers)
 
     @cached_property
     def potentials(self) -> tuple[Floats, Floats]:
-        """Kantorovich potentials for c^Z: φ = min(c1 + prices) and ψ = min(c2 − prices)."""
-        first, second = self.problem._legs
-        phi, psi = _cheapest(first, self.prices)[1], _cheapest(second, -self.prices)[1]
-        return read_only(phi), read_only(psi)
+        """Kantorovich potentials for c^Z: φ = min(c1 + prices) and ψ = min(c2 − prices).
+
+        The prices of limits are included. In an assignment ψ is −prices, one for each site.
+        """
+        own = [self._charges(k).cheapest(leg)[1] for k, leg in enumerate(self.problem._legs)]
+        return read_only(own[0]), read_only(own[1] if own[1:] else -self.prices)
 
     def label_sources(self, x: ArrayLike) -> Ints:
-        """The cell of each new source. For a problem given by tables, pass its rows of c1."""
-        return _cheapest(self.problem._leg_for(x, 0), self.prices)[0]
+        """The cell of each new source, given as x was, or as rows of c1 or of the utilities."""
+        return self._label(x, 0)
 
     def label_targets(self, y: ArrayLike) -> Ints:
-        """The cell of each new target. For a problem given by tables, pass its columns of c2."""
-        return _cheapest(self.problem._leg_for(y, 1), -self.prices)[0]
+        """The cell of each new target, given as y was, or as columns of c2."""
+        return self._label(y, 1)
+
+    def _label(self, new: ArrayLike, side: int) -> Ints:
+        """A new point is in no limit's subset of points."""
+        leg = self.problem._leg_for(new, side)
+        labels = self._charges(side)._replace(tolls=[]).cheapest(leg)[0]
+        return np.where(labels < self.problem.m, labels, -1)
+
+    def _charges(self, side: int) -> Charges:
+        return Charges.of(self.problem, side, self.prices, self.limit_prices)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the problem and this solution to one .npz file, which is also its certificate.
@@ -142,33 +168,36 @@ class Solution:
 
     def summary(self) -> str:
         """A few lines for people."""
+        lines = [f"status     {self.status} (gap {self.gap:.1e})", *self._figures()]
+        for k, limit in enumerate(self.problem.limits[:20]):
+            bounds = f"{limit.lower:g} <= {self.limit_usage[k]:.10g} <= {limit.upper:g}"
+            lines.append(
+                f"limit      {limit.name or k}: {bounds}, price {self.limit_prices[k]:.10g}"
+            )
+        if len(self.problem.limits) > 20:
+            lines.append(f"           and {len(self.problem.limits) - 20:,} more limits")
+        if self.problem.kind == "transport":
+            bound = "c^Z" if self.status is Status.OPTIMAL else "This"
+            lines.append(
+                f"{bound} is the cost through these centers: an upper bound on the transport cost."
+            )
+        return "\n".join(lines)
+
+    def _figures(self) -> list[str]:
         problem, split = self.problem, len(self.split_sources) + len(self.split_targets)
         centers = f"{np.count_nonzero(self.center_mass):,} of {problem.m:,} in use"
         if self.saturated is not None:
             ending = "saturated" if self.saturated else "not yet saturated"
             centers += f"; rounds of improvement: {len(self.history) - 1}, {ending}"
+        targets = f", {problem.n2:,} targets" if problem.n2 else ""
         partition = f"split points: {split:,}" if split else "strong: no point is split"
-        bound = "c^Z" if self.status is Status.OPTIMAL else "This"
-        return "\n".join(
-            [
-                f"status     {self.status} (gap {self.gap:.1e})",
-                f"value      {self.value:.12g}",
-                f"points     {problem.n1:,} sources, {problem.n2:,} targets",
-                f"centers    {centers}",
-                f"partition  {partition}",
-                f"{bound} is the cost through these centers: an upper bound on the transport cost.",
-            ]
-        )
+        return [
+            f"value      {self.value:.12g}",
+            f"points     {problem.n1:,} sources{targets}",
+            f"{'centers' if problem.n2 else 'sites':11}{centers}",
+            f"partition  {partition}",
+        ]
 
     def __repr__(self) -> str:
-        return f"Solution(status={self.status.value!r}, value={self.value:.12g}, {self.problem!r})"
-
-
-def _cheapest(leg: Leg, prices: Floats) -> tuple[Ints, Floats]:
-    """Each point's best center (−1 if all are forbidden) and its priced cost."""
-    labels, minima = np.empty(leg.n, np.int32), np.empty(leg.n)
-    for start, stop in leg.runs():
-        priced = leg.block(start, stop) + prices[:, None]
-        labels[start:stop], minima[start:stop] = priced.argmin(axis=0), priced.min(axis=0)
-    labels[minima == np.inf] = -1
-    return labels, minima
+        fields = f"status={self.status.value!r}, value={self.value:.12g}, {self.problem!r}"
+        return f"{type(self).__name__}({fields})"

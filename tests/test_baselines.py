@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from oracle import kantorovich, random_tables, through_centers
+from oracle import flow_lp, kantorovich, random_tables, random_variant, through_centers
 from scipy.optimize import linear_sum_assignment
 
-from verification.baselines import NoPlanError, networkx, pyomo
+from verification.baselines import Limit, NoPlanError, NotANetworkError, networkx, pyomo
 
 
 @pytest.mark.parametrize("scale", [1e-12, 1, 1e12])
@@ -56,3 +56,32 @@ def test_bad_input_and_huge_sizes_are_refused(baseline):
         baseline([[1]], [1], [2])
     with pytest.raises(ValueError, match="GB"):
         baseline(np.zeros((1500, 1500)))
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_the_baselines_with_limits_agree_with_an_lp(seed):
+    _, data = random_variant(seed, most=6)
+    limits = [
+        Limit(
+            np.flatnonzero(centers),
+            lower,
+            upper,
+            **{("sources", "targets")[side]: np.flatnonzero(members)},
+        )
+        for centers, lower, upper, side, members in data["limits"]
+    ]
+    if data["c2"] is None:  # With a little room, as the exact baseline is not forgiving.
+        data |= {"b": data["b"] * 1.01, "capped": True}
+        limits += [Limit([j], upper=mass) for j, mass in enumerate(data["b"])]
+    expected = flow_lp(**data)
+    for baseline in pyomo.subpartition, networkx.flow_through_centers:
+        try:
+            value = baseline(
+                *map(data.get, ("c1", "c2", "a", "b")), limits=limits, market="optional" in data
+            )[0]
+        except NoPlanError:
+            value = None
+        except NotANetworkError:
+            assert data["limits"]
+            continue
+        assert value == pytest.approx(expected, abs=1e-7)

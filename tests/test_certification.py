@@ -57,7 +57,8 @@ def test_every_check_fails_on_some_wrong_answer(clouds):
     ]
     rows = [row for changes, own in wrong for row in examine("", None, good | changes, own)]
     # No answer can break c^Z ≥ c for a pair; only a wrong formula for the costs could.
-    expected = {check for _, check, _ in claims.TRANSPORT} - {"for each pair"}
+    expected = {check for _, check, _ in claims.BY_KIND["transport"]}
+    expected -= {"for each pair", "a slack limit has price zero"}
     assert {row.check for row in rows if row.verdict == "failed"} == expected
 
 
@@ -72,10 +73,28 @@ def test_a_large_solution_skips_the_baselines_with_the_reason(command, clouds, t
     omt.solve(*clouds, centers=3).save(tmp_path / "saved.npz")
     result = command("certify", tmp_path / "saved.npz")
     assert result.exit_code == 0
-    line = next(line for line in result.stdout.splitlines() if "Pyomo" in line)
+    line = next(line for line in result.stdout.splitlines() if "Kantorovich" in line)
     assert "skipped  too large: 60,000 pairs" in line
 
 
 @pytest.mark.parametrize("words", [["absent.npz"], [__file__], [__file__, "--suite", "full"]])
 def test_bad_input_is_exit_code_2(command, words):
     assert command("certify", *words).exit_code == 2
+
+
+def test_every_check_of_a_market_fails_on_a_wrong_answer():
+    market = [[10], [7], [2]], [[1, 5, 9]]
+    free = arrays_of(omt.solve_market(*market))
+    slack = arrays_of(omt.solve_market(*market, limits=[omt.Limit(0, upper=5)]))
+    wrong = [
+        free | {"dual_value": np.array(0.0), "prices": np.array([20.0])},
+        free | {"source_flow": np.full(2, 0.5)},
+        slack | {"limit_prices": np.ones(1)},
+    ]
+    failed = {
+        row.check
+        for arrays in wrong
+        for row in examine("", None, arrays, None)
+        if row.verdict == "failed"
+    }
+    assert failed == {check for _, check, _ in claims.BY_KIND["market"]}

@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from pathlib import Path
 
 import highspy
 import numpy as np
@@ -10,7 +11,7 @@ from oracle import random_tables
 
 import omtmodel as omt
 from omtmodel.saving import arrays_of
-from verification import check
+from verification import check, read_archive
 from verification.baselines.networkx import flow_through_centers
 from verification.checker.costs import Euclidean, GreatCircle
 
@@ -176,3 +177,31 @@ def test_cost_bounds_enclose_the_costs_at_200_bits(kind, power):
         below, above = (mp.ldexp(side.integers[k], side.exponent) for side in (low, high))
         assert true * (1 - 1e-11) < below <= true * (1 + mp.mpf(2) ** -190)
         assert true * (1 - mp.mpf(2) ** -190) <= above < true * (1 + 1e-11)
+
+
+@pytest.mark.parametrize(
+    ("kind", "name", "index", "value", "condition"),
+    [
+        ("market", "limit_upper", 0, 1.4, "limits hold"),
+        ("market", "limit_lower", 1, 1, "limits hold"),
+        ("market", "limit_upper", 0, INF, "prices have their signs"),
+        ("market", "limit_upper", 0, 1.6, "the gap is closed"),
+        ("market", "limit_prices", 0, 1, "the gap is closed"),
+        ("market", "limit_prices", 1, 1, "the gap is closed"),
+        ("market", "limit_sources", (0, 0), False, "the gap is closed"),
+        ("market", "limit_usage", 0, 1, "stored fields agree"),
+        ("market", "surplus", (), 11, "stored fields agree"),
+        ("market", "source_labels", 2, 0, "stored fields agree"),
+        ("market", "source_flow", 1, 0.6, "centers balance"),
+        ("market", "source_flow", 0, 1.1, "mass is conserved"),
+        ("market", "c1", (2, 0), -20, "the gap is closed"),
+        ("assignment", "site_masses", 0, 1, "limits hold"),
+        ("assignment", "site_masses", 0, 3, "the gap is closed"),
+        ("assignment", "prices", 1, 1, "prices have their signs"),
+        ("assignment", "source_flow", 0, 0.5, "mass is conserved"),
+    ],
+)
+def test_corruptions_of_the_variants_are_refused(kind, name, index, value, condition):
+    arrays = read_archive(Path(__file__).parent / "data" / f"version1_{kind}.npz")
+    arrays[name][index] = value
+    assert check(arrays).condition == condition

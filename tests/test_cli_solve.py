@@ -30,6 +30,11 @@ def test_json_holds_what_python_returns(command, name, cost):
     flow = fields.pop("target_flow")
     assert solution.target_flow.toarray()[flow["row"], flow["col"]].tolist() == flow["data"]
     assert fields.pop("source_flow")["shape"] == [600, 5]
+    assert [fields.pop(f"{role}_names") for role in ("source", "target", "center")] == [
+        list(farms.name),
+        list(shops.name),
+        None,
+    ]
     for key, value in fields.items():
         assert np.array_equal(value, getattr(solution, key)), key
 

@@ -34,3 +34,15 @@ def test_the_bundled_data_comes_from_its_script(tmp_path):
     assert made
     for path in made:
         assert path.read_text() == (ROOT / "examples" / path.name).read_text()
+
+
+@pytest.mark.parametrize(
+    ("example", "line"),
+    [
+        ("small_market", "bread: volume 1, any price from 3 to 6"),
+        ("quota", "unit of quota would add 5."),
+    ],
+)
+def test_the_examples_say_what_they_promise(example, line, capsys):
+    runpy.run_path(ROOT / "examples" / f"{example}.py")
+    assert line in capsys.readouterr().out

@@ -1,4 +1,4 @@
-"""Public cases whose c^Z was computed with POT's network simplex."""
+"""Public cases with a published answer, or one computed with POT's network simplex."""
 
 import json
 import runpy
@@ -51,3 +51,28 @@ def test_colour_transfer_at_full_size(public_data):
     result, solution = example["transfer"](day, sunset)
     assert (solution.status, solution.problem.m) == ("optimal", 64)
     np.testing.assert_allclose(result.mean(axis=(0, 1)), sunset.mean(axis=(0, 1)), atol=1)
+
+
+@pytest.mark.parametrize(
+    ("file", "options", "published"),
+    [
+        ("tolstoi/distances.csv", "--weights demand: --masses supply: --blank-forbids", 395052),
+        ("orlib/assign100.txt", "", 305),
+        ("orlib/assign500.txt", "", 991),
+    ],
+)
+def test_published_assignments(public_data, command, tmp_path, file, options, published):
+    result = command("assign", public_data / file, *options.split(), "--save", tmp_path / "saved")
+    assert result.exit_code == 0
+    report = omt.certify(omt.load(tmp_path / "saved"))
+    assert (report.ok, report.upper) == (True, published)
+
+
+def test_published_marriage_surplus(public_data):
+    men, women = (pd.read_csv(public_data / "marriage" / f"{side}vals.csv") for side in "XY")
+    men, women = (((side - side.mean()) / side.std()).to_numpy() for side in (men, women))
+    affinity = pd.read_csv(public_data / "marriage" / "affinitymatrix.csv", index_col=0).dropna()
+    solution = omt.assign_costs(-men @ affinity.to_numpy() @ women.T, normalize=True)
+    assert solution.value == pytest.approx(-1.703883022, abs=1e-9)
+    assert solution.is_strong
+    assert omt.certify(solution).ok

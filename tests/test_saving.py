@@ -35,6 +35,21 @@ def test_a_version_1_file_opens_whole():
     assert omt.certify(solution).ok
 
 
+def test_version_1_files_of_the_variants_open_whole():
+    market, assignment = (
+        omt.load(VERSION_1.with_stem(f"version1_{k}")) for k in ("market", "assignment")
+    )
+    assert (market.surplus, market.problem.limits[0].name, market.wedge.tolist()) == (
+        10,
+        "quota",
+        [2],
+    )
+    assert market.problem.limits[1].targets.tolist() == [False, True, False]
+    assert (assignment.value, assignment.problem.capacities.tolist()) == (66, [2, np.inf])
+    assert omt.certify(market).ok
+    assert omt.certify(assignment).ok
+
+
 @pytest.mark.parametrize("cost", ["sqeuclidean", omt.GreatCircle(2), Tolled(), None])
 def test_what_is_saved_comes_back(clouds, tmp_path, cost):
     x = pd.DataFrame(clouds[0], index=[("é", k) for k in range(300)])

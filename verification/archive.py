@@ -41,13 +41,24 @@ _ALWAYS = {
     "split_sources": "i split_sources",
     "split_targets": "i split_targets",
     "is_strong": "b",
+    "limit_centers": "b limits m",
+    "limit_sources": "b limits n1",
+    "limit_targets": "b limits n2",
+    "limit_lower": "f limits",
+    "limit_upper": "f limits",
+    "limit_prices": "f limits",
+    "limit_usage": "f limits",
     "history": "f rounds",
     "notes": "u notes",
 }
 _POINTS = {"power": "f", "x": "f n1 d", "y": "f n2 d", "centers": "f m d"}
 _BY_COST = {"tables": {"c1": "f n1 m", "c2": "f m n2"}, "power": _POINTS, "greatcircle": _POINTS}
 _BESIDE_TABLES = {"x": "f n1 d1", "y": "f n2 d2", "centers": "f m d"}
-_KINDS = ("transport",)
+_BY_KIND = {
+    "transport": {},
+    "market": {"surplus": "f"},
+    "assignment": {"site_masses": "f m", "capped": "b"},
+}
 
 
 class FormatError(ValueError):
@@ -110,9 +121,11 @@ def check_layout(arrays: Arrays) -> None:
     sizes: dict[str, int] = {}
     _check_entries(arrays, _ALWAYS, sizes)
     kind, cost = str(arrays["kind"]), str(arrays["cost"])
-    if kind not in _KINDS or cost not in _BY_COST:
+    if kind not in _BY_KIND or cost not in _BY_COST:
         raise FormatError(f"the kind {kind!r} with the cost {cost!r} is unknown. Upgrade omtmodel")
-    _check_entries(arrays, _BY_COST[cost], sizes)
+    _check_entries(arrays, _BY_COST[cost] | _BY_KIND[kind], sizes)
+    if (kind == "assignment") != (sizes["n2"] == 0) or (kind == "market" and cost != "tables"):
+        raise FormatError(f"its targets or its cost do not suit the kind {kind!r}")
     if cost == "tables" and arrays.keys() & _BESIDE_TABLES:
         _check_entries(arrays, _BESIDE_TABLES, sizes)
     if 0 in (sizes["n1"], sizes["m"], sizes.get("d")) or (

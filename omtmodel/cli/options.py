@@ -20,26 +20,27 @@ def option(panel: str, text: str, *names: str, **settings: Any) -> Any:
     return typer.Option(*names, help=text, rich_help_panel=panel, **settings)
 
 
-def _columns(text: str) -> Any:
-    return option(
-        "Columns, by name or by position from 1", text, metavar="COL,COL", show_default=False
-    )
+_COLUMNS = "Columns, by name or by position from 1"
 
 
-def _column(text: str) -> Any:
-    return option("Columns, by name or by position from 1", text, metavar="COL", show_default=False)
+def columns(text: str) -> Any:
+    return option(_COLUMNS, text, metavar="COL,COL", show_default=False)
 
 
-Columns = Annotated[str | None, _columns("Coordinates in every file. Default: the numeric ones.")]
-SourceColumns = Annotated[str | None, _columns("Coordinates of the sources.")]
-TargetColumns = Annotated[str | None, _columns("Coordinates of the targets.")]
-CenterColumns = Annotated[str | None, _columns("Coordinates of the centers.")]
-Weights = Annotated[str | None, _column("Masses on both sides. Default: equal.")]
-SourceWeights = Annotated[str | None, _column("Masses of the sources.")]
-TargetWeights = Annotated[str | None, _column("Masses of the targets.")]
-SourceNames = Annotated[str | None, _column("Names of the sources. Default: ids or first text.")]
-TargetNames = Annotated[str | None, _column("Names of the targets.")]
-CenterNames = Annotated[str | None, _column("Names of the centers.")]
+def column(text: str, *names: str) -> Any:
+    return option(_COLUMNS, text, *names, metavar="COL", show_default=False)
+
+
+Columns = Annotated[str | None, columns("Coordinates in every file. Default: the numeric ones.")]
+SourceColumns = Annotated[str | None, columns("Coordinates of the sources.")]
+TargetColumns = Annotated[str | None, columns("Coordinates of the targets.")]
+CenterColumns = Annotated[str | None, columns("Coordinates of the centers.")]
+Weights = Annotated[str | None, column("Masses on both sides. Default: equal.")]
+SourceWeights = Annotated[str | None, column("Masses of the sources.")]
+TargetWeights = Annotated[str | None, column("Masses of the targets.")]
+SourceNames = Annotated[str | None, column("Names of the sources. Default: ids or first text.")]
+TargetNames = Annotated[str | None, column("Names of the targets.")]
+CenterNames = Annotated[str | None, column("Names of the centers.")]
 
 _FORMAT = "File format, where it cannot be told"
 Encoding = Annotated[str | None, option(_FORMAT, "Such as cp1251.", metavar="NAME")]
@@ -59,6 +60,13 @@ CostName = Annotated[
     ),
 ]
 Normalize = Annotated[bool, option("Problem", "Scale both sides to a total of 1.", "--normalize")]
+Limits = Annotated[
+    Path | None,
+    option("Problem", "A table: centers, lower, upper, sources, targets, name.", metavar="FILE"),
+]
+BlankForbids = Annotated[
+    bool, option("Problem", "An empty cell forbids that pair.", "--blank-forbids")
+]
 Method = Annotated[MethodName, option("Solver", "Both give the same value.")]
 TimeLimit = Annotated[
     float | None, option("Solver", "Then return the best plan so far.", metavar="SECONDS", min=0)

@@ -40,5 +40,6 @@ def reporting_errors(verb: Callable[..., None]) -> Callable[..., None]:
 
 def _in_flags(message: str) -> str:
     """The library's advice, with its keyword arguments spelt as options."""
+    message = message.replace("use solve_market", "use omtmodel market")
     message = re.sub(r"\b(normalize|improve)=True", r"--\1", message)
     return re.sub(r"\bmethod='(\w+)'", r"--method \1", message)

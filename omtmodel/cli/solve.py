@@ -4,21 +4,19 @@ import re
 import sys
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from omtmodel import api
 from omtmodel.cli import options
+from omtmodel.cli.delivery import Delivery, named
 from omtmodel.cli.options import option
-from omtmodel.cli.output import say, say_json
 from omtmodel.costs import GreatCircle
-from omtmodel.io import results
+from omtmodel.io.limits import read_limits
 from omtmodel.io.points import PointFile, read_points
 from omtmodel.io.read import read_table
 from omtmodel.io.table import Dialect
-from omtmodel.io.write import check_outputs, write_tables
-from omtmodel.solution import Status
 
 
 def solve(
@@ -29,6 +27,7 @@ def solve(
     ] = "64",
     cost: options.CostName = "sqeuclidean",
     normalize: options.Normalize = False,
+    limits: options.Limits = None,
     columns: options.Columns = None,
     source_columns: options.SourceColumns = None,
     target_columns: options.TargetColumns = None,
@@ -64,13 +63,15 @@ def solve(
     ]
     if not re.fullmatch(r"[-+]?[0-9]+", centers):
         wanted.append((Path(centers), "center", center_columns, None, center_names))
-    outputs = [out / name for name in results.TABLES if out] + [save] * (save is not None)
-    check_outputs(filter(None, outputs), [path for path, *_ in wanted])
+    delivery = Delivery(as_json, out, save)
+    delivery.check(limits, *(path for path, *_ in wanted))
 
     files = [
         PointFile(read_table(path, dialect), role, *choices) for path, role, *choices in wanted
     ]
     x, y, *given = clouds = read_points(files, isinstance(chosen_cost, GreatCircle))
+    m = len(given[0].coordinates) if given else int(centers)
+    groups = (m, given[0].names if given else None), x.group, y.group
     solution = api.solve(
         x.coordinates,
         y.coordinates,
@@ -81,28 +82,12 @@ def solve(
         improve=improve,
         max_iter=max_iter,
         tol=tol,
+        limits=read_limits(limits, dialect, *groups) if m > 0 else (),
         method=method.value,
         normalize=normalize,
         seed=seed,
         time_limit=time_limit,
         progress=sys.stderr.isatty(),
     )
-    names: dict[str, Any] = {
-        f"{file.role}_names": cloud.names for file, cloud in zip(files, clouds, strict=True)
-    }
-    solution = replace(solution, problem=replace(solution.problem, **names))
-
-    if save is not None:
-        solution.save(save)
-    if out is not None:
-        write_tables(out, results.as_tables(solution, x.titles))
-    for file, cloud in zip(files, clouds, strict=True):
-        say(f"{file.role + 's':11}{cloud.description}", aside=as_json)
-        for note in file.table.notes:
-            say(f"note: {note}", aside=True)
-    if as_json:
-        say_json(results.as_json(solution))
-    else:
-        say(solution.summary() + (f"\nThe tables are in {out}." if out else ""))
-    if solution.status is not Status.OPTIMAL:
-        raise typer.Exit(1)
+    solution = replace(solution, problem=named(solution.problem, *groups))
+    delivery.deliver(solution, list(zip(files, clouds, strict=True)), x.titles)

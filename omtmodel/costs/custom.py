@@ -19,7 +19,8 @@ class Cost(Protocol):
 
     Both methods are called on parts of the data, from several threads at once. A cost may also
     have `best_center(x, a, y, b, start)`, which returns the z that minimises
-    Σ a·c1(x, z) + Σ b·c2(z, y); without it, that z is found numerically.
+    Σ a·c1(x, z) + Σ b·c2(z, y); without it, that z is found numerically. `assign` uses
+    `direct(x, y)` if the cost has it, and otherwise c1.
     """
 
     def c1(self, x: Floats, z: Floats, /) -> ArrayLike:
@@ -62,6 +63,13 @@ class CustomGeometry(Geometry):
 
     def target_leg(self, y: Floats, centers: Floats) -> Leg:
         return CustomLeg(self._second, y, centers)
+
+    def direct_leg(self, x: Floats, sites: Floats) -> Leg:
+        return CustomLeg(self._direct if hasattr(self.cost, "direct") else self._first, x, sites)
+
+    def _direct(self, x: Floats, y: Floats) -> Floats:
+        costs = self.cost.direct(read_only(x), read_only(y))  # type: ignore[attr-defined]
+        return _checked(costs, "cost.direct(x, y)", (len(x), len(y))).T
 
     def _first(self, x: Floats, z: Floats) -> Floats:
         costs = self.cost.c1(read_only(x), read_only(z))

@@ -33,6 +33,10 @@ class Geometry(ABC):
         return self.source_leg(y, centers)
 
     @abstractmethod
+    def direct_leg(self, x: Floats, sites: Floats) -> Leg:
+        """The plain cost c(x, site)."""
+
+    @abstractmethod
     def best_center(self, cell: Cell, start: Floats) -> Floats:
         """The z that minimises Σ a·c1(x, z) + Σ b·c2(z, y), searched for from `start`."""
 

@@ -69,6 +69,9 @@ class RadialGeometry(Geometry):
     def source_leg(self, x: Floats, centers: Floats) -> Leg:
         return self.leg(x, centers, 2.0 ** (self.sigma - 1))
 
+    def direct_leg(self, x: Floats, sites: Floats) -> Leg:
+        return self.leg(x, sites)
+
     def table(self, scale: float, **clouds: Any) -> Floats:
         """scale · c between all points of two named clouds."""
         checked = {name: as_points(cloud, name) for name, cloud in clouds.items()}

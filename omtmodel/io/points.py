@@ -9,6 +9,7 @@ import numpy as np
 from omtmodel.arrays import Floats
 from omtmodel.errors import InputError
 from omtmodel.io.table import Table, folded
+from omtmodel.limits import Group
 
 _GEOGRAPHIC = (("lat", "latitude"), ("lon", "long", "lng", "longitude"))
 _IDENTIFIERS = re.compile(
@@ -27,6 +28,7 @@ class PointFile:
     columns: str | None = None
     weights: str | None = None
     names: str | None = None
+    weights_option: str | None = None
 
     def free_columns(self) -> list[int]:
         """The numeric columns that have no other job and are not unnamed row numbers."""
@@ -40,11 +42,17 @@ class PointFile:
 
 @dataclass(frozen=True)
 class Points:
+    """The rows of a file. In a table of costs, `coordinates` are the costs."""
+
     coordinates: Floats
     weights: Floats | None
     names: tuple[str, ...] | None
     titles: list[str]
     description: str
+
+    @property
+    def group(self) -> Group:
+        return len(self.coordinates), self.names
 
 
 def read_points(files: Sequence[PointFile], geographic: bool) -> list[Points]:
@@ -54,7 +62,7 @@ def read_points(files: Sequence[PointFile], geographic: bool) -> list[Points]:
         if file.columns is not None:
             columns = [file.table.find(key) for key in file.columns.split(",")]
         elif not (geographic and (columns := _latitude_longitude(file.table))):
-            columns = _following(file, files[0], chosen[0]) if chosen else _guessed(file)
+            columns = _following(file, files[0], chosen[0]) if chosen else guessed(file)
         if chosen and len(columns) != len(chosen[0]):
             raise _mismatch(files[0], chosen[0], file, columns)
         chosen.append(columns)
@@ -71,7 +79,7 @@ def _words(name: str) -> str:
     return folded(re.sub(r"(?<=[a-z])(?=[A-Z])|[_.:\-()]", " ", name))
 
 
-def _guessed(file: PointFile) -> list[int]:
+def guessed(file: PointFile) -> list[int]:
     """All the free columns, unless one of them looks like something else."""
     table, columns = file.table, file.free_columns()
     if not columns:
@@ -84,14 +92,16 @@ def _guessed(file: PointFile) -> list[int]:
             kind, other = "an identifier or a date", "names"
         else:
             continue
-        hint = (
-            ""
-            if file.role == "center" and other == "weights"
-            else (f", or give this column to --{file.role}-{other}")
+        option = (
+            file.weights_option or f"--{file.role}-weights"
+            if other == "weights"
+            else f"--{file.role}-names"
         )
+        hint = "" if option == "--center-weights" else f", or give this column to {option}"
         raise InputError(
-            f"{table.path}: column {table.title(column)} looks like {kind}, not a coordinate. "
-            f"Choose the coordinates from {table.titles(columns)} with --{file.role}-columns{hint}."
+            f"{table.path}: column {table.title(column)} looks like {kind}, not data. "
+            f"Choose the columns from {table.titles(columns)} "
+            f"with --{file.role}-columns{hint}."
         )
     return columns
 
@@ -113,14 +123,14 @@ def _following(file: PointFile, first: PointFile, wanted: list[int]) -> list[int
             # A column that only this file has might be a coordinate that the first one lacks.
             if (
                 first.columns is None
-                and file.role != "center"
-                and len(_guessed(file)) > len(columns)
+                and file.role not in ("center", "site")
+                and len(guessed(file)) > len(columns)
             ):
                 raise _mismatch(first, wanted, file, file.free_columns())
             return columns
         if any(shared):
             raise _mismatch(first, wanted, file, file.free_columns())
-    return _guessed(file)
+    return guessed(file)
 
 
 def _mismatch(first: PointFile, wanted: list[int], file: PointFile, found: list[int]) -> InputError:
@@ -136,15 +146,9 @@ def _points(file: PointFile, columns: list[int]) -> Points:
     description = f"{len(table.lines):,} rows of {table.path}; coordinates {table.titles(columns)}"
     if file.weights is not None:
         used.append(column := table.find(file.weights))
-        weights = table.numbers(column)
+        weights = masses_in(table, column)
         description += f"; weights {table.title(column)}"
-        if weights.min() < 0:
-            row = int((weights < 0).argmax())
-            raise InputError(
-                f"{table.place(row, column)}: the mass {weights[row]:g} is negative. "
-                "Correct it, or remove that row."
-            )
-    named = _name_column(table, used) if file.names is None else table.find(file.names)
+    named = name_column(table, used) if file.names is None else table.find(file.names)
     if named is not None:
         title = table.header[named] if table.header else ""
         description += f"; names {title or f'in column {named + 1}'}"
@@ -157,7 +161,18 @@ def _points(file: PointFile, columns: list[int]) -> Points:
     )
 
 
-def _name_column(table: Table, used: list[int]) -> int | None:
+def masses_in(table: Table, column: int) -> Floats:
+    masses = table.numbers(column)
+    if masses.min() < 0:
+        row = int((masses < 0).argmax())
+        raise InputError(
+            f"{table.place(row, column)}: the mass {masses[row]:g} is negative. "
+            "Correct it, or remove that row."
+        )
+    return masses
+
+
+def name_column(table: Table, used: list[int]) -> int | None:
     """The first spare column that holds text, row numbers or identifiers."""
     for column in range(len(table.columns)):
         name = _words(table.header[column]) if table.header else ""

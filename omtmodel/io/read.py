@@ -1,6 +1,7 @@
 """The one reader of tables. It finds the header, and refuses what could be read in two ways."""
 
 import io
+import re
 from collections import Counter
 from pathlib import Path
 
@@ -14,14 +15,20 @@ from omtmodel.io.table import Dialect, Table
 from omtmodel.io.text import Row
 
 
-def read_table(path: Path, dialect: Dialect) -> Table:
+def read_bytes(path: Path) -> bytes:
     try:
-        data = path.read_bytes()
+        return path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from None
+
+
+def read_table(path: Path, dialect: Dialect) -> Table:
+    data = read_bytes(path)
     if data.startswith(b"\x93NUMPY"):
         return _read_npy(path, data)
     content, notes = text.decode(path, data, dialect.encoding)
+    if square := _or_library(path, content):
+        return square
     rows, delimiter = text.split(path, content, dialect.delimiter)
     header, body = _header_and_body(path, rows, dialect.header)
     if header is None and len(body) < len(rows) and delimiter == "," and not dialect.delimiter:
@@ -50,13 +57,24 @@ def _read_npy(path: Path, data: bytes) -> Table:
     return Table(path, header, cells, range(1, len(array) + 1))
 
 
+def _or_library(path: Path, content: str) -> Table | None:
+    """OR-Library's `assign` format: n alone on a line, then n² whole numbers over wrapped lines."""
+    if not (size := re.match(r"\s*([0-9]{1,5})[ \t]*[\r\n]+ *-?[0-9]+ +-?[0-9]", content)):
+        return None
+    n, cells = int(size[1]), content.split()[1:]
+    if len(cells) != n * n:
+        return None
+    return Table(path, None, [cells[k::n] for k in range(n)], range(1, n + 1))
+
+
 def _header_and_body(
     path: Path, rows: list[Row], has_header: bool | None
 ) -> tuple[list[str] | None, list[Row]]:
     """The header is the fullest row of text above the data. Other rows above it are titles."""
     lower = [cells for _, cells in rows[min(len(rows) // 2, 30) :][:60]]
     counts = Counter(k for cells in lower for k, cell in enumerate(cells) if is_number(cell))
-    numeric = {k for k, count in counts.items() if 2 * count >= len(lower)} or set(counts)
+    texts = Counter(k for cells in lower for k, cell in enumerate(cells) if is_text(cell))
+    numeric = {k for k, count in counts.items() if count >= texts[k]}
     if not numeric:
         raise InputError(f"{path} has no rows of numbers. Check the file, or pass --delimiter.")
     width = Counter(map(len, lower)).most_common(1)[0][0]

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from omtmodel.arrays import Floats
 from omtmodel.inputs import Names
 from omtmodel.io.write import Columns, inert
+from omtmodel.market import MarketSolution
 from omtmodel.solution import Solution
 
 TABLES = (
@@ -17,6 +19,7 @@ TABLES = (
     "target_flow.csv",
     "prices.csv",
     "centers.csv",
+    "limits.csv",
 )
 
 _FIELDS = (
@@ -34,49 +37,97 @@ _FIELDS = (
     "split_sources",
     "split_targets",
     "is_strong",
+    "limit_prices",
+    "limit_usage",
     "history",
     "saturated",
 )
+_MARKET_FIELDS = (
+    "surplus",
+    "consumer_surplus",
+    "producer_surplus",
+    "rent",
+    "consumers_out",
+    "producers_out",
+    "buyer_prices",
+    "seller_prices",
+    "wedge",
+)
+
+Ranges = tuple[Floats, Floats] | None
 
 
-def as_tables(solution: Solution, titles: Sequence[str]) -> dict[str, Columns]:
-    """The files of `TABLES`. `titles` names the coordinates."""
+def as_tables(solution: Solution, titles: Sequence[str], ranges: Ranges) -> dict[str, Columns]:
+    """Those of the `TABLES` that apply. `titles` names the coordinates."""
     problem = solution.problem
     centers = _cells(problem.center_names, problem.m)
-    tables: dict[str, Columns] = {}
-    for side, names, labels, flow in (
-        ("source", problem.source_names, solution.source_labels, solution.source_flow),
-        ("target", problem.target_names, solution.target_labels, solution.target_flow.T),
-    ):
-        # Names may repeat, so the row is given too.
-        points, arcs = _cells(names, len(labels)), flow.tocoo()
-        tables[f"{side}_labels.csv"] = [
-            (side, points),
-            ("center", centers[labels]),
-            ("row", range(len(labels))),
-        ]
-        tables[f"{side}_flow.csv"] = [
-            (side, points[arcs.row]),
-            ("center", centers[arcs.col]),
-            ("flow", arcs.data.tolist()),
-            ("row", arcs.row.tolist()),
-        ]
-    masses = ("mass", solution.center_mass.tolist())
-    tables["prices.csv"] = [("center", centers), ("price", solution.prices.tolist()), masses]
+    tables = _side_tables(solution, 0, centers) | (
+        _side_tables(solution, 1, centers) if problem.n2 else {}
+    )
+    figures = {"price": solution.prices, "mass": solution.center_mass}
+    if isinstance(solution, MarketSolution):
+        figures |= {
+            "buyer_price": solution.buyer_prices,
+            "seller_price": solution.seller_prices,
+            "wedge": solution.wedge,
+        }
+    if ranges:
+        figures |= {"lowest_price": ranges[0], "highest_price": ranges[1]}
+    tables["prices.csv"] = [("center", centers), *((k, v.tolist()) for k, v in figures.items())]
     if solution.centers is not None:
         tables["centers.csv"] = [
             ("center", centers),
             *zip(titles, solution.centers.T.tolist(), strict=True),
         ]
+    if problem.limits:
+        tables["limits.csv"] = [
+            ("limit", [inert(str(limit.name or k)) for k, limit in enumerate(problem.limits)]),
+            ("lower", [limit.lower for limit in problem.limits]),
+            ("upper", [limit.upper for limit in problem.limits]),
+            ("usage", solution.limit_usage.tolist()),
+            ("price", solution.limit_prices.tolist()),
+        ]
     return tables
+
+
+def _side_tables(solution: Solution, side: int, centers: NDArray[Any]) -> dict[str, Columns]:
+    """Names may repeat, so the row is given too. Staying out leaves the center empty."""
+    noun, problem = ("source", "target")[side], solution.problem
+    labels = (solution.source_labels, solution.target_labels)[side]
+    points = _cells((problem.source_names, problem.target_names)[side], len(labels))
+    arcs = (solution.source_flow, solution.target_flow.T)[side].tocoo()
+    agents: Columns = []
+    if isinstance(solution, MarketSolution):
+        surplus = (solution.consumer_surplus, solution.producer_surplus)[side]
+        out = (solution.consumers_out, solution.producers_out)[side]
+        agents = [("surplus", surplus.tolist()), ("out", out.tolist())]
+    chosen = np.append(centers, "")[labels]
+    flows = [(noun, points[arcs.row]), ("center", centers[arcs.col]), ("flow", arcs.data.tolist())]
+    return {
+        f"{noun}_labels.csv": [
+            (noun, points),
+            ("center", chosen),
+            *agents,
+            ("row", range(len(labels))),
+        ],
+        f"{noun}_flow.csv": [*flows, ("row", arcs.row.tolist())],
+    }
 
 
 def _cells(names: Names, count: int) -> NDArray[Any]:
     return np.array([inert(str(name)) for name in names] if names else range(count), dtype=object)
 
 
-def as_json(solution: Solution) -> dict[str, Any]:
-    return {name: _plain(getattr(solution, name)) for name in _FIELDS}
+def as_json(solution: Solution, ranges: Ranges) -> dict[str, Any]:
+    names = _FIELDS + _MARKET_FIELDS * isinstance(solution, MarketSolution)
+    fields = {name: _plain(getattr(solution, name)) for name in names}
+    for name in ("source_names", "target_names", "center_names"):
+        fields[name] = getattr(solution.problem, name)
+    if ranges:  # JSON has no infinity.
+        fields["price_ranges"] = [
+            [p if abs(p) < np.inf else None for p in end.tolist()] for end in ranges
+        ]
+    return fields
 
 
 def _plain(value: Any) -> Any:

@@ -1,7 +1,7 @@
 """A table read from a file, whose errors can point at a line and a column."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
@@ -108,6 +108,13 @@ class Table:
             raise InputError(f"{self.place(row, column)}: {fault}. {fix}, or remove that row.")
         return values
 
+    def without_row(self, row: int) -> "Table":
+        columns = [
+            np.delete(c, row) if isinstance(c, np.ndarray) else [*c[:row], *c[row + 1 :]]
+            for c in self.columns
+        ]
+        return replace(self, columns=columns, lines=[*self.lines[:row], *self.lines[row + 1 :]])
+
     def place(self, row: int, column: int) -> str:
         return f"{self.path}, row {self.lines[row]}, column {self.title(column)}"
 
@@ -123,6 +130,11 @@ class Table:
             f"{self.place(row, column)}: in {cells[row]!r} and the cells below it, the mark could "
             "be a decimal one or set off thousands. Pass --decimal . or --decimal , to say which."
         )
+
+    @property
+    def shown_decimal(self) -> str | None:
+        """The decimal mark, if the table shows one and only one."""
+        return next(iter(self._marks)) if len(self._marks) == 1 else None
 
     @cached_property
     def _marks(self) -> set[str]:

@@ -40,10 +40,11 @@ def whole_lp(program: Program, clock: Clock) -> Audit | None:
     costs, cost_unit = _scaled_costs(program)
     mass_unit = float(program.weights[massive].mean())
     weights = np.split(program.weights / mass_unit, program.first_points[1:-1])
-    answer = maximise_xi(program, costs, weights, clock.remaining)
+    answer = maximise_xi(program, costs, weights, mass_unit, clock.remaining)
     if answer is None:
         return None
     prices, flows = answer
+    prices[(program.rows.lower < program.rows.upper) & (np.abs(prices) < 1e-12)] = 0
 
     arcs = []
     for flow, weight, point, slot in zip(
@@ -56,14 +57,38 @@ def whole_lp(program: Program, clock: Clock) -> Audit | None:
 
 
 def maximise_xi(
-    program: Program, costs: list[Floats], weights: list[Floats], seconds: float
+    program: Program, costs: list[Floats], weights: list[Floats], mass_unit: float, seconds: float
 ) -> tuple[Floats, list[Floats]] | None:
-    """Maximise Ξ(p) = Σ a·min(c1 + p) + Σ b·min(c2 − p). Returns the prices and the flows."""
-    (c1, c2), (a, b) = costs, weights
-    p = cp.Variable(c1.shape[1])
-    phi, psi = cp.Variable(len(a)), cp.Variable(len(b))
-    epigraphs = [phi[:, None] <= c1 + p[None, :], psi[:, None] <= c2 - p[None, :]]
-    model = cp.Problem(cp.Maximize(a @ phi + b @ psi), [*epigraphs, p[0] == 0])
+    """Maximise Ξ(p) = Σ a·min(c1 + p) + Σ b·min(c2 − p). Returns the prices and the flows.
+
+    A limit or a site adds a price, paid on the arcs that it covers and refunded on its bound.
+    """
+    rows, p = program.rows, cp.Variable(len(program.rows))
+    xi, epigraphs = 0, []
+    for k, (cost, weight) in enumerate(zip(costs, weights, strict=True)):
+        points, slots = (
+            slice(*first[k : k + 2]) for first in (program.first_points, program.first_slots)
+        )
+        charge = (rows.incidence[slots] @ p)[None, :]  # +p for sources and −p for targets.
+        for row, members, covered in zip(
+            rows.toll_rows, program.members, rows.toll_slots, strict=True
+        ):
+            if covered[slots].any():
+                charge = charge + p[row] * np.outer(members[points], covered[slots]).astype(float)
+        least = cp.Variable(len(weight))
+        epigraphs.append(least[:, None] <= cost + charge)
+        xi += weight @ least
+
+    lower, upper = (
+        np.where(np.isinf(bound), 0, bound) / mass_unit for bound in (rows.lower, rows.upper)
+    )
+    xi -= np.where(np.isinf(rows.lower), upper, lower) @ p
+    if (two_sided := np.isfinite(rows.upper - rows.lower) & (rows.lower < rows.upper)).any():
+        xi -= (upper - lower)[two_sided] @ cp.pos(p[two_sided])
+    fixed = np.flatnonzero(rows.shiftable)[:1]
+    signs = [p[row] >= 0 for row in np.flatnonzero(np.isinf(rows.lower))]
+    signs += [p[row] <= 0 for row in np.flatnonzero(np.isinf(rows.upper))]
+    model = cp.Problem(cp.Maximize(xi), [*epigraphs, *signs, *(p[row] == 0 for row in fixed)])
     if not _solved(model, seconds):
         return None
     return p.value, [row.dual_value for row in epigraphs]

@@ -44,19 +44,20 @@ def improve(problem: Problem, rounds: Rounds) -> Solution:
         ):
             saturated = True
             break
+        revived = np.count_nonzero(trial.center_mass) > np.count_nonzero(solution.center_mass)
         solution = trial
         history.append(solution.value)
         # A shift between the clouds adds a constant that no center can lower. So the gain is also
         # held against what all these centers save over a single one.
         scale = min(abs(solution.value), abs(single - solution.value))
-        saturated = gain <= rounds.tol * scale and bool(solution.center_mass.all())
+        saturated = gain <= rounds.tol * scale and not revived
     return replace(solution, history=np.array(history), saturated=saturated)
 
 
 def settled(problem: Problem, rounds: Rounds) -> Problem:
     """The problem with its centers improved on samples, where rounds are cheap."""
     size = max(problem.n1, problem.n2) // 8
-    if 2 * size < POINTS_PER_CELL * problem.m or rounds.max_iter == 0:
+    if 2 * size < POINTS_PER_CELL * problem.m or rounds.max_iter == 0 or problem.limits:
         return problem
     sample = settled(_sample(problem, max(size, POINTS_PER_CELL * problem.m), rounds.rng), rounds)
     clock = rounds.clock.within(f"on {sample.n1 + sample.n2:,} points")

@@ -6,8 +6,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
-from omtmodel.inputs import as_real
-
 
 def _ignore(message: str) -> None:
     """Progress that nobody watches."""
@@ -34,9 +32,7 @@ class Clock:
 @contextmanager
 def running(time_limit: float | None, progress: bool) -> Iterator[Clock]:
     """A clock that starts now and, if asked, shows progress on standard error."""
-    deadline = (
-        math.inf if time_limit is None else time.monotonic() + as_real(time_limit, "time_limit", 0)
-    )
+    deadline = math.inf if time_limit is None else time.monotonic() + time_limit
     if not progress:
         yield Clock(deadline)
         return

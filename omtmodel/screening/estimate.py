@@ -10,6 +10,7 @@ import numpy as np
 from omtmodel.arrays import Floats
 from omtmodel.runtime.clock import Clock
 from omtmodel.screening.program import Program
+from omtmodel.screening.scan import rule_out_infeasibility
 from omtmodel.screening.smoothing import Response, Surface, ascend
 
 GROWTH = 8
@@ -43,15 +44,16 @@ class Estimate(NamedTuple):
 
 def estimate(program: Program, clock: Clock, guess: Guess | None = None) -> Estimate:
     levels, rows = [program] if guess else _ladder(program), len(program.rows)
-    zero = np.zeros(rows)
+    # Many rows, or tolls that keep points from being bundled, make the screening loop dearer.
+    zero, scans = np.zeros(rows), SCANS + rows // 16 + 4 * len(program.members)
     guess = guess or Guess(zero, cost_scales(levels[0], zero)[1])
     for level in levels:
         clock.report(f"estimating prices from {len(level.weights):,} points")
-        scans = SCANS * (len(program.weights) // len(level.weights)) + rows // 32
-        surface = Surface(level, scans)
+        surface = Surface(level, scans * (len(program.weights) // len(level.weights)))
         # A sample of N points misplaces about √(rows·N) of them, so cooling further gains nothing.
         noise = 2 * np.sqrt(rows * len(level.weights))
-        path = _cool(surface, guess, 3 * rows if level is program else noise, clock)
+        goal = 3 * rows if level is program else noise
+        path = _cool(surface, _warmed(surface, guess, program, clock), goal, clock)
         last = path[-1]
         guess = Guess(*next((stage for stage in path if stage.shared <= noise), last)[:2])
         if level is not program and (last.shared > 2 * noise or clock.expired):
@@ -70,17 +72,32 @@ def _ladder(program: Program) -> list[Program]:
     return levels[::-1]
 
 
-def _cool(surface: Surface, start: Guess, goal: float, clock: Clock) -> list[Response]:
+def _warmed(surface: Surface, start: Guess, whole: Program, clock: Clock) -> tuple[Response, bool]:
+    """The maximum at the guess's heat or, if Newton's method cannot find that, at a higher one."""
+    here, converged = ascend(surface, *start, clock)
+    for _ in range(3):
+        if converged:
+            break
+        if runaway := surface.program.swing(here.prices - start.prices) > 1e3 * here.heat:
+            rule_out_infeasibility(whole, here.prices - start.prices)
+        if surface.scans_left < 0 or clock.expired:
+            break
+        here, converged = ascend(surface, (start if runaway else here).prices, 8 * here.heat, clock)
+    return here, converged
+
+
+def _cool(
+    surface: Surface, first: tuple[Response, bool], goal: float, clock: Clock
+) -> list[Response]:
     """Maximise at falling heat, until few arcs are shared or cooling no longer thins them."""
-    rows, (prices, heat) = surface.program.rows, start
+    rows, (here, converged) = surface.program.rows, first
     path: list[Response] = []
     while True:
-        here, converged = ascend(surface, prices, heat, clock)
         stalled = len(path) > 0 and here.shared > 0.8 * path[-1].shared
         path.append(here)
         if here.shared <= goal or stalled or not converged:
             return path
-        prices, heat = here.prices, heat / COOLING
+        prices, heat = here.prices, here.heat / COOLING
         if len(path) == 1 and here.shared > 4 * len(surface.program.weights):
             # The prices have taken up what all points have in common, such as a shift.
             heat = min(heat, cost_scales(surface.program, prices)[1])
@@ -89,6 +106,7 @@ def _cool(surface: Surface, start: Guess, goal: float, clock: Clock) -> list[Res
         ):  # The maximiser is piecewise linear in the heat.
             ahead = prices + (prices - path[-2].prices) / COOLING
             prices = np.where((rows.lower < rows.upper) & (ahead * prices <= 0), 0.0, ahead)
+        here, converged = ascend(surface, prices, heat, clock)
 
 
 def cost_scales(program: Program, prices: Floats) -> tuple[float, float]:

@@ -97,7 +97,7 @@ def audit(program: Program, flows: Flows, prices: Floats) -> Audit:
     np.maximum.at(
         tied, np.searchsorted(split, split), np.abs(program.charges(split, other, prices))
     )
-    priced_size += (program.weights[split] * tied).sum()
+    priced_size += (program.weights[split] * tied).sum() + np.abs(prices * usage).sum()
     return Audit(
         flows,
         prices,

@@ -1,22 +1,50 @@
-"""A problem as the engine's linear program."""
+"""A problem as the engine's linear program: a row for each center, then one for each limit."""
 
 import numpy as np
 from scipy.sparse import csr_array
 
+from omtmodel.arrays import Floats, stacked
 from omtmodel.problem import Problem
 from omtmodel.screening.program import Program, Rows
 
 
 def formulate(problem: Problem) -> Program:
-    m = problem.m
+    m, legs, limits = problem.m, problem._legs, problem.limits
+    width, centers = legs[0].m, np.arange(m)
     weights = np.concatenate(problem._weights)
-    entries = (np.repeat([1.0, -1.0], m), np.tile(np.arange(m), 2), np.arange(2 * m + 1))
+    entries = [
+        (side * width + centers, centers, np.full(m, (-1.0) ** side)) for side in range(len(legs))
+    ]
+
+    tolls = [k for k, limit in enumerate(limits) if limit._members is not None]
+    members = np.zeros((len(tolls), len(weights)), dtype=bool)
+    toll_slots = np.zeros((len(tolls), len(legs) * width), dtype=bool)
+    for k, limit in enumerate(limits):
+        slots = limit._side * width + np.flatnonzero(limit.centers)
+        if limit._members is None:
+            entries.append((slots, np.full(len(slots), m + k), np.ones(len(slots))))
+        else:
+            first = limit._side * problem.n1
+            members[tolls.index(k), first : first + len(limit._members)] = limit._members
+            toll_slots[tolls.index(k), slots] = True
+
+    slots, row, values = stacked(entries)
+    lower, upper = _center_bounds(problem)
     rows = Rows(
-        csr_array(entries, shape=(2 * m, m)),
-        lower=np.zeros(m),
-        upper=np.zeros(m),
-        shiftable=np.ones(m, dtype=bool),
-        toll_rows=np.empty(0, np.int64),
-        toll_slots=np.empty((0, 2 * m), dtype=bool),
+        csr_array((values, (slots, row)), shape=(len(legs) * width, m + len(limits))),
+        # Flows are never negative, so a lower bound of 0 is none, and must not get a price.
+        lower=np.append(lower, [limit.lower or -np.inf for limit in limits]),
+        upper=np.append(upper, [limit.upper for limit in limits]),
+        shiftable=(np.arange(m + len(limits)) < m)
+        & (problem.kind != "market" and problem.capacities is None),
+        toll_rows=m + np.array(tolls, dtype=np.int64),
+        toll_slots=toll_slots,
     )
-    return Program(problem._legs, weights, rows, np.empty((0, len(weights)), dtype=bool))
+    return Program(legs, weights, rows, members)
+
+
+def _center_bounds(problem: Problem) -> tuple[Floats, Floats]:
+    if problem.capacities is not None:
+        return np.full(problem.m, -np.inf), problem.capacities
+    fixed = np.zeros(problem.m) if problem.masses is None else problem.masses
+    return fixed, fixed

@@ -12,10 +12,9 @@ from omtmodel.runtime.clock import Clock
 from omtmodel.screening.bundles import Bundles, offshoots
 from omtmodel.screening.flows import Arcs, Audit, audit
 from omtmodel.screening.highs import Box, solve_restricted
-from omtmodel.screening.program import Program, Unbounded
+from omtmodel.screening.program import Program
 from omtmodel.screening.restricted import Restricted
-from omtmodel.screening.scan import over_chunks, scanner
-from omtmodel.screening.scan_kernels import weighted_sums
+from omtmodel.screening.scan import rule_out_infeasibility
 
 REFINEMENTS = 3
 
@@ -43,6 +42,9 @@ def close(bundles: Bundles, box: Box, clock: Clock, loose: bool = False) -> Audi
         if feasible and clock.expired:
             return feasible
 
+        if not feasible and loose:
+            rule_out_infeasibility(program, prices - box.middle)
+
         if not result.feasible and not loose:
             bundles, box, loose = *loosened(bundles, labels, box), True
         elif not result.feasible and feasible:  # The bundles admit a plan, so the box is too small.
@@ -50,7 +52,6 @@ def close(bundles: Bundles, box: Box, clock: Clock, loose: bool = False) -> Audi
         elif finer := _finer(bundles, leaving, prices, far=not result.feasible):
             bundles = finer
         elif not result.feasible:
-            _rule_out_infeasibility(program, (prices - box.middle) / box.radius)
             box = Box(prices, 64 * box.radius)
         elif result.closed(1e-11) or refinements == REFINEMENTS:
             return result
@@ -111,17 +112,3 @@ def _regrets(program: Program, labels: Ints, best: Ints, prices: Floats, resolut
         np.abs(costs[1]) + np.abs(charges[1]) + np.abs(charges[0])
     )
     return Arcs(points[real], best[real], regret[real])
-
-
-def _rule_out_infeasibility(program: Program, direction: Floats) -> None:
-    direction = program.rows.admissible(direction)
-    if final_slope(program, direction) > 8 * program.dust * np.abs(direction).max():
-        raise Unbounded(direction)
-
-
-def final_slope(program: Program, direction: Floats) -> float:
-    """The slope of Ξ far along a direction, where only the forbidden arcs still matter."""
-    bare = program.without_costs()
-    scan = scanner(bare, direction)
-    sums = over_chunks(bare, lambda c: weighted_sums(bare.weights[c.points], scan(c).minima)[0])
-    return float(np.sum(sums)) - program.rows.bound_value(direction)

@@ -188,7 +188,14 @@ class Program:
             weights.append(mass)
             points.append(first + chosen)
         members = self.members.take(np.concatenate(points), axis=1)
-        return Program(tuple(legs), np.concatenate(weights), self.rows, members)
+        masses, factors = np.concatenate(weights), np.ones(len(self.rows))
+        # A toll's bounds follow its members' share of the sample, or "all of them" could not hold.
+        for row, drawn, whole in zip(self.rows.toll_rows, members, self.members, strict=True):
+            factors[row] = max((masses * drawn).sum(), self.dust) / max(
+                (self.weights * whole).sum(), self.dust
+            )
+        rows = replace(self.rows, lower=self.rows.lower * factors, upper=self.rows.upper * factors)
+        return Program(tuple(legs), masses, rows, members)
 
     def without_costs(self) -> "Program":
         return replace(self, legs=tuple(AllowedLeg(leg) for leg in self.legs))

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
+from omtmodel.market import MarketSolution
 from omtmodel.problem import Problem
 from omtmodel.runtime.clock import Clock
 from omtmodel.screening.flows import Audit, Flows
@@ -14,18 +15,26 @@ from omtmodel.solution import Solution, Status
 
 def solution_of(problem: Problem, program: Program, result: Audit, clock: Clock) -> Solution:
     unfinished = Status.TIME_LIMIT if clock.expired else Status.INACCURATE
+    m, rows = problem.m, program.rows
+    flows = [_flow(program, result.flows, side) for side in range(len(program.legs))]
     labels = np.split(result.flows.labels, [problem.n1])
-    return Solution(
+    labels[1] = labels[1] - np.int32(program.legs[0].m)
+    if problem.kind == "market":
+        flows = [flow[:, :m] for flow in flows]
+        labels = [np.where(own < m, own, np.int32(-1)) for own in labels]
+    return (MarketSolution if problem.kind == "market" else Solution)(
         problem=problem,
         status=Status.OPTIMAL if result.closed() else unfinished,
-        value=result.value,
-        dual_value=result.dual_value,
-        prices=result.prices[: problem.m] + 0.0,
-        source_flow=_flow(program, result.flows, 0),
-        target_flow=_flow(program, result.flows, 1).T,
+        value=result.value + 0.0,
+        dual_value=result.dual_value + 0.0,
+        prices=result.prices[:m] + 0.0,
+        source_flow=flows[0],
+        target_flow=(flows[1] if problem.n2 else csr_array((0, m))).T,
         source_labels=labels[0],
-        target_labels=labels[1] - np.int32(problem.m),
-        history=np.array([result.value]),
+        target_labels=labels[1],
+        limit_prices=result.prices[m:] + 0.0,
+        limit_usage=result.usage.clip(np.maximum(rows.lower, 0), rows.upper)[m:],
+        history=np.array([result.value + 0.0]),
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from omtmodel.arrays import Floats, Ints
 from omtmodel.runtime.threads import thread_map
 from omtmodel.screening import scan_kernels
-from omtmodel.screening.program import Chunk, Program
+from omtmodel.screening.program import Chunk, Program, Unbounded
 
 Result = TypeVar("Result")
 
@@ -36,7 +36,7 @@ def scanner(program: Program, prices: Floats, radius: float = 0.0) -> Callable[[
     slot_prices = rows.incidence @ prices
     tolls = prices[rows.toll_rows, None] * rows.toll_slots
     # Ties can leave every arc undecided, so each point keeps only so many.
-    cap = min(max(2**21 // len(program.weights), 8), 128)
+    cap = min(max(2**22 // len(program.weights), 8), max(leg.m for leg in program.legs))
 
     def scan(chunk: Chunk) -> Scanned:
         size = chunk.stop - chunk.start
@@ -83,3 +83,15 @@ def usage_of(program: Program, labels: Ints) -> Floats:
     if len(labels) < 2**17:
         return program.usage(masses_of(program, slice(None), labels, program.weights))
     return program.usage(joined(over_chunks(program, count)))
+
+
+def rule_out_infeasibility(program: Program, direction: Floats) -> None:
+    """Raise Unbounded if Ξ rises for ever along the direction, where only forbidden arcs matter."""
+    direction, bare = program.rows.admissible(direction), program.without_costs()
+    scan = scanner(bare, direction)
+    sums = over_chunks(
+        bare, lambda c: scan_kernels.weighted_sums(bare.weights[c.points], scan(c).minima)[0]
+    )
+    slope = float(np.sum(sums)) - program.rows.bound_value(direction)
+    if slope > 4 * program.dust * (program.swing(direction) + np.abs(direction).max()):
+        raise Unbounded(direction)

@@ -102,7 +102,7 @@ def _newton_step(program: Program, here: Response, reach: float) -> Floats:
 
 
 def _line_search(surface: Surface, here: Response, step: Floats) -> tuple[Response, float]:
-    """Shorten the step until the slope at its end is not much worse than flat.
+    """Shorten the step until Ξ rises at its end, or falls gently with the rows more in balance.
 
     Slopes, unlike values, do not cancel. The price of a row with room between its bounds has a
     kink at zero, and stops there.
@@ -118,10 +118,11 @@ def _line_search(surface: Surface, here: Response, step: Floats) -> tuple[Respon
         there = surface.at(prices, here.heat)
         before = float((here.excess * change).sum())
         after = before + float(((there.usage - here.usage) * change).sum())
-        if before > 0 and after >= -0.5 * before:
+        closer = np.abs(there.excess).sum() < 0.9 * np.abs(here.excess).sum()
+        if before > 0 and after >= (-0.5 * before if closer else 0):
             return there, length
         surface.bands = list(bands)
         if surface.scans_left < 0:
             break
-        length *= max(before / (before - after), 0.2) if before > 0 else 0.2
+        length *= np.clip(before / (before - after), 0.2, 0.8) if before > 0 else 0.2
     return here, 0.0

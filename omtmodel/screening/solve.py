@@ -24,5 +24,5 @@ def solve_problem(
     try:
         result, guess = optimiser(program, clock, guess)
     except Unbounded as proof:
-        raise explain(problem, program, proof.direction) from None
+        raise explain(problem, proof.direction, clock) from None
     return solution_of(problem, program, result, clock), guess

@@ -1,5 +1,8 @@
 """Classical solvers, each usable by itself on plain arrays. `+inf` forbids a pair."""
 
+import math
+from collections.abc import Collection
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +17,29 @@ class NoPlanError(ValueError):
 
 class InaccurateError(ArithmeticError):
     """The solver's answer does not pass its own optimality conditions."""
+
+
+class NotANetworkError(ValueError):
+    """The limits cannot be written as the capacities of arcs."""
+
+
+class Limit(NamedTuple):
+    """lower ≤ the mass through `centers` ≤ upper, of these `sources`, these `targets`, or all.
+
+    The subsets are indices.
+    """
+
+    centers: Collection[int]
+    lower: float | Fraction = 0
+    upper: float | Fraction = math.inf
+    sources: Collection[int] | None = None
+    targets: Collection[int] | None = None
+
+    def counts(self, n1: int) -> tuple[int, Collection[int]]:
+        """The side whose flows are counted, and its points that are."""
+        if self.targets is not None:
+            return 1, self.targets
+        return 0, range(n1) if self.sources is None else self.sources
 
 
 class Optimum(NamedTuple):

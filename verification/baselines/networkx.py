@@ -5,21 +5,29 @@ masses are scaled to Python integers, which loses nothing and makes the answer e
 """
 
 import math
+from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from fractions import Fraction
+from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
 from numpy.typing import ArrayLike
 
-from verification.baselines import NoPlanError, Optimum, as_costs
-from verification.baselines.masses import Masses, balanced
+from verification.baselines import Limit, NoPlanError, Optimum, as_costs
+from verification.baselines.masses import Masses, balanced, sides_of
+from verification.baselines.nesting import nest
 from verification.checker.exact import Floats
 
 MOST_ARCS = 2_000_000
 
-Arc = tuple[Hashable, Hashable, float]
-"""From, to, and the cost of a unit."""
+
+class Arc(NamedTuple):
+    start: Hashable
+    end: Hashable
+    cost: float
+    lower: float | Fraction = 0
+    upper: float | Fraction = math.inf
 
 
 def bipartite_flow(cost: ArrayLike, a: Masses = None, b: Masses = None) -> Optimum:
@@ -30,25 +38,45 @@ def bipartite_flow(cost: ArrayLike, a: Masses = None, b: Masses = None) -> Optim
     """
     table = as_costs(cost)
     demands = point_demands(*balanced(a, b, *table.shape))
-    value, flows = min_cost_flow(demands, arcs_of(table, "source", "target"))
-    return Optimum(value, _dense(flows, table.shape, "source", "target"))
+    value, flows = min_cost_flow(demands, _pairs(table))
+    plan = np.zeros(table.shape)
+    plan[np.isfinite(table)] = flows
+    return Optimum(value, plan)
 
 
 def flow_through_centers(
-    c1: ArrayLike, c2: ArrayLike, a: Masses = None, b: Masses = None
+    c1: ArrayLike,
+    c2: ArrayLike | None,
+    a: Masses = None,
+    b: Masses = None,
+    *,
+    limits: Iterable[Limit] = (),
+    market: bool = False,
 ) -> tuple[float, Floats, Floats]:
-    """c^Z and the flows of the two legs, for c1 (n1, m) and c2 (m, n2)."""
-    first, second = as_costs(c1, "c1"), as_costs(c2, "c2")
-    if first.shape[1] != len(second):
-        raise ValueError(f"c1 is {first.shape} and c2 is {second.shape}. Pass (n1, m) and (m, n2).")
-    demands = point_demands(*balanced(a, b, len(first), second.shape[1]))
-    arcs = [*arcs_of(first, "source", "center"), *arcs_of(second, "center", "target")]
+    """c^Z and the flows of the two legs, for c1 (n1, m) and c2 (m, n2).
+
+    In a `market` any mass may stay where it is. Without c2, only limits bind the centers. The
+    limits must form a network, as `nesting.py` explains.
+    """
+    sides, limits = sides_of(c1, c2, a, b, market), list(limits)
+    refuse_large(sum(table.size for table, _ in sides))
+    demands = point_demands(sides[0][1], sides[1][1] if sides[1:] else [])
+    demands["rest"] = -sum(demands.values(), Fraction(0))
+    arcs: list[Arc] = []
+    places = []
+    for s, (table, _) in enumerate(sides):
+        name, own = ("source", "target")[s], [k for k in limits if k.counts(0)[0] == s]
+        entries, inner = nest(table, own, name, one_sided=c2 is None)
+        places += [(s, place, len(arcs) + k) for k, place in enumerate(entries)]
+        side = [Arc((name, i), node, float(table[i, j])) for (i, j), node in entries.items()]
+        side += [Arc(start, end, 0.0, lower, upper) for start, end, lower, upper in inner]
+        side += [Arc((name, i), "rest", 0.0) for i in range(len(table)) if market]
+        arcs += [arc._replace(start=arc.end, end=arc.start) for arc in side] if s else side
     value, flows = min_cost_flow(demands, arcs)
-    legs = (
-        _dense(flows, first.shape, "source", "center"),
-        _dense(flows, second.shape, "center", "target"),
-    )
-    return value, *legs
+    legs = [np.zeros(table.shape) for table, _ in sides] + [np.zeros((0, sides[0][0].shape[1]))]
+    for s, place, arc in places:
+        legs[s][place] = flows[arc]
+    return value, legs[0], legs[1].T
 
 
 def matching(cost: ArrayLike) -> Optimum:
@@ -59,7 +87,7 @@ def matching(cost: ArrayLike) -> Optimum:
     graph = nx.Graph()
     sources = [("source", i) for i in range(n)]
     graph.add_nodes_from([*sources, *(("target", k) for k in range(n))])
-    graph.add_weighted_edges_from(arcs_of(table, "source", "target"))
+    graph.add_weighted_edges_from(arc[:3] for arc in _pairs(table))
     try:
         partner = nx.bipartite.minimum_weight_full_matching(graph, top_nodes=sources)
     except ValueError:
@@ -73,46 +101,47 @@ def point_demands(a: Iterable[Fraction], b: Iterable[Fraction]) -> dict[Hashable
     return supplies | {("target", k): mass for k, mass in enumerate(b)}
 
 
-def arcs_of(table: Floats, rows: str, columns: str) -> list[Arc]:
-    if table.size > MOST_ARCS:
+def _pairs(table: Floats) -> list[Arc]:
+    refuse_large(table.size)
+    pairs = np.argwhere(np.isfinite(table)).tolist()
+    return [Arc(("source", i), ("target", k), float(table[i, k])) for i, k in pairs]
+
+
+def refuse_large(arcs: int) -> None:
+    if arcs > MOST_ARCS:
         raise ValueError(
-            f"a networkx graph of {table.size:,} arcs needs about {table.size * 1e-6:,.0f} GB, and "
+            f"a networkx graph of {arcs:,} arcs needs about {arcs * 1e-6:,.0f} GB, and "
             f"the limit is {MOST_ARCS:,} arcs. Use a sample of the points."
         )
-    pairs = np.argwhere(np.isfinite(table)).tolist()
-    return [((rows, i), (columns, k), float(table[i, k])) for i, k in pairs]
 
 
 def min_cost_flow(
     demands: Mapping[Hashable, Fraction], arcs: list[Arc]
-) -> tuple[float, dict[tuple[Hashable, Hashable], float]]:
-    """The least cost and the flows that are not zero, each rounded once from the exact number."""
-    mass_scale = math.lcm(*(demand.denominator for demand in demands.values()))
-    cost_scale = max((cost.as_integer_ratio()[1] for _, _, cost in arcs), default=1)
-    graph = nx.DiGraph()
-    for node, demand in demands.items():
-        graph.add_node(node, demand=int(demand * mass_scale))
-    for start, end, cost in arcs:
-        graph.add_edge(start, end, weight=int(Fraction(cost) * cost_scale))
+) -> tuple[float, list[float]]:
+    """The least cost and each arc's flow, rounded once from the exact numbers."""
+    bounds = {Fraction(b) for arc in arcs for b in (arc.lower, arc.upper) if 0 < b < math.inf}
+    mass_scale = math.lcm(*(mass.denominator for mass in (*demands.values(), *bounds)))
+    cost_scale = max((arc.cost.as_integer_ratio()[1] for arc in arcs), default=1)
+    graph, total = nx.MultiDiGraph(), 0
+    needs = Counter({node: int(demand * mass_scale) for node, demand in demands.items()})
+    forced = [int(Fraction(arc.lower) * mass_scale) for arc in arcs]
+    for key, (arc, least) in enumerate(zip(arcs, forced, strict=True)):
+        # A lower bound is sent in advance, and the rest is an ordinary arc.
+        room = math.inf if arc.upper == math.inf else int(Fraction(arc.upper) * mass_scale) - least
+        weight = int(Fraction(arc.cost) * cost_scale)
+        graph.add_edge(
+            arc.start,
+            arc.end,
+            key,
+            weight=weight,
+            **({"capacity": room} if room != math.inf else {}),
+        )
+        needs.update({arc.start: least, arc.end: -least})
+        total += weight * least
+    graph.add_nodes_from((node, {"demand": need}) for node, need in needs.items())
     try:
-        total, flows = nx.network_simplex(graph)
+        cost, flows = nx.network_simplex(graph)
     except nx.NetworkXUnfeasible:
         raise NoPlanError("networkx finds no feasible flow.") from None
-    used = {
-        (u, v): flow / mass_scale for u, own in flows.items() for v, flow in own.items() if flow
-    }
-    return total / (mass_scale * cost_scale), used
-
-
-def _dense(
-    flows: Mapping[tuple[Hashable, Hashable], float],
-    shape: tuple[int, ...],
-    rows: str,
-    columns: str,
-) -> Floats:
-    return np.array(
-        [
-            [flows.get(((rows, i), (columns, k)), 0.0) for k in range(shape[1])]
-            for i in range(shape[0])
-        ]
-    )
+    sent = [flows[arc.start][arc.end][key] + forced[key] for key, arc in enumerate(arcs)]
+    return (total + cost) / (mass_scale * cost_scale), [flow / mass_scale for flow in sent]

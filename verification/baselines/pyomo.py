@@ -1,13 +1,14 @@
-"""The discrete Kantorovich problem as a Pyomo model, solved by HiGHS."""
+"""The discrete Kantorovich problem, and flows through centers, as Pyomo models solved by HiGHS."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import ArrayLike
 
-from verification.baselines import InaccurateError, NoPlanError, Optimum, as_costs
-from verification.baselines.masses import Masses, balanced
+from verification.baselines import InaccurateError, Limit, NoPlanError, Optimum, as_costs
+from verification.baselines.masses import Masses, balanced, sides_of
 from verification.checker.exact import Floats
 
 MOST_ARCS = 2_000_000
@@ -67,6 +68,75 @@ def kantorovich(cost: ArrayLike, a: Masses = None, b: Masses = None) -> Optimum:
             f"HiGHS left a gap of {gap:.1e} and misplaced a mass of {astray:.1e}."
         )
     return Optimum(float(paid.sum()), plan, (u, v))
+
+
+def subpartition(
+    c1: ArrayLike,
+    c2: ArrayLike | None,
+    a: Masses = None,
+    b: Masses = None,
+    *,
+    limits: Iterable[Limit] = (),
+    market: bool = False,
+) -> tuple[float, Floats, Floats]:
+    """The least cost of flows through the centers under limits, and the flows of the two legs.
+
+    In a `market` any mass may stay where it is. Without c2, only limits bind the centers.
+
+    >>> subpartition([[-10], [-7]], [[1, 5]], limits=[Limit([0], upper=1.5)], market=True)[0]
+    -10.0
+    """
+    sides = sides_of(c1, c2, a, b, market)
+    tables, masses = [table for table, _ in sides], [np.array(own, dtype=float) for _, own in sides]
+    refuse_large(sum(table.size for table in tables))
+    cost_unit, mass_unit = typical(np.concatenate(tables)), masses[0].mean() or 1.0
+    model = _flow_model([table / cost_unit for table in tables])
+    flows = [
+        [
+            [model.flow[s, i, j] if np.isfinite(cost) else 0 for j, cost in enumerate(row)]
+            for i, row in enumerate(table)
+        ]
+        for s, table in enumerate(tables)
+    ]
+
+    def require(terms: Iterable[Any], lower: Any, upper: Any) -> None:
+        total = pyo.quicksum(terms)
+        if not isinstance(total, int):
+            model.rows.add((float(lower) / mass_unit, total, float(upper) / mass_unit))
+        elif not lower <= 0 <= upper:  # Pyomo would make a bool of it.
+            raise NoPlanError("mass is required where every pair is forbidden.")
+
+    for own, side in zip(masses, flows, strict=True):
+        for mass, row in zip(own, side, strict=True):
+            require(row, 0 if market else mass, mass)
+    for j in range(tables[0].shape[1]) if c2 is not None else ():
+        require([*(row[j] for row in flows[0]), *(-row[j] for row in flows[1])], 0, 0)
+    for limit in limits:
+        s, points = limit.counts(len(tables[0]))
+        require((flows[s][i][j] for i in points for j in limit.centers), limit.lower, limit.upper)
+
+    legs = [np.zeros(table.shape) for table in tables] + [np.zeros((0, tables[0].shape[1]))]
+    if len(model.flow):
+        solve_model(model)
+    for (s, i, j), flow in model.flow.items():
+        legs[s][i, j] = max(0, flow.value) * mass_unit
+    value = sum(leg[leg > 0] @ table[leg > 0] for leg, table in zip(legs, tables, strict=False))
+    return float(value), legs[0], legs[1].T
+
+
+def _flow_model(tables: list[Floats]) -> Any:
+    arcs = [
+        (s, i, j)
+        for s, table in enumerate(tables)
+        for i, j in np.argwhere(np.isfinite(table)).tolist()
+    ]
+    model = pyo.ConcreteModel()
+    model.flow = pyo.Var(pyo.Set(initialize=arcs, dimen=3), domain=pyo.NonNegativeReals)
+    model.cost = pyo.Objective(
+        expr=pyo.quicksum(tables[s][i, j] * model.flow[s, i, j] for s, i, j in arcs)
+    )
+    model.rows = pyo.ConstraintList()
+    return model
 
 
 def refuse_large(arcs: int) -> None:

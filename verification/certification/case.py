@@ -7,11 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from verification.archive import Arrays
+from verification.baselines import Limit
 from verification.certification.rows import Skip
 from verification.checker.claim import Claim, Refusal, read_claim
 from verification.checker.costs import Costs, Distance
 from verification.checker.exact import Floats, fraction
-from verification.checker.feasible import feasible_plan
+from verification.checker.feasible import Plan, feasible_plan
+from verification.checker.limits import hold
 from verification.checker.proof import Report, check
 
 Solver = Callable[[Floats, int], Floats]
@@ -39,22 +41,51 @@ class Case:
         try:
             return read_claim(self.arrays)
         except Refusal as refusal:
-            raise Skip(f"the certificate fails at '{refusal.condition}'") from None
+            raise _refused(refusal) from None
 
     @cached_property
     def scale(self) -> float:
         """The total absolute cost of the flows, or if that is zero the rounding of the prices."""
         sides = self.claim.sides
         size = sum(float(s.flows @ abs(s.costs.approximate(s.points, s.centers))) for s in sides)
-        return size or 1e-5 * float(sides[0].masses.sum() * abs(self.prices).max())
+        return size or 1e-5 * float(
+            sides[0].masses.sum() * abs(np.append(self.prices, self.arrays["limit_prices"])).max()
+        )
+
+    @cached_property
+    def plan(self) -> Plan:
+        try:
+            return feasible_plan(self.claim)
+        except Refusal as refusal:
+            raise _refused(refusal) from None
+
+    @cached_property
+    def limits(self) -> list[Limit]:
+        """The limits and the sites that the checker proves the answer for."""
+        found = []
+        for limit in self.claim.limits + self.claim.sites:
+            try:
+                _, lower, upper, *_ = hold(self.claim, self.plan, limit)
+            except Refusal as refusal:
+                raise _refused(refusal) from None
+            sources, targets = (
+                None if own is None else np.flatnonzero(own).tolist() for own in limit.members
+            )
+            found.append(
+                Limit(
+                    limit.centers.tolist(),
+                    lower,
+                    np.inf if upper is None else upper,
+                    sources,
+                    targets or None,
+                )
+            )
+        return found
 
     @cached_property
     def masses(self) -> list[list[Fraction]]:
         """The masses that the checker proves the answer for, which balance exactly."""
-        try:
-            plan = feasible_plan(self.claim)
-        except Refusal as refusal:
-            raise Skip(f"the certificate fails at '{refusal.condition}'") from None
+        plan = self.plan
         masses = [[Fraction(0)] * len(side.masses) for side in self.claim.sides]
         for own, side, flows, factors in zip(
             masses, self.claim.sides, plan.flows, plan.factors, strict=True
@@ -90,6 +121,10 @@ class Case:
         if not isinstance(leg := self.claim.sides[0].costs, Distance):
             raise Skip("the costs are tables, so there is no direct cost and no center to move")
         return leg
+
+
+def _refused(refusal: Refusal) -> Skip:
+    return Skip(f"the certificate fails at '{refusal.condition}'")
 
 
 def dense(costs: Costs, n: int, m: int) -> Floats:

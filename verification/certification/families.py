@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from verification.baselines import Limit
 from verification.checker.exact import Floats
 
 Data = dict[str, Any]
@@ -12,7 +13,10 @@ Rng = np.random.Generator
 
 
 class Instance(NamedTuple):
-    """`data` holds a and b, and either c1 and c2 or x, y, centers, cost and power."""
+    """`data` holds a and b, and either c1 and c2 or x, y, centers, cost and power.
+
+    It may add a `kind` and `limits`. An assignment has `sites` and `capped` in place of c2 and b.
+    """
 
     family: str
     seed: int
@@ -90,9 +94,57 @@ def forbidden_pairs(rng: Rng) -> Data:
     return tables(rng, lambda shape: np.where(rng.random(shape) < share, np.inf, rng.random(shape)))
 
 
+def market(rng: Rng) -> Data:
+    """From nobody trading to everybody on the shorter side."""
+    data = [tables, tied_tables, forbidden_pairs][rng.integers(3)](rng)
+    gain = rng.choice([-9, 0, 1, 3, 20])
+    return data | {
+        "kind": "market",
+        "c1": data["c1"] - gain,
+        "b": data["b"] * rng.choice([0.5, 1, 2]),
+    }
+
+
+def assignment(rng: Rng) -> Data:
+    table = [tables, tied_tables, forbidden_pairs][rng.integers(3)](rng)["c1"]
+    (n, m), capped = table.shape, bool(rng.integers(2))
+    a, sites = (
+        rng.multinomial(total, np.ones(k) / k) * 1.0
+        for total, k in ((60, n), (60 + 30 * capped, m))
+    )
+    return {"kind": "assignment", "c1": table, "a": a, "sites": sites, "capped": capped}
+
+
+def _limited(rng: Rng, data: Data) -> Data:
+    (n1, m), n2, limits = data["c1"].shape, len(data.get("b", ())), []
+    for _ in range(rng.integers(1, 5)):
+        centers = rng.choice(m, rng.choice([1, 1, rng.integers(1, m)]), replace=False).tolist()
+        who = rng.integers(3 if n2 else 2)
+        members = np.flatnonzero(rng.random((n1, n1, n2)[who]) < 0.5).tolist()
+        level = data["a"].sum() * len(centers) / m * rng.choice([0, 0.25, 0.5, 1, 2])
+        bounds = [(0, level), (0, level), (level / 4, np.inf), (level / 4, level)][rng.integers(4)]
+        limits.append(
+            Limit(centers, *bounds, members if who == 1 else None, members if who == 2 else None)
+        )
+    return data | {"limits": limits}
+
+
+def limited_transport(rng: Rng) -> Data:
+    return _limited(rng, tables(rng))
+
+
+def limited_market(rng: Rng) -> Data:
+    return _limited(rng, market(rng))
+
+
+def limited_assignment(rng: Rng) -> Data:
+    return _limited(rng, assignment(rng))
+
+
 FAMILIES: list[Callable[[Rng], Data]] = [
     *(points, one_to_one, lattice, odd_center_counts, rescaled, improved, globe),
-    *(tables, tied_tables, forbidden_pairs),
+    *(tables, tied_tables, forbidden_pairs, market, assignment),
+    *(limited_transport, limited_market, limited_assignment),
 ]
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
 
-from verification.baselines import InaccurateError, NoPlanError
+from verification.baselines import InaccurateError, NoPlanError, NotANetworkError
 
 TOLERANCE = 1e-9
 
@@ -57,7 +57,7 @@ def judged(
     head = (instance, seed, claim, check)
     try:
         found = compare()
-    except Skip as reason:
+    except (Skip, NotANetworkError) as reason:
         return Row(*head, Verdict.SKIPPED, note=str(reason))
     except InaccurateError as error:
         return Row(*head, Verdict.SKIPPED, note=f"the baseline is not accurate here: {error}")

@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from verification.checker.exact import Exact, Floats, Ints, exact, exponent_for, integers
+from verification.checker.exact import Bools, Exact, Floats, Ints, exact, exponent_for, integers
 
 UNIT = 2.0**-53
 """The relative error of one rounding. Sixteen units in the last place are 32 of these."""
@@ -54,7 +54,7 @@ class Distance(Costs):
         self.scale = 2.0 ** (power - 1) if two_legs else 1.0
 
     @abstractmethod
-    def coincide(self, points: Ints, centers: Ints) -> np.typing.NDArray[np.bool_]:
+    def coincide(self, points: Ints, centers: Ints) -> Bools:
         """Where the distance is exactly zero."""
 
     def bounds(self, points: Ints, centers: Ints) -> tuple[Exact, Exact]:
@@ -80,7 +80,7 @@ class Euclidean(Distance):
         total *= self.scale
         return total
 
-    def coincide(self, points: Ints, centers: Ints) -> np.typing.NDArray[np.bool_]:
+    def coincide(self, points: Ints, centers: Ints) -> Bools:
         return np.asarray((self.cloud[points] == self.centers[centers]).all(axis=1))
 
     def bounds(self, points: Ints, centers: Ints) -> tuple[Exact, Exact]:
@@ -110,7 +110,7 @@ class GreatCircle(Distance):
         kilometres = 2 * EARTH_RADIUS_KM * np.arctan2(np.sqrt(near), np.sqrt(far))
         return np.asarray(self.scale * kilometres**self.power)
 
-    def coincide(self, points: Ints, centers: Ints) -> np.typing.NDArray[np.bool_]:
+    def coincide(self, points: Ints, centers: Ints) -> Bools:
         (here, own), (there, theirs) = self.cloud[points].T, self.centers[centers].T
         return np.asarray((here == there) & ((abs(here) == 90) | (_turn(own, theirs) == 0)))
 

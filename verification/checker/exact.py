@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.signedinteger[Any]]
+Bools = NDArray[np.bool_]
 BigInts = NDArray[Any]
 """An array of Python integers, which never overflow."""
 

@@ -12,23 +12,22 @@ from fractions import Fraction
 
 import numpy as np
 
-from verification.checker.claim import Claim, Refusal, Side
+from verification.checker.claim import ROUNDING, Claim, Refusal, Side
 from verification.checker.exact import BigInts, Ints, exponent_for, fraction, integers, sums_by
-
-ROUNDING = 1e-13
-"""How far flows may be from feasible: of a point's own mass, and at centers of the total mass."""
 
 
 @dataclass(frozen=True)
 class Plan:
     """Arc k of side s carries exactly `flows[s][k] · 2**exponent · factors[s][its center]`.
 
+    `masses[s]` sums `flows[s]` by center.
     `mass_change` is the share of the mass that the factors take away.
     """
 
     flows: list[BigInts]
     exponent: int
     factors: list[list[Fraction]]
+    masses: list[BigInts]
     mass_change: Fraction
 
     def total(self, side: int, sums: BigInts, exponent: int = 0) -> Fraction:
@@ -43,17 +42,20 @@ def feasible_plan(claim: Claim) -> Plan:
     flows = [_whole_points(side, exponent) for side in sides]
     masses = [sums_by(side.centers, own, m) for side, own in zip(sides, flows, strict=True)]
     total = max(map(sum, masses))
-    if sum(gaps := abs(masses[0] - masses[1])) > Fraction(ROUNDING) * total:
+    paired = slice(claim.balanced)
+    if sum(gaps := abs(masses[0] - masses[1])[paired]) > Fraction(ROUNDING) * total:
         j = int(gaps.argmax())
         arrives, leaves = (float(fraction(mass[j], exponent)) for mass in masses)
         raise Refusal("centers balance", f"center {j} receives {arrives} and passes on {leaves}")
 
-    _pass_on(sides, flows, masses)
-    least = np.minimum(*masses)
-    factors = [
-        [Fraction(low, own or 1) for low, own in zip(least, mass, strict=True)] for mass in masses
-    ]
-    return Plan(flows, exponent, factors, Fraction(sum(abs(masses[0] - masses[1])), total or 1))
+    if claim.balanced:
+        _pass_on(claim, flows, masses)
+    factors = [[Fraction(1)] * m for _ in sides]
+    for j in range(claim.balanced):
+        for own, mass in zip(factors, masses, strict=True):
+            own[j] = Fraction(min(masses[0][j], masses[1][j]), mass[j] or 1)
+    change = Fraction(sum(abs(masses[0] - masses[1])[paired]), total or 1)
+    return Plan(flows, exponent, factors, masses, change)
 
 
 def _whole_points(side: Side, exponent: int) -> BigInts:
@@ -77,16 +79,16 @@ def _split_points(side: Side) -> list[Ints]:
     return [np.arange(ends[i] - counts[i], ends[i]) for i in np.flatnonzero(counts > 1)]
 
 
-def _pass_on(sides: tuple[Side, Side], flows: list[BigInts], masses: list[BigInts]) -> None:
-    """Balance all but the heaviest center of each group that split points join."""
-    sharers = defaultdict(list)
+def _pass_on(claim: Claim, flows: list[BigInts], masses: list[BigInts]) -> None:
+    """In each group that split points join, balance all but "nothing" or else the heaviest."""
+    sides, sharers = claim.sides, defaultdict(list)
     for s, side in enumerate(sides):
         for arcs in _split_points(side):
             for arc in arcs:
                 sharers[side.centers[arc]].append((s, arc, arcs))
 
     reached, tree = set(), []
-    for root in sorted(sharers, key=lambda center: -masses[0][center]):
+    for root in sorted(sharers, key=lambda center: (center < claim.balanced, -masses[0][center])):
         queue = [] if root in reached else [root]
         reached.add(root)
         for center in queue:

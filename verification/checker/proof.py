@@ -13,6 +13,7 @@ from verification.checker.claim import Refusal, read_claim
 from verification.checker.exact import rounded
 from verification.checker.feasible import feasible_plan
 from verification.checker.fields import check_fields
+from verification.checker.limits import hold
 
 TOLERANCE = 1e-9
 
@@ -27,6 +28,8 @@ class Report:
         detail: Where it fails.
         mass_change: The share of the mass that was taken off the stored masses to make them
             balance exactly. The bounds are for the masses that remain.
+        bound_change: The most, as a share of the mass, by which the bound of a limit or a site was
+            moved to take in the rounding of the flows. The bounds are for the limits so moved.
     """
 
     ok: bool
@@ -35,6 +38,7 @@ class Report:
     condition: str | None = None
     detail: str | None = None
     mass_change: float = 0.0
+    bound_change: float = 0.0
 
     def __bool__(self) -> bool:
         return self.ok
@@ -45,6 +49,10 @@ class Report:
             lines.append(f"{self.lower!r} <= c^Z <= {self.upper!r}")
             change = f"less {self.mass_change:.1e} of their total that does not balance"
             lines.append(f"for the stored masses, {change if self.mass_change else 'exactly'}")
+        if self.bound_change:
+            lines.append(
+                f"with limits and sites eased by at most {self.bound_change:.1e} of that total"
+            )
         return "\n".join(lines)
 
     def as_dict(self) -> dict[str, Any]:
@@ -60,16 +68,22 @@ def check(arrays: Arrays) -> Report:
         with np.errstate(over="ignore", under="ignore"):
             claim = read_claim(arrays)
             plan, sums = feasible_plan(claim), Sums()
+            held = [hold(claim, plan, limit) for limit in claim.limits + claim.sites]
             for side in (0, 1):
                 add_side(sums, claim, plan, side)
+        sums.lower -= sum(limit.refund for limit in held)
+        sums.priced_size += sum(rounded(abs(limit.refund), math.inf) for limit in held)
         report = Report(
             ok=False,
             lower=rounded(sums.lower, -math.inf),
             upper=rounded(sums.upper, math.inf),
             mass_change=rounded(plan.mass_change, math.inf),
+            bound_change=rounded(
+                max((limit.moved for limit in held), default=Fraction(0)), math.inf
+            ),
         )
         _check_gap(arrays, sums, report)
-        check_fields(arrays, claim)
+        check_fields(arrays, claim, [float(limit.usage) for limit in held])
     except Refusal as refusal:
         return replace(report, condition=refusal.condition, detail=refusal.detail)
     return replace(report, ok=True)

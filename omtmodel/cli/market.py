@@ -1,0 +1,98 @@
+"""`omtmodel market`."""
+
+import math
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from omtmodel import api
+from omtmodel.cli import options
+from omtmodel.cli.delivery import Delivery, named
+from omtmodel.cli.options import column, option
+from omtmodel.io.limits import read_limits
+from omtmodel.io.matrix import producers_by_commodity, read_matrix
+from omtmodel.io.points import PointFile
+from omtmodel.io.read import read_table
+from omtmodel.io.table import Dialect
+from omtmodel.market import MarketSolution
+from omtmodel.problem import Problem
+
+
+class Rows(StrEnum):
+    producers = "producers"
+    commodities = "commodities"
+
+
+def market(
+    utility: Annotated[
+        Path, typer.Argument(help="A row for each consumer, a column for each commodity.")
+    ],
+    production: Annotated[Path, typer.Argument(help="Each producer's cost of each commodity.")],
+    limits: options.Limits = None,
+    blank_forbids: options.BlankForbids = False,
+    production_rows: Annotated[
+        Rows | None,
+        option("Problem", "What PRODUCTION's rows are, if names and shape do not show."),
+    ] = None,
+    columns: Annotated[
+        str | None, options.columns("The commodities. Default: the numeric ones.")
+    ] = None,
+    consumer_columns: Annotated[str | None, options.columns("The commodities in UTILITY.")] = None,
+    producer_columns: Annotated[
+        str | None, options.columns("The commodities in PRODUCTION.")
+    ] = None,
+    weights: Annotated[str | None, column("Masses on both sides. Default: 1 each.")] = None,
+    consumer_weights: Annotated[str | None, column("Masses of the consumers.")] = None,
+    producer_weights: Annotated[str | None, column("Masses of the producers.")] = None,
+    consumer_names: Annotated[str | None, column("Names of the consumers.")] = None,
+    producer_names: Annotated[str | None, column("Names of the producers.")] = None,
+    method: options.Method = options.MethodName.screened,
+    time_limit: options.TimeLimit = None,
+    price_ranges: Annotated[
+        bool, option("Output", "Add the lowest and highest equilibrium prices.", "--price-ranges")
+    ] = False,
+    as_json: options.Json = False,
+    out: options.Out = None,
+    save: options.Save = None,
+    encoding: options.Encoding = None,
+    delimiter: options.Delimiter = None,
+    decimal: options.Decimal = None,
+    header: options.Header = None,
+) -> None:
+    """Find the prices and trades of a market in which anyone may stay out."""
+    dialect, delivery = Dialect(encoding, delimiter, decimal, header), Delivery(as_json, out, save)
+    delivery.check(utility, production, limits)
+    buyers = PointFile(
+        read_table(utility, dialect),
+        "consumer",
+        consumer_columns or columns,
+        consumer_weights or weights,
+        consumer_names,
+    )
+    sellers = PointFile(
+        read_table(production, dialect),
+        "producer",
+        producer_columns or columns,
+        producer_weights or weights,
+        producer_names,
+    )
+    wants = read_matrix(buyers, -math.inf, blank_forbids)
+    makes = producers_by_commodity(
+        wants, read_matrix(sellers, math.inf, blank_forbids), production_rows
+    )
+
+    problem = Problem.market(wants.coordinates, makes.coordinates.T, wants.weights, makes.weights)
+    groups = (problem.m, tuple(wants.titles) or None), wants.group, makes.group
+    solution = api.solve(
+        named(problem, *groups),
+        limits=read_limits(limits, dialect, *groups),
+        method=method.value,
+        time_limit=time_limit,
+        progress=sys.stderr.isatty(),
+    )
+    assert isinstance(solution, MarketSolution)
+    ranges = solution.price_ranges() if price_ranges and solution.status == "optimal" else None
+    delivery.deliver(solution, [(buyers, wants), (sellers, makes)], ranges=ranges)

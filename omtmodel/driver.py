@@ -1,0 +1,103 @@
+"""Running a solve: its checks, its method, its centers. Solvers are imported when used."""
+
+import warnings
+from collections.abc import Iterable
+from contextlib import AbstractContextManager
+from dataclasses import replace
+from typing import Literal, get_args
+
+import numpy as np
+
+from omtmodel.errors import InputError
+from omtmodel.inputs import as_count, as_real
+from omtmodel.limits import Limit
+from omtmodel.problem import Problem
+from omtmodel.runtime.clock import Clock, running
+from omtmodel.solution import Solution, Status
+
+Method = Literal["screened", "cvxpy"]
+
+MOST_CENTERS = 50_000
+WHOLE_LP_ROWS = 4_000_000
+"""The whole LP takes about 1.3 kB a row in cvxpy and HiGHS together."""
+
+
+def timed(time_limit: float | None, progress: bool) -> AbstractContextManager[Clock]:
+    return running(None if time_limit is None else as_real(time_limit, "time_limit", 0), progress)
+
+
+def solve_fixed(problem: Problem, method: Method, clock: Clock) -> Solution:
+    """The optimum for the problem's own centers."""
+    _check_size(problem, problem.m, method)
+
+    from omtmodel.screening.solve import solve_problem
+
+    if method == "screened":
+        return _with_warning(solve_problem(problem, clock)[0])
+
+    from omtmodel.modeling.epigraph import optimise_whole
+
+    return _with_warning(solve_problem(problem, clock, optimiser=optimise_whole)[0])
+
+
+def solve_placed(
+    problem: Problem,
+    count: int | None,
+    limits: Iterable[Limit],
+    improve: bool | None,
+    schedule: tuple[int, float, int],
+    method: Method,
+    clock: Clock,
+) -> Solution:
+    """Place `count` centers, or keep the problem's; then improve them if that is wanted.
+
+    `schedule` is max_iter, tol and seed.
+    """
+    max_iter, tol = as_count(schedule[0], "max_iter", 0), as_real(schedule[1], "tol", 0)
+    rng = np.random.default_rng(as_count(schedule[2], "seed", 0))
+    _check_size(problem, count or problem.m, method)
+    if count is not None:
+        from omtmodel.placement.seeding import seeded
+
+        problem = seeded(problem, count, rng)
+    problem = problem._limited(limits)
+    if not (count is not None if improve is None else improve):
+        return solve_fixed(problem, method, clock)
+    if problem.kind != "transport" or problem.cost is None:
+        raise InputError("only the centers of a transport between points can move. Omit improve.")
+
+    from omtmodel.placement import improve as placement
+
+    rounds = placement.Rounds(max_iter, tol, rng, clock)
+    improved = placement.improve(placement.settled(problem, rounds) if count else problem, rounds)
+    # The rounds are always screened, and `method` solves for the final centers.
+    final = None if method == "screened" else solve_fixed(improved.problem, method, clock)
+    if final is None or final.status is not Status.OPTIMAL:
+        return _with_warning(improved)
+    history = np.maximum(np.append(improved.history[:-1], final.value), final.value)
+    return replace(final, history=history, saturated=improved.saturated)
+
+
+def _check_size(problem: Problem, m: int, method: Method) -> None:
+    if method not in get_args(Method):
+        raise InputError(f"method is {method!r}. Pass 'screened' or 'cvxpy'.")
+    if m > MOST_CENTERS:
+        raise InputError(f"there are {m:,} centers, and the limit is {MOST_CENTERS:,}. Use fewer.")
+    rows = (problem.n1 + problem.n2) * m
+    if method == "cvxpy" and rows > WHOLE_LP_ROWS:
+        raise InputError(
+            f"method='cvxpy' would build an LP of {rows:,} rows and need about "
+            f"{rows * 1.3e-6:,.0f} GB; its limit is {WHOLE_LP_ROWS:,} rows. "
+            "Use method='screened', which is as exact."
+        )
+
+
+def _with_warning(solution: Solution) -> Solution:
+    if solution.status is Status.INACCURATE:
+        warnings.warn(
+            f"the solution is not proved optimal: its value is {solution.value:.12g} and its gap "
+            f"is {solution.gap:.1e}. The costs or masses span more than float64 can resolve.",
+            RuntimeWarning,
+            stacklevel=4,
+        )
+    return solution
