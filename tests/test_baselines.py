@@ -66,7 +66,7 @@ def test_the_baselines_with_limits_agree_with_an_lp(seed):
             np.flatnonzero(centers),
             lower,
             upper,
-            **{("sources", "targets")[side]: np.flatnonzero(members)},
+            **{("sources", "targets")[int(side)]: np.flatnonzero(members)},
         )
         for centers, lower, upper, side, members in data["limits"]
     ]

@@ -65,7 +65,8 @@ def test_published_assignments(public_data, command, tmp_path, file, options, pu
     result = command("assign", public_data / file, *options.split(), "--save", tmp_path / "saved")
     assert result.exit_code == 0
     report = omt.certify(omt.load(tmp_path / "saved"))
-    assert (report.ok, report.upper) == (True, published)
+    assert report.ok
+    assert [report.lower, report.upper] == pytest.approx([published] * 2, rel=1e-13)
 
 
 def test_published_marriage_surplus(public_data):

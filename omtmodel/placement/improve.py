@@ -35,7 +35,8 @@ def improve(problem: Problem, rounds: Rounds) -> Solution:
     while len(history) <= rounds.max_iter and not saturated and not clock.expired:
         problem, prices = moved(solution, rounds.rng)
         stage = clock.within(f"round {len(history)}, value {solution.value:.6g}")
-        trial, guess = solve_problem(problem, stage, Guess(prices, guess.heat))
+        start = Guess(np.append(prices, solution.limit_prices), guess.heat)
+        trial, guess = solve_problem(problem, stage, start)
         if trial.status is Status.TIME_LIMIT:
             break
         gain = solution.value - trial.value
