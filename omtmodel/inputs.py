@@ -128,14 +128,32 @@ def names_of(value: Any, axis: int) -> Names:
 
 
 def in_order_of(names: Names, value: Any, axis: int) -> Any:
-    """A DataFrame or Series that has these same names along an axis, put in their order."""
+    """A DataFrame or Series, put in the order of these names along an axis.
+
+    Labels that share nothing with the names go by position. Those that share some are refused.
+    """
     own = names_of(value, axis)
     if names is None or own is None or own == names or len(own) != len(names):
         return value
-    position = {name: index for index, name in enumerate(own)}
-    if len(position) < len(own) or position.keys() != set(names):
+    wanted, found = list(names), list(own)
+    if set(wanted) != set(found):
+        wanted, found = ([folded(n) if isinstance(n, str) else n for n in v] for v in (names, own))
+    position = {name: index for index, name in enumerate(found)}
+    if wanted == found or position.keys().isdisjoint(wanted):
         return value
-    return value.take([position[name] for name in names], axis=axis)
+    if len(position) < len(own) or position.keys() != set(wanted):
+        k = next((k for k, name in enumerate(wanted) if name not in position), None)
+        fault = "some of them repeat" if k is None else f"{names[k]!r} is missing"
+        raise InputError(
+            f"the {listing('label', range(len(own)), own)} match another argument's only in part: "
+            f"{fault}. Make them the same, or pass .to_numpy() to go by position."
+        )
+    return value.take([position[name] for name in wanted], axis=axis)
+
+
+def folded(name: str) -> str:
+    """A name without its letter case and stray spaces."""
+    return " ".join(name.split()).casefold()
 
 
 def listing(noun: str, indices: Sequence[int], names: Names) -> str:

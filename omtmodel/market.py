@@ -66,7 +66,7 @@ class MarketSolution(Solution):
         """Each commodity's lowest and highest price over all equilibria, perhaps ±inf."""
         if self.status is not Status.OPTIMAL:
             raise InputError(
-                f"the status is {self.status}, so there is no equilibrium. Solve longer."
+                f"the status is {self.status}, so no equilibrium is known to range over."
             )
 
         from omtmodel.ranges import price_ranges

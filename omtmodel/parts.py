@@ -7,10 +7,11 @@ import numpy as np
 
 from omtmodel import weights
 from omtmodel.arrays import Floats
-from omtmodel.costs import Geometry, as_cost, geometry_of
+from omtmodel.costs import Geometry, GreatCircle, as_cost, geometry_of
 from omtmodel.costs.legs import Leg, TableLeg
+from omtmodel.costs.sphere import AXES
 from omtmodel.errors import InputError
-from omtmodel.inputs import as_points, as_table, in_order_of, names_of
+from omtmodel.inputs import as_points, as_table, folded, in_order_of, names_of
 
 Fields = dict[str, Any]
 
@@ -21,7 +22,9 @@ def points(arguments: dict[str, Any], cost: Any) -> Fields:
     if np.isscalar(centers):
         placed = " To have them placed, take solve(x, y, centers=m).problem." * (len(given) == 2)
         raise InputError(f"{title} is {centers!r}. Pass their positions, shape (m, d).{placed}")
-    columns, cost = names_of(given[0][1], 1), as_cost(cost)
+    cost = as_cost(cost)
+    arguments = {key: oriented(value, cost) for key, value in arguments.items()}
+    columns = names_of(arguments[given[0][0]], 1)
     checked = {
         key: as_points(in_order_of(columns, value, 1), key) for key, value in arguments.items()
     }
@@ -38,6 +41,15 @@ def points(arguments: dict[str, Any], cost: Any) -> Fields:
         "target_names": names_of(arguments.get("y"), 0),
         "center_names": names_of(centers, 0),
     }
+
+
+def oriented(value: Any, cost: Any) -> Any:
+    """On the sphere, a DataFrame of longitude and latitude gets the standard names and order."""
+    names = [folded(str(name)) for name in names_of(value, 1) or ()]
+    axes = [k for name in names for k, known in enumerate(AXES) if name in known]
+    if not isinstance(cost, GreatCircle) or len(names) != 2 or sorted(axes) != [0, 1]:
+        return value
+    return value.take(axes, axis=1).set_axis([known[0] for known in AXES], axis=1)
 
 
 def legs(geometry: Geometry, clouds: Sequence[Floats], centers: Floats) -> tuple[Leg, ...]:

@@ -46,6 +46,11 @@ class ProductPlan:
             )
         return np.asarray(self._sources @ ((self._targets.T @ array).T / self._masses()).T)
 
+    __array_ufunc__ = None  # So that NumPy leaves `values @ plan` to the plan.
+
+    def __rmatmul__(self, values: ArrayLike) -> Floats:
+        return (self.T @ as_numbers(values, "values").T).T
+
     def barycentric_map(self, values: ArrayLike | None = None) -> Floats:
         """Each source's mean target, or the mean of other `values` with one row per target.
 

@@ -218,7 +218,7 @@ class Problem:
                 raise InputError(f"the table has shape {np.shape(new)}. Pass shape {shape}.")
             return TableLeg(table)
         name, width = "xy"[side], self._clouds[side].shape[1]
-        points = as_points(in_order_of(self._columns, new, 1), name)
+        points = as_points(in_order_of(self._columns, parts.oriented(new, self.cost), 1), name)
         if np.ndim(new) == 1 and len(points) == width:  # One point, not many on a line.
             points = points.T
         if points.shape[1] != width:

@@ -23,12 +23,12 @@ if TYPE_CHECKING:
 
 
 class Status(StrEnum):
-    """The flows are feasible under every status, and `dual_value ≤ c^Z ≤ value` up to rounding."""
+    """How a solve ended."""
 
     OPTIMAL = "optimal"
     """For these centers: the gap is within 1e-9 of the flows' total absolute cost."""
     TIME_LIMIT = "time_limit"
-    """Time ran out with the gap still open."""
+    """Time ran out. The flows are feasible, and `dual_value ≤ c^Z ≤ value`."""
     INACCURATE = "inaccurate"
     """The data spans more than float64 can resolve, and the gap stayed open."""
 

@@ -1,6 +1,7 @@
 """The checker proves right answers, and refuses each way of being wrong."""
 
 import math
+import warnings
 from fractions import Fraction
 from pathlib import Path
 
@@ -74,7 +75,7 @@ def test_a_feasible_but_worse_plan_is_refused_with_true_bounds(good):
     report = check(good)
     assert (report.condition, report.upper) == ("the gap is closed", 18)
     assert 8 - 1e-12 < report.lower <= 8
-    assert "source 2 and center 0" in report.detail
+    assert report.detail.endswith(("source 1 and center 1", "source 2 and center 0"))
 
 
 @pytest.mark.parametrize("cost", ["sqeuclidean", omt.Power(1.5), "greatcircle"])
@@ -153,7 +154,7 @@ def test_an_unfinished_solve_gets_bounds_but_no_proof(clouds):
     assert report.lower < omt.solve(*clouds, centers=z).value < report.upper
 
 
-@pytest.mark.parametrize("power", [1, 1.5, 2, 7])
+@pytest.mark.parametrize("power", [1, 1.5, 2, 4, 7])
 @pytest.mark.parametrize("kind", [Euclidean, GreatCircle])
 def test_cost_bounds_enclose_the_costs_at_200_bits(kind, power):
     mp = pytest.importorskip("mpmath").mp.clone()
@@ -205,3 +206,21 @@ def test_corruptions_of_the_variants_are_refused(kind, name, index, value, condi
     arrays = read_archive(Path(__file__).parent / "data" / f"version1_{kind}.npz")
     arrays[name][index] = value
     assert check(arrays).condition == condition
+
+
+@pytest.mark.parametrize("dust", [1e-14, 1e-17])
+def test_dust_whose_cost_matters_is_never_dropped_in_silence(dust):
+    c1, c2, a = [[1, 1e30], [1e30, 0]], [[1], [1e29]], [1, dust]
+    with warnings.catch_warnings(action="ignore"):
+        solution = omt.solve_costs(c1, c2, a)
+    right = solution.value == pytest.approx(2 + dust * 1e29, rel=1e-9)
+    assert right or (solution.status == "inaccurate" and not omt.certify(solution).ok)
+
+
+@pytest.mark.parametrize("place", [(40, -74), (-12, 180), (89.9999, 3)])
+@pytest.mark.parametrize("step", [0, 1e-7, 1e-4])
+def test_short_great_circles_are_proved(place, step):
+    x = place - step * np.random.default_rng(0).random((6, 2))
+    assert omt.certify(
+        omt.solve(x[:3], x[3:] + np.array([0, step]), centers=2, cost="greatcircle")
+    ).ok

@@ -79,3 +79,21 @@ def test_data_frames_keep_their_names_and_are_matched_by_them():
     assert solution.value == omt.solve(X, [[1, 5], [0, 7]], [1, 3], centers=Z).value
     assert solution.problem.a.tolist() == [1, 3]
     assert (solution.problem.source_names, solution.problem.target_names) == (("p", "q"), None)
+
+
+def test_labels_match_in_any_case_but_not_in_part():
+    x = pd.DataFrame({"x": [0], "y": [5]})
+    assert omt.solve(x, pd.DataFrame({"Y ": [5], "X": [0]}), centers=1).value == 0
+    with pytest.raises(omt.InputError, match="only in part: 'x' is missing"):
+        omt.solve(x, pd.DataFrame({"y": [5], "z": [0]}), centers=1)
+
+
+def test_longitude_may_come_first_where_the_columns_say_so():
+    x, y = pd.DataFrame({"lon": [-74], "lat": [40]}), pd.DataFrame({"Latitude": [42], "lng": [-71]})
+    expected = omt.GreatCircle().direct([[40, -74]], [[42, -71]]).item()
+    assert omt.solve(x, y, centers=1, cost="greatcircle").value == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("method", ["screened", "cvxpy"])
+def test_the_largest_float_may_stand_for_forbidden(method):
+    assert omt.assign_costs([[1e308, 1], [1, 1e308]], method=method).value == 2

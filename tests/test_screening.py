@@ -8,6 +8,7 @@ from oracle import assert_optimal
 
 import omtmodel as omt
 from omtmodel.runtime.clock import Clock
+from omtmodel.runtime.threads import thread_map
 from omtmodel.screening.engine import from_scratch
 from omtmodel.screening.formulate import formulate
 from omtmodel.screening.highs import Box
@@ -106,3 +107,9 @@ def test_the_result_does_not_depend_on_the_number_of_threads(monkeypatch):
         parts = solution.history, solution.prices, solution.centers, solution.source_labels
         results.append([part.tobytes() for part in parts])
     assert results[0] == results[1]
+
+
+def test_work_that_a_worker_hands_out_does_not_wait_for_the_pool(monkeypatch):
+    monkeypatch.setenv("OMTMODEL_THREADS", "2")
+    nested = thread_map(lambda k: sum(thread_map(abs, [-k, k])), range(4))
+    assert nested == [0, 2, 4, 6]

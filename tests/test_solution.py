@@ -38,6 +38,7 @@ def test_the_product_plan_has_the_marginals_and_costs_the_value(solution):
 def test_the_plan_acts_as_its_dense_form(solution):
     plan, dense, (x, y) = solution.plan, solution.plan.toarray(), solution.problem._clouds
     np.testing.assert_allclose(plan @ y[:, 0], dense @ y[:, 0])
+    np.testing.assert_allclose(x.T @ plan, x.T @ dense)
     np.testing.assert_allclose(plan.T @ x, dense.T @ x)
     np.testing.assert_allclose(plan.barycentric_map(), dense @ y / solution.problem.a[:, None])
     with pytest.raises(omt.InputError, match=r"200 rows, or use plan\.T"):

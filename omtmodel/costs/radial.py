@@ -38,7 +38,7 @@ class RadialLeg(Leg):
     def _block_squares(self, start: int, stop: int, centers: Floats) -> Floats:
         from omtmodel.costs.kernels import squared_block
 
-        return squared_block(self.cloud, start, min(stop, self.n), centers)
+        return squared_block(self.cloud[: centers.shape[1]], start, min(stop, self.n), centers)
 
     def _pair_squares(self, points: Points, chosen: Ints, centers: Floats) -> Floats:
         from omtmodel.costs.kernels import squared_pairs
@@ -46,7 +46,7 @@ class RadialLeg(Leg):
         if isinstance(points, slice):
             points = np.arange(*points.indices(self.n))
         points, chosen = packed(points, np.int64), packed(chosen, np.int32)
-        return squared_pairs(self.cloud, points, centers, chosen)
+        return squared_pairs(self.cloud[: centers.shape[1]], points, centers, chosen)
 
 
 class RadialGeometry(Geometry):

@@ -13,6 +13,12 @@ from omtmodel.inputs import refuse_first
 
 EARTH_RADIUS_KM = 6371.0088
 
+_CLOSE = 1e-8
+"""The squared chord of about 600 m, at which the unit vectors are still good to 1e-12."""
+
+AXES = (("lat", "latitude"), ("lon", "long", "lng", "longitude"))
+"""What the two coordinates are called."""
+
 
 @dataclass(frozen=True)
 class GreatCircle:
@@ -43,13 +49,34 @@ class GreatCircle:
 
 
 class SphereLeg(RadialLeg):
-    """Between unit vectors. The angle is 2·atan(|u − v| / |u + v|), accurate at antipodes too."""
+    """The coordinates are a unit vector, then latitude and longitude.
+
+    The angle is 2·atan(|u − v| / |u + v|), which is accurate at antipodes too. For close points
+    u − v cancels, so their chord is taken from the differences in degrees.
+    """
 
     def block(self, start: int, stop: int) -> Floats:
-        return self._cost(*(self._block_squares(start, stop, s * self.centers) for s in (1, -1)))
+        near, far = (self._block_squares(start, stop, s * self.centers[:, :3]) for s in (1, -1))
+        if near.min() < _CLOSE:
+            centers, points = np.nonzero(near < _CLOSE)
+            near[centers, points] = self._chords(start + points, centers)
+        return self._cost(near, far)
 
     def pairs(self, points: Points, centers: Ints) -> Floats:
-        return self._cost(*(self._pair_squares(points, centers, s * self.centers) for s in (1, -1)))
+        near, far = (self._pair_squares(points, centers, s * self.centers[:, :3]) for s in (1, -1))
+        if len(close := np.flatnonzero(near < _CLOSE)):
+            own = points.indices(self.n)[0] + close if isinstance(points, slice) else points[close]
+            near[close] = self._chords(own, centers[close])
+        return self._cost(near, far)
+
+    def _chords(self, points: Ints, centers: Ints) -> Floats:
+        """|u − v|², by the haversine formula."""
+        (here, east), (there, other) = self.cloud[3:, points], self.centers[centers, 3:].T
+        turns = np.round((east - other) / 360) * 180
+        apart = (east - turns) - (other + turns)
+        rings = np.sin(np.radians(90 - np.abs([here, there]))).prod(axis=0)
+        north, across = np.sin(np.radians([here - there, apart]) / 2) ** 2
+        return np.asarray(4 * (north + rings * across))
 
     def _cost(self, near: Floats, far: Floats) -> Floats:
         with np.errstate(divide="ignore", over="ignore"):
@@ -73,7 +100,8 @@ class SphereGeometry(RadialGeometry):
             refuse_first(np.abs(cloud) > (90, 360), cloud, name, fix)
 
     def leg(self, points: Floats, centers: Floats, scale: float = 1.0) -> Leg:
-        return SphereLeg(self.embed(points).T, self.embed(centers), self.sigma, scale)
+        cloud = np.vstack([self.embed(points).T, points.T])
+        return SphereLeg(cloud, np.hstack([self.embed(centers), centers]), self.sigma, scale)
 
     def embed(self, points: Floats) -> Floats:
         # Exact at multiples of 90°, so that a pole or the date line is one place however written.

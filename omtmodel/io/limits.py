@@ -6,9 +6,10 @@ from pathlib import Path
 
 from omtmodel.arrays import Bools
 from omtmodel.errors import InputError
+from omtmodel.inputs import folded
 from omtmodel.io import text
 from omtmodel.io.read import read_bytes
-from omtmodel.io.table import Dialect, Table, folded
+from omtmodel.io.table import Dialect, Table
 from omtmodel.limits import Group, Limit, as_mask
 
 _FIELDS = {

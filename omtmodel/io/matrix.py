@@ -6,8 +6,9 @@ import numpy as np
 
 from omtmodel.arrays import Floats
 from omtmodel.errors import InputError
+from omtmodel.inputs import folded
 from omtmodel.io.points import PointFile, Points, guessed, masses_in, name_column
-from omtmodel.io.table import Table, folded
+from omtmodel.io.table import Table
 
 
 def read_matrix(file: PointFile, forbidden: float, blank_forbids: bool) -> Points:

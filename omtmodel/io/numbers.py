@@ -31,6 +31,11 @@ def is_number(cell: str) -> bool:
     return any(pattern.fullmatch(cell) for pattern in _PATTERNS.values())
 
 
+def is_figure(cell: str) -> bool:
+    """Whether the cell is a number, perhaps dressed with a currency, a short unit or brackets."""
+    return is_number(re.sub(r"^[$€£¥(]\s*|\s*[$€£¥%°)]$| [a-z]{1,3}$", "", cell))
+
+
 def is_text(cell: str) -> bool:
     return cell.casefold() not in MISSING and not is_number(cell)
 

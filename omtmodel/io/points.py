@@ -7,16 +7,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from omtmodel.arrays import Floats
+from omtmodel.costs.sphere import AXES
 from omtmodel.errors import InputError
-from omtmodel.io.table import Table, folded
+from omtmodel.inputs import folded
+from omtmodel.io.table import Table
 from omtmodel.limits import Group
 
-_GEOGRAPHIC = (("lat", "latitude"), ("lon", "long", "lng", "longitude"))
 _IDENTIFIERS = re.compile(
     r"\b(id|uid|idx|index|key|no|nr|num|number|row|name|label|unnamed|year|yr|month|day|date|"
     r"zip|fips|plz|postal|code)\b|(code|num|number)\b|^#$"
 )
-_MASSES = re.compile(r"^(w|weights?|mass|masses|pop|population|count|cnt|supply|demand|capacity)$")
+_MASSES = re.compile(
+    r"^(w|weights?|mass|masses|pop|population|count|cnt|supply|demand|capacity|amount|quantity|qty|"
+    r"stock|tonnes|tons|kg)$"
+)
 
 
 @dataclass(frozen=True)
@@ -71,7 +75,7 @@ def read_points(files: Sequence[PointFile], geographic: bool) -> list[Points]:
 
 def _latitude_longitude(table: Table) -> list[int]:
     words = [set(_words(name).split()) for name in table.header or ()]
-    found = [[k for k, own in enumerate(words) if own & set(names)] for names in _GEOGRAPHIC]
+    found = [[k for k, own in enumerate(words) if own & set(names)] for names in AXES]
     return [k for (k,) in found] if all(len(columns) == 1 for columns in found) else []
 
 
@@ -118,7 +122,7 @@ def _following(file: PointFile, first: PointFile, wanted: list[int]) -> list[int
     if first.table.header and file.table.header:
         names = [first.table.title(column) for column in wanted]
         shared = [folded(name) in map(folded, file.table.header) for name in names]
-        if all(shared):
+        if all(shared) and len(set(names)) == len(names):
             columns = [file.table.find(name) for name in names]
             # A column that only this file has might be a coordinate that the first one lacks.
             if (
@@ -128,7 +132,7 @@ def _following(file: PointFile, first: PointFile, wanted: list[int]) -> list[int
             ):
                 raise _mismatch(first, wanted, file, file.free_columns())
             return columns
-        if any(shared):
+        if any(shared) and names != [file.table.title(k) for k in file.free_columns()]:
             raise _mismatch(first, wanted, file, file.free_columns())
     return guessed(file)
 

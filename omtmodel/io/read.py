@@ -109,14 +109,18 @@ def _header_and_body(
 
 
 def _counts_columns(path: Path, rows: list[Row]) -> bool:
-    """Whether the first row is the header 0, 1, 2 that pandas gives to columns without names."""
+    """Whether the first row is pandas's header for unnamed columns. Raises if it may be one."""
     line, cells = rows[0]
     if len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]:
         return True
     whole = any(all(cell.lstrip("-").isdecimal() for cell in row) for _, row in rows[1:60])
-    if cells == list(map(str, range(len(cells)))) and len(rows) > 3 and not whole:
+    counts = cells == list(map(str, range(len(cells)))) and len(rows) > 3 and not whole
+    # Sites or years may be numbered too: customer, 101, 102.
+    figures = [int(cell) for cell in cells[1:] if cell.isdecimal() and len(cell) < 12]
+    rises = len(cells) > 2 and len(figures) == len(cells) - 1 and figures == sorted(set(figures))
+    if counts or (rises and not is_number(cells[0])):
         raise InputError(
-            f"{path}, row {line}: {', '.join(cells[:4])} could be data or the columns' numbers. "
+            f"{path}, row {line}: {', '.join(cells[:4])} could be data or a header. "
             "Pass --header or --no-header."
         )
     return False

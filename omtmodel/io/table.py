@@ -10,6 +10,7 @@ import numpy as np
 
 from omtmodel.arrays import Floats
 from omtmodel.errors import InputError
+from omtmodel.inputs import folded
 from omtmodel.io import numbers
 
 
@@ -25,11 +26,6 @@ class Dialect:
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise InputError(f"--decimal is {self.decimal!r}. Pass '.' or ','.")
-
-
-def folded(name: str) -> str:
-    """A column name without its letter case and stray spaces."""
-    return " ".join(name.split()).casefold()
 
 
 @dataclass(frozen=True)
@@ -81,7 +77,7 @@ class Table:
         if isinstance(cells, np.ndarray):
             return True
         filled = list(islice((c for c in cells if c.casefold() not in numbers.MISSING), 200))
-        return 2 * sum(map(numbers.is_number, filled)) >= max(len(filled), 1)
+        return 2 * sum(map(numbers.is_figure, filled)) >= max(len(filled), 1)
 
     def texts(self, column: int) -> list[str]:
         cells = self.columns[column]

@@ -5,6 +5,7 @@ every sum is the same on any number of threads.
 """
 
 import os
+import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
@@ -14,6 +15,8 @@ from omtmodel.errors import InputError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+_WORKER = "omtmodel-worker"
 
 
 def thread_count() -> int:
@@ -30,7 +33,8 @@ def thread_count() -> int:
 def thread_map(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """`[function(item) for item in items]`, on as many threads as are allowed."""
     threads = thread_count()
-    if threads == 1 or len(items) == 1:
+    # A worker that waited for the pool could wait for itself.
+    if threads == 1 or len(items) == 1 or threading.current_thread().name.startswith(_WORKER):
         return [function(item) for item in items]
     return list(_pool(os.getpid(), threads).map(function, items))
 
@@ -38,4 +42,4 @@ def thread_map(function: Callable[[Item], Result], items: Sequence[Item]) -> lis
 @lru_cache(maxsize=1)
 def _pool(process: int, threads: int) -> ThreadPoolExecutor:
     # Keyed by process, because a forked child inherits a pool without its threads.
-    return ThreadPoolExecutor(threads, thread_name_prefix=f"omtmodel-{process}")
+    return ThreadPoolExecutor(threads, thread_name_prefix=_WORKER)

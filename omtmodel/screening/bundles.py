@@ -173,7 +173,8 @@ def _find_options(
         places = (inherited.owners[heirs] - low, inherited.slots[heirs] - first)
         inherited.costs[heirs] = sums[places]
 
-        priced = sums / weights[low:high, None] + slot_prices[first : first + leg.m]
+        with np.errstate(over="ignore"):
+            priced = sums / weights[low:high, None] + slot_prices[first : first + leg.m]
         for members, toll in zip(program.members, tolls, strict=True):
             priced[members[leaders[low:high]]] += toll[first : first + leg.m]
         # A heavy bundle may have to serve many centers.

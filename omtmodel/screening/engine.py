@@ -33,9 +33,17 @@ def optimise(program: Program, clock: Clock, guess: Guess | None = None) -> tupl
 
 
 def settled(program: Program, result: Audit) -> bool:
-    """Whether the gap is closed, at prices that are not so large as to drown the costs."""
-    largest = float(np.abs(result.prices).max())
-    return result.closed() and largest * program.mass <= 1e4 * result.size
+    """Whether the gap is closed, at prices that are not needlessly large.
+
+    Where the prices sum to zero, an idle center's large one shifts all the others, and drowns the
+    costs in rounding.
+    """
+    shiftable, harmless = program.rows.shiftable, 1e4 * result.size / program.mass
+    if not result.closed() or np.abs(result.prices[shiftable]).max(initial=0) <= harmless:
+        return result.closed()
+    slots = np.append(np.flatnonzero(np.bincount(result.flows.labels)), result.flows.splits.slots)
+    in_use = result.prices[slots % program.legs[0].m]
+    return bool(np.ptp(in_use) > harmless)
 
 
 def from_scratch(program: Program, box: Box) -> tuple[Bundles, Box]:

@@ -101,9 +101,8 @@ def _cool(
         if len(path) == 1 and here.shared > 4 * len(surface.program.weights):
             # The prices have taken up what all points have in common, such as a shift.
             heat = min(heat, cost_scales(surface.program, prices)[1])
-        elif (
-            len(path) > 1 and path[-2].heat == COOLING * here.heat
-        ):  # The maximiser is piecewise linear in the heat.
+        elif len(path) > 1 and path[-2].heat == COOLING * here.heat:
+            # The maximiser is piecewise linear in the heat.
             ahead = prices + (prices - path[-2].prices) / COOLING
             prices = np.where((rows.lower < rows.upper) & (ahead * prices <= 0), 0.0, ahead)
         here, converged = ascend(surface, prices, heat, clock)
@@ -118,7 +117,7 @@ def cost_scales(program: Program, prices: Floats) -> tuple[float, float]:
         costs = np.sort(few.block(0, few.n) + charge[:, None], axis=0)
         costs = costs[:, np.isfinite(costs[0])]
         steps = costs[1:] - costs[0]
-        real = (steps > 0) & np.isfinite(steps)
+        real = (steps > 0) & (steps < 1e200)
         gaps.append(steps[real & (real.cumsum(axis=0) < 12)])
     positive = np.sort(np.concatenate(gaps))
     if not len(positive):

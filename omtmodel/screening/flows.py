@@ -54,6 +54,7 @@ class Audit:
     size: float
     rounding: float
     imbalance: float
+    unpaid: float
     best: Ints
 
     @property
@@ -62,7 +63,7 @@ class Audit:
 
     def closed(self, tolerance: float = TOLERANCE) -> bool:
         """Whether the flows are feasible and the gap is shut, whatever Ξ's own rounding hides."""
-        gap = abs(self.value - self.dual_value)
+        gap = abs(self.value - self.dual_value) + self.unpaid
         if self.size == 0:
             return self.feasible and gap <= 16 * self.rounding
         return self.feasible and gap + self.rounding <= tolerance * self.size
@@ -88,7 +89,9 @@ def audit(program: Program, flows: Flows, prices: Floats) -> Audit:
     home = labels[split]
     left, taken = program.costs(split, home), program.costs(split, other)
     moves = masses_of(program, split, other, moved) - masses_of(program, split, home, moved)
-    rows, usage = program.rows, program.usage(joined([*masses, moves]))
+    rows, in_slots = program.rows, joined([*masses, moves])
+    usage = program.usage(in_slots)
+    astray = usage - usage.clip(rows.lower, rows.upper)
     if size < np.inf:
         value += (moved * (taken - left)).sum()
         size += (moved * (np.abs(taken) - np.abs(left))).sum()
@@ -106,6 +109,23 @@ def audit(program: Program, flows: Flows, prices: Floats) -> Audit:
         dual_value=float(priced) - rows.bound_value(prices),
         size=float(size),
         rounding=EPS * float(priced_size),
-        imbalance=float(np.abs(usage - usage.clip(rows.lower, rows.upper)).sum()) / program.dust,
+        imbalance=float(np.abs(astray).sum()) / program.dust,
+        unpaid=_unpaid(program, astray, in_slots),
         best=best,
     )
+
+
+def _unpaid(program: Program, astray: Floats, in_slots: Floats) -> float:
+    """What it would cost to make up the mass that light centers lack on one side.
+
+    That mass is lost in the rounding of the total, but its cost need not be lost in the value.
+    """
+    unpaid, width = 0.0, program.legs[0].m
+    centers = min(width, len(astray))
+    for j in np.flatnonzero(np.abs(astray[:centers]) > TOLERANCE * in_slots[:centers]):
+        if (side := int(astray[j] > 0)) < len(program.legs):
+            leg, first = program.legs[side], program.first_points[side]
+            able = np.flatnonzero(program.weights[first : first + leg.n] >= abs(astray[j]))
+            cheapest = leg.pairs(able, np.full(len(able), j)).min(initial=np.inf)
+            unpaid += abs(astray[j] * cheapest) if cheapest < np.inf else 0.0
+    return float(unpaid)

@@ -109,6 +109,8 @@ def _unmatched(problem: Problem, lowest: Floats, highest: Floats, b: Floats) -> 
         if problem.capacities is None
         else ("Raise their capacities, or allow more pairs")
     )
+    if abs(a[sources].sum() - b[targets].sum()) < 1e-6 * a[sources].sum():
+        fix = "That looks like rounding: give whole or float64 masses that balance in each group"
     return InfeasibleError(f"no plan exists: {cause}. {fix}.", sources=sources, targets=targets)
 
 

@@ -108,7 +108,6 @@ def _regrets(program: Program, labels: Ints, best: Ints, prices: Floats, resolut
     costs = program.costs(points, own), program.costs(points, best)
     charges = program.charges(points, own, prices), program.charges(points, best, prices)
     regret = (costs[0] - costs[1]) + (charges[0] - charges[1])
-    real = regret > resolution + 8 * EPS * (
-        np.abs(costs[1]) + np.abs(charges[1]) + np.abs(charges[0])
-    )
+    rounding = 8 * EPS * (np.abs(costs[1]) + np.abs(charges[1]) + np.abs(charges[0]))
+    real = regret > resolution + rounding
     return Arcs(points[real], best[real], regret[real])

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from omtmodel.problem import Problem
 from omtmodel.runtime.clock import Clock
 from omtmodel.screening.engine import optimise
@@ -22,7 +24,8 @@ def solve_problem(
     """The solution, and a start for a similar problem."""
     program = formulate(problem)
     try:
-        result, guess = optimiser(program, clock, guess)
+        with np.errstate(over="ignore"):  # The largest float is a common way to write "forbidden".
+            result, guess = optimiser(program, clock, guess)
     except Unbounded as proof:
         raise explain(problem, proof.direction, clock) from None
     return solution_of(problem, program, result, clock), guess

@@ -158,7 +158,7 @@ def product_plan(case: Case) -> Comparison:
         leg[side.points, side.centers] = side.flows
     through = legs[1].sum(axis=0)
     plan = legs[0] @ (legs[1] / np.where(through > 0, through, 1)).T
-    return Comparison(plan[plan > 0] @ cost[plan > 0], "=", case.xi, case.scale)
+    return Comparison(float(plan[plan > 0] @ cost[plan > 0]), "=", case.xi, case.scale)
 
 
 def few_splits(case: Case) -> Comparison:

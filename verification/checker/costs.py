@@ -1,7 +1,7 @@
 """The costs between one side's points and the centers: in floats, and between exact bounds.
 
 Assumed of the machine: +, −, ×, ÷ and √ round as IEEE 754 says, and `pow`, `sin` and `atan2` are
-within 16 units in the last place. Tables and squared distances rely only on the first of these.
+within 16 units in the last place. Tables and squared distances rely only on the first.
 """
 
 from abc import ABC, abstractmethod
@@ -84,12 +84,14 @@ class Euclidean(Distance):
         return np.asarray((self.cloud[points] == self.centers[centers]).all(axis=1))
 
     def bounds(self, points: Ints, centers: Ints) -> tuple[Exact, Exact]:
-        if self.power != 2:
+        if self.power % 2:  # Even powers are rational.
             return super().bounds(points, centers)
         cloud = self.cloud[points]
         exponent = exponent_for(cloud, self.centers)
         steps = integers(cloud, exponent) - integers(self.centers, exponent)[centers]
-        costs = Exact((steps * steps).sum(axis=1), 2 * exponent + (self.scale == 2))
+        squares, power = (steps * steps).sum(axis=1), int(self.power)
+        scale = power - 1 if self.scale > 1 else 0
+        costs = Exact(squares ** (power // 2) if power > 2 else squares, power * exponent + scale)
         return costs, costs
 
 

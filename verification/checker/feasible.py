@@ -58,6 +58,22 @@ def feasible_plan(claim: Claim) -> Plan:
     return Plan(flows, exponent, factors, masses, change)
 
 
+def check_light_centers(claim: Claim, plan: Plan, slack: float) -> None:
+    """Scaling down takes little of the total, but may take much of a light center's own mass.
+
+    That is refused unless the cheapest leg that could have carried the mass on is negligible.
+    """
+    for s, other in enumerate(reversed(claim.sides)):
+        for j, factor in enumerate(plan.factors[s]):
+            if factor < 1 - 1e-9 and plan.masses[s][j]:
+                dropped = float((1 - factor) * fraction(plan.masses[s][j], plan.exponent))
+                able = np.flatnonzero(other.masses >= dropped)
+                cost = other.costs.approximate(able, np.array([j])).min(initial=np.inf)
+                if slack < dropped * abs(cost) < np.inf:
+                    detail = f"center {j} is out by {dropped:.3g}, at a cost of {cost:.3g} a unit"
+                    raise Refusal("centers balance", detail)
+
+
 def _whole_points(side: Side, exponent: int) -> BigInts:
     sent = np.bincount(side.points, side.flows, len(side.masses))
     if (wrong := abs(sent - side.masses) > ROUNDING * side.masses).any():

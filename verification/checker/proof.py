@@ -11,7 +11,7 @@ from verification.archive import Arrays, check_layout
 from verification.checker.bounds import Sums, add_side
 from verification.checker.claim import Refusal, read_claim
 from verification.checker.exact import rounded
-from verification.checker.feasible import feasible_plan
+from verification.checker.feasible import check_light_centers, feasible_plan
 from verification.checker.fields import check_fields
 from verification.checker.limits import hold
 
@@ -82,14 +82,15 @@ def check(arrays: Arrays) -> Report:
                 max((limit.moved for limit in held), default=Fraction(0)), math.inf
             ),
         )
-        _check_gap(arrays, sums, report)
+        check_light_centers(claim, plan, _check_gap(arrays, sums, report))
         check_fields(arrays, claim, [float(limit.usage) for limit in held])
     except Refusal as refusal:
         return replace(report, condition=refusal.condition, detail=refusal.detail)
     return replace(report, ok=True)
 
 
-def _check_gap(arrays: Arrays, sums: Sums, report: Report) -> None:
+def _check_gap(arrays: Arrays, sums: Sums, report: Report) -> float:
+    """Returns the slack that it allows."""
     # Where the flows cost nothing at all, only the rounding of the prices is allowed.
     slack = TOLERANCE * sums.size if sums.size else 1e-12 * sums.priced_size
     if slack == math.inf:
@@ -103,3 +104,4 @@ def _check_gap(arrays: Arrays, sums: Sums, report: Report) -> None:
         stored = Fraction(float(arrays[name]))
         if not sums.lower - Fraction(slack) <= stored <= sums.upper + Fraction(slack):
             raise Refusal("the stored value agrees", f"{name} is {float(stored)!r}")
+    return slack
