@@ -58,6 +58,7 @@ def test_production_may_run_either_way(fields, file, production):
         ("2,8,30\n7,5,20\n6,12,25\n", "--production-rows"),
         ("p,bread,cake,tea\nDee,1,2,3\n", "commodities do not match"),
         ("p,bread,cake,caviar\nDee,1,,3\nEve,1,2,3\n", "row 2, column cake: the cell is empty"),
+        ("p,bread,cake,caviar\nDee,1,NA,3\nEve,1,NA,3\n", "column cake: 'NA' is not"),
         ("p,bread,cake,caviar\nDee,1,-inf,3\n", "Write inf to forbid"),
     ],
 )

@@ -101,7 +101,7 @@ def _subset(cell: str, group: Group, field: str) -> Bools:
         if None in chosen:
             raise InputError(
                 f"none of the {field} is named {items[chosen.index(None)]!r}. "
-                f"Use names such as {next(iter(known))!r}."
+                f"Use names such as {next(iter(known.values()))!r}."
             )
         return as_mask(chosen, group, field)
     return as_mask([int(item) if item.isdecimal() else item for item in items], group, field)

@@ -7,6 +7,7 @@ import numpy as np
 from omtmodel.arrays import Floats
 from omtmodel.errors import InputError
 from omtmodel.inputs import folded
+from omtmodel.io.numbers import MISSING
 from omtmodel.io.points import PointFile, Points, guessed, masses_in, name_column
 from omtmodel.io.table import Table
 
@@ -48,7 +49,7 @@ def _layout(file: PointFile) -> tuple[list[int], int | None]:
         empty = [
             k
             for k, cells in enumerate(table.columns)
-            if k and not isinstance(cells, np.ndarray) and not any(cells)
+            if k and not isinstance(cells, np.ndarray) and {c.casefold() for c in cells} <= MISSING
         ]
         columns = sorted(guessed(file) + empty)
     return columns, name_column(table, columns + taken) if file.names is None else table.find(
