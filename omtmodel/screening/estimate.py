@@ -19,6 +19,9 @@ GROWTH = 8
 COOLING = 4.0
 """How much colder each stage is than the one before."""
 
+FEW_ARCS = 256
+"""An LP this small needs no estimate, and without one whole-number data gets plain prices."""
+
 SCANS = 4
 """Newton's method gives up on a sample after the work of about this many scans of all the points.
 The screening loop needs some twelve from a poor start, so to try for longer does not pay."""
@@ -34,7 +37,7 @@ class Guess(NamedTuple):
 class Estimate(NamedTuple):
     """`cold` is the closest guess and `warm` a start for a similar program.
 
-    `surface` is the whole program's, or None if Newton's method gave up on a sample.
+    `surface` is the whole program's, or None if Newton's method did not get that far.
     """
 
     cold: Guess
@@ -47,6 +50,8 @@ def estimate(program: Program, clock: Clock, guess: Guess | None = None) -> Esti
     # Many rows, or tolls that keep points from being bundled, make the screening loop dearer.
     zero, scans = np.zeros(rows), SCANS + rows // 16 + 4 * len(program.members)
     guess = guess or Guess(zero, cost_scales(levels[0], zero)[1])
+    if sum(leg.n * leg.m for leg in program.legs) <= FEW_ARCS:
+        return Estimate(guess, guess, None)
     for level in levels:
         clock.report(f"estimating prices from {len(level.weights):,} points")
         surface = Surface(level, scans * (len(program.weights) // len(level.weights)))

@@ -125,17 +125,13 @@ def min_cost_flow(
     graph, total = nx.MultiDiGraph(), 0
     needs = Counter({node: int(demand * mass_scale) for node, demand in demands.items()})
     forced = [int(Fraction(arc.lower) * mass_scale) for arc in arcs]
+    # Some versions of networkx call a bounded problem unbounded if an arc has no capacity.
+    ample = sum(map(abs, needs.values()))
     for key, (arc, least) in enumerate(zip(arcs, forced, strict=True)):
         # A lower bound is sent in advance, and the rest is an ordinary arc.
-        room = math.inf if arc.upper == math.inf else int(Fraction(arc.upper) * mass_scale) - least
+        room = ample if arc.upper == math.inf else int(Fraction(arc.upper) * mass_scale) - least
         weight = int(Fraction(arc.cost) * cost_scale)
-        graph.add_edge(
-            arc.start,
-            arc.end,
-            key,
-            weight=weight,
-            **({"capacity": room} if room != math.inf else {}),
-        )
+        graph.add_edge(arc.start, arc.end, key, weight=weight, capacity=room)
         needs.update({arc.start: least, arc.end: -least})
         total += weight * least
     graph.add_nodes_from((node, {"demand": need}) for node, need in needs.items())
