@@ -224,3 +224,16 @@ def test_short_great_circles_are_proved(place, step):
     assert omt.certify(
         omt.solve(x[:3], x[3:] + np.array([0, step]), centers=2, cost="greatcircle")
     ).ok
+
+
+def test_idle_markets_are_proved_whatever_the_rounding_of_their_prices():
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        market = omt.solve_market(rng.normal(size=(2, 3)), 9 + rng.random((3, 2)))
+        assert (market.status, market.surplus, omt.certify(market).ok) == ("optimal", 0, True)
+
+
+def test_a_huge_price_cannot_pass_off_an_idle_market_as_optimal():
+    arrays = certificate(omt.solve_market([[1, -INF]], [[5], [INF]]))
+    arrays["c1"][0, 0], arrays["prices"][1] = -50, 1e30
+    assert check(arrays).condition == "the gap is closed"

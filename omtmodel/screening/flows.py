@@ -101,6 +101,8 @@ def audit(program: Program, flows: Flows, prices: Floats) -> Audit:
         tied, np.searchsorted(split, split), np.abs(program.charges(split, other, prices))
     )
     priced_size += (program.weights[split] * tied).sum() + np.abs(prices * usage).sum()
+    if size == 0:  # A price may cancel a cost to within rounding of the choice that is free.
+        priced_size += program.mass * np.abs(prices).max()
     return Audit(
         flows,
         prices,

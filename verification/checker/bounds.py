@@ -18,7 +18,7 @@ from verification.checker.feasible import Plan
 
 @dataclass
 class Sums:
-    """`size` and `priced_size` are rough sums of absolute values, which set the tolerance.
+    """`size` is the flows' total absolute cost, roughly. It sets the tolerance.
 
     `waste` is the most that one arc adds to the gap, and `culprit` says where.
     """
@@ -26,7 +26,6 @@ class Sums:
     lower: Fraction = Fraction(0)
     upper: Fraction = Fraction(0)
     size: float = 0.0
-    priced_size: float = 0.0
     waste: Fraction = Fraction(0)
     culprit: str = ""
 
@@ -78,7 +77,6 @@ def add_side(sums: Sums, claim: Claim, plan: Plan, s: int) -> None:
 
         rough = side.costs.approximate(points, centers)
         sums.size += float((side.flows[arcs] * abs(rough)).sum())
-        sums.priced_size += float((side.flows[arcs] * abs(rough + prices.common[centers])).sum())
         if cheapest is not own:
             wastes = flows * (own.at(cheapest.exponent) - cheapest.integers)
             k = int(wastes.argmax())

@@ -9,7 +9,7 @@ import numpy as np
 
 from verification.archive import Arrays, check_layout
 from verification.checker.bounds import Sums, add_side
-from verification.checker.claim import Refusal, read_claim
+from verification.checker.claim import Claim, Refusal, read_claim
 from verification.checker.exact import rounded
 from verification.checker.feasible import check_light_centers, feasible_plan
 from verification.checker.fields import check_fields
@@ -72,7 +72,6 @@ def check(arrays: Arrays) -> Report:
             for side in (0, 1):
                 add_side(sums, claim, plan, side)
         sums.lower -= sum(limit.refund for limit in held)
-        sums.priced_size += sum(rounded(abs(limit.refund), math.inf) for limit in held)
         report = Report(
             ok=False,
             lower=rounded(sums.lower, -math.inf),
@@ -82,17 +81,29 @@ def check(arrays: Arrays) -> Report:
                 max((limit.moved for limit in held), default=Fraction(0)), math.inf
             ),
         )
-        check_light_centers(claim, plan, _check_gap(arrays, sums, report))
+        slack = TOLERANCE * sums.size or _rounding_level(claim)
+        _check_gap(arrays, sums, report, slack)
+        check_light_centers(claim, plan, slack)
         check_fields(arrays, claim, [float(limit.usage) for limit in held])
     except Refusal as refusal:
         return replace(report, condition=refusal.condition, detail=refusal.detail)
     return replace(report, ok=True)
 
 
-def _check_gap(arrays: Arrays, sums: Sums, report: Report) -> float:
-    """Returns the slack that it allows."""
-    # Where the flows cost nothing at all, only the rounding of the prices is allowed.
-    slack = TOLERANCE * sums.size if sums.size else 1e-12 * sums.priced_size
+def _rounding_level(claim: Claim) -> float:
+    """The gap allowed where the flows cost nothing. Huge prices must not be able to widen it."""
+    smallest, centers = math.inf, np.arange(len(claim.prices))[:, None]
+    for side in claim.sides:
+        count = len(side.masses)
+        for points in np.array_split(np.arange(count), count * len(centers) // 2**16 + 1):
+            costs = abs(side.costs.approximate(points, centers))
+            smallest = costs.min(where=costs > 0, initial=smallest)
+    largest = max(map(abs, [*claim.prices, *(limit.price for limit in claim.limits)]))
+    mass = sum(side.masses.sum() for side in claim.sides)
+    return float(mass * min(1e-12 * largest, 1e-6 * smallest))
+
+
+def _check_gap(arrays: Arrays, sums: Sums, report: Report, slack: float) -> None:
     if slack == math.inf:
         raise Refusal("finite numbers", "the total cost overflows")
     if sums.upper - sums.lower > slack:
@@ -104,4 +115,3 @@ def _check_gap(arrays: Arrays, sums: Sums, report: Report) -> float:
         stored = Fraction(float(arrays[name]))
         if not sums.lower - Fraction(slack) <= stored <= sums.upper + Fraction(slack):
             raise Refusal("the stored value agrees", f"{name} is {float(stored)!r}")
-    return slack
