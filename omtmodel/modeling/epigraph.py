@@ -16,7 +16,7 @@ from omtmodel.screening.program import Program
 HIGHS_OPTIONS = {
     "solver": "ipm",  # Ten times quicker than simplex on this LP.
     "run_crossover": "on",  # A vertex splits few points.
-    "presolve": "off",  # It finds nothing to remove.
+    "presolve": "off",  # It costs more time here than it saves.
     "ipm_iteration_limit": 500,  # On badly scaled data the method can go round for ever.
 }
 
