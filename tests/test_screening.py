@@ -9,10 +9,10 @@ from oracle import assert_optimal
 import omtmodel as omt
 from omtmodel.runtime.clock import Clock
 from omtmodel.runtime.threads import thread_map
+from omtmodel.screening.boxed import close
 from omtmodel.screening.engine import from_scratch
 from omtmodel.screening.formulate import formulate
 from omtmodel.screening.highs import Box
-from omtmodel.screening.loop import close
 
 
 def awkward(shape, n=6000, m=24):

@@ -5,11 +5,12 @@ import numpy as np
 from omtmodel.arrays import Floats
 from omtmodel.runtime.clock import Clock
 from omtmodel.screening.band import screen
+from omtmodel.screening.boxed import close, widened
 from omtmodel.screening.bundles import Bundles, offshoots
 from omtmodel.screening.estimate import Guess, cost_scales, estimate
 from omtmodel.screening.flows import Arcs, Audit
 from omtmodel.screening.highs import Box
-from omtmodel.screening.loop import close, loosened
+from omtmodel.screening.loop import loosened
 from omtmodel.screening.program import Program
 from omtmodel.screening.smoothing import Surface
 
@@ -49,7 +50,8 @@ def settled(program: Program, result: Audit) -> bool:
 def from_scratch(program: Program, box: Box) -> tuple[Bundles, Box]:
     """A start for the screening loop that needs nothing of the prices in the box's middle."""
     labels = screen(program, box.middle, 0.0).labels
-    return loosened(Bundles.cells(program, labels), labels, box)
+    bundles = loosened(Bundles.cells(program, labels), labels, box.middle)
+    return bundles, widened(box, bundles)
 
 
 def _opened(surface: Surface, prices: Floats, heat: float) -> Bundles:

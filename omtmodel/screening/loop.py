@@ -1,97 +1,101 @@
 """The screening loop: solve for bundles of points, price out every point, split off the unhappy.
 
-It ends at the exact optimum from any start, since each round splits a bundle, gives one another
-option, widens the box on the prices, or is one of a few that sharpen the LP's resolution.
+A *master* solves the restricted problems: HiGHS for a plain solve, or a user's model in which each
+transport term is one of them. The loop ends at the exact optimum from any start, since each round
+splits a bundle or gives one another option, unless the master has a reason of its own to go on.
 """
+
+from enum import Enum, auto
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from omtmodel.arrays import EPS, Floats, Ints
-from omtmodel.errors import OmtError
-from omtmodel.runtime.clock import Clock
 from omtmodel.screening.bundles import Bundles, offshoots
 from omtmodel.screening.flows import Arcs, Audit, audit
-from omtmodel.screening.highs import Box, solve_restricted
 from omtmodel.screening.program import Program
 from omtmodel.screening.restricted import Restricted
-from omtmodel.screening.scan import rule_out_infeasibility
-
-REFINEMENTS = 3
 
 
-def close(bundles: Bundles, box: Box, clock: Clock, loose: bool = False) -> Audit:
-    """Optimal flows and prices, or the last feasible ones if time runs out. Raises Unbounded.
+class Answer(NamedTuple):
+    """A restricted problem's variables and prices. Costs within `resolution` count as equal."""
 
-    `loose` says that the cells have options already, as `loosened` gives them.
-    """
-    program, refinements, feasible = bundles.program, 0, None
-    while box.radius < 1e300:
-        clock.report(f"solving for {len(bundles.weights):,} bundles of points")
-        problem = Restricted(bundles, box.middle)
-        # The time limit counts only once there is a plan to return.
-        answer = solve_restricted(program, problem, box, clock.remaining if feasible else np.inf)
-        if answer is None:
-            assert feasible
-            return feasible
-        moved, prices = answer
-        flows, labels, bundles = problem.unfold(moved)
-        result = audit(program, flows, prices)
-        leaving = _regrets(program, labels, result.best, prices, box.resolution)
-        if result.feasible:
-            feasible, box = result, _following(box, prices, leaving)
-        if feasible and clock.expired:
-            return feasible
-
-        if not feasible and loose:
-            rule_out_infeasibility(program, prices - box.middle)
-
-        if not result.feasible and not loose:
-            bundles, box, loose = *loosened(bundles, labels, box), True
-        elif not result.feasible and feasible:  # The bundles admit a plan, so the box is too small.
-            box = box._replace(radius=64 * box.radius)
-        elif finer := _finer(bundles, leaving, prices, far=not result.feasible):
-            bundles = finer
-        elif not result.feasible:
-            box = Box(prices, 64 * box.radius)
-        elif result.closed(1e-11) or refinements == REFINEMENTS:
-            return result
-        else:
-            bundles, _ = loosened(bundles, labels, box)
-            refinements, box = refinements + 1, Box(prices, box.radius / 1e4)
-    raise OmtError("the prices overflowed. Rescale the costs, and write inf for a forbidden pair.")
+    moved: Floats
+    prices: Floats
+    resolution: float
 
 
-def loosened(bundles: Bundles, labels: Ints, box: Box) -> tuple[Bundles, Box]:
-    """The bundles with their costs summed afresh and free to move far, and a box that lets them."""
+class Priced(NamedTuple):
+    """An answer measured against all the points. Those `leaving` do better than their label."""
+
+    bundles: Bundles
+    labels: Ints
+    audit: Audit
+    leaving: Arcs
+
+
+class Step(Enum):
+    SPLIT = auto()
+    SPLIT_FAR = auto()  # The new bundles also get distant slots, which helps to find a first plan.
+    LOOSEN = auto()
+    REPEAT = auto()
+    STOP = auto()
+
+
+class Master(Protocol):
+    def solve(self, problems: list[Restricted]) -> list[Answer] | None:
+        """An answer for each restricted problem, or None to stop."""
+
+    def review(self, priced: list[Priced]) -> Step:
+        """What to do about the last answers."""
+
+    def stuck(self, priced: list[Priced]) -> Step:
+        """What to do instead of a split, when none would offer anything new."""
+
+
+def run(master: Master, terms: list[Bundles], prices: list[Floats]) -> None:
+    """Refine the bundles of each term, from a guess at its prices, until the master stops."""
+    while True:
+        problems = [Restricted(*pair) for pair in zip(terms, prices, strict=True)]
+        if (answers := master.solve(problems)) is None:
+            return
+        priced = [_price_out(*pair) for pair in zip(problems, answers, strict=True)]
+        terms, prices = [own.bundles for own in priced], [own.prices for own in answers]
+        step = master.review(priced)
+        if step in (Step.SPLIT, Step.SPLIT_FAR):
+            finer = [_finer(own, far=step is Step.SPLIT_FAR) for own in priced]
+            terms = [new or old for new, old in zip(finer, terms, strict=True)]
+            step = Step.REPEAT if any(finer) else master.stuck(priced)
+        if step is Step.STOP:
+            return
+        if step is Step.LOOSEN:
+            terms = [loosened(own.bundles, own.labels, own.audit.prices) for own in priced]
+
+
+def loosened(bundles: Bundles, labels: Ints, prices: Floats) -> Bundles:
+    """The bundles with their costs summed afresh, and free to move far."""
     program = bundles.program
     points = np.flatnonzero(program.weights > 0)
     everyone = Arcs(points, labels[points], np.zeros(len(points)))
     new = offshoots(bundles, everyone, program.weights[points], 3 * _allowance(bundles))
-    bundles = bundles.split(new, box.middle, np.inf, far=True)
-    owners, slots, costs, _ = bundles.options
-    charges = program.charges(bundles.leaders[owners], slots, box.middle)
-    charges -= program.charges(bundles.leaders[owners], bundles.bases[owners], box.middle)
-    steps = np.abs(costs / bundles.weights[owners] + charges)
-    # A huge cost that stands for "forbidden" is reached only if nothing else will do.
-    radius = 4 * steps.max(where=steps < 1e12 * box.radius, initial=box.radius / 4)
-    return bundles, Box(box.middle, float(radius))
+    return bundles.split(new, prices, np.inf, far=True)
 
 
-def _following(box: Box, prices: Floats, leaving: Arcs) -> Box:
-    """A box about the new prices. It shrinks with their steps, as it sets the LP's scale."""
-    if not len(leaving.points):
-        return Box(prices, box.radius)
-    step = max(np.abs(prices - box.middle).max(), leaving.amounts.max())
-    return Box(prices, min(box.radius, 1e3 * float(step)))
+def _price_out(problem: Restricted, answer: Answer) -> Priced:
+    flows, labels, bundles = problem.unfold(answer.moved)
+    result = audit(bundles.program, flows, answer.prices)
+    leaving = _regrets(bundles.program, labels, result.best, answer.prices, answer.resolution)
+    return Priced(bundles, labels, result, leaving)
 
 
-def _finer(bundles: Bundles, leaving: Arcs, prices: Floats, far: bool) -> Bundles | None:
-    """The bundles with these points split off, or None if that offers the LP nothing new."""
+def _finer(priced: Priced, far: bool) -> Bundles | None:
+    """The bundles with the leaving points split off, or None if that offers nothing new."""
+    bundles, leaving = priced.bundles, priced.leaving
     if not len(leaving.points):
         return None
     worth = leaving.amounts * bundles.program.weights[leaving.points]
     new = offshoots(bundles, leaving, worth, _allowance(bundles))
-    finer = bundles.split(new, prices, np.inf, far)
+    finer = bundles.split(new, priced.audit.prices, np.inf, far)
     return finer if finer.freedom > bundles.freedom else None
 
 

@@ -19,12 +19,13 @@ from omtmodel.screening.scan import usage_of
 class Restricted:
     """Minimise `costs·v` over v ≥ 0, where the rows total `usage + v @ matrix`.
 
-    The variables with `owners == b` add up to at most `capacities[b]`.
+    The variables with `owners == b` add up to at most `capacities[b]`. At v = 0 each point is in
+    the slot that `labels` gives.
     """
 
     def __init__(self, bundles: Bundles, prices: Floats) -> None:
         program, (owners, slots, costs, _) = bundles.program, bundles.options
-        self._bundles, self._starts = bundles, run_starts(owners)
+        self.bundles, self._starts = bundles, run_starts(owners)
         costs = costs / bundles.weights[owners]
         ids, matrix = program.columns(bundles.leaders[owners], slots)
         self._homes = run_argmin(costs + (matrix @ prices)[ids], self._starts)
@@ -36,11 +37,20 @@ class Restricted:
         self.costs = costs[variables] - costs[homes]
         self.matrix = csr_array(matrix[ids[variables]] - matrix[ids[homes]])
         self.capacities = bundles.weights[owners[self._homes]]
-        self.usage = usage_of(program, self._labels(self._homes))
+        self.labels = self._labels(self._homes)
+        self.usage = usage_of(program, self.labels)
+
+    def cheapest(self, prices: Floats) -> Floats:
+        """The variables when each bundle takes its cheapest option at these prices."""
+        reduced, moved = self.costs + self.matrix @ prices, np.zeros(len(self.costs))
+        if len(moved):
+            best = run_argmin(reduced, run_starts(self.owners))
+            moved[best] = np.where(reduced[best] < 0, self.capacities[self.owners[best]], 0)
+        return moved
 
     def _labels(self, options: Ints) -> Ints:
         """Each point's slot, given one option for each bundle that has any."""
-        bundles = self._bundles
+        bundles = self.bundles
         slots = bundles.bases.copy()
         slots[bundles.options.owners[options]] = bundles.options.slots[options]
         return slots.take(bundles.of)
@@ -48,7 +58,7 @@ class Restricted:
     def unfold(self, moved: Floats) -> tuple[Flows, Ints, Bundles]:
         """The flows that values of the variables stand for; the slot that takes most of each
         point's bundle; and the bundles, with the options in use marked."""
-        bundles, starts = self._bundles, self._starts
+        bundles, starts = self.bundles, self._starts
         program, options = bundles.program, bundles.options
         quotas = np.zeros(len(options.slots))
         quotas[self._variables] = moved
