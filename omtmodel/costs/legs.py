@@ -99,3 +99,19 @@ class AllowedLeg(Leg):
 
     def take(self, points: Ints) -> Leg:
         return AllowedLeg(self.leg.take(points))
+
+
+class ChargedLeg(Leg):
+    """Another leg with a charge added at each center."""
+
+    def __init__(self, leg: Leg, charges: Floats) -> None:
+        self.leg, self.charges, self.n, self.m = leg, charges, leg.n, leg.m
+
+    def block(self, start: int, stop: int) -> Floats:
+        return self.leg.block(start, stop) + self.charges[:, None]
+
+    def pairs(self, points: Points, centers: Ints) -> Floats:
+        return self.leg.pairs(points, centers) + self.charges[centers]
+
+    def take(self, points: Ints) -> Leg:
+        return ChargedLeg(self.leg.take(points), self.charges)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omtmodel.arrays import Bools, Floats, Ints, packed, stacked
+from omtmodel.arrays import Bools, Floats, Ints, packed, run_argmin, run_starts, stacked
 from omtmodel.runtime.threads import thread_map
 from omtmodel.screening import bundle_kernels
 from omtmodel.screening.flows import Arcs
@@ -70,6 +70,18 @@ class Bundles:
         leaders = np.repeat(program.first_points[:-1], np.diff(program.first_slots))
         options = Options(slots, slots, np.zeros(len(slots)), np.ones(len(slots), dtype=bool))
         return cls(program, labels, weights, slots, leaders, options.where(weights > 0))
+
+    @classmethod
+    def apart(cls, program: Program, arcs: Arcs) -> "Bundles":
+        """Each point on its own, with these arcs and their costs as its options."""
+        points, slots, costs = arcs
+        everyone, starts = np.arange(len(program.weights)), run_starts(points)
+        cheapest = run_argmin(costs, starts)
+        bases = np.repeat(program.first_slots[:-1], np.diff(program.first_points)).astype(np.int32)
+        bases[points[cheapest]] = slots[cheapest]
+        costs = program.weights[points] * (costs - np.repeat(costs[cheapest], np.diff(starts)))
+        options = Options(points, slots, costs, np.zeros(len(points), dtype=bool))
+        return cls(program, everyone, program.weights, bases, everyone, options)
 
     @property
     def freedom(self) -> tuple[int, int]:
@@ -181,11 +193,11 @@ def _find_options(
         counts = OPTIONS + (4 * leg.m * weights[low:high] / program.mass).astype(np.int64)
         chosen = bundle_kernels.cheapest(priced, counts, within, far)
         chosen[:, hub] |= far
-        chosen[places] |= inherited.used[heirs]
+        used = np.zeros_like(chosen)
+        used[places] = inherited.used[heirs]
         chosen[np.arange(high - low), new.slots[new.firsts[low:high]] - first] = True
-        owners, slots = np.nonzero(chosen & np.isfinite(sums))
-        used = np.zeros(len(owners), dtype=bool)
-        return Options(owners + low, (slots + first).astype(np.int32), sums[owners, slots], used)
+        found = owners, slots = np.nonzero((chosen | used) & np.isfinite(sums))
+        return Options(owners + low, (slots + first).astype(np.int32), sums[found], used[found])
 
     found = thread_map(find, _tasks(program, new))
     return Options(*stacked(found))

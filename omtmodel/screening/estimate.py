@@ -50,7 +50,7 @@ def estimate(program: Program, clock: Clock, guess: Guess | None = None) -> Esti
     # Many rows, or tolls that keep points from being bundled, make the screening loop dearer.
     zero, scans = np.zeros(rows), SCANS + rows // 16 + 4 * len(program.members)
     guess = guess or Guess(zero, cost_scales(levels[0], zero)[1])
-    if sum(leg.n * leg.m for leg in program.legs) <= FEW_ARCS:
+    if program.arc_count <= FEW_ARCS:
         return Estimate(guess, guess, None)
     for level in levels:
         clock.report(f"estimating prices from {len(level.weights):,} points")

@@ -24,6 +24,10 @@ class Arcs(NamedTuple):
     slots: Ints
     amounts: Floats
 
+    @classmethod
+    def none(cls) -> "Arcs":
+        return cls(np.empty(0, np.int64), np.empty(0, np.int32), np.empty(0))
+
     def where(self, chosen: Ints | slice) -> "Arcs":
         return Arcs(self.points[chosen], self.slots[chosen], self.amounts[chosen])
 

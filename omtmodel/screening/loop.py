@@ -55,21 +55,30 @@ class Master(Protocol):
 
 def run(master: Master, terms: list[Bundles], prices: list[Floats]) -> None:
     """Refine the bundles of each term, from a guess at its prices, until the master stops."""
+    reaches = everything = [np.inf] * len(terms)
     while True:
-        problems = [Restricted(*pair) for pair in zip(terms, prices, strict=True)]
+        problems = [Restricted(*term) for term in zip(terms, prices, reaches, strict=True)]
         if (answers := master.solve(problems)) is None:
             return
         priced = [_price_out(*pair) for pair in zip(problems, answers, strict=True)]
         terms, prices = [own.bundles for own in priced], [own.prices for own in answers]
-        step = master.review(priced)
+        step, hidden, reaches = master.review(priced), reaches is not everything, everything
         if step in (Step.SPLIT, Step.SPLIT_FAR):
             finer = [_finer(own, far=step is Step.SPLIT_FAR) for own in priced]
             terms = [new or old for new, old in zip(finer, terms, strict=True)]
-            step = Step.REPEAT if any(finer) else master.stuck(priced)
+            if any(finer) and step is Step.SPLIT:
+                reaches = [_reach(own.leaving) for own in priced]
+            elif not any(finer) and not (hidden and any(len(own.leaving.points) for own in priced)):
+                step = master.stuck(priced)
         if step is Step.STOP:
             return
         if step is Step.LOOSEN:
             terms = [loosened(own.bundles, own.labels, own.audit.prices) for own in priced]
+
+
+def _reach(leaving: Arcs) -> float:
+    """The prices will hardly move much further than they are now seen to be wrong."""
+    return 6 * float(np.median(leaving.amounts)) if len(leaving.points) else np.inf
 
 
 def loosened(bundles: Bundles, labels: Ints, prices: Floats) -> Bundles:

@@ -11,12 +11,12 @@ In balanced transport row j is "what sources send to j minus what targets take f
 import itertools
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from omtmodel.arrays import EPS, Bools, Floats, Ints, run_starts
+from omtmodel.arrays import EPS, Bools, Floats, Ints, run_starts, stacked
 from omtmodel.costs.legs import AllowedLeg, Leg
 
 
@@ -124,6 +124,21 @@ class Program:
                 points = slice(int(point) + start, int(point) + stop)
                 chunks.append(Chunk(leg, start, points, slice(int(slot), int(slot) + leg.m)))
         return chunks
+
+    @property
+    def arc_count(self) -> int:
+        return sum(leg.n * leg.m for leg in self.legs)
+
+    def arcs(self) -> list[Any]:
+        """The point, slot and cost of every arc that is allowed and has weight, sorted by point."""
+        parts = []
+        for leg, start, points, slots in self.chunks:
+            block = leg.block(start, start + points.stop - points.start).T
+            who, where = np.nonzero((block < np.inf) & (self.weights[points, None] > 0))
+            parts.append(
+                (who + points.start, (where + slots.start).astype(np.int32), block[who, where])
+            )
+        return stacked(parts)
 
     def costs(self, points: Ints, slots: Ints) -> Floats:
         """The cost of each arc (point, slot). The points are sorted."""

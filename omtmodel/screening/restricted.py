@@ -1,7 +1,8 @@
 """The restricted problem: the whole LP with the points tied together in bundles.
 
 Each bundle starts at its *home*, its cheapest option, and a variable moves mass from there to
-another option. A bundle with one option is thereby folded into a constant.
+another option. Only options that are in use, or `within` reach of the home at the given prices,
+get a variable. A bundle without one is thereby folded into a constant.
 """
 
 from dataclasses import replace
@@ -13,7 +14,7 @@ from omtmodel.arrays import Floats, Ints, run_argmin, run_starts
 from omtmodel.screening import bundle_kernels
 from omtmodel.screening.bundles import Bundles
 from omtmodel.screening.flows import Arcs, Flows
-from omtmodel.screening.scan import usage_of
+from omtmodel.screening.scan import cost_of, usage_of
 
 
 class Restricted:
@@ -23,14 +24,21 @@ class Restricted:
     the slot that `labels` gives.
     """
 
-    def __init__(self, bundles: Bundles, prices: Floats) -> None:
-        program, (owners, slots, costs, _) = bundles.program, bundles.options
+    def __init__(self, bundles: Bundles, prices: Floats, within: float = np.inf) -> None:
+        program, (owners, slots, costs, used) = bundles.program, bundles.options
         self.bundles, self._starts = bundles, run_starts(owners)
         costs = costs / bundles.weights[owners]
         ids, matrix = program.columns(bundles.leaders[owners], slots)
-        self._homes = run_argmin(costs + (matrix @ prices)[ids], self._starts)
+        priced = costs + (matrix @ prices)[ids]
+        self._homes = run_argmin(priced, self._starts)
         ranks = np.repeat(np.arange(len(self._homes)), np.diff(self._starts))
-        self._variables = variables = np.flatnonzero(self._homes[ranks] != np.arange(len(ranks)))
+        margins = priced - priced[self._homes[ranks]]
+        away = self._homes[ranks] != np.arange(len(ranks))
+        # Each slot keeps its nearest takers, or nothing would hold the price of an empty one.
+        nearest = np.full(program.slot_count, np.inf)
+        np.minimum.at(nearest, slots[away], margins[away])
+        shown = away & (used | (margins <= nearest[slots] + within))
+        self._variables = variables = np.flatnonzero(shown)
         self.owners = ranks[variables]
         homes = self._homes[self.owners]
 
@@ -39,6 +47,10 @@ class Restricted:
         self.capacities = bundles.weights[owners[self._homes]]
         self.labels = self._labels(self._homes)
         self.usage = usage_of(program, self.labels)
+
+    def cost(self) -> float:
+        """The cost of the flows at v = 0."""
+        return cost_of(self.bundles.program, self.labels)
 
     def cheapest(self, prices: Floats) -> Floats:
         """The variables when each bundle takes its cheapest option at these prices."""

@@ -25,7 +25,7 @@ class Scanned(NamedTuple):
 
 
 def over_chunks(program: Program, function: Callable[[Chunk], Result]) -> list[Result]:
-    if sum(leg.n * leg.m for leg in program.legs) < 2**20:  # Quicker than waking a thread.
+    if program.arc_count < 2**20:  # Quicker than waking a thread.
         return [function(chunk) for chunk in program.chunks]
     return thread_map(function, program.chunks)
 
@@ -83,6 +83,18 @@ def usage_of(program: Program, labels: Ints) -> Floats:
     if len(labels) < 2**17:
         return program.usage(masses_of(program, slice(None), labels, program.weights))
     return program.usage(joined(over_chunks(program, count)))
+
+
+def cost_of(program: Program, labels: Ints) -> float:
+    """The cost when every point sends all its weight to its label."""
+
+    def count(chunk: Chunk) -> float:
+        paid = chunk.leg.pairs(
+            slice(chunk.start, chunk.stop), labels[chunk.points] - chunk.slots.start
+        )
+        return scan_kernels.weighted_sums(program.weights[chunk.points], paid)[0]
+
+    return float(np.sum(over_chunks(program, count)))
 
 
 def rule_out_infeasibility(program: Program, direction: Floats) -> None:
