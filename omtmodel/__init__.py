@@ -3,7 +3,7 @@
 The names listed here are the public ones. The modules that they come from are not.
 """
 
-from omtmodel.api import assign, assign_costs, certify, solve, solve_costs, solve_market
+from omtmodel.api import assign, assign_costs, certify, export, solve, solve_costs, solve_market
 from omtmodel.costs import Cost, GreatCircle, Power
 from omtmodel.errors import InfeasibleError, InputError, OmtError
 from omtmodel.limits import Limit
@@ -31,6 +31,7 @@ __all__ = [
     "assign",
     "assign_costs",
     "certify",
+    "export",
     "load",
     "solve",
     "solve_costs",

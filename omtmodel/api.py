@@ -1,5 +1,6 @@
 """The functions that users call."""
 
+import os
 from collections.abc import Iterable
 from typing import cast
 
@@ -200,6 +201,21 @@ def assign_costs(
             matrix, a, masses=masses, capacities=capacities, limits=limits, normalize=normalize
         )
         return solve_fixed(problem, method, clock)
+
+
+def export(problem: Problem, path: str | os.PathLike[str], *, dual: bool = False) -> None:
+    """Write the problem's whole LP for another solver, in the format of the suffix: .lp or .mps.
+
+    The primal has a variable for each allowed pair of a point and a center. The `dual` maximises Ξ.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"export takes a Problem, not {type(problem)}. Pass a solution's .problem."
+        )
+
+    from omtmodel.modeling.export import write
+
+    write(problem, path, dual)
 
 
 def certify(solution: Solution) -> Report:

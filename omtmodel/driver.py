@@ -9,7 +9,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from omtmodel.errors import InputError
-from omtmodel.inputs import as_count, as_real
+from omtmodel.inputs import as_count, as_real, refuse_whole
 from omtmodel.limits import Limit
 from omtmodel.problem import Problem
 from omtmodel.runtime.clock import Clock, running
@@ -18,8 +18,6 @@ from omtmodel.solution import Solution, Status
 Method = Literal["screened", "cvxpy"]
 
 MOST_CENTERS = 50_000
-WHOLE_LP_ROWS = 4_000_000
-"""The whole LP takes about 1.3 kB a row in cvxpy and HiGHS together."""
 
 
 def timed(time_limit: float | None, progress: bool) -> AbstractContextManager[Clock]:
@@ -83,13 +81,8 @@ def _check_size(problem: Problem, m: int, method: Method) -> None:
         raise InputError(f"method is {method!r}. Pass 'screened' or 'cvxpy'.")
     if m > MOST_CENTERS:
         raise InputError(f"there are {m:,} centers, and the limit is {MOST_CENTERS:,}. Use fewer.")
-    rows = (problem.n1 + problem.n2) * m
-    if method == "cvxpy" and rows > WHOLE_LP_ROWS:
-        raise InputError(
-            f"method='cvxpy' would build an LP of {rows:,} rows and need about "
-            f"{rows * 1.3e-6:,.0f} GB; its limit is {WHOLE_LP_ROWS:,} rows. "
-            "Use method='screened', which is as exact."
-        )
+    if method == "cvxpy":
+        refuse_whole((problem.n1 + problem.n2) * m, "Use method='screened', which is as exact.")
 
 
 def _with_warning(solution: Solution) -> Solution:

@@ -16,6 +16,9 @@ Names = tuple[Hashable, ...] | None
 DENSE_ENTRIES = 2**28
 """The largest dense table or plan that is built on request: 2 GiB."""
 
+WHOLE_LP_ARCS = 4_000_000
+"""The most pairs of a point and a center in an LP that is written out. Each takes about 1.3 kB."""
+
 
 def as_numbers(value: Any, name: str) -> Floats:
     """The value as a non-empty float64 array, which may share memory with it."""
@@ -100,6 +103,14 @@ def refuse_dense(rows: int, columns: int, alternative: str) -> None:
         raise InputError(
             f"a dense {rows:,} × {columns:,} table needs {rows * columns / 2**27:,.1f} GiB, and "
             f"the limit is {DENSE_ENTRIES // 2**27} GiB. {alternative}"
+        )
+
+
+def refuse_whole(arcs: int, alternative: str) -> None:
+    if arcs > WHOLE_LP_ARCS:
+        raise InputError(
+            f"the whole LP has {arcs:,} pairs of a point and a center and needs about "
+            f"{arcs * 1.3e-6:,.0f} GB; the limit is {WHOLE_LP_ARCS:,} pairs. {alternative}"
         )
 
 

@@ -4,12 +4,16 @@ import json
 import runpy
 from pathlib import Path
 
+import cvxpy as cp
 import numpy as np
 import pandas as pd
+import pyomo.environ as pyo
 import pytest
 from PIL import Image
 
 import omtmodel as omt
+from omtmodel.modeling.cvxpy import Transport
+from omtmodel.modeling.pyomo import TransportBlock
 
 
 def test_cytometry(public_data, command, tmp_path):
@@ -77,3 +81,37 @@ def test_published_marriage_surplus(public_data):
     assert solution.value == pytest.approx(-1.703883022, abs=1e-9)
     assert solution.is_strong
     assert omt.certify(solution).ok
+
+
+def facilities(path):
+    """The problem of an OR-Library `cap` file, and the cost of opening each site."""
+    numbers = np.array(path.read_text().split(), dtype=float)
+    m, n = numbers[:2].astype(int)
+    capacities, opening = numbers[2 : 2 + 2 * m].reshape(m, 2).T
+    customers = numbers[2 + 2 * m :].reshape(n, m + 1)
+    demand, per_unit = customers[:, 0], customers[:, 1:] / customers[:, :1]
+    return omt.Problem.assignment_costs(per_unit, demand, capacities=capacities), opening
+
+
+@pytest.mark.filterwarnings("ignore:omtmodel cannot screen")
+@pytest.mark.parametrize(("name", "published"), [("cap61", 932615.750), ("cap81", 838499.288)])
+def test_facility_location_in_both_languages(public_data, name, published):
+    problem, opening = facilities(public_data / "orlib" / f"{name}.txt")
+    term, opened = Transport(problem), cp.Variable(problem.m, boolean=True)
+    rows = [*term.constraints, term.masses <= cp.multiply(problem.capacities, opened)]
+    value = cp.Problem(cp.Minimize(term.cost + opening @ opened), rows).solve(method="omtmodel")
+    assert value == pytest.approx(published, abs=1e-3)
+    assert term.solution().value == pytest.approx(term.cost.value, rel=1e-9)
+
+    model = pyo.ConcreteModel()
+    model.ship = ship = TransportBlock(problem)
+    model.open = pyo.Var(ship.centers, within=pyo.Binary)
+    model.room = pyo.Constraint(
+        ship.centers, rule=lambda m, z: ship.mass[z] <= problem.capacities[z] * m.open[z]
+    )
+    model.total = pyo.Objective(
+        expr=ship.cost + sum(opening[z] * model.open[z] for z in ship.centers)
+    )
+    for solver in ("omtmodel", "highs"):
+        pyo.SolverFactory(solver).solve(model, options={"mip_rel_gap": 0})
+        assert model.total() == pytest.approx(published, abs=1e-3)
