@@ -3,7 +3,17 @@
 The names listed here are the public ones. The modules that they come from are not.
 """
 
-from omtmodel.api import assign, assign_costs, certify, export, solve, solve_costs, solve_market
+from omtmodel.api import (
+    assign,
+    assign_costs,
+    bracket,
+    certify,
+    export,
+    solve,
+    solve_costs,
+    solve_market,
+)
+from omtmodel.bounds import Bracket
 from omtmodel.costs import Cost, GreatCircle, Power
 from omtmodel.errors import InfeasibleError, InputError, OmtError
 from omtmodel.limits import Limit
@@ -16,6 +26,7 @@ from omtmodel.solution import Solution, Status
 __version__ = "0.1.0"
 
 __all__ = [
+    "Bracket",
     "Cost",
     "GreatCircle",
     "InfeasibleError",
@@ -30,6 +41,7 @@ __all__ = [
     "Status",
     "assign",
     "assign_costs",
+    "bracket",
     "certify",
     "export",
     "load",

@@ -7,14 +7,14 @@ from typing import cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from omtmodel.bounds import Bracket, Clouds
 from omtmodel.costs import Cost
-from omtmodel.driver import Method, solve_fixed, solve_placed, timed
+from omtmodel.driver import Method, solve_bracket, solve_fixed, solve_placed, timed
 from omtmodel.errors import InputError
-from omtmodel.inputs import as_count, as_points
+from omtmodel.inputs import as_count, as_points, as_real
 from omtmodel.limits import Limit
 from omtmodel.market import MarketSolution
 from omtmodel.problem import Problem
-from omtmodel.saving import arrays_of
 from omtmodel.solution import Solution
 from verification import FormatError, Report, check
 
@@ -203,6 +203,36 @@ def assign_costs(
         return solve_fixed(problem, method, clock)
 
 
+def bracket(
+    x: ArrayLike,
+    y: ArrayLike,
+    a: ArrayLike | None = None,
+    b: ArrayLike | None = None,
+    *,
+    cost: str | Cost = "sqeuclidean",
+    gap: float = 1e-2,
+    normalize: bool = False,
+    time_limit: float | None = None,
+    progress: bool = False,
+) -> Bracket:
+    """Bounds on the ordinary transport cost c from x to y, with a point-to-point plan.
+
+    Args:
+        cost: One of the built-in costs.
+        gap: Stop when upper − lower ≤ gap · lower. With 0 the answer is exact to 1e-9.
+        time_limit: Seconds after which to return the best bounds so far.
+
+    The other arguments are those of `solve`.
+
+    >>> found = bracket([0, 1, 10, 11], [13, 12, 3, 2], gap=0)
+    >>> found.lower, found.upper, found.permutation.tolist()
+    (4.0, 4.0, [3, 2, 1, 0])
+    """
+    with timed(time_limit, progress) as clock:
+        clouds = Clouds.of(x, y, a, b, cost, normalize)
+        return solve_bracket(clouds, as_real(gap, "gap", 0), clock)
+
+
 def export(problem: Problem, path: str | os.PathLike[str], *, dual: bool = False) -> None:
     """Write the problem's whole LP for another solver, in the format of the suffix: .lp or .mps.
 
@@ -218,16 +248,18 @@ def export(problem: Problem, path: str | os.PathLike[str], *, dual: bool = False
     write(problem, path, dual)
 
 
-def certify(solution: Solution) -> Report:
+def certify(solution: Solution | Bracket) -> Report:
     """Prove `lower ≤ c^Z ≤ upper` in exact arithmetic, with code that the solver does not share.
+
+    For a bracket the bounds are on c, and every pair of a source and a target is looked at.
 
     >>> report = certify(solve_costs([[0, 1], [0, 3]], [[0, 9], [9, 0]], [1, 1]))
     >>> report.ok, report.lower, report.upper
     (True, 1.0, 1.0)
     """
-    if not isinstance(solution, Solution):
+    if not isinstance(solution, Solution | Bracket):
         raise InputError(f"certify takes a solution, not {type(solution)}. Read a file with load.")
     try:
-        return check(arrays_of(solution))
+        return check(solution._arrays())
     except FormatError as error:
-        raise InputError(f"the solution is malformed: {error}.") from None
+        raise InputError(f"the solution cannot be checked: {error}.") from None

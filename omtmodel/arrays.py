@@ -22,6 +22,13 @@ def read_only(array: Array) -> Array:
     return view
 
 
+def freeze(matrix: Any) -> None:
+    """Make a compressed sparse array read-only."""
+    matrix.sum_duplicates()  # Or SciPy would try it later, in place.
+    matrix.data, matrix.indices = read_only(matrix.data), read_only(matrix.indices)
+    matrix.indptr = read_only(matrix.indptr)
+
+
 def packed(array: NDArray[Any], dtype: type = np.float64) -> NDArray[Any]:
     """The array in the one layout that kernels are compiled for, copied only if it must be."""
     return np.require(array, dtype, ["C", "W"])

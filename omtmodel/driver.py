@@ -8,6 +8,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
+from omtmodel.bounds import Bracket, Clouds
 from omtmodel.errors import InputError
 from omtmodel.inputs import as_count, as_real, refuse_whole
 from omtmodel.limits import Limit
@@ -74,6 +75,20 @@ def solve_placed(
         return _with_warning(improved)
     history = np.maximum(np.append(improved.history[:-1], final.value), final.value)
     return replace(final, history=history, saturated=improved.saturated)
+
+
+def solve_bracket(clouds: Clouds, gap: float, clock: Clock) -> Bracket:
+    from omtmodel.bracketing.solve import bracket_of
+
+    found = bracket_of(clouds, gap, clock)
+    if found.status is Status.INACCURATE:
+        warnings.warn(
+            f"the bounds hold, but their gap stays at {found.gap:.1e}. "
+            "The costs or masses span more than float64 can resolve.",
+            RuntimeWarning,
+            stacklevel=3,
+        )
+    return found
 
 
 def _check_size(problem: Problem, m: int, method: Method) -> None:

@@ -5,6 +5,7 @@ import os
 from typing import Any
 
 from omtmodel import parts
+from omtmodel.bounds import Bracket, Clouds
 from omtmodel.costs import GreatCircle, Power
 from omtmodel.costs.legs import TableLeg
 from omtmodel.errors import InputError
@@ -17,11 +18,11 @@ from omtmodel.weights import as_weights
 from verification.archive import Arrays, FormatError, read_archive
 
 
-def load(path: str | os.PathLike[str]) -> Solution:
-    """Read back what `Solution.save` wrote. This does not check the answer; `certify` does."""
+def load(path: str | os.PathLike[str]) -> Any:
+    """The `Solution` or `Bracket` that was saved. Only `certify` checks the answer."""
     arrays = read_certificate(path)
     try:
-        return _solution(arrays)
+        return _bracket(arrays) if arrays["kind"] == "bracket" else _solution(arrays)
     except (ValueError, TypeError, LookupError, RecursionError) as error:
         raise InputError(f"cannot read {path}: it holds no valid solution: {error}") from None
 
@@ -61,6 +62,32 @@ def _solution(arrays: Arrays) -> Solution:
     )
 
 
+def _bracket(arrays: Arrays) -> Bracket:
+    from scipy.sparse import csr_array
+
+    notes, a, b = json.loads(arrays["notes"].tobytes()), arrays["a"], arrays["b"]
+    fields = parts.clouds({name: arrays[name] for name in "xy"}, _cost(arrays))
+    masses = as_weights(a, "a", len(a), "points"), as_weights(b, "b", len(b), "points")
+    names = _names(notes["source_names"], len(a)), _names(notes["target_names"], len(b))
+    arcs = arrays["plan"], (arrays["plan_source"], arrays["plan_target"])
+    x, y = fields["_clouds"]
+    return Bracket(
+        status=Status(str(arrays["status"])),
+        lower=float(arrays["lower"]),
+        upper=float(arrays["upper"]),
+        plan=csr_array(arcs, (len(a), len(b))),
+        potentials=(arrays["source_potential"], arrays["target_potential"]),
+        _clouds=Clouds(x, y, *masses, fields["cost"], *names),
+        _asked_gap=float(arrays["asked_gap"]),
+    )
+
+
+def _cost(arrays: Arrays) -> Power | GreatCircle | None:
+    if arrays["cost"] == "tables":
+        return None
+    return (Power if arrays["cost"] == "power" else GreatCircle)(float(arrays["power"]))
+
+
 def _problem(arrays: Arrays, notes: dict[str, Any]) -> Problem:
     """Built from its fields, since the masses are final and must not be reconciled again."""
     kind: Any = str(arrays["kind"])
@@ -98,9 +125,7 @@ def _limit(arrays: Arrays, k: int, name: str | None) -> Limit:
 
 
 def _costs(arrays: Arrays, sides: int) -> parts.Fields:
-    cost = None
-    if arrays["cost"] != "tables":
-        cost = (Power if arrays["cost"] == "power" else GreatCircle)(float(arrays["power"]))
+    cost = _cost(arrays)
     named = {name: arrays[name] for name in [*"xy"[:sides], "centers"] if name in arrays}
     if cost is not None:
         return parts.points(named, cost)

@@ -22,24 +22,31 @@ def points(arguments: dict[str, Any], cost: Any) -> Fields:
     if np.isscalar(centers):
         placed = " To have them placed, take solve(x, y, centers=m).problem." * (len(given) == 2)
         raise InputError(f"{title} is {centers!r}. Pass their positions, shape (m, d).{placed}")
+    fields = clouds(arguments, cost)
+    *points, hubs = fields["_clouds"]
+    return fields | {
+        "_legs": legs(geometry_of(fields["cost"]), points, hubs),
+        "_clouds": tuple(points),
+        "_centers": hubs,
+        "center_names": names_of(centers, 0),
+    }
+
+
+def clouds(arguments: dict[str, Any], cost: Any) -> Fields:
+    """Named arrays of points, of which the first are the sources, checked for a cost."""
     cost = as_cost(cost)
     arguments = {key: oriented(value, cost) for key, value in arguments.items()}
-    columns = names_of(arguments[given[0][0]], 1)
+    columns = names_of(arguments["x"], 1)
     checked = {
         key: as_points(in_order_of(columns, value, 1), key) for key, value in arguments.items()
     }
-    geometry = geometry_of(cost)
-    geometry.check(checked)
-    *clouds, hubs = checked.values()
+    geometry_of(cost).check(checked)
     return {
-        "_legs": legs(geometry, clouds, hubs),
-        "_clouds": tuple(clouds),
-        "_centers": hubs,
+        "_clouds": tuple(checked.values()),
         "_columns": columns,
         "cost": cost,
-        "source_names": names_of(given[0][1], 0),
+        "source_names": names_of(arguments["x"], 0),
         "target_names": names_of(arguments.get("y"), 0),
-        "center_names": names_of(centers, 0),
     }
 
 

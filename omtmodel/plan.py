@@ -1,7 +1,7 @@
 """The paper's product plan, kept as its two factors."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,12 +38,7 @@ class ProductPlan:
 
     def __matmul__(self, values: ArrayLike) -> Floats:
         """π·values, for a vector or a matrix with one row per target."""
-        array = as_numbers(values, "values")
-        if array.ndim not in (1, 2) or len(array) != self.shape[1]:
-            raise InputError(
-                f"values has shape {array.shape} and the plan has shape {self.shape}. "
-                f"Pass {self.shape[1]:,} rows, or use plan.T for the other side."
-            )
+        array = _one_per_target(values, self.shape)
         return np.asarray(self._sources @ ((self._targets.T @ array).T / self._masses()).T)
 
     __array_ufunc__ = None  # So that NumPy leaves `values @ plan` to the plan.
@@ -56,11 +51,7 @@ class ProductPlan:
 
         A source that sends nothing gets NaN.
         """
-        values = self._y if values is None else values
-        if values is None:
-            raise InputError("the targets have no coordinates. Pass values, one row per target.")
-        sent = self._sources.sum(axis=1)
-        return np.asarray(((self @ values).T / np.where(sent > 0, sent, np.nan)).T)
+        return barycentric(self, self._sources.sum(axis=1), self._y if values is None else values)
 
     def sample(self, size: int, seed: int = 0) -> tuple[Ints, Ints]:
         """The indices of `size` independent pairs (source, target) drawn from the plan."""
@@ -83,6 +74,23 @@ class ProductPlan:
 
     def __repr__(self) -> str:
         return f"ProductPlan(shape={self.shape})"
+
+
+def barycentric(plan: Any, sent: Floats, values: ArrayLike | None) -> Floats:
+    if values is None:
+        raise InputError("the targets have no coordinates. Pass values, one row per target.")
+    sums = plan @ _one_per_target(values, plan.shape)
+    return np.asarray((sums.T / np.where(sent > 0, sent, np.nan)).T)
+
+
+def _one_per_target(values: ArrayLike, shape: tuple[int, int]) -> Floats:
+    array = as_numbers(values, "values")
+    if array.ndim not in (1, 2) or len(array) != shape[1]:
+        raise InputError(
+            f"values has shape {array.shape} and the plan has shape {shape}. "
+            f"Pass {shape[1]:,} rows, or use plan.T for the other side."
+        )
+    return array
 
 
 def _draw(flow: "csc_array", centers: Ints, rng: np.random.Generator) -> Ints:

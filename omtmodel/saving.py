@@ -1,6 +1,7 @@
 """A solution as the plain arrays of its certificate. `docs/certificates.md` gives the format."""
 
 import json
+import os
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,10 +9,14 @@ from numpy.typing import NDArray
 
 from omtmodel.costs import GreatCircle, Power
 from omtmodel.problem import Problem
+from omtmodel.runtime.files import replacing
 from verification.archive import FORMAT, VERSION
 
 if TYPE_CHECKING:
+    from omtmodel.bounds import Bracket
     from omtmodel.solution import Solution
+
+Arrays = dict[str, NDArray[Any]]
 
 FIELDS = (
     "value",
@@ -31,9 +36,14 @@ FIELDS = (
 NAMES = ("source_names", "target_names", "center_names", "_columns")
 
 
-def arrays_of(solution: "Solution") -> dict[str, NDArray[Any]]:
+def write(arrays: dict[str, Any], path: str | os.PathLike[str]) -> None:
+    with replacing(path) as file:
+        np.savez(file, **arrays)
+
+
+def arrays_of(solution: "Solution") -> Arrays:
     problem = solution.problem
-    entries: dict[str, Any] = {"format": FORMAT, "version": VERSION, "status": str(solution.status)}
+    entries: dict[str, Any] = {"status": str(solution.status)}
     entries |= _problem_entries(problem) | {name: getattr(solution, name) for name in FIELDS}
     if problem.kind == "market":
         entries["surplus"] = 0.0 - solution.value
@@ -45,11 +55,30 @@ def arrays_of(solution: "Solution") -> dict[str, NDArray[Any]]:
         entries |= {f"{name}_point": arcs.row, f"{name}_center": arcs.col, name: arcs.data}
     notes = {name.lstrip("_"): getattr(problem, name) for name in NAMES}
     limits = [limit.name for limit in problem.limits]
-    text = json.dumps(
-        notes | {"saturated": solution.saturated, "limit_names": limits}, default=_as_text
-    )
-    entries["notes"] = np.frombuffer(text.encode(), np.uint8)
+    return _packed(entries, notes | {"saturated": solution.saturated, "limit_names": limits})
+
+
+def bracket_arrays(bracket: "Bracket") -> Arrays:
+    clouds, arcs = bracket._clouds, bracket.plan.tocoo()
+    entries: dict[str, Any] = {"kind": "bracket", "status": str(bracket.status)}
+    entries |= {name: getattr(clouds, name) for name in "xyab"} | _cost_entries(clouds.cost)
+    entries |= {"lower": bracket.lower, "upper": bracket.upper, "asked_gap": bracket._asked_gap}
+    entries |= {"plan_source": arcs.row, "plan_target": arcs.col, "plan": arcs.data}
+    entries["source_potential"], entries["target_potential"] = bracket.potentials
+    return _packed(entries, {name: getattr(clouds, name) for name in NAMES[:2]})
+
+
+def _packed(entries: dict[str, Any], notes: dict[str, Any]) -> Arrays:
+    text = np.frombuffer(json.dumps(notes, default=_as_text).encode(), np.uint8)
+    entries = {"format": FORMAT, "version": VERSION} | entries | {"notes": text}
     return {name: np.asarray(entry) for name, entry in entries.items()}
+
+
+def _cost_entries(cost: Any) -> dict[str, Any]:
+    """Nothing for a cost that only its tables can stand for."""
+    if type(cost) is Power:
+        return {"cost": "power", "power": cost.sigma}
+    return {"cost": "greatcircle", "power": cost.power} if type(cost) is GreatCircle else {}
 
 
 def _problem_entries(problem: Problem) -> dict[str, Any]:
@@ -64,11 +93,8 @@ def _problem_entries(problem: Problem) -> dict[str, Any]:
     if problem.x is not None:
         y = problem.x[:0] if problem.y is None else problem.y
         entries |= {"x": problem.x, "y": y, "centers": problem.centers}
-    if type(problem.cost) is Power:
-        return entries | {"cost": "power", "power": problem.cost.sigma}
-    if type(problem.cost) is GreatCircle:
-        return entries | {"cost": "greatcircle", "power": problem.cost.power}
-    return entries | {"cost": "tables", "c1": problem.c1, "c2": problem.c2}
+    cost = _cost_entries(problem.cost)
+    return entries | (cost or {"cost": "tables", "c1": problem.c1, "c2": problem.c2})
 
 
 def _limit_entries(problem: Problem) -> dict[str, Any]:

@@ -9,14 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from omtmodel.arrays import Floats, Ints, read_only
+from omtmodel.arrays import Floats, Ints, freeze, read_only
 from omtmodel.charges import Charges
 from omtmodel.errors import InputError
 from omtmodel.inputs import as_count
 from omtmodel.plan import ProductPlan
 from omtmodel.problem import Problem
-from omtmodel.runtime.files import replacing
-from omtmodel.saving import arrays_of
+from omtmodel.saving import Arrays, arrays_of, write
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array, csr_array
@@ -27,8 +26,10 @@ class Status(StrEnum):
 
     OPTIMAL = "optimal"
     """For these centers: the gap is within 1e-9 of the flows' total absolute cost."""
+    WITHIN_GAP = "within_gap"
+    """Of a bracket: its gap is the one that was asked for, or less, but wider than 1e-9."""
     TIME_LIMIT = "time_limit"
-    """Time ran out. The flows are feasible, and `dual_value ≤ c^Z ≤ value`."""
+    """Time ran out before the gap was met. The plan is feasible, and the bounds hold."""
     INACCURATE = "inaccurate"
     """The data spans more than float64 can resolve, and the gap stayed open."""
 
@@ -71,10 +72,8 @@ class Solution:
         for name, held in list(vars(self).items()):
             if isinstance(held, np.ndarray):
                 object.__setattr__(self, name, read_only(held))
-        for flow in (self.source_flow, self.target_flow):
-            flow.sum_duplicates()  # Or SciPy would try it later, in place.
-            flow.data, flow.indices = read_only(flow.data), read_only(flow.indices)
-            flow.indptr = read_only(flow.indptr)
+        freeze(self.source_flow)
+        freeze(self.target_flow)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -162,9 +161,10 @@ class Solution:
 
         An earlier file at `path` is replaced only once the new one is complete.
         """
-        arrays: dict[str, Any] = arrays_of(self)
-        with replacing(path) as file:
-            np.savez(file, **arrays)
+        write(self._arrays(), path)
+
+    def _arrays(self) -> Arrays:
+        return arrays_of(self)
 
     def summary(self) -> str:
         """A few lines for people."""

@@ -115,3 +115,44 @@ def test_facility_location_in_both_languages(public_data, name, published):
     for solver in ("omtmodel", "highs"):
         pyo.SolverFactory(solver).solve(model, options={"mip_rel_gap": 0})
         assert model.total() == pytest.approx(published, abs=1e-3)
+
+
+def dotmark(public_data, family, size, added=0):
+    folder = public_data / "dotmark" / family
+    a, b = (np.loadtxt(folder / f"data{size}_{k}.csv", delimiter=",") + added for k in (1001, 1002))
+    pixels = np.indices(a.shape).reshape(2, -1).T
+    return pixels, pixels, a.ravel(), b.ravel()
+
+
+@pytest.mark.parametrize(
+    ("family", "small", "medium", "published"),
+    [
+        ("ClassicImages", 6.27016233398, 24.3004962573, 1.58e11),
+        ("Shapes", 24.4, 96.4, 6.30e11),
+        ("MicroscopyImages", 10.8734291504, 40.2415207373, 8.38e10),
+    ],
+)
+def test_dotmark(public_data, family, small, medium, published):
+    for size, known in ((32, small), (64, medium)):
+        found = omt.bracket(*dotmark(public_data, family, size), normalize=True)
+        assert found.lower * (1 - 1e-11) <= known <= found.upper * (1 + 1e-11) <= 1.01 * found.lower
+        assert omt.certify(found).ok
+    found = omt.bracket(*dotmark(public_data, family, 128, added=1), gap=0)
+    assert float(f"{found.lower:.3g}") == float(f"{found.upper:.3g}") == published
+
+
+def test_the_largest_dotmark_pair(public_data):
+    found = omt.bracket(*dotmark(public_data, "ClassicImages", 512), gap=0.02, normalize=True)
+    assert found.lower < found.upper <= 1.02 * found.lower
+
+
+def test_the_true_cost_from_cities_to_stores(public_data, command):
+    names = "us-cities-top-1k.csv", "1962_2006_walmart_store_openings.csv"
+    options = "--cost", "greatcircle", "--source-weights", "Population", "--normalize", "--json"
+    for gap in (0.01, 0):
+        printed = command(
+            "bracket", *(public_data / "geo" / n for n in names), *options, "--gap", gap
+        )
+        found = json.loads(printed.stdout)
+        assert found["lower"] - 1e-9 <= 612.594281621 <= found["upper"] + 1e-9
+        assert found["upper"] <= (1 + gap + 1e-9) * found["lower"]

@@ -1,5 +1,6 @@
 """`TransportBlock` and `SolverFactory("omtmodel")`."""
 
+import io
 import pickle
 
 import by_hand
@@ -109,9 +110,11 @@ def test_a_large_model_is_solved_and_listed_but_not_written_out():
 @pytest.mark.parametrize(
     "copy", [lambda m: m, lambda m: m.clone(), lambda m: pickle.loads(pickle.dumps(m))]
 )
+@pytest.mark.filterwarnings("error:the flows")
 def test_a_model_can_be_copied_changed_and_solved_again(copy):
     model = shipping()
     solve(model)
+    model.ship.pprint(io.StringIO())
     model = copy(model)
     model.room = 0.4
     model.ship.mass["east"].fix(0.02)
@@ -141,6 +144,25 @@ def test_blocks_nest_and_take_a_quadratic_objective():
     assert model.total() == pytest.approx(
         cp.Problem(cp.Minimize(wanted), rows).solve(cp.CLARABEL), rel=1e-6
     )
+
+
+@pytest.mark.parametrize("rename", [True, False])
+def test_a_transformed_block_is_solved_as_it_now_stands(rename):
+    model, plain = shipping(), shipping()
+    model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
+    model.scaling_factor[model.ship.cost] = 0.01
+    pyo.TransformationFactory("core.scale_model").apply_to(model, rename=rename)
+    with pytest.warns(UserWarning, match="were changed"):
+        found = solve(model, options={"solver": "ipm"}, warmstart=True).problem.upper_bound
+    assert found == pytest.approx(solve(plain).problem.upper_bound)
+
+
+def test_an_abstract_model_can_index_by_the_centers():
+    abstract = pyo.AbstractModel()
+    abstract.ship = TransportBlock(shipping().ship.problem)
+    abstract.cap = pyo.Constraint(abstract.ship.centers, rule=lambda m, z: m.ship.mass[z] <= 0.25)
+    solve(model := abstract.create_instance())
+    assert model.ship.mass.get_values() == pytest.approx(dict.fromkeys(NAMES, 0.25))
 
 
 def test_endings_are_honest():

@@ -6,6 +6,7 @@ holds answers against the paper's claims.
 """
 
 from verification.archive import FormatError, read_archive
-from verification.checker.proof import Report, check
+from verification.checker.proof import check
+from verification.checker.report import Report
 
 __all__ = ["FormatError", "Report", "check", "read_archive"]

@@ -20,7 +20,6 @@ MOST_INFLATED = 2**30
 
 # Each entry is a kind (f float64, i integer, b bool, U text, u bytes) and the names of the sizes.
 _ALWAYS = {
-    "kind": "U",
     "cost": "U",
     "a": "f n1",
     "b": "f n2",
@@ -58,6 +57,24 @@ _BY_KIND = {
     "transport": {},
     "market": {"surplus": "f"},
     "assignment": {"site_masses": "f m", "capped": "b"},
+}
+_BRACKET = {
+    "cost": "U",
+    "power": "f",
+    "x": "f n1 d",
+    "y": "f n2 d",
+    "a": "f n1",
+    "b": "f n2",
+    "status": "U",
+    "lower": "f",
+    "upper": "f",
+    "asked_gap": "f",
+    "plan_source": "i arcs",
+    "plan_target": "i arcs",
+    "plan": "f arcs",
+    "source_potential": "f n1",
+    "target_potential": "f n2",
+    "notes": "u notes",
 }
 
 
@@ -118,6 +135,21 @@ def check_layout(arrays: Arrays) -> None:
             f"it has format version {arrays['version']}, and this release reads up to {VERSION}. "
             "Upgrade omtmodel"
         )
+    _check_entries(arrays, {"kind": "U"}, {})
+    (_check_bracket if arrays["kind"] == "bracket" else _check_solution)(arrays)
+
+
+def _check_bracket(arrays: Arrays) -> None:
+    sizes: dict[str, int] = {}
+    _check_entries(arrays, _BRACKET, sizes)
+    if (cost := str(arrays["cost"])) not in ("power", "greatcircle"):
+        raise FormatError(f"a bracket with the cost {cost!r} is unknown. Upgrade omtmodel")
+    if 0 in (sizes["n1"], sizes["n2"], sizes["d"]) or (cost == "greatcircle" and sizes["d"] != 2):
+        raise FormatError("it has no points, or the wrong number of coordinates")
+    _check_arcs("plan", arrays["plan_source"], arrays["plan_target"], (sizes["n1"], sizes["n2"]))
+
+
+def _check_solution(arrays: Arrays) -> None:
     sizes: dict[str, int] = {}
     _check_entries(arrays, _ALWAYS, sizes)
     kind, cost = str(arrays["kind"]), str(arrays["cost"])
@@ -134,10 +166,15 @@ def check_layout(arrays: Arrays) -> None:
         raise FormatError("it has no points, no centers, or the wrong number of coordinates")
     for side, count in ("source", sizes["n1"]), ("target", sizes["n2"]):
         points, centers = arrays[f"{side}_flow_point"], arrays[f"{side}_flow_center"]
-        inside = (points >= 0) & (points < count) & (centers >= 0) & (centers < sizes["m"])
-        order = np.diff(points.astype(np.int64) * sizes["m"] + centers)
-        if not inside.all() or (order <= 0).any():
-            raise FormatError(f"the arcs of {side}_flow are out of range, repeated or out of order")
+        _check_arcs(f"{side}_flow", points, centers, (count, sizes["m"]))
+
+
+def _check_arcs(
+    name: str, rows: NDArray[Any], columns: NDArray[Any], shape: tuple[int, int]
+) -> None:
+    inside = (rows >= 0) & (rows < shape[0]) & (columns >= 0) & (columns < shape[1])
+    if not inside.all() or (np.diff(rows.astype(np.int64) * shape[1] + columns) <= 0).any():
+        raise FormatError(f"the arcs of {name} are out of range, repeated or out of order")
 
 
 def _check_entries(arrays: Arrays, layout: Mapping[str, str], sizes: dict[str, int]) -> None:

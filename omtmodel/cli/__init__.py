@@ -5,11 +5,18 @@ from typing import Annotated
 import typer
 
 import omtmodel
-from omtmodel.cli import assign, certify, market, solve, verify
+from omtmodel.cli import assign, bracket, certify, market, solve, verify
 from omtmodel.cli.output import reporting_errors
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for verb in (solve.solve, market.market, assign.assign, verify.verify, certify.certify):
+for verb in (
+    solve.solve,
+    market.market,
+    assign.assign,
+    bracket.bracket,
+    verify.verify,
+    certify.certify,
+):
     app.command()(reporting_errors(verb))
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import typer
 
+from omtmodel.bounds import Bracket
 from omtmodel.cli.output import say, say_json
 from omtmodel.io import results
 from omtmodel.io.points import PointFile, Points
@@ -28,7 +29,7 @@ class Delivery:
 
     def deliver(
         self,
-        solution: Solution,
+        solution: Solution | Bracket,
         read: Sequence[tuple[PointFile, Points]],
         titles: Sequence[str] = (),
         ranges: results.Ranges = None,
@@ -45,12 +46,13 @@ class Delivery:
             say_json(results.as_json(solution, ranges))
         else:
             say(solution.summary())
-            names = solution.problem.center_names or range(solution.problem.m)
-            for name, lowest, highest in zip(names, *ranges, strict=True) if ranges else ():
-                say(f"range      {name}: prices from {lowest:.10g} to {highest:.10g}")
+            if ranges and isinstance(solution, Solution):
+                names = solution.problem.center_names or range(solution.problem.m)
+                for name, lowest, highest in zip(names, *ranges, strict=True):
+                    say(f"range      {name}: prices from {lowest:.10g} to {highest:.10g}")
             if self.out is not None:
                 say(f"The tables are in {self.out}.")
-        if solution.status is not Status.OPTIMAL:
+        if solution.status not in (Status.OPTIMAL, Status.WITHIN_GAP):
             raise typer.Exit(1)
 
 

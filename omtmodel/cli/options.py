@@ -31,6 +31,9 @@ def column(text: str, *names: str) -> Any:
     return option(_COLUMNS, text, *names, metavar="COL", show_default=False)
 
 
+Sources = Annotated[Path, typer.Argument(help="A table with one row for each source.")]
+Targets = Annotated[Path, typer.Argument(help="A table with one row for each target.")]
+
 Columns = Annotated[str | None, columns("Coordinates in every file. Default: the numeric ones.")]
 SourceColumns = Annotated[str | None, columns("Coordinates of the sources.")]
 TargetColumns = Annotated[str | None, columns("Coordinates of the targets.")]

@@ -6,8 +6,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from omtmodel import api
 from omtmodel.cli import options
 from omtmodel.cli.delivery import Delivery, named
@@ -20,8 +18,8 @@ from omtmodel.io.table import Dialect
 
 
 def solve(
-    sources: Annotated[Path, typer.Argument(help="CSV or .npy, one row for each source.")],
-    targets: Annotated[Path, typer.Argument(help="CSV or .npy, one row for each target.")],
+    sources: options.Sources,
+    targets: options.Targets,
     centers: Annotated[
         str, option("Problem", "How many to place, or a file of them.", metavar="N|FILE")
     ] = "64",

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from omtmodel.arrays import Floats
+from omtmodel.bounds import Bracket
 from omtmodel.inputs import Names
 from omtmodel.io.write import Columns, inert
 from omtmodel.market import MarketSolution
@@ -20,6 +21,9 @@ TABLES = (
     "prices.csv",
     "centers.csv",
     "limits.csv",
+    "plan.csv",
+    "source_potentials.csv",
+    "target_potentials.csv",
 )
 
 _FIELDS = (
@@ -57,8 +61,12 @@ _MARKET_FIELDS = (
 Ranges = tuple[Floats, Floats] | None
 
 
-def as_tables(solution: Solution, titles: Sequence[str], ranges: Ranges) -> dict[str, Columns]:
+def as_tables(
+    solution: Solution | Bracket, titles: Sequence[str], ranges: Ranges
+) -> dict[str, Columns]:
     """Those of the `TABLES` that apply. `titles` names the coordinates."""
+    if isinstance(solution, Bracket):
+        return _bracket_tables(solution)
     problem = solution.problem
     centers = _cells(problem.center_names, problem.m)
     tables = _side_tables(solution, 0, centers) | (
@@ -114,11 +122,31 @@ def _side_tables(solution: Solution, side: int, centers: NDArray[Any]) -> dict[s
     }
 
 
+def _bracket_tables(bracket: Bracket) -> dict[str, Columns]:
+    clouds, arcs = bracket._clouds, bracket.plan.tocoo()
+    sources, targets = map(_cells, (clouds.source_names, clouds.target_names), arcs.shape)
+    tables: dict[str, Columns] = {
+        f"{noun}_potentials.csv": [
+            (noun, names),
+            ("potential", own.tolist()),
+            ("row", range(len(own))),
+        ]
+        for noun, names, own in zip(
+            ("source", "target"), (sources, targets), bracket.potentials, strict=True
+        )
+    }
+    pairs = [("source", sources[arcs.row]), ("target", targets[arcs.col])]
+    figures = {"flow": arcs.data, "source_row": arcs.row, "target_row": arcs.col}
+    return tables | {"plan.csv": [*pairs, *((k, v.tolist()) for k, v in figures.items())]}
+
+
 def _cells(names: Names, count: int) -> NDArray[Any]:
     return np.array([inert(str(name)) for name in names] if names else range(count), dtype=object)
 
 
-def as_json(solution: Solution, ranges: Ranges) -> dict[str, Any]:
+def as_json(solution: Solution | Bracket, ranges: Ranges) -> dict[str, Any]:
+    if isinstance(solution, Bracket):
+        return _bracket_json(solution)
     names = _FIELDS + _MARKET_FIELDS * isinstance(solution, MarketSolution)
     fields = {name: _plain(getattr(solution, name)) for name in names}
     for name in ("source_names", "target_names", "center_names"):
@@ -128,6 +156,16 @@ def as_json(solution: Solution, ranges: Ranges) -> dict[str, Any]:
             [p if abs(p) < np.inf else None for p in end.tolist()] for end in ranges
         ]
     return fields
+
+
+def _bracket_json(bracket: Bracket) -> dict[str, Any]:
+    names = ("status", "lower", "upper", "distance", "plan", "permutation")
+    return {name: _plain(getattr(bracket, name)) for name in names} | {
+        "gap": bracket.gap if bracket.gap < np.inf else None,
+        "potentials": [own.tolist() for own in bracket.potentials],
+        "source_names": bracket._clouds.source_names,
+        "target_names": bracket._clouds.target_names,
+    }
 
 
 def _plain(value: Any) -> Any:

@@ -24,6 +24,10 @@ class Clock:
     def expired(self) -> bool:
         return self.remaining == 0
 
+    @property
+    def overdue(self) -> float:
+        return max(time.monotonic() - self.deadline, 0.0)
+
     def within(self, stage: str) -> "Clock":
         """The same clock, with its reports headed by the name of a stage."""
         return replace(self, report=lambda message: self.report(f"{stage}: {message}"))

@@ -25,6 +25,11 @@ def vector_kernel(function: Function) -> Function:
     return _compile(function, fastmath={"contract", "nnan", "nsz"})
 
 
+def inline(function: Function) -> Function:
+    """Compile into the kernels that call it, which saves counting references to its arrays."""
+    return cast(Function, numba.njit(inline="always")(function))
+
+
 def _compile(function: Function, fastmath: bool | set[str]) -> Function:
     options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
     try:

@@ -14,7 +14,8 @@ from verification.checker.costs import Costs, Distance
 from verification.checker.exact import Floats, fraction
 from verification.checker.feasible import Plan, feasible_plan
 from verification.checker.limits import hold
-from verification.checker.proof import Report, check
+from verification.checker.proof import check
+from verification.checker.report import Report
 
 Solver = Callable[[Floats, int], Floats]
 """The solver under test: its history on the same points, from these centers, for so many rounds."""

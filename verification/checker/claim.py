@@ -68,7 +68,7 @@ class Claim:
 
 
 def read_claim(arrays: Arrays) -> Claim:
-    _check_numbers(arrays)
+    check_numbers(arrays)
     first, second = _costs(arrays)
     sides = (_side(arrays, "source", 1, "a", first), _side(arrays, "target", -1, "b", second))
     prices, limits = arrays["prices"], read_limits(arrays)
@@ -123,7 +123,7 @@ def refuse_first(bad: NDArray[Any], array: NDArray[Any], name: str, condition: s
         raise Refusal(condition, f"{name}{place} is {array[index]}")
 
 
-def _check_numbers(arrays: Arrays) -> None:
+def check_numbers(arrays: Arrays) -> None:
     for name, array in arrays.items():
         if name in ("c1", "c2", "limit_upper") or (name == "site_masses" and arrays["capped"]):
             refuse_first(~(array > -np.inf), array, name, "finite numbers")
@@ -135,7 +135,7 @@ def _check_numbers(arrays: Arrays) -> None:
         power = arrays["power"]
         refuse_first((power < 1) | (power > 64), power, "power", "valid problem")
     if arrays["cost"] == "greatcircle":
-        for name in ("x", "y", "centers"):
+        for name in arrays.keys() & {"x", "y", "centers"}:
             refuse_first(abs(arrays[name]) > (90, 360), arrays[name], name, "valid problem")
 
 

@@ -86,9 +86,9 @@ class Euclidean(Distance):
     def bounds(self, points: Ints, centers: Ints) -> tuple[Exact, Exact]:
         if self.power % 2:  # Even powers are rational.
             return super().bounds(points, centers)
-        cloud = self.cloud[points]
-        exponent = exponent_for(cloud, self.centers)
-        steps = integers(cloud, exponent) - integers(self.centers, exponent)[centers]
+        cloud, (used, which) = self.cloud[points], np.unique(centers, return_inverse=True)
+        exponent = exponent_for(cloud, self.centers[used])
+        steps = integers(cloud, exponent) - integers(self.centers[used], exponent)[which]
         squares, power = (steps * steps).sum(axis=1), int(self.power)
         scale = power - 1 if self.scale > 1 else 0
         costs = Exact(squares ** (power // 2) if power > 2 else squares, power * exponent + scale)

@@ -1,68 +1,27 @@
 """The proof, from start to end."""
 
 import math
-from dataclasses import asdict, dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
 from verification.archive import Arrays, check_layout
 from verification.checker.bounds import Sums, add_side
+from verification.checker.bracket import check_bracket
 from verification.checker.claim import Claim, Refusal, read_claim
 from verification.checker.exact import rounded
 from verification.checker.feasible import check_light_centers, feasible_plan
 from verification.checker.fields import check_fields
 from verification.checker.limits import hold
-
-TOLERANCE = 1e-9
-
-
-@dataclass(frozen=True)
-class Report:
-    """`lower ≤ c^Z ≤ upper` is proved, whether or not the certificate is `ok`.
-
-    Attributes:
-        ok: The bounds are within 1e-9 of the total absolute cost, and so is the stored value.
-        condition: The name of the condition that fails, if one does.
-        detail: Where it fails.
-        mass_change: The share of the mass that was taken off the stored masses to make them
-            balance exactly. The bounds are for the masses that remain.
-        bound_change: The most, as a share of the mass, by which the bound of a limit or a site was
-            moved to take in the rounding of the flows. The bounds are for the limits so moved.
-    """
-
-    ok: bool
-    lower: float = -math.inf
-    upper: float = math.inf
-    condition: str | None = None
-    detail: str | None = None
-    mass_change: float = 0.0
-    bound_change: float = 0.0
-
-    def __bool__(self) -> bool:
-        return self.ok
-
-    def summary(self) -> str:
-        lines = ["proved optimal" if self.ok else f"REFUSED at '{self.condition}': {self.detail}"]
-        if self.upper < math.inf:
-            lines.append(f"{self.lower!r} <= c^Z <= {self.upper!r}")
-            change = f"less {self.mass_change:.1e} of their total that does not balance"
-            lines.append(f"for the stored masses, {change if self.mass_change else 'exactly'}")
-        if self.bound_change:
-            lines.append(
-                f"with limits and sites eased by at most {self.bound_change:.1e} of that total"
-            )
-        return "\n".join(lines)
-
-    def as_dict(self) -> dict[str, Any]:
-        """The fields, ready for JSON: a bound that was not proved is None."""
-        return {k: None if v in (-math.inf, math.inf) else v for k, v in asdict(self).items()}
+from verification.checker.report import TOLERANCE, Report
 
 
 def check(arrays: Arrays) -> Report:
     """Prove or refuse a certificate, given as the arrays of its file."""
     check_layout(arrays)
+    if arrays["kind"] == "bracket":
+        return check_bracket(arrays)
     report = Report(ok=False)
     try:
         with np.errstate(over="ignore", under="ignore"):

@@ -14,7 +14,7 @@ import numpy as np
 from omtmodel.arrays import Floats
 from omtmodel.modeling.cvxpy.atoms import Xi
 from omtmodel.modeling.cvxpy.blocks import MASS_UNITS, Reading
-from omtmodel.modeling.cvxpy.model import Goal, Model, Unscreenable
+from omtmodel.modeling.cvxpy.model import Goal, Model, Outcome, Unscreenable
 from omtmodel.modeling.term import Term
 from omtmodel.runtime.clock import Clock
 from omtmodel.screening.flows import TOLERANCE, Audit, audit
@@ -44,7 +44,7 @@ INTERIOR = Accuracy(gap=1e-6, noise=1e-8, slack=1e-6, horizon=1e4)
 
 
 class ModelMaster:
-    """After the loop, `status` is cvxpy's word for how it ended."""
+    """After the loop, `status` is cvxpy's word for how it ended, and `outcome` the last optimum."""
 
     def __init__(self, model: Model, accuracy: Accuracy, clock: Clock) -> None:
         self.model, self.accuracy, self.clock = model, accuracy, clock
@@ -52,6 +52,7 @@ class ModelMaster:
         self._terms = [atom.term for atom in model.atoms]
         self._sizes = np.array([term.program.mass * term.cost_unit for term in self._terms])
         self._magnitude = float(self._sizes.max())
+        self.outcome: Outcome | None = None
         self._readings: list[Reading] = []
         self._inside: list[Floats] = []  # Prices at which the user's constraints are known to hold.
         self._repaired: list[tuple[int, int]] = []  # The bundles that admitted those.
@@ -90,13 +91,20 @@ class ModelMaster:
     def _attempt(self, problems: list[Restricted]) -> str:
         radii = (self._radius * term.cost_unit for term in self._terms)
         boxes, ceiling = list(zip(self._inside, radii, strict=False)), 1e6 * 100**self._renewals
-        return self.model.solve(problems, self._goal, self.scale, ceiling, boxes)
+        # The time limit counts only once there is an answer to return.
+        seconds = self.clock.remaining if self.outcome else np.inf
+        return self.model.solve(problems, self._goal, self.scale, ceiling, boxes, seconds)
 
     def _recover(self, status: str, freedom: list[tuple[int, int]]) -> bool:
         """Choose another goal after a solve without an optimum, or else the final status."""
-        if status not in cp.settings.INF_OR_UNB:
-            raise cp.SolverError(f"the solver ended a restricted model with the status {status!r}.")
-        if self._goal is Goal.REPAIR:
+        if status == cp.USER_LIMIT and self.outcome:
+            self.status = status
+        elif status not in cp.settings.INF_OR_UNB:
+            raise cp.SolverError(
+                f"{self.model.master.solver_stats.solver_name} ended the first restricted model "
+                f"with the status {status!r}. Raise its limits, or name another solver."
+            )
+        elif self._goal is Goal.REPAIR:
             self.status = cp.INFEASIBLE
         elif freedom != self._repaired and (status != cp.UNBOUNDED or not self._inside):
             self._goal = Goal.REPAIR
@@ -122,6 +130,7 @@ class ModelMaster:
             return self.stuck(priced) if self._closed(priced, 1) else Step.SPLIT_FAR
         for term, reading in zip(self._terms, self._readings, strict=True):
             term.prices, term.weight = reading.prices, reading.weight
+        self.outcome = self.model.outcome(self.scale)
         if self._rescaled():
             return Step.REPEAT
         if self._closed(priced, 1e-2):

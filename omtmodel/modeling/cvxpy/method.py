@@ -76,9 +76,10 @@ def _screened(model: Model, options: dict[str, Any]) -> bool:
 def _unpack(model: Model, master: ModelMaster, seconds: float) -> None:
     """Fill in the user's problem as cvxpy does after a solver has run."""
     problem, values, value = model.problem, {}, None
-    if master.status in cp.settings.SOLUTION_PRESENT:
-        values = model.values()
-        model.copy_duals(master.scale)
+    if master.status in cp.settings.SOLUTION_PRESENT and master.outcome:
+        values = master.outcome.values
+        for dual, figure in master.outcome.duals:
+            dual.save_value(figure)
     else:
         worst = np.inf if isinstance(problem.objective, cp.Minimize) else -np.inf
         value = -worst if master.status == cp.UNBOUNDED else worst

@@ -1,9 +1,10 @@
 """A user's model, rewritten with small blocks in the place of our terms."""
 
+import math
 import warnings
 from collections.abc import Iterator
 from enum import Enum, auto
-from typing import Any
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 
@@ -25,6 +26,13 @@ class Goal(Enum):
     """Meet the user's constraints, and break the rows of the flows as little as possible."""
     BOXED = auto()
     """The optimum, with the prices of each Ξ kept in a box."""
+
+
+class Outcome(NamedTuple):
+    """The values of the user's variables by id, and each dual variable with its value."""
+
+    values: dict[int, Any]
+    duals: list[tuple[Any, Any]]
 
 
 class Model:
@@ -53,6 +61,7 @@ class Model:
         scale: float,
         ceiling: float,
         boxes: list[tuple[Floats, float]],
+        seconds: float,
     ) -> str:
         """Solve with `scale` times the user's objective, and return cvxpy's status."""
         self._stand_ins, self.solves = {}, self.solves + 1
@@ -77,6 +86,8 @@ class Model:
             and "presolve" not in options.get("highs_options", ())
         ):
             options.setdefault("presolve", "off")  # It has called feasible models infeasible.
+        if seconds < math.inf and str(options["solver"]).upper() in (cp.HIGHS, cp.CLARABEL):
+            options["time_limit"] = max(seconds, 1e-3)
         return _status_of(self.master, options)
 
     def _block(
@@ -100,21 +111,16 @@ class Model:
             self._stand_ins[id(node)] = node if same else _rebuilt(node, args)
         return self._stand_ins[id(node)]
 
-    def values(self) -> dict[int, Any]:
-        """The value of each of the user's variables in the last solve."""
-        return {v.id: self._rewritten(v).value for v in self.problem.variables()}
-
-    def copy_duals(self, scale: float) -> None:
-        """Give the user's constraints the duals that their copies had in the last solve."""
-        pairs = [
-            (own, copy.value)
+    def outcome(self, scale: float) -> Outcome:
+        """The last solve, in which the objective was multiplied by `scale`."""
+        duals = [
+            (own, None if copy.value is None else copy.value / scale)
             for part in self.problem.constraints
             for own, copy in zip(
                 part.dual_variables, self._rewritten(part).dual_variables, strict=True
             )
         ]
-        for dual, value in pairs:
-            dual.save_value(None if value is None else value / scale)
+        return Outcome({v.id: self._rewritten(v).value for v in self.problem.variables()}, duals)
 
 
 def _status_of(master: cp.Problem, options: dict[str, Any]) -> str:

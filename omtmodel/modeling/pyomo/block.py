@@ -33,7 +33,8 @@ class LazyFlows(IndexedVar):  # type: ignore[misc]
 
 class LazyRows(IndexedConstraint):  # type: ignore[misc]
     def keys(self, *args: Any, **options: Any) -> Any:
-        self.parent_block()._write_out()
+        if self.is_constructed():
+            self.parent_block()._write_out()
         return super().keys(*args, **options)
 
 
@@ -62,9 +63,16 @@ class TransportBlock(ScalarBlock):  # type: ignore[misc]
         for name, count in Counter(problem.center_names or ()).most_common(1):
             if count > 1:
                 raise InputError(f"{count} centers are named {name!r}. Give each its own name.")
-        super().__init__(rule=_declare, **options)
+        super().__init__(**options)
         self._term, self._written = term, True
         self._solved: tuple[Any, int] | None = None
+        self._as_written: list[Any] = []
+        self.centers = pyo.Set(initialize=problem.center_names or range(problem.m))
+        self.mass = pyo.Var(self.centers)
+        self.cost = pyo.Var()
+        self._flow = LazyFlows(pyo.Any, within=pyo.NonNegativeReals, dense=False)
+        self._rows = LazyRows(pyo.Any)
+        self._written = False
 
     @property
     def problem(self) -> Problem:
@@ -108,8 +116,25 @@ class TransportBlock(ScalarBlock):  # type: ignore[misc]
                 self._rows["row", k] = (program.rows.lower[k], body, program.rows.upper[k])
             else:
                 self._rows["row", k] = body - totals[k - own] == 0
+        self._as_written = [row.expr for row in self._rows.values()]
         if self._solved:
             self._fill_in(*self._solved)
+
+    def _intact(self) -> bool:
+        """Whether the block still says what the problem says. A transformation may change it."""
+        if any(self.component(name) is None for name in ("mass", "cost", "_flow", "_rows")):
+            return False
+        if not self._written:
+            return bool(self._rows.active)
+        rows = list(self._rows.values())
+        return (
+            len(rows) == len(self._as_written)
+            and all(r.active and r.expr is e for r, e in zip(rows, self._as_written, strict=True))
+            and all(
+                f.bounds == (0, None) and not f.fixed and f.is_continuous()
+                for f in self._flow.values()
+            )
+        )
 
     def _record(self, duals: Any, sense: int) -> None:
         """Note a solve by our solver, so that the flows can be given values when they exist."""
@@ -131,13 +156,3 @@ class TransportBlock(ScalarBlock):  # type: ignore[misc]
             potentials = np.minimum.reduceat(priced, run_starts(points)[:-1])
             values = sense * term.weight * np.concatenate([potentials, -term.prices, [-1.0]])
             duals.update(zip(self._rows.values(), values.tolist(), strict=True))
-
-
-def _declare(block: TransportBlock) -> None:
-    problem = block.problem
-    block.centers = pyo.Set(initialize=problem.center_names or range(problem.m))
-    block.mass = pyo.Var(block.centers)
-    block.cost = pyo.Var()
-    block._flow = LazyFlows(pyo.Any, within=pyo.NonNegativeReals, dense=False)
-    block._rows = LazyRows(pyo.Any)
-    block._written = False

@@ -1,5 +1,6 @@
 """A Pyomo model as matrices, without writing out its transport blocks."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -83,9 +84,16 @@ def _parts(model: Any) -> tuple[list[TransportBlock], list[Any], Any]:
     """The active transport blocks and constraints, and the objective if there is one."""
     blocks = list(model.block_data_objects(active=True))
     found: dict[Any, list[Any]] = {pyo.Constraint: [], pyo.Objective: []}
+    ours = []
     for block in blocks:
+        if screened := isinstance(block, TransportBlock) and block._intact():
+            ours.append(block)
+        elif isinstance(block, TransportBlock):
+            warnings.warn(
+                f"the flows of {block.name} were changed, so they are solved whole.", stacklevel=4
+            )
         for part in block.component_objects(active=True, descend_into=False):
-            if part.ctype in found and not isinstance(part, LazyRows):
+            if part.ctype in found and not (screened and isinstance(part, LazyRows)):
                 found[part.ctype] += [item for item in part.values() if item.active]
             elif isinstance(part, ActiveComponent) and part.ctype not in _UNDERSTOOD:
                 kind = part.ctype.__name__
@@ -93,7 +101,6 @@ def _parts(model: Any) -> tuple[list[TransportBlock], list[Any], Any]:
     if len(objectives := found[pyo.Objective]) > 1:
         names = " and ".join(objective.name for objective in objectives)
         raise InputError(f"the objectives {names} are all active. Deactivate all but one.")
-    ours = [block for block in blocks if isinstance(block, TransportBlock)]
     return ours, found[pyo.Constraint], objectives[0] if objectives else None
 
 

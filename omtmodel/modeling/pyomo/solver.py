@@ -60,17 +60,20 @@ class Solver:
         load_solutions: bool = True,
         timelimit: float | None = None,
         options: dict[str, Any] | None = None,
+        warmstart: bool = False,
         symbolic_solver_labels: bool = False,
         keepfiles: bool = False,
     ) -> SolverResults:
         """Solve the model. A solution, if there is one, goes into it or else into the results.
 
-        No file is written, so the last two arguments change nothing.
+        Each solve starts from the last prices and writes no file, so the last three change nothing.
         """
         started, translation = time.monotonic(), Translation(read(model))
         settings = dict(self.options) | (options or {})
         if timelimit is not None:
             settings["time_limit"] = timelimit
+        if "solver" in settings:  # HiGHS's option, which cvxpy would take for its own.
+            settings["highs_options"] = {"solver": settings.pop("solver")}
         translation.problem.solve(method="omtmodel", verbose=tee, **settings)
         results, solved = _results(translation, timed="time_limit" in settings)
         results.solver.name, results.problem.name = self.name, model.name
