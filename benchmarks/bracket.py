@@ -79,7 +79,7 @@ def against_bsp():
 
 
 def against_a_library_simplex():
-    """The reason for a simplex method of our own: POT's, on the very lists of arcs that ours gets."""
+    """The reason for a simplex method of our own: POT's, on the lists of arcs that ours gets."""
     x, y, _ = instance(10_000)
     improve, ours, theirs = rounds.Basis.improve, [], []
 
@@ -120,7 +120,7 @@ def where_it_stops_paying():
 
 
 def lazy(x, y):
-    return timed(lambda: ot.solve_sample(x, y, lazy=True, max_iter=10**10).value, 1, False)
+    return timed(lambda: ot.lp.emd2_lazy(x, y, numItermax=10**10, return_matrix=False), 1, False)
 
 
 def cytometry(folder):

@@ -14,6 +14,8 @@ from omtmodel.costs import GreatCircle, Power
 from omtmodel.errors import InputError
 from omtmodel.inputs import Names, in_order_of
 from omtmodel.plan import barycentric
+from omtmodel.plots import plot_bracket
+from omtmodel.plots.notebook import as_html
 from omtmodel.saving import Arrays, bracket_arrays, write
 from omtmodel.solution import Status
 
@@ -31,6 +33,7 @@ class Clouds(NamedTuple):
     cost: Power | GreatCircle
     source_names: Names
     target_names: Names
+    columns: Names = None
 
     @classmethod
     def of(cls, x: Any, y: Any, a: Any, b: Any, cost: Any, normalize: bool) -> "Clouds":
@@ -42,7 +45,8 @@ class Clouds(NamedTuple):
             )
         (x, y), names = fields["_clouds"], (fields["source_names"], fields["target_names"])
         a, b = in_order_of(names[0], a, 0), in_order_of(names[1], b, 0)
-        return cls(x, y, *weights.balanced(a, b, len(x), len(y), normalize), fields["cost"], *names)
+        masses = weights.balanced(a, b, len(x), len(y), normalize)
+        return cls(x, y, *masses, fields["cost"], *names, fields["_columns"])
 
     @property
     def power(self) -> float:
@@ -110,6 +114,13 @@ class Bracket:
 
     def _arrays(self) -> Arrays:
         return bracket_arrays(self)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw both clouds and some of the plan's pairs on matplotlib axes, and return those."""
+        return plot_bracket(self, ax)
+
+    def _repr_html_(self) -> str:
+        return as_html(self.summary())
 
     def summary(self) -> str:
         """A few lines for people."""

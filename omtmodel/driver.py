@@ -74,7 +74,7 @@ def solve_placed(
     if final is None or final.status is not Status.OPTIMAL:
         return _with_warning(improved)
     history = np.maximum(np.append(improved.history[:-1], final.value), final.value)
-    return replace(final, history=history, saturated=improved.saturated)
+    return replace(final, history=history, saturated=improved.saturated, _trail=improved._trail)
 
 
 def solve_bracket(clouds: Clouds, gap: float, clock: Clock) -> Bracket:
@@ -95,7 +95,11 @@ def _check_size(problem: Problem, m: int, method: Method) -> None:
     if method not in get_args(Method):
         raise InputError(f"method is {method!r}. Pass 'screened' or 'cvxpy'.")
     if m > MOST_CENTERS:
-        raise InputError(f"there are {m:,} centers, and the limit is {MOST_CENTERS:,}. Use fewer.")
+        raise InputError(
+            f"there are {m:,} centers, and the limit is {MOST_CENTERS:,}: each pass would look at "
+            f"{(problem.n1 + problem.n2) * m:.1e} pairs, and the work on the prices grows as m². "
+            "Use fewer, or use bracket for the cost without centers."
+        )
     if method == "cvxpy":
         refuse_whole((problem.n1 + problem.n2) * m, "Use method='screened', which is as exact.")
 

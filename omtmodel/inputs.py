@@ -167,6 +167,11 @@ def folded(name: str) -> str:
     return " ".join(name.split()).casefold()
 
 
+def printable(name: object) -> str:
+    """A name on one line, which can neither move a terminal's cursor nor turn its text round."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(name))
+
+
 def listing(noun: str, indices: Sequence[int], names: Names) -> str:
     """A short phrase for a message, such as "sources 0, 3, 4, 8, 9 and 12 more"."""
     shown = [repr(names[index]) if names else str(index) for index in indices[:5]]

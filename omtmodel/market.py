@@ -7,6 +7,7 @@ import numpy as np
 
 from omtmodel.arrays import Floats, Ints, read_only
 from omtmodel.errors import InputError
+from omtmodel.inputs import printable
 from omtmodel.solution import Solution, Status
 
 
@@ -125,5 +126,7 @@ class MarketSolution(Solution):
             if limited:
                 price = f"buyers pay {self.buyer_prices[j]:.10g}, "
                 price += f"sellers get {self.seller_prices[j]:.10g}"
-            lines.append(f"commodity  {name}: volume {self.center_mass[j]:.10g}, {price}")
+            lines.append(
+                f"commodity  {printable(name)}: volume {self.center_mass[j]:.10g}, {price}"
+            )
         return lines + [f"           and {problem.m - 20:,} more commodities"] * (problem.m > 20)

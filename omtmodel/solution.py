@@ -12,8 +12,10 @@ from numpy.typing import ArrayLike
 from omtmodel.arrays import Floats, Ints, freeze, read_only
 from omtmodel.charges import Charges
 from omtmodel.errors import InputError
-from omtmodel.inputs import as_count
+from omtmodel.inputs import as_count, printable
 from omtmodel.plan import ProductPlan
+from omtmodel.plots import View, plot_solution
+from omtmodel.plots.notebook import as_html
 from omtmodel.problem import Problem
 from omtmodel.saving import Arrays, arrays_of, write
 
@@ -67,6 +69,7 @@ class Solution:
     limit_usage: Floats
     history: Floats
     saturated: bool | None = None
+    _trail: tuple[tuple[Floats, Floats], ...] = ()  # Each round's centers and prices, for pictures.
 
     def __post_init__(self) -> None:
         for name, held in list(vars(self).items()):
@@ -166,13 +169,26 @@ class Solution:
     def _arrays(self) -> Arrays:
         return arrays_of(self)
 
+    def plot(self, ax: Any = None, view: View | None = None, *, commodity: Any = None) -> Any:
+        """Draw on matplotlib axes, or on new ones, and return them.
+
+        Args:
+            view: "cells" (both clouds, coloured by cell), "sources", "targets", "history" or
+                "masses"; in a market also "curves" or "surplus". By default the first that suits.
+            commodity: Whose curves to draw, by name or index. By default the most traded.
+        """
+        return plot_solution(self, ax, view, commodity)
+
+    def _repr_html_(self) -> str:
+        return as_html(self.summary())
+
     def summary(self) -> str:
         """A few lines for people."""
         lines = [f"status     {self.status} (gap {self.gap:.1e})", *self._figures()]
         for k, limit in enumerate(self.problem.limits[:20]):
             bounds = f"{limit.lower:g} <= {self.limit_usage[k]:.10g} <= {limit.upper:g}"
             lines.append(
-                f"limit      {limit.name or k}: {bounds}, price {self.limit_prices[k]:.10g}"
+                f"limit      {printable(limit.name or k)}: {bounds}, price {self.limit_prices[k]:.10g}"
             )
         if len(self.problem.limits) > 20:
             lines.append(f"           and {len(self.problem.limits) - 20:,} more limits")

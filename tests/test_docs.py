@@ -7,6 +7,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+from PIL import Image
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -26,6 +27,27 @@ def test_the_code_of_a_page_runs(page, command, tmp_path, monkeypatch):
         for line in re.findall(r"^omtmodel (.*)", code, re.MULTILINE) if language == "sh" else ():
             result = command(*shlex.split(line, comments=True))
             assert result.exit_code == 0, result.output
+
+
+def test_the_manual_names_only_tests_and_pages_that_exist():
+    tests = "".join(path.read_text("utf-8") for path in ROOT.glob("tests/*.py"))
+    for page in PAGES:
+        text = page.read_text("utf-8")
+        assert all(f"def {name}(" in tests for name in re.findall(r"`(test_\w+)`", text))
+        for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
+            target = page.parent / name if name else page
+            assert target.exists()
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+                assert anchor in [
+                    re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings
+                ]
+
+
+def test_the_picture_is_made_by_the_product(tmp_path, monkeypatch):
+    monkeypatch.setattr("sys.argv", ["picture.py", str(tmp_path / "cells.png")])
+    runpy.run_path(ROOT / "examples" / "picture.py")
+    assert Image.open(tmp_path / "cells.png").size == Image.open(ROOT / "docs" / "cells.png").size
 
 
 def test_the_bundled_data_comes_from_its_script(tmp_path):

@@ -156,3 +156,13 @@ def test_the_true_cost_from_cities_to_stores(public_data, command):
         found = json.loads(printed.stdout)
         assert found["lower"] - 1e-9 <= 612.594281621 <= found["upper"] + 1e-9
         assert found["upper"] <= (1 + gap + 1e-9) * found["lower"]
+
+
+@pytest.mark.parametrize(
+    ("size", "published", "limit", "count"), [(100, 305, 30, 7), (500, 991, 3, 4)]
+)
+def test_the_exact_methods_of_compare(public_data, command, size, published, limit, count):
+    path = public_data / "orlib" / f"assign{size}.txt"
+    rows = json.loads(command("compare", path, "--time-limit", limit, "--json").stdout)["rows"]
+    values = [row["value"] for row in rows if row["exact"] and row["value"] is not None]
+    assert values == pytest.approx([published] * max(len(values), count), rel=1e-12)

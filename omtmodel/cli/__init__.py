@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import omtmodel
-from omtmodel.cli import assign, bracket, certify, market, solve, verify
+from omtmodel.cli import assign, bracket, certify, compare, demo, market, solve, verify
 from omtmodel.cli.output import reporting_errors
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -16,6 +16,8 @@ for verb in (
     bracket.bracket,
     verify.verify,
     certify.certify,
+    compare.compare,
+    demo.demo,
 ):
     app.command()(reporting_errors(verb))
 

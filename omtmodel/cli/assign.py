@@ -1,6 +1,5 @@
 """`omtmodel assign`."""
 
-import math
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,14 +8,12 @@ import typer
 
 from omtmodel import api
 from omtmodel.cli import options
+from omtmodel.cli.clouds import Wanted, read_clouds, read_costs
 from omtmodel.cli.delivery import Delivery, named
 from omtmodel.cli.options import column, option
-from omtmodel.costs import GreatCircle
 from omtmodel.errors import InputError
 from omtmodel.io.limits import read_limits
-from omtmodel.io.matrix import read_matrix, take_row
-from omtmodel.io.points import PointFile, read_points
-from omtmodel.io.read import read_table
+from omtmodel.io.matrix import take_row
 from omtmodel.io.table import Dialect
 from omtmodel.limits import Group
 from omtmodel.problem import Problem
@@ -60,10 +57,13 @@ def assign(
     as_json: options.Json = False,
     out: options.Out = None,
     save: options.Save = None,
+    report: options.Report = None,
     encoding: options.Encoding = None,
     delimiter: options.Delimiter = None,
     decimal: options.Decimal = None,
     header: options.Header = None,
+    sheet: options.Sheet = None,
+    grid: options.Grid = False,
 ) -> None:
     """Send weighted points to sites whose masses are fixed or capped."""
     if sum(choice is not None for choice in (masses, capacities, capacity)) > 1:
@@ -72,33 +72,29 @@ def assign(
         raise InputError(
             "one file is a table of costs. For --cost and --site-*, add the sites' file."
         )
-    dialect, delivery = Dialect(encoding, delimiter, decimal, header), Delivery(as_json, out, save)
+    dialect, delivery = (
+        Dialect(encoding, delimiter, decimal, header, sheet),
+        Delivery(as_json, out, save, report),
+    )
     delivery.check(sources, sites, limits)
-    files = [
-        PointFile(
-            read_table(sources, dialect), "source", source_columns or columns, weights, source_names
-        )
-    ]
+    first = Wanted(sources, "source", source_columns or columns, weights, source_names, grid)
     amounts: Any = capacity
     groups: tuple[Group, Group, Group]
     key, argument = masses or capacities, "masses" if masses else "capacities"
 
     if sites is None:
+        file = first.opened(dialect)
         if key:
-            files[0], amounts = take_row(files[0], key)
-        (points,) = read = [read_matrix(files[0], math.inf, blank_forbids)]
+            file, amounts = take_row(file, key)
+        ((_, points),) = read = [read_costs(file, blank_forbids, grid)]
         problem = Problem.assignment_costs(
             points.coordinates, points.weights, normalize=normalize, **{argument: amounts}
         )
         groups = (problem.m, tuple(points.titles) or None), points.group, (0, None)
     else:
         chosen_cost, hint = options.parse_cost(cost), "--masses or --capacities"
-        files.append(
-            PointFile(
-                read_table(sites, dialect), "site", site_columns or columns, key, site_names, hint
-            )
-        )
-        points, places = read = read_points(files, isinstance(chosen_cost, GreatCircle))
+        second = Wanted(sites, "site", site_columns or columns, key, site_names, False, hint)
+        (_, points), (_, places) = read = read_clouds([first, second], dialect, chosen_cost)
         amounts = places.weights if key else amounts
         problem = Problem.assignment(
             points.coordinates,
@@ -111,10 +107,10 @@ def assign(
         groups = places.group, points.group, (0, None)
 
     solution = api.solve(
-        named(problem, *groups),
+        named(problem, *groups, points.titles if sites else ()),
         limits=read_limits(limits, dialect, *groups),
         method=method.value,
         time_limit=time_limit,
         progress=sys.stderr.isatty(),
     )
-    delivery.deliver(solution, list(zip(files, read, strict=True)), points.titles)
+    delivery.deliver(solution, read, points.titles)

@@ -6,11 +6,9 @@ from typing import Annotated
 
 from omtmodel import api
 from omtmodel.cli import options
+from omtmodel.cli.clouds import Wanted, read_clouds
 from omtmodel.cli.delivery import Delivery
 from omtmodel.cli.options import option
-from omtmodel.costs import GreatCircle
-from omtmodel.io.points import PointFile, read_points
-from omtmodel.io.read import read_table
 from omtmodel.io.table import Dialect
 
 
@@ -34,23 +32,40 @@ def bracket(
     as_json: options.Json = False,
     out: options.Out = None,
     save: options.Save = None,
+    report: options.Report = None,
     encoding: options.Encoding = None,
     delimiter: options.Delimiter = None,
     decimal: options.Decimal = None,
     header: options.Header = None,
+    sheet: options.Sheet = None,
+    grid: options.Grid = False,
 ) -> None:
     """Bound the cost of moving SOURCES straight to TARGETS, and find a point-to-point plan."""
-    chosen_cost, dialect = options.parse_cost(cost), Dialect(encoding, delimiter, decimal, header)
+    chosen_cost, dialect = (
+        options.parse_cost(cost),
+        Dialect(encoding, delimiter, decimal, header, sheet),
+    )
     wanted = [
-        (sources, "source", source_columns or columns, source_weights or weights, source_names),
-        (targets, "target", target_columns or columns, target_weights or weights, target_names),
+        Wanted(
+            sources,
+            "source",
+            source_columns or columns,
+            source_weights or weights,
+            source_names,
+            grid,
+        ),
+        Wanted(
+            targets,
+            "target",
+            target_columns or columns,
+            target_weights or weights,
+            target_names,
+            grid,
+        ),
     ]
-    delivery = Delivery(as_json, out, save)
+    delivery = Delivery(as_json, out, save, report)
     delivery.check(sources, targets)
-    files = [
-        PointFile(read_table(path, dialect), role, *choices) for path, role, *choices in wanted
-    ]
-    x, y = clouds = read_points(files, isinstance(chosen_cost, GreatCircle))
+    (_, x), (_, y) = read = read_clouds(wanted, dialect, chosen_cost)
     found = api.bracket(
         x.coordinates,
         y.coordinates,
@@ -62,5 +77,7 @@ def bracket(
         time_limit=time_limit,
         progress=sys.stderr.isatty(),
     )
-    named = found._clouds._replace(source_names=x.names, target_names=y.names)
-    delivery.deliver(replace(found, _clouds=named), list(zip(files, clouds, strict=True)), x.titles)
+    named = found._clouds._replace(
+        source_names=x.names, target_names=y.names, columns=tuple(x.titles)
+    )
+    delivery.deliver(replace(found, _clouds=named), read, x.titles)

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from omtmodel.cli import options
+from omtmodel.cli.delivery import Delivery
 from omtmodel.cli.options import option
 from omtmodel.cli.output import say, say_json
 from omtmodel.errors import InputError
@@ -40,16 +41,20 @@ def certify(
     junit: Annotated[
         Path | None, option("Output", "Write the rows as JUnit XML.", metavar="FILE")
     ] = None,
+    report: options.Report = None,
 ) -> None:
     """Check the paper's claims against Pyomo and networkx, on a solution or on a seeded suite."""
     if file is not None and (suite, seed, count) != (None, None, None):
         raise InputError("--suite, --seed and --count generate instances. Pass them or a file.")
-    check_outputs([junit] if junit else [], [file] if file else [])
+    check_outputs(filter(None, [junit, report]), [file] if file else [])
 
     from omtmodel.certification import certify_arrays, certify_seeds
+    from omtmodel.report.checks import page_of
 
     if file is not None:
-        outcome = certify_arrays(file.name, read_certificate(file))
+        if (arrays := read_certificate(file))["kind"] == "bracket":
+            raise InputError(f"{file} is a bracket, which has no centers. Use omtmodel verify.")
+        outcome = certify_arrays(file.name, arrays)
     else:
         first = seed or 0
         with running(None, sys.stderr.isatty()) as clock:
@@ -59,6 +64,7 @@ def certify(
     if junit is not None:
         with replacing(junit) as target:
             target.write(outcome.as_junit())
+    Delivery(as_json, report=report).write_page(lambda: page_of(outcome))
     if as_json:
         say_json(outcome.as_dict())
     else:

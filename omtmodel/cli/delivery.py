@@ -1,36 +1,57 @@
 """Where the solution of a verb goes: the terminal, JSON, tables, a certificate."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import typer
 
 from omtmodel.bounds import Bracket
+from omtmodel.cli.clouds import Read
 from omtmodel.cli.output import say, say_json
+from omtmodel.inputs import printable
 from omtmodel.io import results
-from omtmodel.io.points import PointFile, Points
 from omtmodel.io.write import check_outputs, write_tables
 from omtmodel.limits import Group
+from omtmodel.plots import require_matplotlib
 from omtmodel.problem import Problem
+from omtmodel.report.page import Page
+from omtmodel.report.results import page_of
 from omtmodel.solution import Solution, Status
 
 
 @dataclass(frozen=True)
 class Delivery:
     as_json: bool
-    out: Path | None
-    save: Path | None
+    out: Path | None = None
+    save: Path | None = None
+    report: Path | None = None
 
     def check(self, *inputs: Path | None) -> None:
         """Fail now, rather than after the solve, if an output cannot be written."""
         tables = [self.out / name for name in results.TABLES] if self.out else []
-        check_outputs(filter(None, [*tables, self.save]), filter(None, inputs))
+        check_outputs(filter(None, [*tables, self.save, self.report]), filter(None, inputs))
+        if self.report:
+            require_matplotlib()
+
+    def write_page(self, page: Callable[[], Page]) -> None:
+        if self.report:
+            from omtmodel.report.html import write_page
+
+            write_page(page(), self.report)
+            say(f"The report is in {self.report}.", aside=True)
+
+    def describe(self, read: Read) -> None:
+        for file, points in read:
+            say(f"{file.role + 's':11}{points.description}", aside=self.as_json)
+            for note in file.table.notes:
+                say(f"note: {note}", aside=True)
 
     def deliver(
         self,
         solution: Solution | Bracket,
-        read: Sequence[tuple[PointFile, Points]],
+        read: Read,
         titles: Sequence[str] = (),
         ranges: results.Ranges = None,
     ) -> None:
@@ -38,10 +59,7 @@ class Delivery:
             solution.save(self.save)
         if self.out is not None:
             write_tables(self.out, results.as_tables(solution, titles, ranges))
-        for file, points in read:
-            say(f"{file.role + 's':11}{points.description}", aside=self.as_json)
-            for note in file.table.notes:
-                say(f"note: {note}", aside=True)
+        self.describe(read)
         if self.as_json:
             say_json(results.as_json(solution, ranges))
         else:
@@ -49,14 +67,24 @@ class Delivery:
             if ranges and isinstance(solution, Solution):
                 names = solution.problem.center_names or range(solution.problem.m)
                 for name, lowest, highest in zip(names, *ranges, strict=True):
-                    say(f"range      {name}: prices from {lowest:.10g} to {highest:.10g}")
+                    say(
+                        f"range      {printable(name)}: prices from {lowest:.10g} to {highest:.10g}"
+                    )
             if self.out is not None:
                 say(f"The tables are in {self.out}.")
+        inputs = [(f"{file.role}s", points.description) for file, points in read]
+        self.write_page(lambda: page_of(solution, inputs))
         if solution.status not in (Status.OPTIMAL, Status.WITHIN_GAP):
             raise typer.Exit(1)
 
 
-def named(problem: Problem, centers: Group, sources: Group, targets: Group) -> Problem:
-    return replace(
-        problem, center_names=centers[1], source_names=sources[1], target_names=targets[1]
-    )
+def named(
+    problem: Problem, centers: Group, sources: Group, targets: Group, titles: Sequence[str] = ()
+) -> Problem:
+    names: dict[str, Any] = {
+        "center_names": centers[1],
+        "source_names": sources[1],
+        "target_names": targets[1],
+    }
+    titled = any(not title.isdecimal() for title in titles)
+    return replace(problem, **names, _columns=tuple(titles) if titled else None)

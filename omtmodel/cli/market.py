@@ -57,13 +57,18 @@ def market(
     as_json: options.Json = False,
     out: options.Out = None,
     save: options.Save = None,
+    report: options.Report = None,
     encoding: options.Encoding = None,
     delimiter: options.Delimiter = None,
     decimal: options.Decimal = None,
     header: options.Header = None,
+    sheet: options.Sheet = None,
 ) -> None:
     """Find the prices and trades of a market in which anyone may stay out."""
-    dialect, delivery = Dialect(encoding, delimiter, decimal, header), Delivery(as_json, out, save)
+    dialect, delivery = (
+        Dialect(encoding, delimiter, decimal, header, sheet),
+        Delivery(as_json, out, save, report),
+    )
     delivery.check(utility, production, limits)
     buyers = PointFile(
         read_table(utility, dialect),

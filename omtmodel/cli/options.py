@@ -49,6 +49,8 @@ _FORMAT = "File format, where it cannot be told"
 Encoding = Annotated[str | None, option(_FORMAT, "Such as cp1251.", metavar="NAME")]
 Delimiter = Annotated[str | None, option(_FORMAT, "A character, tab or space.", metavar="CHAR")]
 Decimal = Annotated[str | None, option(_FORMAT, "The decimal mark: . or ,", metavar="CHAR")]
+Sheet = Annotated[str | None, option(_FORMAT, "Of a workbook that has several.", metavar="NAME")]
+Grid = Annotated[bool, option(_FORMAT, "Each file is an image whose cells are masses.", "--grid")]
 Header = Annotated[
     bool | None, option(_FORMAT, "Whether a row names the columns.", show_default=False)
 ]
@@ -77,6 +79,9 @@ TimeLimit = Annotated[
 Json = Annotated[bool, option("Output", "Print the result as one JSON object.", "--json")]
 Out = Annotated[Path | None, option("Output", "Write the result as CSV tables.", metavar="DIR")]
 Save = Annotated[Path | None, option("Output", "Write the .npz certificate.", metavar="FILE")]
+Report = Annotated[
+    Path | None, option("Output", "Write a self-contained HTML page.", metavar="FILE")
+]
 
 
 _POWERS: dict[str, Callable[[float], Cost]] = {"power": Power, "greatcircle": GreatCircle}

@@ -10,11 +10,12 @@ from typing import Any
 import typer
 
 from omtmodel.errors import InputError, OmtError
+from omtmodel.inputs import printable
 
 
 def say(text: str, *, aside: bool = False) -> None:
     """Print to standard output, or to standard error. Control characters in names stay text."""
-    text = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)
+    text = "\n".join(map(printable, text.split("\n")))
     stream = sys.stderr if aside else sys.stdout
     encoding = stream.encoding or "utf-8"
     print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream)

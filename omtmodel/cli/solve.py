@@ -8,12 +8,10 @@ from typing import Annotated
 
 from omtmodel import api
 from omtmodel.cli import options
+from omtmodel.cli.clouds import Wanted, read_clouds
 from omtmodel.cli.delivery import Delivery, named
 from omtmodel.cli.options import option
-from omtmodel.costs import GreatCircle
 from omtmodel.io.limits import read_limits
-from omtmodel.io.points import PointFile, read_points
-from omtmodel.io.read import read_table
 from omtmodel.io.table import Dialect
 
 
@@ -48,26 +46,44 @@ def solve(
     as_json: options.Json = False,
     out: options.Out = None,
     save: options.Save = None,
+    report: options.Report = None,
     encoding: options.Encoding = None,
     delimiter: options.Delimiter = None,
     decimal: options.Decimal = None,
     header: options.Header = None,
+    sheet: options.Sheet = None,
+    grid: options.Grid = False,
 ) -> None:
     """Move the mass of SOURCES to TARGETS through centers, as cheaply as possible."""
-    chosen_cost, dialect = options.parse_cost(cost), Dialect(encoding, delimiter, decimal, header)
+    chosen_cost, dialect = (
+        options.parse_cost(cost),
+        Dialect(encoding, delimiter, decimal, header, sheet),
+    )
     wanted = [
-        (sources, "source", source_columns or columns, source_weights or weights, source_names),
-        (targets, "target", target_columns or columns, target_weights or weights, target_names),
+        Wanted(
+            sources,
+            "source",
+            source_columns or columns,
+            source_weights or weights,
+            source_names,
+            grid,
+        ),
+        Wanted(
+            targets,
+            "target",
+            target_columns or columns,
+            target_weights or weights,
+            target_names,
+            grid,
+        ),
     ]
     if not re.fullmatch(r"[-+]?[0-9]+", centers):
-        wanted.append((Path(centers), "center", center_columns, None, center_names))
-    delivery = Delivery(as_json, out, save)
+        wanted.append(Wanted(Path(centers), "center", center_columns, None, center_names))
+    delivery = Delivery(as_json, out, save, report)
     delivery.check(limits, *(path for path, *_ in wanted))
 
-    files = [
-        PointFile(read_table(path, dialect), role, *choices) for path, role, *choices in wanted
-    ]
-    x, y, *given = clouds = read_points(files, isinstance(chosen_cost, GreatCircle))
+    read = read_clouds(wanted, dialect, chosen_cost)
+    x, y, *given = (points for _, points in read)
     m = len(given[0].coordinates) if given else int(centers)
     groups = (m, given[0].names if given else None), x.group, y.group
     solution = api.solve(
@@ -87,5 +103,5 @@ def solve(
         time_limit=time_limit,
         progress=sys.stderr.isatty(),
     )
-    solution = replace(solution, problem=named(solution.problem, *groups))
-    delivery.deliver(solution, list(zip(files, clouds, strict=True)), x.titles)
+    solution = replace(solution, problem=named(solution.problem, *groups, x.titles))
+    delivery.deliver(solution, read, x.titles)

@@ -51,7 +51,7 @@ def _layout(file: PointFile) -> tuple[list[int], int | None]:
             for k, cells in enumerate(table.columns)
             if k and not isinstance(cells, np.ndarray) and {c.casefold() for c in cells} <= MISSING
         ]
-        columns = sorted(guessed(file) + empty)
+        columns = sorted(guessed(file, coordinates=False) + empty)
     return columns, name_column(table, columns + taken) if file.names is None else table.find(
         file.names
     )

@@ -1,6 +1,5 @@
 """Choosing, in files of points, the columns that hold coordinates, masses and names."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,17 +9,9 @@ from omtmodel.arrays import Floats
 from omtmodel.costs.sphere import AXES
 from omtmodel.errors import InputError
 from omtmodel.inputs import folded
+from omtmodel.io.guessing import IDENTIFIERS, MASSES, disguise, numbers_rows, words
 from omtmodel.io.table import Table
 from omtmodel.limits import Group
-
-_IDENTIFIERS = re.compile(
-    r"\b(id|uid|idx|index|key|no|nr|num|number|row|name|label|unnamed|year|yr|month|day|date|"
-    r"zip|fips|plz|postal|code)\b|(code|num|number)\b|^#$"
-)
-_MASSES = re.compile(
-    r"^(w|weights?|mass|masses|pop|population|count|cnt|supply|demand|capacity|amount|quantity|qty|"
-    r"stock|tonnes|tons|kg)$"
-)
 
 
 @dataclass(frozen=True)
@@ -74,26 +65,26 @@ def read_points(files: Sequence[PointFile], geographic: bool) -> list[Points]:
 
 
 def _latitude_longitude(table: Table) -> list[int]:
-    words = [set(_words(name).split()) for name in table.header or ()]
-    found = [[k for k, own in enumerate(words) if own & set(names)] for names in AXES]
+    titles = [set(words(name).split()) for name in table.header or ()]
+    found = [[k for k, own in enumerate(titles) if own & set(names)] for names in AXES]
     return [k for (k,) in found] if all(len(columns) == 1 for columns in found) else []
 
 
-def _words(name: str) -> str:
-    return folded(re.sub(r"(?<=[a-z])(?=[A-Z])|[_.:\-()]", " ", name))
-
-
-def guessed(file: PointFile) -> list[int]:
-    """All the free columns, unless one of them looks like something else."""
+def guessed(file: PointFile, coordinates: bool = True) -> list[int]:
+    """All the free columns, unless one looks like something else. Costs may look like anything."""
     table, columns = file.table, file.free_columns()
     if not columns:
         raise InputError(f"{table.path} has no column of coordinates. Check --{file.role}-columns.")
     for column in columns:
-        name = _words(table.title(column))
-        if _MASSES.match(name):
+        name = words(table.title(column))
+        if MASSES.match(name):
             kind, other = "a mass", "weights"
-        elif _IDENTIFIERS.search(name) or (not table.header and _numbers_rows(table, column)):
+        elif IDENTIFIERS.search(name) or numbers_rows(table, column):
             kind, other = "an identifier or a date", "names"
+        elif coordinates and (
+            seems := disguise(table, column, [k for k in columns[:20] if k != column])
+        ):
+            kind, other = seems, "names"
         else:
             continue
         option = (
@@ -108,13 +99,6 @@ def guessed(file: PointFile) -> list[int]:
             f"with --{file.role}-columns{hint}."
         )
     return columns
-
-
-def _numbers_rows(table: Table, column: int) -> bool:
-    cells = table.columns[column]
-    if column or len(table.columns) == 1 or len(cells) < 5 or isinstance(cells, np.ndarray):
-        return False
-    return cells[0] in ("0", "1") and all(c == str(k) for k, c in enumerate(cells, int(cells[0])))
 
 
 def _following(file: PointFile, first: PointFile, wanted: list[int]) -> list[int]:
@@ -179,8 +163,8 @@ def masses_in(table: Table, column: int) -> Floats:
 def name_column(table: Table, used: list[int]) -> int | None:
     """The first spare column that holds text, row numbers or identifiers."""
     for column in range(len(table.columns)):
-        name = _words(table.header[column]) if table.header else ""
-        leading = column == 0 and (not name or _IDENTIFIERS.search(name))
+        name = words(table.header[column]) if table.header else ""
+        leading = column == 0 and (not name or IDENTIFIERS.search(name))
         if column not in used and (leading or not table.is_numeric(column)):
             return column
     return None

@@ -1,15 +1,12 @@
 """The one reader of tables. It finds the header, and refuses what could be read in two ways."""
 
-import io
-import re
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from omtmodel.errors import InputError
-from omtmodel.inputs import as_numbers
-from omtmodel.io import text
+from omtmodel.io import binary, text
+from omtmodel.io.beasley import read_beasley
 from omtmodel.io.numbers import is_number, is_text
 from omtmodel.io.table import Dialect, Table
 from omtmodel.io.text import Row
@@ -25,11 +22,21 @@ def read_bytes(path: Path) -> bytes:
 def read_table(path: Path, dialect: Dialect) -> Table:
     data = read_bytes(path)
     if data.startswith(b"\x93NUMPY"):
-        return _read_npy(path, data)
-    content, notes = text.decode(path, data, dialect.encoding)
-    if square := _or_library(path, content):
-        return square
-    rows, delimiter = text.split(path, content, dialect.delimiter)
+        return binary.read_npy(path, data)
+    if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or b"\0" in data[:4096]):
+        return binary.read_parquet(path, data, dialect)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path} is an old or encrypted workbook. Save it as .xlsx or CSV.")
+    notes: tuple[str, ...] = ()
+    if data.startswith(b"PK\x03\x04"):
+        rows, delimiter = binary.workbook_rows(path, data, dialect.sheet), "\t"
+        if dialect.decimal == ",":  # Its numbers have points, whatever the spreadsheet shows.
+            dialect = replace(dialect, decimal=None)
+    else:
+        content, notes = text.decode(path, data, dialect.encoding)
+        if found := read_beasley(path, content):
+            return found
+        rows, delimiter = text.split(path, content, dialect.delimiter)
     header, body = _header_and_body(path, rows, dialect.header)
     if header is None and len(body) < len(rows) and delimiter == "," and not dialect.delimiter:
         _refuse_decimal_commas(path, body)
@@ -38,33 +45,6 @@ def read_table(path: Path, dialect: Dialect) -> Table:
         header = (header + [""] * len(columns))[: len(columns)]
     lines = [line for line, _ in body]
     return Table(path, header, columns, lines, dialect.decimal, delimiter != ";", notes)
-
-
-def _read_npy(path: Path, data: bytes) -> Table:
-    try:
-        array = np.load(io.BytesIO(data), allow_pickle=False)
-    except Exception as error:  # NumPy raises many kinds for a damaged header.
-        raise InputError(f"cannot read {path}: {error}. Save it again with numpy.save.") from None
-    if array.dtype.names and array.ndim == 1:
-        header, columns = list(array.dtype.names), [array[name] for name in array.dtype.names]
-    elif array.ndim in (1, 2) and array.size:
-        header, columns = None, list(array.reshape(len(array), -1).T)
-    else:
-        raise InputError(f"{path} holds an array of shape {array.shape}. Save one row per point.")
-    if any(column.ndim != 1 for column in columns):
-        raise InputError(f"{path} has a field that is itself an array. Save plain columns.")
-    cells = [c.tolist() if c.dtype.kind == "U" else as_numbers(c, str(path)) for c in columns]
-    return Table(path, header, cells, range(1, len(array) + 1))
-
-
-def _or_library(path: Path, content: str) -> Table | None:
-    """OR-Library's `assign` format: n alone on a line, then n² whole numbers over wrapped lines."""
-    if not (size := re.match(r"\s*([0-9]{1,5})[ \t]*[\r\n]+ *-?[0-9]+ +-?[0-9]", content)):
-        return None
-    n, cells = int(size[1]), content.split()[1:]
-    if len(cells) != n * n:
-        return None
-    return Table(path, None, [cells[k::n] for k in range(n)], range(1, n + 1))
 
 
 def _header_and_body(

@@ -10,7 +10,7 @@ import numpy as np
 
 from omtmodel.arrays import Floats
 from omtmodel.errors import InputError
-from omtmodel.inputs import folded
+from omtmodel.inputs import folded, printable
 from omtmodel.io import numbers
 
 
@@ -22,6 +22,7 @@ class Dialect:
     delimiter: str | None = None
     decimal: str | None = None
     header: bool | None = None
+    sheet: str | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -68,7 +69,7 @@ class Table:
         )
 
     def titles(self, columns: Sequence[int]) -> str:
-        shown = ", ".join(self.title(column) for column in columns[:20])
+        shown = ", ".join(printable(self.title(column)) for column in columns[:20])
         return shown + (f" and {len(columns) - 20} more" if len(columns) > 20 else "")
 
     def is_numeric(self, column: int) -> bool:
@@ -81,13 +82,15 @@ class Table:
 
     def texts(self, column: int) -> list[str]:
         cells = self.columns[column]
-        return [f"{c:.17g}" for c in cells] if isinstance(cells, np.ndarray) else list(cells)
+        if isinstance(cells, np.ndarray):
+            return [f"{cell:.17g}" if cell == cell else "" for cell in cells.tolist()]
+        return list(cells)
 
     def numbers(self, column: int, blank: float | None = None) -> Floats:
         """A column of finite numbers. With `blank`, an empty cell is that and ±inf is allowed."""
         cells = self.columns[column]
         if isinstance(cells, np.ndarray):
-            values = cells
+            values = cells if blank is None else np.where(np.isnan(cells), blank, cells)
         else:
             values = numbers.parse(cells, self.decimal or self._decimal_of(column, cells))
             if blank is not None:
@@ -95,7 +98,8 @@ class Table:
         bad = ~np.isfinite(values) if blank is None else np.isnan(values)
         if bad.any():
             cell = str(cells[row := int(bad.argmax())])
-            fault = f"{cell!r} is not a finite number" if cell else "the cell is empty"
+            empty = not cell or (cell == "nan" and isinstance(cells, np.ndarray))
+            fault = "the cell is empty" if empty else f"{cell!r} is not a finite number"
             fix = (
                 "Pass --decimal"
                 if numbers.is_number(cell) and np.isnan(values[row])

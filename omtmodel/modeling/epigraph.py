@@ -6,6 +6,7 @@ import cvxpy as cp
 import numpy as np
 
 from omtmodel.arrays import Floats, power_of_two, stacked
+from omtmodel.modeling.solving import solve_model
 from omtmodel.runtime.clock import Clock
 from omtmodel.screening.band import screen
 from omtmodel.screening.engine import optimise, settled
@@ -97,7 +98,7 @@ def maximise_xi(
 def _solved(model: cp.Problem, seconds: float) -> bool:
     try:
         with warnings.catch_warnings(action="ignore", category=UserWarning):
-            model.solve(solver=cp.HIGHS, highs_options=HIGHS_OPTIONS | {"time_limit": seconds})
+            solve_model(model, cp.HIGHS, highs_options=HIGHS_OPTIONS | {"time_limit": seconds})
     except (cp.SolverError, ValueError):  # cvxpy's ValueError is a status it does not know.
         return False
     return bool(model.status == cp.OPTIMAL)

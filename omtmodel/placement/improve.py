@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from omtmodel.arrays import Floats
 from omtmodel.costs.geometry import Cell
 from omtmodel.errors import InfeasibleError
 from omtmodel.placement.moves import moved
@@ -31,6 +32,7 @@ def improve(problem: Problem, rounds: Rounds) -> Solution:
     """Every round solves exactly, so each value in the history is the cost of a plan."""
     clock = rounds.clock
     solution, guess = solve_problem(problem, clock)
+    trail = [_state(solution)]
     history, saturated, single = [solution.value], False, _single_center_value(problem, rounds.rng)
     while len(history) <= rounds.max_iter and not saturated and not clock.expired:
         problem, prices = moved(solution, rounds.rng)
@@ -48,11 +50,17 @@ def improve(problem: Problem, rounds: Rounds) -> Solution:
         revived = np.count_nonzero(trial.center_mass) > np.count_nonzero(solution.center_mass)
         solution = trial
         history.append(solution.value)
+        trail.append(_state(solution))
         # A shift between the clouds adds a constant that no center can lower. So the gain is also
         # held against what all these centers save over a single one.
         scale = min(abs(solution.value), abs(single - solution.value))
         saturated = gain <= rounds.tol * scale and not revived
-    return replace(solution, history=np.array(history), saturated=saturated)
+    return replace(solution, history=np.array(history), saturated=saturated, _trail=tuple(trail))
+
+
+def _state(solution: Solution) -> tuple[Floats, Floats]:
+    assert solution.centers is not None
+    return solution.centers, np.append(solution.prices, solution.limit_prices)
 
 
 def settled(problem: Problem, rounds: Rounds) -> Problem:

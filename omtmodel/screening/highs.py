@@ -44,7 +44,7 @@ def solve_restricted(
     for option, value in (_OPTIONS | {"time_limit": seconds}).items():
         highs.setOptionValue(option, value)
     _pass_model(highs, program, problem, box, cost_unit, mass_unit)
-    highs.run()
+    _run(highs)
     status = highs.getModelStatus()
     if status == highspy.HighsModelStatus.kTimeLimit:
         return None
@@ -63,6 +63,13 @@ def solve_restricted(
     return moved, rows.admissible(prices)
 
 
+def _run(highs: highspy.Highs) -> None:
+    """HiGHS is deaf to Ctrl-C, so it runs a few iterations at a time and keeps its basis."""
+    highs.run()
+    while highs.getModelStatus() == highspy.HighsModelStatus.kIterationLimit:
+        highs.run()
+
+
 def _released(highs: highspy.Highs, solution: Any, first: int, rows: int, radius: float) -> Any:
     """If no row is broken, let go of any price that a degenerate basis holds at the box's edge."""
     if np.abs(solution.row_dual[:rows]).max() < radius / 2:
@@ -73,7 +80,7 @@ def _released(highs: highspy.Highs, solution: Any, first: int, rows: int, radius
     highs.changeColsBounds(2 * rows, columns, zeros, zeros)
     highs.changeColsCost(2 * rows, columns, zeros)
     highs.setOptionValue("primal_feasibility_tolerance", 8 * HIGHS_TOLERANCE)
-    highs.run()
+    _run(highs)
     optimal = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
     return highs.getSolution() if optimal else solution
 
@@ -83,6 +90,7 @@ _OPTIONS = {
     "presolve": "off",
     "solver": "simplex",
     "simplex_scale_strategy": 0,
+    "simplex_iteration_limit": 1000,
     "primal_feasibility_tolerance": HIGHS_TOLERANCE,
     "dual_feasibility_tolerance": HIGHS_TOLERANCE,
 }

@@ -25,20 +25,29 @@ class Outcome:
     def instances(self) -> int:
         return len({(row.instance, row.seed) for row in self.rows})
 
-    def summary(self) -> str:
-        """A line for each check. Over many instances it shows the numbers that differ most."""
+    def by_claim(self) -> dict[str, dict[str, list[Row]]]:
+        """The rows of each check of each claim."""
         groups: dict[str, dict[str, list[Row]]] = defaultdict(lambda: defaultdict(list))
         for row in self.rows:
             groups[row.claim][row.check].append(row)
+        return groups
+
+    @staticmethod
+    def furthest(rows: list[Row]) -> str:
+        """The two numbers of the row in which they differ most."""
+        return _numbers(max(rows, key=_strain))
+
+    def summary(self) -> str:
+        """A line for each check. Over many instances it shows the numbers that differ most."""
         lines = []
-        for claim, checks in groups.items():
+        for claim, checks in self.by_claim().items():
             lines += [
                 claim,
                 *(f"  {check:38} {self._line(rows)}" for check, rows in checks.items()),
             ]
         for row in self.rows:
             if row.verdict is Verdict.FAILED:
-                lines.append(f"FAILED {row.instance}, {row.claim}, {row.check}: {_told(row)}")
+                lines.append(f"FAILED {row.instance}, {row.claim}, {row.check}: {told(row)}")
         tally = ", ".join(f"{self.counts[verdict]:,} {verdict}" for verdict in Verdict)
         return "\n".join([*lines, f"instances: {self.instances:,}; checks: {tally}"])
 
@@ -51,7 +60,7 @@ class Outcome:
         skipped = "".join(
             f"\n{'':41}({count} skipped: {note})" for note, count in reasons.most_common(3)
         )
-        return f"{tally:27} {_numbers(max(rows, key=_strain))}".rstrip() + skipped
+        return f"{tally:27} {self.furthest(rows)}".rstrip() + skipped
 
     def as_dict(self) -> dict[str, Any]:
         rows = [
@@ -81,7 +90,7 @@ class Outcome:
             )
             if row.verdict is not Verdict.PASSED:
                 tag = "failure" if row.verdict is Verdict.FAILED else "skipped"
-                ElementTree.SubElement(case, tag, message=_printable(_told(row)))
+                ElementTree.SubElement(case, tag, message=_printable(told(row)))
         return bytes(ElementTree.tostring(root, encoding="utf-8", xml_declaration=True))
 
 
@@ -89,7 +98,7 @@ def _numbers(row: Row) -> str:
     return "" if row.relation is None else f"{row.left:.13g} {row.relation} {row.right:.13g}"
 
 
-def _told(row: Row) -> str:
+def told(row: Row) -> str:
     parts = [_numbers(row), row.note]
     if row.verdict is Verdict.FAILED and row.seed is not None:
         parts.append(f"repeat it with: omtmodel certify --seed {row.seed} --count 1")

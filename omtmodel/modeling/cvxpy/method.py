@@ -13,6 +13,7 @@ from cvxpy.reductions.solution import Solution
 from omtmodel.inputs import as_real
 from omtmodel.modeling.cvxpy.master import INTERIOR, SIMPLEX, ModelMaster
 from omtmodel.modeling.cvxpy.model import Model, Unscreenable
+from omtmodel.modeling.solving import solve_model
 from omtmodel.runtime.clock import Clock
 from omtmodel.screening.loop import run
 
@@ -38,7 +39,7 @@ def solve(problem: cp.Problem, solver: Any = None, **options: Any) -> Any:
         )
     if model.by_highs and "mip_rel_gap" not in options.get("highs_options", ()):
         options.setdefault("mip_rel_gap", MIP_GAP)
-    return problem.solve(**options)
+    return solve_model(problem, **options)
 
 
 def _solver_for(problem: cp.Problem) -> str | None:

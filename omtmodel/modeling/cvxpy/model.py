@@ -13,6 +13,7 @@ from omtmodel.errors import InputError
 from omtmodel.modeling.cvxpy.atoms import Plan, TermAtom, Xi
 from omtmodel.modeling.cvxpy.blocks import Block, FlowBlock, PriceBlock
 from omtmodel.modeling.cvxpy.terms import TransportVariable
+from omtmodel.modeling.solving import solve_model
 from omtmodel.screening.restricted import Restricted
 
 
@@ -128,7 +129,7 @@ def _status_of(master: cp.Problem, options: dict[str, Any]) -> str:
         # These are about one round. The loop looks into them, and reports on the whole.
         warnings.filterwarnings("ignore", r"(?s).*(may be inaccurate|infeasible or unbounded)")
         try:
-            master.solve(**options)
+            solve_model(master, **options)
         except ValueError as error:
             if "invalid solution" not in str(error):  # A status that cvxpy does not know.
                 raise

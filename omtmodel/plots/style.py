@@ -1,0 +1,40 @@
+"""Colours that stay distinct under the common kinds of colour blindness, and tidy axes."""
+
+from typing import Any
+
+import numpy as np
+
+from omtmodel.arrays import Floats
+from omtmodel.inputs import printable
+
+PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#777777")
+"""Okabe and Ito's, with grey for black."""
+
+BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW, GREY = PALETTE
+
+
+def colours_of(places: Floats) -> Floats:
+    """An RGB colour for each place: the one that is in use the furthest from it."""
+    from matplotlib.colors import to_rgb
+
+    chosen = np.arange(len(places)) % len(PALETTE)
+    nearest = np.full((len(PALETTE), len(places)), np.inf)
+    for k, place in enumerate(places if len(places) <= 5000 else ()):
+        chosen[k] = nearest[:, k].argmax()
+        np.minimum(nearest[chosen[k]], ((places - place) ** 2).sum(axis=1), out=nearest[chosen[k]])
+    return np.array([to_rgb(colour) for colour in PALETTE])[chosen]
+
+
+def literal(name: object) -> str:
+    """A user's name, short, and never read as mathematics."""
+    text = printable(name)
+    return (text if len(text) <= 24 else text[:23] + "…").replace("$", r"\$")
+
+
+def finish(ax: Any, across: str, up: str, legend: bool = True) -> None:
+    """Label the axes. The legend goes above them, where it hides nothing."""
+    ax.set(xlabel=across, ylabel=up)
+    ax.spines[["top", "right"]].set_visible(False)
+    if legend:
+        options = {"frameon": False, "fontsize": "small", "handletextpad": 0.3, "columnspacing": 1}
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, borderaxespad=0, **options)

@@ -1,0 +1,1 @@
+"""Self-contained HTML pages. `page.py` says what a page is made of."""

@@ -1,0 +1,29 @@
+"""Ctrl-C during a call into compiled code that does not look for it."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from typing import TypeVar
+
+Result = TypeVar("Result")
+
+
+def interruptibly(call: Callable[[], Result]) -> Result:
+    """Make the call on a thread of its own, so that this one can take a KeyboardInterrupt.
+
+    The call then runs on unheeded, so it must change nothing that others can see.
+    """
+    if threading.current_thread() is not threading.main_thread():
+        return call()
+    outcome: Future[Result] = Future()
+
+    def work() -> None:
+        try:
+            outcome.set_result(call())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=work, name="omtmodel-solver", daemon=True).start()
+    while not outcome.done():
+        wait([outcome], timeout=0.1)  # An endless wait cannot be interrupted everywhere.
+    return outcome.result()

@@ -1,0 +1,105 @@
+"""A cost that comes from an action, and a hedonic market."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from omtmodel import api
+from omtmodel.arrays import Floats
+from omtmodel.plots.charts import curve
+from omtmodel.plots.clouds import Scene
+from omtmodel.problem import Problem
+from omtmodel.report.page import Picture, Section, Table
+from omtmodel.solution import Solution
+
+
+@dataclass(frozen=True)
+class Oscillator:
+    """The least action of (|v|² − |x|²)/2 from x to y in a time below π. Each leg takes half."""
+
+    time: float
+
+    @staticmethod
+    def action(x: Floats, y: Floats, time: float) -> Floats:
+        squares = (x * x).sum(axis=1)[:, None] + (y * y).sum(axis=1)
+        return np.asarray((squares * np.cos(time) - 2 * x @ y.T) / (2 * np.sin(time)))
+
+    def c1(self, x: Floats, z: Floats) -> Floats:
+        return self.action(x, z, self.time / 2)
+
+    c2 = c1
+
+    def best_center(self, x: Floats, a: Floats, y: Floats, b: Floats, start: Floats) -> Floats:
+        return np.asarray((a @ x + b @ y) / ((a.sum() + b.sum()) * np.cos(self.time / 2)))
+
+
+def action() -> Section:
+    rng, cost = np.random.default_rng(0), Oscillator(time=2.0)
+    x, y = rng.normal((-1, 1), 0.2, (600, 2)), rng.normal((1, 1), (0.12, 0.3), (600, 2))
+    exact = api.assign_costs(cost.action(x, y, cost.time), normalize=True).value
+    solutions = [api.solve(x, y, centers=m, cost=cost) for m in (2, 8, 32)]
+    rows = [
+        {"m": own.problem.m, "value": own.value, "true_cost": exact, "excess": own.value - exact}
+        for own in solutions
+    ]
+    text = (
+        "Any action splits at half time into two legs, so it fits as a cost of your own. "
+        "Here particles on springs to the origin swing from one cloud to the other in two units of "
+        "time. A center is where a group passes at half time, further out than its straight way."
+    )
+    columns = {
+        "m": "m",
+        "value": "through m centers:.6f",
+        "true_cost": "true cost c:.6f",
+        "excess": "excess:.6f",
+    }
+    picture = Picture(
+        partial(_draw_swing, solutions[1], cost),
+        "Eight centers, with the mean path of each cell.",
+        (8, 5),
+    )
+    return Section("A cost from an action", [text, Table(columns, rows), picture])
+
+
+def _draw_swing(solution: Solution, cost: Oscillator, figure: Any) -> None:
+    scene, ax, t = Scene(solution), figure.subplots(), np.linspace(0, cost.time, 50)
+    for j, colour in enumerate(scene.colours):
+        x, y = (
+            cloud[own].mean(axis=0)
+            for cloud, own in zip(solution.problem._clouds, solution.cell(j), strict=True)
+        )
+        path = (np.outer(np.sin(cost.time - t), x) + np.outer(np.sin(t), y)) / np.sin(cost.time)
+        ax.plot(*path.T, color=colour, linewidth=1)
+    scene.draw(ax, (0, 1))
+
+
+def market() -> Section:
+    rng, quality = np.random.default_rng(0), np.array([1.0, 2.0, 3.0])
+    names = ("basic", "standard", "premium")
+    taste, skill = rng.uniform(0, 4, (600, 1)), rng.uniform(0.2, 1, (500, 1))
+    utility = taste * quality + rng.normal(0, 0.3, (600, 3))
+    production = skill * quality**2 + rng.uniform(0, 1, (500, 3))
+    solution = api.solve(replace(Problem.market(utility, production.T), center_names=names))
+    rows = []
+    for j, (name, price) in enumerate(zip(names, solution.prices.tolist(), strict=True)):
+        (wanted, most), (offered, least) = (curve(solution, side, j) for side in (0, 1))
+        sides = {
+            "demand": wanted[most >= price - 1e-9][-1],
+            "supply": offered[least <= price + 1e-9][-1],
+        }
+        rows.append({"commodity": name, "price": price, "volume": solution.center_mass[j]} | sides)
+
+    def draw(figure: Any) -> None:
+        for name, ax in zip(names, figure.subplots(3, 1), strict=True):
+            solution.plot(ax, commodity=name)
+
+    text = (
+        "600 consumers and 500 producers choose one of three qualities, or nothing. The prices "
+        "that maximise Ξ clear all three markets at once. Demand and supply count everyone who is "
+        "willing at that price, so they exceed the volume by the few who are indifferent."
+    )
+    columns = {key: key for key in rows[0]} | {"price": "price:.4f"}
+    picture = Picture(draw, "Each price moves in turn while the others stay.", (7, 8))
+    return Section("A hedonic market (section 4)", [text, Table(columns, rows), picture])
