@@ -132,6 +132,9 @@ class Bracket:
             f"distance   {near:.10g} <= W{self._clouds.power:g} <= {far:.10g}",
             f"plan       {n1:,} sources, {n2:,} targets, {self.plan.nnz:,} pairs{shape}",
         ]
+        if abs((mass := float(self._clouds.a.sum())) - 1) > 1e-9:
+            near, far = (end / math.pow(mass, 1 / self._clouds.power) for end in (near, far))
+            lines.insert(3, f"{'':11}{near:.10g} to {far:.10g} with the masses scaled to total 1")
         return "\n".join(lines)
 
     def __repr__(self) -> str:

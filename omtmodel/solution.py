@@ -187,9 +187,8 @@ class Solution:
         lines = [f"status     {self.status} (gap {self.gap:.1e})", *self._figures()]
         for k, limit in enumerate(self.problem.limits[:20]):
             bounds = f"{limit.lower:g} <= {self.limit_usage[k]:.10g} <= {limit.upper:g}"
-            lines.append(
-                f"limit      {printable(limit.name or k)}: {bounds}, price {self.limit_prices[k]:.10g}"
-            )
+            name = printable(limit.name or k)
+            lines.append(f"limit      {name}: {bounds}, price {self.limit_prices[k]:.10g}")
         if len(self.problem.limits) > 20:
             lines.append(f"           and {len(self.problem.limits) - 20:,} more limits")
         if self.problem.kind == "transport":

@@ -12,6 +12,8 @@ import pytest
 from PIL import Image
 
 import omtmodel as omt
+from omtmodel.io.read import read_table
+from omtmodel.io.table import Dialect
 from omtmodel.modeling.cvxpy import Transport
 from omtmodel.modeling.pyomo import TransportBlock
 
@@ -166,3 +168,20 @@ def test_the_exact_methods_of_compare(public_data, command, size, published, lim
     rows = json.loads(command("compare", path, "--time-limit", limit, "--json").stdout)["rows"]
     values = [row["value"] for row in rows if row["exact"] and row["value"] is not None]
     assert values == pytest.approx([published] * max(len(values), count), rel=1e-12)
+
+
+def test_every_table_loads_as_it_is(public_data, command):
+    paths = [path for path in public_data.rglob("*") if path.suffix in (".csv", ".txt")]
+    assert len(paths) > 30
+    for path in paths:
+        table = read_table(path, Dialect())
+        assert any(map(table.is_numeric, range(len(table.columns)))), path
+
+    images = (public_data / "dotmark" / "Shapes" / f"data32_{k}.csv" for k in (1001, 1002))
+    printed = command("bracket", *images, "--grid", "--normalize", "--gap", 0, "--json").stdout
+    assert json.loads(printed)["upper"] == pytest.approx(24.4)
+    path = public_data / "orlib" / "cap61.txt"
+    printed = command(
+        "assign", path, "--weights", "demand", "--capacities", "capacity", "--json"
+    ).stdout
+    assert json.loads(printed)["value"] == pytest.approx(omt.solve(facilities(path)[0]).value)

@@ -1,6 +1,10 @@
 """Files as people save them give the clean file's numbers, or a message."""
 
+import io
+import sys
+
 import numpy as np
+import pandas as pd
 import pytest
 
 from omtmodel import InputError
@@ -97,6 +101,91 @@ def test_latitude_and_longitude_are_found_by_name(read):
 def test_what_cannot_be_read_safely_is_refused(read, contents, message):
     with pytest.raises(InputError, match=message):
         read(*contents)
+
+
+@pytest.mark.parametrize(
+    ("cells", "kind"),
+    [
+        ("1999 2004 2001 1987 2020", "a year"),
+        ("02139 00501 01002 02108 06511", "a postcode"),
+        ("10115 80331 50667 20095 60311", "a postcode or an id"),
+        ("3 8 21 22 90", "an id"),
+        ("4 2 5 3 1", "an id"),
+    ],
+)
+@pytest.mark.parametrize("header", ["", "p,q,other\n"])
+def test_an_id_a_year_or_a_postcode_is_known_by_its_look(read, cells, kind, header):
+    rows = "".join(f"{k % 3}.5,-{k % 2},{cell}\n" for k, cell in enumerate(cells.split()))
+    with pytest.raises(InputError, match=f"looks like {kind}, not data.*--source-columns"):
+        read(header + rows)
+    assert read("p,q,z\n" + rows).coordinates.shape == (5, 3)
+
+
+def test_whole_coordinates_are_not_mistaken_for_ids(read):
+    for rows in (
+        "2001,1905\n1950,2020\n1990,1999\n",
+        "512345,4100200\n498000,4100900\n503000,4099000\n",
+        "7,3\n1,9\n4,4\n0,2\n8,1\n",
+    ):
+        assert read(rows).coordinates.shape[1] == 2
+
+
+def frame():
+    return pd.read_csv(io.StringIO(CLEAN)).assign(seen=pd.Timestamp("2020-01-02"), open=True)
+
+
+def workbook(*sheets, **options):
+    with pd.ExcelWriter(stream := io.BytesIO()) as writer:
+        for k, sheet in enumerate(sheets):
+            sheet.to_excel(writer, sheet_name=f"S{k}", **options)
+    return stream.getvalue()
+
+
+def test_parquet_and_workbooks_are_read_as_the_text_is(read):
+    typed = frame().astype({"y": "float32", "name": "category"})
+    for content in (
+        frame().to_parquet(),
+        typed.set_index("name").to_parquet(),
+        workbook(frame(), index=False),
+        workbook(pd.DataFrame(), frame(), index=False, startrow=3, startcol=2),
+    ):
+        points = read(content)
+        assert (points.coordinates.tolist(), points.names) == (POINTS, ("Zürich", "Bern", "Chur"))
+    two = workbook(frame()[:1], frame(), index=False)
+    assert read(two, sheet="s1").coordinates.tolist() == POINTS
+    mixed = workbook(pd.DataFrame({"x": [1.234, 5.678], "y": ["1,5", "2,25"]}), index=False)
+    assert read(mixed, decimal=",").coordinates.tolist() == [[1.234, 1.5], [5.678, 2.25]]
+    holed = frame().assign(x=[1, None, 2])
+    for content, message in (
+        (two, "sheets S0, S1. Choose one with --sheet"),
+        (holed.to_parquet(), "row 2, column x: the cell is empty"),
+        (workbook(holed, index=False), "row 3, column x: the cell is empty"),
+        (two[:-40], "damaged"),
+        (frame().to_parquet()[:-9], "damaged"),
+    ):
+        with pytest.raises(InputError, match=message):
+            read(content)
+
+
+def test_a_missing_extra_is_named(read, monkeypatch):
+    content = frame().to_parquet()
+    monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
+    with pytest.raises(InputError, match=r"pip install 'omtmodel\[parquet\]'"):
+        read(content)
+
+
+def test_damaged_files_of_the_other_formats_give_a_table_or_a_clear_error(read):
+    rng, refused = np.random.default_rng(0), 0
+    cap = b" 2 2\n 5 1.\n 5 1.\n 3\n 6. 9.\n 4\n 8. 4.\n"
+    for content in (frame().to_parquet(), workbook(frame()), cap, b"2\n1 2\n3 4\n"):
+        for _ in range(100):
+            damaged = bytearray(content)
+            damaged[rng.integers(len(damaged))] = rng.choice([*b"0 \n.-", rng.integers(256)])
+            try:
+                assert np.isfinite(read(bytes(damaged)).coordinates).all()
+            except InputError:
+                refused += 1
+    assert 100 < refused < 400
 
 
 def test_options_settle_what_is_ambiguous(read):

@@ -121,7 +121,7 @@ def _refuse_large(path: Path, unpacked: int, stored: int) -> None:
     if unpacked > stored + MOST_UNPACKED:
         raise InputError(
             f"{path} would unpack to {unpacked / 2**30:,.1f} GiB, and the limit is "
-            f"{MOST_UNPACKED // 2**30} GiB more than its size. Save it as .npy, or in several parts."
+            f"{MOST_UNPACKED // 2**30} GiB more than its size. Save it as .npy, or in parts."
         )
 
 

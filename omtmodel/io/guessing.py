@@ -1,6 +1,8 @@
 """Signs that a column of numbers is not data, from its name or from what it holds."""
 
 import re
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -44,7 +46,7 @@ def disguise(table: Table, column: int, others: list[int]) -> str | None:
     return None
 
 
-_PATTERNS = {
+_PATTERNS: dict[str, Callable[[Any], Any]] = {
     "a year": lambda whole: ((whole >= 1800) & (whole <= 2100)).all(),
     "a postcode or an id": lambda whole: (
         (whole >= 1000).mean() > 0.9 and np.ptp(np.log10(whole.clip(1))) < 2

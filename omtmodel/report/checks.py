@@ -36,5 +36,6 @@ def page_of(outcome: Outcome) -> Page:
                 {"check": check, "numbers": outcome.furthest(own), "skip": skip}
                 | {str(v): counts[v] for v in Verdict}
             )
-        sections.append(Section(claim, [Table(columns, lines)]))
+        shown = {k: v for k, v in columns.items() if k != "skip" or any(own[k] for own in lines)}
+        sections.append(Section(claim, [Table(shown, lines)]))
     return Page("The paper's claims, checked", sections)

@@ -60,7 +60,7 @@ def _cells(solution: Solution) -> Section:
         for side, ax in enumerate(figure.subplots(1, count, squeeze=False)[0]):
             scene.draw(ax, [side])
 
-    caption = "A point has the colour of its center. Colours repeat, but not side by side."
+    caption = "A point has the colour of its center. With many centers, colours repeat."
     return Section("The partition", [Picture(draw, caption, (9, 4.6))])
 
 
@@ -101,6 +101,9 @@ def _market(market: MarketSolution) -> Section:
             market.plot(ax, "curves", commodity=np.arange(market.problem.m) == j)
 
     caption = "Demand and supply as one price moves and the others stay. They cross at the price."
+    caption += " The prices of the limits stay too, and are not included." * bool(
+        market.problem.limits
+    )
     curves = Picture(draw, caption, (9, 3 * -(-len(shown) // 2)))
     return Section(
         "The equilibrium", [curves, _view(market, "surplus", "Who gains from each trade.")]

@@ -3,8 +3,10 @@
 import math
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
+
+from omtmodel.runtime.interrupts import plain_interrupts
 
 
 def _ignore(message: str) -> None:
@@ -37,15 +39,17 @@ class Clock:
 def running(time_limit: float | None, progress: bool) -> Iterator[Clock]:
     """A clock that starts now and, if asked, shows progress on standard error."""
     deadline = math.inf if time_limit is None else time.monotonic() + time_limit
-    if not progress:
-        yield Clock(deadline)
-        return
+    with plain_interrupts(), _reporter() if progress else nullcontext(_ignore) as report:
+        yield Clock(deadline, report)
 
+
+@contextmanager
+def _reporter() -> Iterator[Callable[[str], None]]:
     from rich.console import Console
 
     console = Console(stderr=True, highlight=False)
     if not console.is_terminal:  # A log or a notebook cannot redraw a line.
-        yield Clock(deadline, console.out)
+        yield console.out
         return
     with console.status("starting") as status:
-        yield Clock(deadline, status.update)
+        yield status.update

@@ -1,8 +1,9 @@
 """Ctrl-C during a call into compiled code that does not look for it."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
+from contextlib import contextmanager
 from typing import TypeVar
 
 Result = TypeVar("Result")
@@ -27,3 +28,15 @@ def interruptibly(call: Callable[[], Result]) -> Result:
     while not outcome.done():
         wait([outcome], timeout=0.1)  # An endless wait cannot be interrupted everywhere.
     return outcome.result()
+
+
+@contextmanager
+def plain_interrupts() -> Iterator[None]:
+    """numba wraps a KeyboardInterrupt in a SystemError if it comes as a kernel returns."""
+    try:
+        yield
+    except SystemError as error:
+        cause: BaseException | None = error
+        while isinstance(cause, SystemError):
+            cause = cause.__cause__
+        raise cause if isinstance(cause, KeyboardInterrupt) else error from None

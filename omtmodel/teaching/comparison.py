@@ -1,7 +1,8 @@
 """Running every method on one instance, or on instances of growing size."""
 
+import gc
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 from html import escape
@@ -46,8 +47,11 @@ class Comparison:
     _instance: Instance
 
     def _table(self) -> Table:
-        titles = {"value": "value", "error": "error:+.1e", "seconds": "seconds:.4f"}
-        rows = [row | {"size": row["note"] or row["size"]} for row in self.rows]
+        titles = {"value": "value", "error": "error:+.2%", "seconds": "seconds:.4f"}
+        rows = [
+            row | {"size": row["note"] or row["size"], "error": _shown(row["error"])}
+            for row in self.rows
+        ]
         return Table(
             {"method": "method"} | titles | {"size": "size of the model, or why not"}, rows
         )
@@ -156,6 +160,10 @@ def sweep(
     return Sweep(rows)
 
 
+def _shown(error: float | None) -> float | str | None:
+    return "none" if error is not None and abs(error) < 1e-9 else error
+
+
 def _counts(centers: int | Iterable[int]) -> list[int]:
     return [
         as_count(m, "centers", 1) for m in (centers if isinstance(centers, Iterable) else [centers])
@@ -181,10 +189,7 @@ def _row(method: Method, n: int, limit: float) -> Row:
         note = f"would take about {float(f'{method.seconds:.1g}'):,.12g} s"
     if not note:
         try:
-            data = method.prepare()
-            started = time.perf_counter()
-            value = float(interruptibly(partial(method.run, data)))
-            seconds = time.perf_counter() - started
+            value, seconds = _timed(partial(method.run, method.prepare()))
         except (ValueError, ArithmeticError) as error:  # Beyond a limit, or known to be wrong.
             note = str(error)
     return Row(
@@ -197,6 +202,18 @@ def _row(method: Method, n: int, limit: float) -> Row:
         size=method.size,
         note=note,
     )
+
+
+def _timed(run: Callable[[], float]) -> tuple[float, float]:
+    """Without pauses to collect the garbage that an earlier method left."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        started = time.perf_counter()
+        return float(interruptibly(run)), time.perf_counter() - started
+    finally:
+        if collecting:
+            gc.enable()
 
 
 @cache

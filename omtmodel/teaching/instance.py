@@ -8,6 +8,7 @@ import numpy as np
 from omtmodel import api
 from omtmodel.arrays import Floats
 from omtmodel.bounds import Clouds
+from omtmodel.costs import Power
 from omtmodel.inputs import refuse_dense
 from omtmodel.problem import Problem
 
@@ -56,5 +57,7 @@ class Instance:
     def __str__(self) -> str:
         shape = f"{len(self.a):,} sources and {len(self.b):,} targets"
         if self.clouds:
-            return f"{shape} in {self.clouds.x.shape[1]} dimensions, cost {self.clouds.cost}"
+            flat = isinstance(self.clouds.cost, Power)
+            place = f"in {self.clouds.x.shape[1]} dimensions" if flat else "on the sphere"
+            return f"{shape} {place}, at the cost distance^{self.clouds.power:g}"
         return f"a table of costs for {shape}"

@@ -123,7 +123,7 @@ class _State:
         self.v[self.columns] -= step
         self.note(
             "adjust",
-            f"No tight pair leads out of the tree. Add {step:.4g} to its rows' duals and take it "
+            f"No tight pair leads out of the tree. Add {step:.6g} to its rows' duals and take it "
             "from its columns', so that one does.",
         )
 

@@ -14,7 +14,7 @@ STEPPED = 7
 METHODS = (
     "The classical methods find the true cost c from the whole table of costs. The paper's find "
     "the cost through m centers from only m prices. That lies above c, and nears it as m grows; "
-    "gradient ascent stops a little below it. The bracket's value is the cost of its plan. The "
+    "gradient ascent may stop a little below it. The bracket's value is the cost of its plan. The "
     "error is relative to c. Building the table and placing the centers are not timed."
 )
 GROWTH = (
@@ -49,6 +49,9 @@ def _steps(table: Floats, whole: bool) -> Section:
     which = (
         "the instance" if whole else f"the first {len(table)} sources (rows) and targets (columns)"
     )
+    if (table != table.round()).any():
+        which += ", with the costs scaled and rounded to whole numbers"
+        table = (table * (50 / np.abs(table[np.isfinite(table)]).max())).round() + 0.0
     try:
         found = hungarian(table)
     except InfeasibleError:
@@ -59,15 +62,15 @@ def _steps(table: Floats, whole: bool) -> Section:
         "growing tree are shaded."
     )
     proof = (
-        f"At the end the matching costs {found.value:.6g}, and the duals add up to "
-        f"{found.u.sum() + found.v.sum():.6g}. No entry is negative, so no matching costs less."
+        f"At the end the matching costs {found.value:.12g}, and the duals add up to "
+        f"{found.u.sum() + found.v.sum():.12g}. No entry is negative, so no matching costs less."
     )
     return Section(heading, [text, Slider("Step", [_grid(table, s) for s in found.steps]), proof])
 
 
 def _grid(table: Floats, step: Step) -> Grid:
     reduced = table - step.u[:, None] - step.v
-    tight = np.abs(reduced) <= 1e-12 * np.abs(table[np.isfinite(table)]).max()
+    tight = reduced == 0
 
     def entry(i: int, j: int) -> Cell:
         styles = {
@@ -76,7 +79,7 @@ def _grid(table: Floats, step: Step) -> Grid:
             "matched": step.partners[i] == j,
         }
         return Cell(
-            "0" if tight[i, j] else f"{reduced[i, j]:.3g}",
+            f"{reduced[i, j]:.12g}",
             " ".join(k for k, on in styles.items() if on),
         )
 
@@ -85,11 +88,11 @@ def _grid(table: Floats, step: Step) -> Grid:
 
     size = range(len(table))
     rows = [
-        [*margin(f"row {i}"), *(entry(i, j) for j in size), *margin(f"{step.u[i]:.3g}")]
+        [*margin(f"row {i}"), *(entry(i, j) for j in size), *margin(f"{step.u[i]:.12g}")]
         for i in size
     ]
     top, bottom = (
         margin("", *(f"col {j}" for j in size), "u"),
-        margin("v", *(f"{v:.3g}" for v in step.v)),
+        margin("v", *(f"{v:.12g}" for v in step.v)),
     )
     return Grid([top, *rows, bottom], step.text)

@@ -1,6 +1,9 @@
 """The discrete Kantorovich problem, and flows through centers, as Pyomo models solved by HiGHS."""
 
-from collections.abc import Iterable
+import signal
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -156,10 +159,33 @@ def typical(costs: Floats) -> float:
 def solve_model(model: Any) -> None:
     """Load the optimum into the model, or raise."""
     tight = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
-    results = pyo.SolverFactory("highs").solve(model, load_solutions=False, options=tight)
+    with _ctrl_c_kept():
+        results = pyo.SolverFactory("highs").solve(model, load_solutions=False, options=tight)
     ending, endings = results.solver.termination_condition, pyo.TerminationCondition
     if ending in (endings.infeasible, endings.infeasibleOrUnbounded):
         raise NoPlanError("HiGHS finds no feasible plan.")
     if ending != endings.optimal:
         raise InaccurateError(f"HiGHS ended with {ending}.")
     model.solutions.load_from(results)
+
+
+@contextmanager
+def _ctrl_c_kept() -> Iterator[None]:
+    """Pyomo stops HiGHS at Ctrl-C, but then reports it as an error of the solver."""
+    usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if not usual or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    pressed = []
+
+    def handle(*_: object) -> None:
+        pressed.append(True)
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, handle)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+    if pressed:
+        raise KeyboardInterrupt

@@ -1,6 +1,5 @@
 """`Problem.solve(method="omtmodel")`."""
 
-import sys
 import time
 import warnings
 from types import SimpleNamespace
@@ -14,7 +13,7 @@ from omtmodel.inputs import as_real
 from omtmodel.modeling.cvxpy.master import INTERIOR, SIMPLEX, ModelMaster
 from omtmodel.modeling.cvxpy.model import Model, Unscreenable
 from omtmodel.modeling.solving import solve_model
-from omtmodel.runtime.clock import Clock
+from omtmodel.runtime.clock import running
 from omtmodel.screening.loop import run
 
 MIP_GAP = 1e-9
@@ -52,9 +51,6 @@ def _solver_for(problem: cp.Problem) -> str | None:
 def _screened(model: Model, options: dict[str, Any]) -> bool:
     """Solve the model by screening. False if it has no terms, or is for cvxpy to refuse."""
     problem, started = model.problem, time.monotonic()
-    clock = Clock(started + as_real(options.get("time_limit", np.inf), "time_limit", 0))
-    if options.get("verbose"):
-        clock = Clock(clock.deadline, lambda line: print(f"omtmodel: {line}", file=sys.stderr))
     if not model.atoms or any(parameter.value is None for parameter in problem.parameters()):
         return False
     if problem.is_mixed_integer() or any(type(c) is cp.FiniteSet for c in problem.constraints):
@@ -66,8 +62,10 @@ def _screened(model: Model, options: dict[str, Any]) -> bool:
         return False
 
     simplex = model.by_highs and problem.is_lp()
-    master = ModelMaster(model, SIMPLEX if simplex else INTERIOR, clock)
-    with np.errstate(over="ignore"):  # The largest float is a common way to write "forbidden".
+    limit = as_real(options.get("time_limit", np.inf), "time_limit", 0)
+    # The largest float is a common way to write "forbidden".
+    with running(limit, bool(options.get("verbose"))) as clock, np.errstate(over="ignore"):
+        master = ModelMaster(model, SIMPLEX if simplex else INTERIOR, clock)
         bundles, prices = zip(*(atom.term.start() for atom in model.atoms), strict=True)
         run(master, list(bundles), list(prices))
     _unpack(model, master, time.monotonic() - started)

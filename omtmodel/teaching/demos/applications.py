@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from omtmodel import api
 from omtmodel.arrays import Floats
@@ -38,7 +39,8 @@ class Oscillator:
 def action() -> Section:
     rng, cost = np.random.default_rng(0), Oscillator(time=2.0)
     x, y = rng.normal((-1, 1), 0.2, (600, 2)), rng.normal((1, 1), (0.12, 0.3), (600, 2))
-    exact = api.assign_costs(cost.action(x, y, cost.time), normalize=True).value
+    table = cost.action(x, y, cost.time)
+    exact = float(table[linear_sum_assignment(table)].mean())
     solutions = [api.solve(x, y, centers=m, cost=cost) for m in (2, 8, 32)]
     rows = [
         {"m": own.problem.m, "value": own.value, "true_cost": exact, "excess": own.value - exact}
@@ -98,7 +100,7 @@ def market() -> Section:
     text = (
         "600 consumers and 500 producers choose one of three qualities, or nothing. The prices "
         "that maximise Ξ clear all three markets at once. Demand and supply count everyone who is "
-        "willing at that price, so they exceed the volume by the few who are indifferent."
+        "willing at that price, so they may exceed the volume by any who are indifferent."
     )
     columns = {key: key for key in rows[0]} | {"price": "price:.4f"}
     picture = Picture(draw, "Each price moves in turn while the others stay.", (7, 8))
