@@ -13,6 +13,7 @@ from scipy import sparse
 
 from omtmodel.arrays import Floats, power_of_two
 from omtmodel.errors import OmtError
+from omtmodel.runtime.interrupts import interruptibly
 from omtmodel.screening.program import Program
 from omtmodel.screening.restricted import Restricted
 
@@ -64,10 +65,15 @@ def solve_restricted(
 
 
 def _run(highs: highspy.Highs) -> None:
-    """HiGHS is deaf to Ctrl-C, so it runs a few iterations at a time and keeps its basis."""
-    highs.run()
-    while highs.getModelStatus() == highspy.HighsModelStatus.kIterationLimit:
+    """HiGHS is deaf to Ctrl-C. Running it in slices would let it cycle for ever."""
+    if highs.getNumCol() < 4000:
         highs.run()
+        return
+    try:
+        interruptibly(highs.run)
+    except KeyboardInterrupt:
+        highs.setOptionValue("time_limit", 0.0)
+        raise
 
 
 def _released(highs: highspy.Highs, solution: Any, first: int, rows: int, radius: float) -> Any:
@@ -90,7 +96,6 @@ _OPTIONS = {
     "presolve": "off",
     "solver": "simplex",
     "simplex_scale_strategy": 0,
-    "simplex_iteration_limit": 1000,
     "primal_feasibility_tolerance": HIGHS_TOLERANCE,
     "dual_feasibility_tolerance": HIGHS_TOLERANCE,
 }
