@@ -1,6 +1,11 @@
 """Other exact solvers on the graph through the centers. Building the graph is not timed."""
 
+import warnings
+from functools import partial
+
 import numpy as np
+import ot
+import scipy.sparse
 from common import timed
 from ortools.graph.python import min_cost_flow
 
@@ -22,3 +27,25 @@ def ortools(problem):
     if status != solver.OPTIMAL:
         raise RuntimeError(f"OR-Tools ended with {status}")
     return seconds, solver.optimal_cost() / 1e9 / n
+
+
+def pot_sparse(problem):
+    """Seconds and value. Each center is a row and a column, and keeps a buffer for free."""
+    n, m = problem.n1, problem.m
+    points, hubs = np.repeat(np.arange(n), m), np.tile(np.arange(m), n)
+    rows = np.concatenate([points, n + hubs, n + np.arange(m)])
+    columns = np.concatenate([hubs, m + points, np.arange(m)])
+    # A stored zero would be dropped, so every arc costs 1 more.
+    costs = 1 + np.concatenate([problem.c1.ravel(), problem.c2.T.ravel(), np.zeros(m)])
+    table = scipy.sparse.coo_array((costs, (rows, columns)))
+    a, b = np.append(np.ones(n), np.full(m, n)), np.append(np.full(m, n), np.ones(n))
+    seconds, value = timed(lambda: ot.emd2(a, b, table, numItermax=10**10), repeats=1, warm=False)
+    return seconds, (value - a.sum()) / n
+
+
+def pot_factored(x, y, centers):
+    """Seconds, and the cost of its flows in our terms."""
+    run = partial(ot.factored_optimal_transport, x, y, r=len(centers), X0=centers, numItermax=30)
+    with warnings.catch_warnings(action="ignore"):  # Its inner solves stop at their own cap.
+        seconds, (first, second, found) = timed(run, repeats=1, warm=False)
+    return seconds, 2 * ((first * ot.dist(x, found)).sum() + (second * ot.dist(found, y)).sum())

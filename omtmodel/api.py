@@ -225,7 +225,7 @@ def bracket(
     The other arguments are those of `solve`.
 
     >>> found = bracket([0, 1, 10, 11], [13, 12, 3, 2], gap=0)
-    >>> found.lower, found.upper, found.permutation.tolist()
+    >>> round(found.lower, 9), found.upper, found.permutation.tolist()
     (4.0, 4.0, [3, 2, 1, 0])
     """
     with timed(time_limit, progress) as clock:

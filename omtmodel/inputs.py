@@ -56,9 +56,10 @@ def as_points(value: Any, name: str) -> Floats:
     array = as_numbers(value, name)
     if array.ndim not in (1, 2):
         raise InputError(f"{name} has shape {array.shape}. Pass one row per point, shape (n, d).")
-    refuse_first(~np.isfinite(array), array, name, "Coordinates must be finite: drop or fill it.")
     rows = array.reshape(len(array), -1).T
-    _copy_into(cloud := np.empty(rows.shape), rows, 1)
+    if not np.isfinite(_copy_into(cloud := np.empty(rows.shape), rows, 1)).all():
+        fix = "Coordinates must be finite: drop or fill it."
+        refuse_first(~np.isfinite(array), array, name, fix)
     return cloud.T
 
 
@@ -75,27 +76,28 @@ def as_table(
         raise InputError(f"{name} has shape {array.shape}. Pass a table of shape {shape}.")
     rows = array.T if points_axis == 0 else array
     table = np.zeros((len(rows) + nothing, rows.shape[1]))
-    if not _copy_into(table[: len(rows)], rows, sign) > -np.inf:
+    if not _copy_into(table[: len(rows)], rows, sign)[0] > -np.inf:
         fix = f"Entries must be finite, or {sign * np.inf:+} to forbid a pair."
         refuse_first(~(sign * array > -np.inf), array, name, fix)
     return table
 
 
-def _copy_into(table: Floats, rows: Floats, sign: int) -> float:
-    """Copy in runs that stay in the cache while they are transposed. Returns the least entry."""
+def _copy_into(table: Floats, rows: Floats, sign: int) -> tuple[float, float]:
+    """Copy in runs that stay in the cache while they are transposed. Returns the extremes."""
     step = max(2**16 // len(rows), 64)
 
-    def copy(first: int) -> float:
-        least = []
+    def copy(first: int) -> list[float]:
+        extremes = []
         for start in range(first, min(first + 16 * step, rows.shape[1]), step):
-            run = np.s_[:, start : start + step]
-            table[run] = rows[run]
-            least.append(
-                (table[run] if sign > 0 else np.negative(table[run], out=table[run])).min()
-            )
-        return float(np.min(least))
+            run = table[:, start : start + step]
+            run[:] = rows[:, start : start + step]
+            if sign < 0:
+                np.negative(run, out=run)
+            extremes += [run.min(), run.max()]
+        return extremes
 
-    return float(np.min(thread_map(copy, range(0, rows.shape[1], 16 * step))))
+    found = np.concatenate(thread_map(copy, range(0, rows.shape[1], 16 * step)))
+    return found.min(), found.max()
 
 
 def refuse_dense(rows: int, columns: int, alternative: str) -> None:

@@ -102,6 +102,20 @@ def test_a_time_limit_leaves_a_valid_bracket_that_says_so(grace, monkeypatch):
     assert omt.certify(rushed).ok
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_costs_that_are_tiny_beside_the_data_are_still_proved(seed):
+    rng = np.random.default_rng(seed)
+    sites = 1e5 * rng.integers(4, size=(300, 2))
+    x, b = rng.random((300, 2)), 1 + 1e-5 * rng.random(300)
+    for found in (
+        omt.bracket(*(52.5, 13.4) + 1e-5 * rng.random((2, 300, 2)), cost="greatcircle", gap=0),
+        omt.bracket(*sites + rng.normal(size=(2, 300, 2)), gap=0),
+        omt.bracket(*sites + 0.01 * rng.normal(size=(2, 300, 2))),
+        omt.bracket(x, x, b=b / b.sum(), gap=1e-5),
+    ):
+        assert (found.gap <= 0.01, omt.certify(found).ok) == (True, True)
+
+
 def test_a_point_of_tiny_mass_far_away_counts_in_full():
     x, y, a = [0, 1, 1e6], [0, 1], [1, 1, 1e-12]
     assert omt.bracket(x, y, a, gap=0).upper == pytest.approx((1e6 - 1) ** 2 * 1e-12, rel=1e-9)
@@ -181,5 +195,9 @@ def test_the_command_prints_and_writes_the_plan(command, tmp_path):
         ["b", "c", 0.5],
     ]
     fields = json.loads(command("bracket", *files, "--json").stdout)
-    assert (fields["lower"], fields["upper"], fields["permutation"]) == (9, 9, [1, 0])
+    assert (fields["lower"], fields["upper"], fields["permutation"]) == (
+        pytest.approx(9),
+        9,
+        [1, 0],
+    )
     assert command("verify", tmp_path / "b.npz").exit_code == 0

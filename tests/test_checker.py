@@ -131,7 +131,7 @@ def test_the_report_says_when_thirds_do_not_sum_to_one():
     report = omt.certify(omt.solve([0, 1, 2], [5], centers=[3]))
     assert report.ok
     assert report.mass_change == pytest.approx(float(1 - 3 * Fraction(1 / 3)), rel=1e-9, abs=0)
-    assert "does not balance" in report.summary()
+    assert "so that they balance" in report.summary()
 
 
 @pytest.mark.parametrize("cost", ["sqeuclidean", "euclidean", "greatcircle"])

@@ -42,6 +42,8 @@ def test_a_large_cloud_is_sampled_and_a_map_has_longitude_across():
     ax = drawn(omt.assign(x, x[:4], cost="greatcircle"))
     assert (len(ax.collections[0].get_offsets()), ax.get_xlabel()) == (10_000, "longitude")
     assert ax.get_xlim()[1] < 0
+    across = drawn(omt.assign([[0, 179], [1, -179]], [[0, 180]], cost="greatcircle"))
+    assert across.collections[0].get_offsets()[:, 0].tolist() == [179, 181]
 
 
 def market():

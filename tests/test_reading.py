@@ -130,6 +130,22 @@ def test_whole_coordinates_are_not_mistaken_for_ids(read):
         assert read(rows).coordinates.shape[1] == 2
 
 
+def test_distinct_whole_numbers_beside_fractions_are_ids_and_maps_need_their_order(read):
+    with pytest.raises(InputError, match="store looks like an id"):
+        read("x,y,store\n" + "".join(f"{k % 3}.5,0.25,{k * 37 % 101}\n" for k in range(12)))
+    with pytest.raises(InputError, match="--columns y,x"):
+        read("X,Y\n8.5,50.5\n", geographic=True)
+
+
+def test_a_grid_is_its_pixels_and_a_numbered_header_is_not_guessed(command, tmp_path):
+    (first := tmp_path / "a.csv").write_text("0,1,2\n0,0,4\n")
+    (second := tmp_path / "b.csv").write_text("0,1,2\n4,0,0\n")
+    assert "--header or --no-header" in command("bracket", first, second, "--grid").stderr
+    for option, size in (("--header", "3 sources"), ("--no-header", "6 sources")):
+        printed = command("bracket", first, second, "--grid", "--gap", 0, option).stdout
+        assert (size in printed, "16 <= c <= 16" in printed) == (True, True)
+
+
 def frame():
     return pd.read_csv(io.StringIO(CLEAN)).assign(seen=pd.Timestamp("2020-01-02"), open=True)
 

@@ -7,6 +7,7 @@ level each round of the simplex method gives both bounds directly.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -44,11 +45,11 @@ class Ladder:
 
     def climb(self) -> Bounds:
         try:
-            if start := self._through_levels():
-                later = rounds(start, self.metric, self.clock)
-                while not self._keep(start).within(self.gap):
-                    if (start := next(later, None)) is None:
-                        break
+            if (start := self._through_levels()) and not self._finished(start):
+                # Far-apart clusters leave potentials so large that their rounding hides the cost.
+                assert self.best
+                phi, psi = map(Potential.zero, self.finest)
+                self._finished(self.best._replace(phi=phi, psi=psi, lower=0.0))
         except OutOfTime:
             self._keep(self._linear(self._plan_for(self.finest)))
         assert self.best
@@ -73,6 +74,11 @@ class Ladder:
                     return None
                 error_per_scatter = (found.upper - found.lower) / (scatter or 1.0)
         return self._carried(self.finest)
+
+    def _finished(self, start: Bounds) -> bool:
+        """Solve between the finest levels. Whether that met the gap, or used up the time."""
+        found = chain([start], rounds(start, self.metric, self.clock))
+        return any(self._keep(own).within(self.gap) for own in found) or self.clock.expired
 
     def _keep(self, found: Bounds) -> Bounds:
         self.best = found.best_with(self.best or self._linear(found.plan))
@@ -116,7 +122,7 @@ class Ladder:
     def _bounds(self, plan: Plan, guess: Potential, levels: Pair) -> Bounds:
         psi = transformed(guess, levels[1], self.metric, self.clock)
         phi = transformed(psi, levels[0], self.metric, self.clock)
-        return Bounds.of(plan, arc_costs(levels, *plan[:2], self.metric), phi, psi)
+        return Bounds.of(plan, arc_costs(levels, *plan[:2], self.metric), phi, psi, self.metric)
 
     def _linear(self, plan: Plan) -> Bounds:
         """Potentials that need no search: the cost's tangent at the shift between the means."""
@@ -127,9 +133,8 @@ class Ladder:
         cost, power = self._cost_of(square) * costs.any(), self.metric[0]
         slope = shift * (power * cost / square if cost else 0.0)
         phi = Potential(levels[0], (1 - power) * cost - x @ slope, levels[0].points + shift)
-        return Bounds.of(
-            plan, costs, phi, Potential(levels[1], y @ slope, levels[1].points - shift)
-        )
+        psi = Potential(levels[1], y @ slope, levels[1].points - shift)
+        return Bounds.of(plan, costs, phi, psi, self.metric)
 
     def _cost_of(self, square: float) -> float:
         return float(((self.metric[1] or 1.0) * np.sqrt(square)) ** self.metric[0])

@@ -27,9 +27,11 @@ class Bounds(NamedTuple):
     lower: float
 
     @classmethod
-    def of(cls, plan: Plan, costs: Floats, phi: Potential, psi: Potential) -> "Bounds":
+    def of(
+        cls, plan: Plan, costs: Floats, phi: Potential, psi: Potential, metric: Metric
+    ) -> "Bounds":
         upper = float((plan.flows * costs).sum() / plan.flows.sum())
-        return cls(plan, upper, phi, psi, phi.mean + psi.mean)
+        return cls(plan, upper, phi, psi, phi.mean(metric) + psi.mean(metric))
 
     @property
     def levels(self) -> Pair:
@@ -50,7 +52,7 @@ def rounds(start: Bounds, metric: Metric, clock: Clock) -> Iterator[Bounds]:
     basis = Basis(start.plan, costs, start.phi.values, start.psi.values)
     with suppress(OutOfTime):
         yield from _priced(basis, start, metric, clock)
-    yield Bounds.of(*basis.plan(), start.phi, start.psi)
+    yield Bounds.of(*basis.plan(), start.phi, start.psi, metric)
 
 
 def _priced(basis: Basis, start: Bounds, metric: Metric, clock: Clock) -> Iterator[Bounds]:
@@ -66,9 +68,8 @@ def _priced(basis: Basis, start: Bounds, metric: Metric, clock: Clock) -> Iterat
             (phi, columns.as_potential(targets, sources)),
         )
         if not first:
-            found = Bounds.of(
-                *basis.plan(), *max(pairs, key=lambda pair: pair[0].mean + pair[1].mean)
-            )
+            best = max(pairs, key=lambda pair: pair[0].mean(metric) + pair[1].mean(metric))
+            found = Bounds.of(*basis.plan(), *best, metric)
             clock.report(
                 f"{len(sources):,} × {len(targets):,} cells: {found.lower:.6g} to {found.upper:.6g}"
             )

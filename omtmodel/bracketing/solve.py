@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from omtmodel.arrays import Floats, Ints
+from omtmodel.arrays import EPS, Floats, Ints
 from omtmodel.bounds import Bracket, Clouds, relative_gap
 from omtmodel.bracketing import coupling
 from omtmodel.bracketing.ladder import Ladder
@@ -12,7 +12,7 @@ from omtmodel.bracketing.rounds import Bounds
 from omtmodel.bracketing.transform import Potential, nearest
 from omtmodel.bracketing.transform_kernels import Metric
 from omtmodel.costs import GreatCircle, geometry_of
-from omtmodel.costs.sphere import EARTH_RADIUS_KM
+from omtmodel.costs.sphere import EARTH_RADIUS_KM, unit_vectors
 from omtmodel.runtime.clock import Clock
 from omtmodel.runtime.threads import thread_map
 from omtmodel.solution import Status
@@ -24,13 +24,15 @@ EXACT = 1e-9
 def bracket_of(given: Clouds, gap: float, clock: Clock) -> Bracket:
     geometry, sphere = geometry_of(given.cost), isinstance(given.cost, GreatCircle)
     metric = given.power, EARTH_RADIUS_KM * sphere
-    places, weights = [geometry.embed(cloud) for cloud in (given.x, given.y)], (given.a, given.b)
+    places, weights = [given.x, given.y], (given.a, given.b)
+    if sphere:
+        places = [unit_vectors(cloud, given.x[0]) for cloud in places]
     massive = [np.flatnonzero(own) for own in weights]
     masses = whole_masses(given.a[massive[0]], given.b[massive[1]])
     clock.report("sorting the points")
     clouds = thread_map(lambda k: Cloud(places[k][massive[k]], masses[k], sphere), range(2))
     # The margin leaves room for rounding between whole masses and the user's.
-    found = Ladder((clouds[0], clouds[1]), metric, max(gap, EXACT / 10) * (1 - 1e-6), clock).climb()
+    found = Ladder((clouds[0], clouds[1]), metric, max(gap, EXACT / 2) * (1 - 1e-6), clock).climb()
 
     orders = [own[cloud.order] for own, cloud in zip(massive, clouds, strict=True)]
     plan = _plan(given, found, clouds, orders)
@@ -38,7 +40,9 @@ def bracket_of(given: Clouds, gap: float, clock: Clock) -> Bracket:
     costs = geometry.direct_leg(given.x, given.y).pairs(arcs.row, arcs.col)
     upper = float((arcs.data * costs).sum())
     phi, psi = _potentials(found, places, orders, metric)
-    lower = min(max(float((given.a * phi).sum() + (given.b * psi).sum()), 0.0), upper)
+    paid = given.a * phi, given.b * psi
+    lower = sum(own.sum() - 2 * EPS * np.abs(own).sum() for own in paid)
+    lower = min(max(float(lower), 0.0), upper)
     return Bracket(
         status=_status(relative_gap(lower, upper), gap, clock),
         lower=lower,
@@ -75,7 +79,7 @@ def _potentials(
     """The potentials of the user's points. Those without mass get the highest that is feasible."""
     pair = [np.full(len(own), np.nan) for own in places]
     for values, order, own in zip(pair, orders, (found.phi, found.psi), strict=True):
-        values[order] = np.repeat(own.values, np.diff(own.level.starts))
+        values[order] = np.repeat(own.safe(metric), np.diff(own.level.starts))
     idle = [np.flatnonzero(np.isnan(values)) for values in pair]
     for side, other in enumerate((found.psi, found.phi)):
         if len(idle[side]):

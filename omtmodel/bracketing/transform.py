@@ -31,9 +31,14 @@ class Potential(NamedTuple):
     def zero(cls, level: Level) -> "Potential":
         return cls(level, np.zeros(len(level)), level.points)
 
-    @property
-    def mean(self) -> float:
-        return float((self.level.masses * self.values).sum() / self.level.masses.sum())
+    def safe(self, metric: Metric) -> Floats:
+        """The values, lowered by more than the rounding in any cost that they could add up to."""
+        (power, radius), d = metric, self.level.points.shape[1]
+        roundings = 200 * power + 60 if radius else d + 6 if power == 2 else (d + 2) * power + 60
+        return self.values - roundings * EPS * np.abs(self.values)
+
+    def mean(self, metric: Metric) -> float:
+        return float((self.level.masses * self.safe(metric)).sum() / self.level.masses.sum())
 
 
 class Nearest(NamedTuple):

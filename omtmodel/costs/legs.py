@@ -14,13 +14,14 @@ class Operands(NamedTuple):
     """What a scan reads for a run of points, which starts at column `first` of `data`.
 
     If `centers` has columns, `data` holds coordinates and a cost is `scale` times a squared
-    distance. Otherwise `data` holds the costs themselves.
+    distance, or its `root`. Otherwise `data` holds the costs themselves.
     """
 
     data: Floats
     first: int
     centers: Floats
     scale: float
+    root: bool = False
 
     @classmethod
     def of_table(cls, table: Floats, first: int = 0) -> "Operands":
@@ -30,6 +31,7 @@ class Operands(NamedTuple):
 class Leg(ABC):
     n: int
     m: int
+    stored = False
 
     @abstractmethod
     def block(self, start: int, stop: int) -> Floats:
@@ -59,6 +61,8 @@ class Leg(ABC):
 
 class StoredLeg(Leg):
     """A leg that scans read in place, so that a chunk needs no memory of its own."""
+
+    stored = True
 
     @property
     def chunk(self) -> int:

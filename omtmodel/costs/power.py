@@ -57,11 +57,11 @@ class PowerLeg(RadialLeg):
         return squares
 
 
-class SquaredLeg(PowerLeg, StoredLeg):
-    """σ = 2, which the scan computes for itself."""
+class FusedLeg(PowerLeg, StoredLeg):
+    """σ = 1 or 2, which the scan computes for itself."""
 
     def operands(self, start: int, stop: int) -> Operands:
-        return Operands(self.cloud, start, self.centers, self.scale)
+        return Operands(self.cloud, start, self.centers, self.scale, self.sigma == 1)
 
 
 class PowerGeometry(RadialGeometry):
@@ -83,7 +83,9 @@ class PowerGeometry(RadialGeometry):
             )
 
     def leg(self, points: Floats, centers: Floats, scale: float = 1.0) -> Leg:
-        return (SquaredLeg if self.sigma == 2 else PowerLeg)(points.T, centers, self.sigma, scale)
+        return (FusedLeg if self.sigma in (1, 2) else PowerLeg)(
+            points.T, centers, self.sigma, scale
+        )
 
     def distances(self, cloud: Floats, z: Floats) -> tuple[Floats, Floats]:
         away = z[:, None] - cloud

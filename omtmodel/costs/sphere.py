@@ -88,6 +88,18 @@ class SphereLeg(RadialLeg):
         return cost
 
 
+def unit_vectors(points: Floats, origin: Floats) -> Floats:
+    """East, north and up as seen from `origin`, near which short distances keep their digits."""
+    from scipy.special import cosdg, sindg
+
+    latitude, longitude = points.T
+    turns = np.round((longitude - origin[1]) / 360) * 180
+    east, north = (longitude - turns) - (origin[1] + turns), latitude - origin[0]
+    bend = 2 * cosdg(latitude) * sindg(east / 2) ** 2
+    along = sindg(north) + bend * sindg(origin[0]), cosdg(north) - bend * cosdg(origin[0])
+    return np.column_stack([cosdg(latitude) * sindg(east), *along])
+
+
 class SphereGeometry(RadialGeometry):
     def check(self, clouds: dict[str, Floats]) -> None:
         for name, cloud in clouds.items():

@@ -17,6 +17,11 @@ def as_grid(path: Path, dialect: Dialect, role: str, chosen: str | None) -> Poin
         raise InputError("with --grid every cell is a mass. Leave out the options for columns.")
     image = read_table(path, replace(dialect, header=bool(dialect.header)))
     masses = np.array([masses_in(image, k) for k in range(len(image.columns))]).T
+    counts = masses.shape[1] > 2 and (masses[0] == np.arange(masses.shape[1])).all()
+    if counts and dialect.header is None:
+        raise InputError(
+            f"{image.place(0, 0)}: 0, 1, 2 could be a header. Pass --header or --no-header."
+        )
     columns = [*np.indices(masses.shape, dtype=float).reshape(2, -1), masses.ravel()]
     table = Table(path, ["down", "across", "mass"], columns, range(masses.size), notes=image.notes)
     return PointFile(table, role, "down,across", "mass")

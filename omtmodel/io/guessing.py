@@ -43,7 +43,12 @@ def disguise(table: Table, column: int, others: list[int]) -> str | None:
         alike = (own is not None and fits(own) for own in (_whole(table, k) for k in others))
         if len(whole) >= 3 and fits(whole) and not all(alike):
             return kind
-    return None
+    alone = others and all(_whole(table, k) is None and _has_fractions(table, k) for k in others)
+    return "an id" if alone and len(whole) >= 10 and len(set(whole)) == len(whole) else None
+
+
+def _has_fractions(table: Table, column: int) -> bool:
+    return any("." in cell or "," in cell for cell in map(str, table.columns[column][:1000]))
 
 
 _PATTERNS: dict[str, Callable[[Any], Any]] = {

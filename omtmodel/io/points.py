@@ -58,6 +58,11 @@ def read_points(files: Sequence[PointFile], geographic: bool) -> list[Points]:
             columns = [file.table.find(key) for key in file.columns.split(",")]
         elif not (geographic and (columns := _latitude_longitude(file.table))):
             columns = _following(file, files[0], chosen[0]) if chosen else guessed(file)
+            if geographic and [words(file.table.title(k)) for k in columns] == ["x", "y"]:
+                raise InputError(
+                    f"{file.table.path}: on maps x is usually the longitude, but latitude comes "
+                    "first here. Pass --columns y,x, or --columns x,y if x is the latitude."
+                )
         if chosen and len(columns) != len(chosen[0]):
             raise _mismatch(files[0], chosen[0], file, columns)
         chosen.append(columns)

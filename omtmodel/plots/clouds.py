@@ -37,10 +37,11 @@ class Projection:
     def __init__(self, clouds: Sequence[Floats], cost: Any, columns: Names) -> None:
         points = np.concatenate(clouds)
         self.width, self.origin = points.shape[1], np.zeros(points.shape[1])
-        self.axes = np.eye(self.width, 2)
+        self.axes, self.wraps = np.eye(self.width, 2), False
         self.titles = [literal(name) for name in columns or ("x₁", "x₂")][: self.width]
         if isinstance(cost, GreatCircle):
             self.axes, self.titles = self.axes[::-1], ["longitude", "latitude"]
+            self.wraps = bool(np.ptp(points[:, 1] % 360) < np.ptp(points[:, 1]) / 2)
         elif self.width > 2:
             self.origin = points.mean(axis=0)
             variances, axes = np.linalg.eigh(np.cov(points, rowvar=False, ddof=0))
@@ -50,6 +51,8 @@ class Projection:
 
     def __call__(self, points: Floats, lane: float) -> Floats:
         flat = (points - self.origin) @ self.axes
+        if self.wraps:
+            flat[:, 0] %= 360
         if self.width == 1:
             flat[:, 1] = lane + abs(lane) * np.random.default_rng(0).uniform(-0.4, 0.4, len(flat))
         return flat

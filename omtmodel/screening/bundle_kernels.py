@@ -37,12 +37,47 @@ def number(keys: Ints, marks: Ints, most: int) -> tuple[Ints, Ints]:
 
 
 @kernel
-def accumulate(block: Floats, weights: Floats, bases: Ints, ids: Ints, sums: Floats) -> None:
+def depths(ids: Ints, count: int, amounts: Floats, layers: int) -> Ints:
+    """Each point's layer among those of its group. Layers are thinner where amounts are small."""
+    tops, found = np.zeros(count), np.empty(len(ids), np.int64)
+    for i in range(len(ids)):
+        tops[ids[i]] = max(tops[ids[i]], amounts[i])
+    for i in range(len(ids)):
+        share = amounts[i] / tops[ids[i]] if 0 < amounts[i] < np.inf else 0.0
+        found[i] = min(int(layers * np.sqrt(share)), layers - 1)
+    return found
+
+
+@kernel
+def accumulate(
+    data: Floats,
+    places: Ints,
+    centers: Floats,
+    scale: float,
+    root: bool,
+    weights: Floats,
+    bases: Ints,
+    ids: Ints,
+    sums: Floats,
+) -> None:
     """Add each point's weighted costs, less that of its base so that ties sum to exactly zero."""
-    for t in range(len(weights)):
-        weight, base, row = weights[t], block[bases[t], t], sums[ids[t]]
-        for j in range(len(block)):
-            row[j] += weight * (block[j, t] - base)
+    m, axes = np.uint64(len(centers)), centers.T.copy()
+    costs = np.empty(m)
+    for t in range(len(places)):
+        place, own, weight = np.uint64(places[t]), np.uint64(ids[t]), weights[t] * scale
+        for j in range(m):
+            costs[j] = 0.0
+        for j in range(np.uint64(0) if len(axes) else m):
+            costs[j] = data[j, place]
+        for k in range(len(axes)):
+            coordinate = data[k, place]
+            for j in range(m):
+                costs[j] += (coordinate - axes[k, j]) ** 2
+        for j in range(m if root else np.uint64(0)):
+            costs[j] = np.sqrt(costs[j])
+        base = costs[bases[t]]
+        for j in range(m):
+            sums[own, j] += weight * (costs[j] - base)
 
 
 @kernel

@@ -10,12 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omtmodel.arrays import Bools, Floats, Ints, packed, run_argmin, run_starts, stacked
+from omtmodel.arrays import Bools, Floats, Ints, run_argmin, run_starts, stacked
 from omtmodel.runtime.threads import thread_map
 from omtmodel.screening import bundle_kernels
 from omtmodel.screening.flows import Arcs
 from omtmodel.screening.program import Program
 from omtmodel.screening.scan_kernels import tally
+
+LAYERS = 4
+"""Into how many layers, by what they would gain, the points that leave together are cut."""
 
 OPTIONS = 4
 """How many of its cheapest slots a new bundle may use."""
@@ -128,22 +131,26 @@ class Bundles:
 
 
 def offshoots(bundles: Bundles, leaving: Arcs, worth: Floats, most: int) -> Offshoots:
-    """Group points by parent and slot, and by their amounts too if that makes at `most` groups.
+    """Group points by parent and slot, and then as finely by amount as about `most` groups allow.
 
     So a few points are on their own, but duplicates stay together. If even the coarse groups are
     too many, those of the most `worth` are taken and the others wait.
     """
-    program, (points, slots, marks) = bundles.program, leaving
+    program, (points, slots, amounts) = bundles.program, leaving
     keys = bundles.of[points].astype(np.int64) * program.slot_count + slots
     keys += program.patterns(points)
-    ids, firsts = bundle_kernels.number(keys, marks.view(np.int64), most)
-    if len(firsts) > most:
-        ids, firsts = bundle_kernels.number(keys, keys, len(keys))
+    ids, firsts = bundle_kernels.number(keys, amounts.view(np.int64), most)
+    if len(firsts) <= most:
+        return Offshoots(points, slots, ids, firsts)
+    ids, firsts = bundle_kernels.number(keys, keys, len(keys))
     if len(firsts) > most:
         chosen = np.zeros(len(firsts), dtype=bool)
         chosen[np.argpartition(-np.bincount(ids, worth), most)[:most]] = True
         points, slots, keys = points[chosen[ids]], slots[chosen[ids]], keys[chosen[ids]]
         ids, firsts = bundle_kernels.number(keys, keys, most)
+    elif (layers := min(2 * most // len(firsts), LAYERS)) > 1:
+        depths = bundle_kernels.depths(ids, len(firsts), amounts, layers)
+        ids, firsts = bundle_kernels.number(ids, depths, layers * len(firsts))
     return Offshoots(points, slots, ids, firsts)
 
 
@@ -170,17 +177,16 @@ def _find_options(
         leg, first = program.legs[side], int(program.first_slots[side])
         own = np.flatnonzero((new.ids >= low) & (new.ids < high))
         sums = np.zeros((high - low, leg.m))
-        for start in range(0, len(own), step := max(2**16 // leg.m, 16)):
+        for start in range(0, len(own), step := leg.chunk):
             run = own[start : start + step]
-            points = new.points[run]
-            block = leg.take(points - program.first_points[side]).block(0, len(run))
-            bundle_kernels.accumulate(
-                packed(block),
-                program.weights[points],
-                (new.slots[run] - first).astype(np.int64),
-                new.ids[run] - low,
-                sums,
+            points, bases = new.points[run], (new.slots[run] - first).astype(np.int64)
+            places = points - program.first_points[side]
+            source, places = (
+                (leg, places) if leg.stored else (leg.take(places), np.arange(len(run)))
             )
+            data, _, centers, scale, root = source.operands(0, source.n)
+            weighed = program.weights[points], bases, new.ids[run] - low
+            bundle_kernels.accumulate(data, places, centers, scale, root, *weighed, sums)
         heirs = slice(*np.searchsorted(inherited.owners, [low, high]))
         places = (inherited.owners[heirs] - low, inherited.slots[heirs] - first)
         inherited.costs[heirs] = sums[places]

@@ -23,8 +23,8 @@ FEW_ARCS = 256
 """An LP this small needs no estimate, and without one whole-number data gets plain prices."""
 
 SCANS = 4
-"""Newton's method gives up on a sample after the work of about this many scans of all the points.
-The screening loop needs some twelve from a poor start, so to try for longer does not pay."""
+"""Newton's method gives up after about this many scans of all the points, or twice as many of a
+sample. What is hard for it on a sample is hard on the whole, where the loop is then quicker."""
 
 
 class Guess(NamedTuple):
@@ -54,14 +54,15 @@ def estimate(program: Program, clock: Clock, guess: Guess | None = None) -> Esti
         return Estimate(guess, guess, None)
     for level in levels:
         clock.report(f"estimating prices from {len(level.weights):,} points")
-        surface = Surface(level, scans * (len(program.weights) // len(level.weights)))
+        surface = Surface(level, scans if level is program else 2 * scans)
         # A sample of N points misplaces about √(rows·N) of them, so cooling further gains nothing.
         noise = 2 * np.sqrt(rows * len(level.weights))
         goal = 3 * rows if level is program else noise
         path = _cool(surface, _warmed(surface, guess, program, clock), goal, clock)
         last = path[-1]
         guess = Guess(*next((stage for stage in path if stage.shared <= noise), last)[:2])
-        if level is not program and (last.shared > 2 * noise or clock.expired):
+        lost = level is not program and (last.shared > 2 * noise or clock.expired)
+        if lost or surface.scans_left < 0:
             return Estimate(guess, guess, None)
     return Estimate(Guess(*last[:2]), guess, surface)
 

@@ -15,13 +15,13 @@ from omtmodel.screening import bundle_kernels
 from omtmodel.screening.bundles import Bundles
 from omtmodel.screening.flows import Arcs, Flows
 from omtmodel.screening.scan import cost_of, usage_of
+from omtmodel.screening.scan_kernels import tally
 
 
 class Restricted:
     """Minimise `costs·v` over v ≥ 0, where the rows total `usage + v @ matrix`.
 
-    The variables with `owners == b` add up to at most `capacities[b]`. At v = 0 each point is in
-    the slot that `labels` gives.
+    The variables with `owners == b` add up to at most `capacities[b]`.
     """
 
     def __init__(self, bundles: Bundles, prices: Floats, within: float = np.inf) -> None:
@@ -45,12 +45,16 @@ class Restricted:
         self.costs = costs[variables] - costs[homes]
         self.matrix = csr_array(matrix[ids[variables]] - matrix[ids[homes]])
         self.capacities = bundles.weights[owners[self._homes]]
-        self.labels = self._labels(self._homes)
-        self.usage = usage_of(program, self.labels)
+        if len(program.members):  # The points of a cell need not pay the same tolls.
+            self.usage = usage_of(program, self._labels(self._homes))
+        else:
+            self.usage = program.usage(
+                tally(slots[self._homes], self.capacities, program.slot_count)
+            )
 
     def cost(self) -> float:
         """The cost of the flows at v = 0."""
-        return cost_of(self.bundles.program, self.labels)
+        return cost_of(self.bundles.program, self._labels(self._homes))
 
     def cheapest(self, prices: Floats) -> Floats:
         """The variables when each bundle takes its cheapest option at these prices."""

@@ -21,6 +21,7 @@ def scan(
     first: int,
     centers: Floats,
     scale: float,
+    root: bool,
     prices: Floats,
     tolls: Floats,
     members: Bools,
@@ -42,11 +43,15 @@ def scan(
     near = np.empty(((m + 63) // 64, TILE), np.uint64)
     points, counts = np.empty(n, np.int64), np.empty(n, np.int64)
     slots, reduced, keys = np.empty(0, np.int32), np.empty(0), np.empty(cap)
-    found = used = 0
+    found, used, zeros = 0, 0, np.zeros(m)
     for start in range(0, n, TILE):
         count = min(TILE, n - start)
         if centers.shape[1]:
-            _fill_squared(tile, data, first + start, count, centers, scale, prices)
+            _fill_squared(
+                tile, data, first + start, count, centers, scale, zeros if root else prices
+            )
+            if root:
+                _take_roots(tile, count, prices)
         else:
             _fill_table(tile, data, first + start, count, prices)
         _add_tolls(tile, tolls, members, first_point + start, count)
@@ -80,6 +85,7 @@ def _fill_squared(
     tile: Floats, cloud: Floats, first: int, count: int, z: Floats, scale: float, prices: Floats
 ) -> None:
     d, i, size = len(cloud), np.uint64(first), np.uint64(count)
+    rest = d - (d - 1) // 8 * 8  # The others are taken eight at a time, which saves loads.
     for j in range(len(prices)):
         price, u = prices[j], z[j, 0]
         if d % 2:
@@ -90,11 +96,31 @@ def _fill_squared(
             for t in range(size):
                 s = i + np.uint64(t)
                 tile[j, t] = price + scale * ((cloud[0, s] - u) ** 2 + (cloud[1, s] - v) ** 2)
-        for k in range(2 - d % 2, d, 2):
+        for k in range(2 - d % 2, rest, 2):
             u, v = z[j, k], z[j, k + 1]
             for t in range(size):
                 s = i + np.uint64(t)
                 tile[j, t] += scale * ((cloud[k, s] - u) ** 2 + (cloud[k + 1, s] - v) ** 2)
+    for k in range(rest, d, 8):
+        for j in range(len(prices)):
+            u0, u1, u2, u3 = z[j, k], z[j, k + 1], z[j, k + 2], z[j, k + 3]
+            u4, u5, u6, u7 = z[j, k + 4], z[j, k + 5], z[j, k + 6], z[j, k + 7]
+            for t in range(size):
+                s = i + np.uint64(t)
+                low = (cloud[k, s] - u0) ** 2 + (cloud[k + 1, s] - u1) ** 2
+                high = (cloud[k + 4, s] - u4) ** 2 + (cloud[k + 5, s] - u5) ** 2
+                low = low + (cloud[k + 2, s] - u2) ** 2 + (cloud[k + 3, s] - u3) ** 2
+                high = high + (cloud[k + 6, s] - u6) ** 2 + (cloud[k + 7, s] - u7) ** 2
+                tile[j, t] += scale * (low + high)
+
+
+@vector_kernel
+def _take_roots(tile: Floats, count: int, prices: Floats) -> None:
+    """The distance itself needs no scale, even as a leg."""
+    for j in range(len(prices)):
+        price = prices[j]
+        for t in range(np.uint64(count)):
+            tile[j, t] = price + np.sqrt(tile[j, t])
 
 
 @vector_kernel

@@ -103,8 +103,8 @@ def _feasible(arrays: Arrays, costs: Distance) -> tuple[Floats, str]:
     """Potentials of the targets that are certainly feasible; and a pair for which the stored ones
     fail by more than rounding, if there is one."""
     phi, psi = arrays["source_potential"], arrays["target_potential"]
-    margin = 2 * costs.relative_error + 16 * UNIT
-    raised, highest = phi + margin * abs(phi) + 2 * UNDERFLOW, np.full(len(psi), np.inf)
+    margin = costs.relative_error + 6 * UNIT  # The cost's own error, and the roundings below.
+    raised, highest = phi + 4 * UNIT * abs(phi) + 2 * UNDERFLOW, np.full(len(psi), np.inf)
     for first in range(0, len(phi), 2**11):
         sources = np.arange(first, min(first + 2**11, len(phi)))
         for start in range(0, len(psi), step := 2**15 // len(sources)):
@@ -126,8 +126,12 @@ def _feasible(arrays: Arrays, costs: Distance) -> tuple[Floats, str]:
 
 def _check_claims(arrays: Arrays, report: Report) -> None:
     lower, upper, slack = float(arrays["lower"]), float(arrays["upper"]), TOLERANCE * report.upper
-    for name, stored, proved in (("lower", lower, report.lower), ("upper", upper, report.upper)):
-        if not abs(stored - proved) <= slack:
+    # A lower bound may understate. Where large potentials cancel, their sum is rounded so.
+    for name, stored, excess in (
+        ("lower", lower, lower - report.lower),
+        ("upper", upper, abs(upper - report.upper)),
+    ):
+        if not excess <= slack:
             raise Refusal("the stored value agrees", f"{name} is {stored!r}")
     status = str(arrays["status"])
     gaps = {"optimal": TOLERANCE, "within_gap": float(arrays["asked_gap"])}

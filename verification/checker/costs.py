@@ -67,8 +67,10 @@ class Distance(Costs):
 class Euclidean(Distance):
     def __init__(self, cloud: Floats, centers: Floats, power: float, two_legs: bool) -> None:
         super().__init__(cloud, centers, power, two_legs)
-        # d + 2 roundings in the sum of squares, raised to power / 2; two pows and a product.
-        self.relative_error = ((cloud.shape[1] + 2) * power + 80) * UNIT
+        # d + 2 roundings in the sum of squares, raised to power / 2; two pows and a product,
+        # which the squared distance does without.
+        d = cloud.shape[1]
+        self.relative_error = (d + 3 if power == 2 else (d + 2) * power + 80) * UNIT
 
     def approximate(self, points: Ints, centers: Ints) -> Floats:
         total = np.zeros(np.broadcast_shapes(points.shape, centers.shape))
