@@ -1,7 +1,9 @@
 """The screened method at sizes where it folds most points away, on awkward data."""
 
+import re
 import tracemalloc
 
+import numba
 import numpy as np
 import pytest
 from oracle import assert_optimal
@@ -9,6 +11,7 @@ from oracle import assert_optimal
 import omtmodel as omt
 from omtmodel.runtime.clock import Clock
 from omtmodel.runtime.threads import thread_map
+from omtmodel.screening import scan_kernels
 from omtmodel.screening.boxed import close
 from omtmodel.screening.engine import from_scratch
 from omtmodel.screening.formulate import formulate
@@ -113,3 +116,29 @@ def test_work_that_a_worker_hands_out_does_not_wait_for_the_pool(monkeypatch):
     monkeypatch.setenv("OMTMODEL_THREADS", "2")
     nested = thread_map(lambda k: sum(thread_map(abs, [-k, k])), range(4))
     assert nested == [0, 2, 4, 6]
+
+
+@pytest.mark.parametrize(
+    ("name", "operation"),
+    [
+        ("_fill_squared", "fmul"),
+        ("_fill_table", "fadd"),
+        ("_take_roots", "fadd"),
+        ("_mark_near", "fcmp"),
+    ],
+)
+def test_the_loops_of_the_scan_are_vectorised(name, operation):
+    """Cached kernels hide their code, so they are compiled afresh with the same options."""
+    tile, row, bits = np.zeros((8, 8)), np.zeros(8), np.zeros((1, 8), np.uint64)
+    arguments = {
+        "_fill_squared": (tile, tile, 0, 8, tile, 1.0, row),
+        "_fill_table": (tile, tile, 0, 8, row),
+        "_take_roots": (tile, 8, row),
+        "_mark_near": (tile, 0.0, row, bits),
+    }[name]
+    cached = getattr(scan_kernels, name)
+    fresh = numba.jit(**cached.targetoptions)(cached.py_func)
+    fresh(*arguments)
+    assert re.search(
+        rf"{operation} [a-z ]*<(vscale x )?\d+ x double>", fresh.inspect_llvm(fresh.signatures[0])
+    )
