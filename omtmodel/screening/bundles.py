@@ -6,7 +6,7 @@ split off, which about halves their number in each round, whatever the data.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -130,15 +130,17 @@ class Bundles:
         )
 
 
-def offshoots(bundles: Bundles, leaving: Arcs, worth: Floats, most: int) -> Offshoots:
-    """Group points by parent and slot, and then as finely by amount as about `most` groups allow.
+def offshoots(
+    bundles: Bundles, leaving: Arcs, worth: Floats, most: int, rivals: Any = 0
+) -> Offshoots:
+    """Group points by parent, slot and rival, then as finely by amount as `most` groups allow.
 
     So a few points are on their own, but duplicates stay together. If even the coarse groups are
     too many, those of the most `worth` are taken and the others wait.
     """
     program, (points, slots, amounts) = bundles.program, leaving
     keys = bundles.of[points].astype(np.int64) * program.slot_count + slots
-    keys += program.patterns(points)
+    keys = keys * program.slot_count + rivals + program.patterns(points)
     ids, firsts = bundle_kernels.number(keys, amounts.view(np.int64), most)
     if len(firsts) <= most:
         return Offshoots(points, slots, ids, firsts)

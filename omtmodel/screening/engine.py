@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from omtmodel.arrays import Floats
+from omtmodel.arrays import Floats, run_argmin
 from omtmodel.runtime.clock import Clock
 from omtmodel.screening.band import screen
 from omtmodel.screening.boxed import close, widened
@@ -59,13 +59,14 @@ def _opened(surface: Surface, prices: Floats, heat: float) -> Bundles:
     program = surface.program
     surface.band(prices, heat)
     widest = surface.bands[0]
-    band, labels = widest.narrowed(prices, 2 * heat), widest.labels
+    band, labels = widest.narrowed(prices, 4 * heat), widest.labels
     labels[widest.points] = band.labels
     bundles = Bundles.cells(program, labels)
     if not len(band.points):
         return bundles
-    # Duplicates have the same rivals at the same margins, and stay together.
-    marks = np.add.reduceat(band.reduced + heat * np.sqrt(band.slots), band.starts[:-1])
-    leaving = Arcs(band.points, labels[band.points], marks)
-    new = offshoots(bundles, leaving, band.weights, 16 * program.slot_count)
+    own = labels[band.points]
+    at_home = band.slots == np.repeat(own, np.diff(band.starts))
+    second = run_argmin(np.where(at_home, np.inf, band.reduced), band.starts)
+    leaving = Arcs(band.points, own, band.reduced[second])
+    new = offshoots(bundles, leaving, band.weights, 16 * program.slot_count, band.slots[second])
     return bundles.split(new, prices, 4 * heat)

@@ -61,8 +61,8 @@ def estimate(program: Program, clock: Clock, guess: Guess | None = None) -> Esti
         path = _cool(surface, _warmed(surface, guess, program, clock), goal, clock)
         last = path[-1]
         guess = Guess(*next((stage for stage in path if stage.shared <= noise), last)[:2])
-        lost = level is not program and (last.shared > 2 * noise or clock.expired)
-        if lost or surface.scans_left < 0:
+        lost = last.shared > 2 * noise or surface.scans_left < 0 or clock.expired
+        if lost and level is not program:
             return Estimate(guess, guess, None)
     return Estimate(Guess(*last[:2]), guess, surface)
 
