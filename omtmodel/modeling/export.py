@@ -78,7 +78,7 @@ def _primal(problem: Problem, program: Program) -> Lp:
     names = [f"{'source' if k < n1 else 'target'}({who[k]})" for k in massive]
     names += [f"center({name})" for name in centers] + [f"limit({name})" for name in limits]
     entries = (np.ones(len(points)), (np.searchsorted(massive, points), np.arange(len(points))))
-    ids, columns = program.columns(points, slots)
+    ids, columns = program.columns(program.members[:, points], slots)
     spread = sparse.csr_array(entries, shape=(len(massive), len(points)))
     weights, rows = program.weights[massive], program.rows
     arcs = list(map(arc, points.tolist(), (slots % width).tolist()))

@@ -16,12 +16,11 @@ from omtmodel.problem import Problem
 from omtmodel.runtime.clock import Clock
 from omtmodel.screening.band import screen
 from omtmodel.screening.bundles import Bundles
-from omtmodel.screening.engine import optimise
+from omtmodel.screening.engine import loose_cells, optimise
 from omtmodel.screening.estimate import cost_scales, estimate
 from omtmodel.screening.flows import Arcs, Audit, Flows, audit
 from omtmodel.screening.formulate import formulate
 from omtmodel.screening.infeasible import explain
-from omtmodel.screening.loop import loosened
 from omtmodel.screening.program import Program, Unbounded
 from omtmodel.screening.restricted import Restricted
 from omtmodel.screening.solve import solve_problem
@@ -76,8 +75,7 @@ class Term:
             with suppress(Unbounded):
                 guess = estimate(self._plain, Clock()).cold.prices
                 prices[: self.own_rows] = self._plain.rows.admissible(guess)
-        labels = self._cells(prices)
-        return loosened(Bundles.cells(self.program, labels), labels, prices), prices
+        return loose_cells(self.program, prices), prices
 
     @cached_property
     def arcs(self) -> Arcs:

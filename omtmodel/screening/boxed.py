@@ -30,9 +30,9 @@ def close(bundles: Bundles, box: Box, clock: Clock, loose: bool = False) -> Audi
 
 def widened(box: Box, bundles: Bundles) -> Box:
     """A box in which loosened bundles can reach all their options."""
-    program, (owners, slots, costs, _) = bundles.program, bundles.options
-    charges = program.charges(bundles.leaders[owners], slots, box.middle)
-    charges -= program.charges(bundles.leaders[owners], bundles.bases[owners], box.middle)
+    owners, slots, costs, _ = bundles.options
+    there, here = (bundles.columns(owners, own) for own in (slots, bundles.bases[owners]))
+    charges = (there.matrix @ box.middle)[there.ids] - (here.matrix @ box.middle)[here.ids]
     steps = np.abs(costs / bundles.weights[owners] + charges)
     # A huge cost that stands for "forbidden" is reached only if nothing else will do.
     radius = 4 * steps.max(where=steps < 1e12 * box.radius, initial=box.radius / 4)
@@ -63,11 +63,11 @@ class _Boxed:
         return None if found is None else [Answer(*found, self.box.resolution)]
 
     def review(self, priced: list[Priced]) -> Step:
-        ((bundles, _, result, leaving),), box = priced, self.box
+        ((bundles, _, result, leaving, _),), box = priced, self.box
         if result.feasible:
             # The box shrinks with the steps of the prices, as it sets the LP's scale.
-            step = max(np.abs(result.prices - box.middle).max(), leaving.amounts.max(initial=0))
-            radius = min(box.radius, 1e3 * float(step)) if len(leaving.points) else box.radius
+            step = max(np.abs(result.prices - box.middle).max(), leaving.largest)
+            radius = min(box.radius, 1e3 * float(step)) if leaving.points else box.radius
             self.feasible, self.box = result, Box(result.prices, radius)
         if self.feasible and self.clock.expired:
             return Step.STOP

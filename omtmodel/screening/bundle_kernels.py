@@ -10,13 +10,13 @@ from omtmodel.runtime.jit import kernel
 def number(keys: Ints, marks: Ints, most: int) -> tuple[Ints, Ints]:
     """Number the distinct pairs (key, mark) as they appear, and say where each first does.
 
-    Gives up, with `most` + 1 of them, if there are more.
+    Any beyond the first `most` get the number −1.
     """
     most, bits = min(most, len(keys)), 2
     while 1 << bits < 2 * most + 2:
         bits += 1
     table = np.zeros(1 << bits, np.int32)
-    ids, firsts, found = np.empty(len(keys), np.int64), np.empty(most + 1, np.int64), 0
+    ids, firsts, found = np.empty(len(keys), np.int64), np.empty(most, np.int64), 0
     for i in range(len(keys)):
         mixed = np.uint64(keys[i]) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(marks[i])
         mixed = (mixed ^ (mixed >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)
@@ -26,26 +26,21 @@ def number(keys: Ints, marks: Ints, most: int) -> tuple[Ints, Ints]:
             if keys[first] == keys[i] and marks[first] == marks[i]:
                 break
             place = (place + 1) & (len(table) - 1)
-        if not table[place]:
+        if not table[place] and found < most:
             firsts[found] = i
             found += 1
             table[place] = found
-            if found > most:
-                break
         ids[i] = table[place] - 1
     return ids, firsts[:found]
 
 
 @kernel
-def depths(ids: Ints, count: int, amounts: Floats, layers: int) -> Ints:
-    """Each point's layer among those of its group. Layers are thinner where amounts are small."""
-    tops, found = np.zeros(count), np.empty(len(ids), np.int64)
+def layer(ids: Ints, amounts: Floats, tops: Floats, layers: int) -> None:
+    """Renumber each point by its layer in its group. Layers are thinner where amounts are small."""
     for i in range(len(ids)):
-        tops[ids[i]] = max(tops[ids[i]], amounts[i])
-    for i in range(len(ids)):
-        share = amounts[i] / tops[ids[i]] if 0 < amounts[i] < np.inf else 0.0
-        found[i] = min(int(layers * np.sqrt(share)), layers - 1)
-    return found
+        if ids[i] >= 0:
+            share = amounts[i] / tops[ids[i]] if 0 < amounts[i] < np.inf else 0.0
+            ids[i] = ids[i] * layers + int(min(layers * np.sqrt(share), layers - 1))
 
 
 @kernel
@@ -106,21 +101,21 @@ def cheapest(priced: Floats, counts: Ints, within: float, far: bool) -> Bools:
 
 @kernel
 def deal(
-    firsts: Ints, counts: Ints, weights: Floats, quotas: Floats, mains: Ints, dust: float
+    bundles: Ints, weights: Floats, starts: Ints, quotas: Floats, dust: float
 ) -> tuple[Ints, Ints, Floats]:
-    """Deal out the quotas of split bundles to their points in turn: (point, option, amount).
+    """Deal out the quotas of split bundles to their points in turn: (point, quota, amount).
 
-    Point i may use `counts[i]` options from `firsts[i]`, and its rest goes to `mains[i]`. It is
-    split only where a quota runs out by more than dust, so that a vertex stays a vertex.
+    Bundle b has the quotas from `starts[b]`, and a point's rest gets the number −1. It is split
+    only where a quota runs out by more than dust, so that a vertex stays a vertex.
     """
     size = len(weights) + len(quotas)
     points, options, amounts = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size)
     left, carry, used = quotas.copy(), np.zeros(len(quotas)), 0
     for i in range(len(weights)):
         weight = weights[i]
-        for k in range(firsts[i], firsts[i] + counts[i]):
+        for k in range(starts[bundles[i]], starts[bundles[i] + 1]):
             room = left[k] + carry[k]
-            if k != mains[i] and weight > 0 and room > dust:
+            if weight > 0 and room > dust:
                 taken = weight if weight <= room + dust else room
                 rest = left[k] - taken
                 carry[k] += (left[k] - rest) - taken
@@ -129,6 +124,6 @@ def deal(
                 points[used], options[used], amounts[used] = i, k, taken
                 used += 1
         if weight > 0:
-            points[used], options[used], amounts[used] = i, mains[i], weight
+            points[used], options[used], amounts[used] = i, -1, weight
             used += 1
     return points[:used], options[:used], amounts[:used]

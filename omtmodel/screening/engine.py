@@ -2,16 +2,19 @@
 
 import numpy as np
 
-from omtmodel.arrays import Floats, run_argmin
+from omtmodel.arrays import Floats
 from omtmodel.runtime.clock import Clock
-from omtmodel.screening.band import screen
+from omtmodel.screening.band import Band, screen
 from omtmodel.screening.boxed import close, widened
-from omtmodel.screening.bundles import Bundles, offshoots
+from omtmodel.screening.bundles import Bundles
 from omtmodel.screening.estimate import Guess, cost_scales, estimate
-from omtmodel.screening.flows import Arcs, Audit
+from omtmodel.screening.flows import Audit
+from omtmodel.screening.groups import Groups, undecided
 from omtmodel.screening.highs import Box
 from omtmodel.screening.loop import loosened
+from omtmodel.screening.partition import Cut, Listed, Partition
 from omtmodel.screening.program import Program
+from omtmodel.screening.replay import Recipe, Replayed
 from omtmodel.screening.smoothing import Surface
 
 
@@ -42,31 +45,34 @@ def settled(program: Program, result: Audit) -> bool:
     shiftable, harmless = program.rows.shiftable, 1e4 * result.size / program.mass
     if not result.closed() or np.abs(result.prices[shiftable]).max(initial=0) <= harmless:
         return result.closed()
-    slots = np.append(np.flatnonzero(np.bincount(result.flows.labels)), result.flows.splits.slots)
-    in_use = result.prices[slots % program.legs[0].m]
+    in_use = result.prices[np.flatnonzero(result.in_slots > 0) % program.width]
     return bool(np.ptp(in_use) > harmless)
 
 
 def from_scratch(program: Program, box: Box) -> tuple[Bundles, Box]:
     """A start for the screening loop that needs nothing of the prices in the box's middle."""
-    labels = screen(program, box.middle, 0.0).labels
-    bundles = loosened(Bundles.cells(program, labels), labels, box.middle)
+    bundles = loose_cells(program, box.middle)
     return bundles, widened(box, bundles)
+
+
+def loose_cells(program: Program, prices: Floats) -> Bundles:
+    """The cells at these prices, each free to move."""
+    cells = Bundles.cells(_cells(program, None, prices, 0.0))
+    return loosened(cells, cells.bases, prices)
 
 
 def _opened(surface: Surface, prices: Floats, heat: float) -> Bundles:
     """The cells at these prices, with the points near a boundary split off."""
-    program = surface.program
+    program, radius = surface.program, 4 * heat
     surface.band(prices, heat)
     widest = surface.bands[0]
-    band, labels = widest.narrowed(prices, 4 * heat), widest.labels
-    labels[widest.points] = band.labels
-    bundles = Bundles.cells(program, labels)
-    if not len(band.points):
-        return bundles
-    own = labels[band.points]
-    at_home = band.slots == np.repeat(own, np.diff(band.starts))
-    second = run_argmin(np.where(at_home, np.inf, band.reduced), band.starts)
-    leaving = Arcs(band.points, own, band.reduced[second])
-    new = offshoots(bundles, leaving, band.weights, 16 * program.slot_count, band.slots[second])
-    return bundles.split(new, prices, 4 * heat)
+    groups = Groups.of(undecided(program, widest.narrowed(prices, radius)), 16 * program.slot_count)
+    cells = Bundles.cells(_cells(program, widest, prices, radius))
+    return cells.split(Cut(Listed.near_boundaries, groups), prices, radius)
+
+
+def _cells(program: Program, scanned: Band | None, prices: Floats, radius: float) -> Partition:
+    scan = (scanned.prices, scanned.radius) if scanned else (prices, radius)
+    if program.at_hand is not program:
+        return Replayed(program, Recipe(scan, prices, radius))
+    return Listed.cells(program, scanned or screen(program, *scan), prices, radius)

@@ -50,13 +50,13 @@ def estimate(program: Program, clock: Clock, guess: Guess | None = None) -> Esti
     # Many rows, or tolls that keep points from being bundled, make the screening loop dearer.
     zero, scans = np.zeros(rows), SCANS + rows // 16 + 4 * len(program.members)
     guess = guess or Guess(zero, cost_scales(levels[0], zero)[1])
-    if program.arc_count <= FEW_ARCS:
+    if program.size * program.width <= FEW_ARCS:
         return Estimate(guess, guess, None)
     for level in levels:
-        clock.report(f"estimating prices from {len(level.weights):,} points")
+        clock.report(f"estimating prices from {level.size:,} points")
         surface = Surface(level, scans if level is program else 2 * scans)
         # A sample of N points misplaces about √(rows·N) of them, so cooling further gains nothing.
-        noise = 2 * np.sqrt(rows * len(level.weights))
+        noise = 2 * np.sqrt(rows * level.size)
         goal = 3 * rows if level is program else noise
         path = _cool(surface, _warmed(surface, guess, program, clock), goal, clock)
         last = path[-1]
@@ -64,14 +64,24 @@ def estimate(program: Program, clock: Clock, guess: Guess | None = None) -> Esti
         lost = last.shared > 2 * noise or surface.scans_left < 0 or clock.expired
         if lost and level is not program:
             return Estimate(guess, guess, None)
+    # A band that was too large to gather is only a sample too. A colder one is smaller.
+    while _noise(last) > 3 * rows and last.shared <= _noise(last) and not clock.expired:
+        surface, heat = Surface(program, scans), last.heat
+        last = _cool(surface, ascend(surface, last.prices, heat, clock), 3 * rows, clock)[-1]
+        if last.heat == heat:
+            break
     return Estimate(Guess(*last[:2]), guess, surface)
+
+
+def _noise(here: Response) -> float:
+    return 2 * float(np.sqrt(len(here.prices) * here.band.guessed))
 
 
 def _ladder(program: Program) -> list[Program]:
     rng = np.random.default_rng(0)
-    smallest = 8 * max(leg.m for leg in program.legs) + 32
-    levels = [program]
-    size = max(leg.n for leg in program.legs)
+    smallest, known = 8 * program.width + 32, program.at_hand
+    levels = [program] if known is program else [program, known]
+    size = max(leg.n for leg in known.legs)
     while size >= 3 * smallest:
         size = max(size // GROWTH, smallest)
         levels.append(levels[-1].sample(size, rng))
@@ -101,10 +111,10 @@ def _cool(
     while True:
         stalled = len(path) > 0 and here.shared > 0.8 * path[-1].shared
         path.append(here)
-        if here.shared <= goal or stalled or not converged:
+        if here.shared <= max(goal, _noise(here)) or stalled or not converged:
             return path
         prices, heat = here.prices, here.heat / COOLING
-        if len(path) == 1 and here.shared > 4 * len(surface.program.weights):
+        if len(path) == 1 and here.shared > 4 * surface.program.size:
             # The prices have taken up what all points have in common, such as a shift.
             heat = min(heat, cost_scales(surface.program, prices)[1])
         elif len(path) > 1 and path[-2].heat == COOLING * here.heat:
@@ -118,7 +128,7 @@ def cost_scales(program: Program, prices: Floats) -> tuple[float, float]:
     """A small and a typical difference between the priced costs of a point, from a few points."""
     gaps = []
     charges = np.split(program.rows.incidence @ prices, program.first_slots[1:-1])
-    for leg, charge in zip(program.legs, charges, strict=True):
+    for leg, charge in zip(program.at_hand.legs, charges, strict=True):
         few = leg.take(np.arange(0, leg.n, leg.n // 64 + 1))
         costs = np.sort(few.block(0, few.n) + charge[:, None], axis=0)
         costs = costs[:, np.isfinite(costs[0])]

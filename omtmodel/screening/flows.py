@@ -1,6 +1,8 @@
 """Flows, and the audit that measures them and their prices against all the data."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -48,10 +50,15 @@ class Flows(NamedTuple):
 
 @dataclass(frozen=True)
 class Audit:
-    """`size` is the flows' total absolute cost, and `best` is each point's best slot."""
+    """`size` is the flows' total absolute cost. `flows_of` gives those of a part of the program.
 
-    flows: Flows
+    `split_points` is filled in only where the points are not in memory.
+    """
+
+    program: Program
+    flows_of: Callable[[Program], Flows]
     prices: Floats
+    in_slots: Floats
     usage: Floats
     value: float
     dual_value: float
@@ -59,7 +66,11 @@ class Audit:
     rounding: float
     imbalance: float
     unpaid: float
-    best: Ints
+    split_points: Ints | None = None
+
+    @property
+    def flows(self) -> Flows:
+        return self.flows_of(self.program)
 
     @property
     def feasible(self) -> bool:
@@ -74,7 +85,14 @@ class Audit:
 
 
 def audit(program: Program, flows: Flows, prices: Floats) -> Audit:
-    """One scan of all the points. Points without weight are relabelled to their best slot."""
+    return verdict(program, measure(program, flows, prices)[0], prices, lambda _: flows)
+
+
+def measure(program: Program, flows: Flows, prices: Floats) -> tuple[Floats, Ints]:
+    """One scan: totals that add up over the parts of a program, and each point's best slot.
+
+    Points without weight are relabelled to that slot.
+    """
     scan = scanner(program, prices)
     labels, best = flows.labels, np.empty_like(flows.labels)
 
@@ -93,9 +111,6 @@ def audit(program: Program, flows: Flows, prices: Floats) -> Audit:
     home = labels[split]
     left, taken = program.costs(split, home), program.costs(split, other)
     moves = masses_of(program, split, other, moved) - masses_of(program, split, home, moved)
-    rows, in_slots = program.rows, joined([*masses, moves])
-    usage = program.usage(in_slots)
-    astray = usage - usage.clip(rows.lower, rows.upper)
     if size < np.inf:
         value += (moved * (taken - left)).sum()
         size += (moved * (np.abs(taken) - np.abs(left))).sum()
@@ -104,20 +119,32 @@ def audit(program: Program, flows: Flows, prices: Floats) -> Audit:
     np.maximum.at(
         tied, np.searchsorted(split, split), np.abs(program.charges(split, other, prices))
     )
-    priced_size += (program.weights[split] * tied).sum() + np.abs(prices * usage).sum()
+    priced_size += (program.weights[split] * tied).sum()
+    return np.append([value, size, priced, priced_size], joined([*masses, moves])), best
+
+
+def verdict(
+    program: Program, totals: Floats, prices: Floats, flows_of: Callable[[Program], Flows]
+) -> Audit:
+    rows, (value, size, priced, priced_size), in_slots = program.rows, totals[:4], totals[4:]
+    usage = program.usage(in_slots)
+    astray = usage - usage.clip(rows.lower, rows.upper)
+    imbalance = float(np.abs(astray).sum()) / program.dust
+    priced_size += np.abs(prices * usage).sum()
     if size == 0:  # A price may cancel a cost to within rounding of the choice that is free.
         priced_size += program.mass * np.abs(prices).max()
     return Audit(
-        flows,
+        program,
+        flows_of,
         prices,
+        in_slots[: program.slot_count],
         usage,
         value=float(value),
         dual_value=float(priced) - rows.bound_value(prices),
         size=float(size),
         rounding=EPS * float(priced_size),
-        imbalance=float(np.abs(astray).sum()) / program.dust,
-        unpaid=_unpaid(program, astray, in_slots),
-        best=best,
+        imbalance=imbalance,
+        unpaid=_unpaid(program, astray, in_slots) if imbalance <= IMBALANCE else np.inf,
     )
 
 
@@ -126,12 +153,20 @@ def _unpaid(program: Program, astray: Floats, in_slots: Floats) -> float:
 
     That mass is lost in the rounding of the total, but its cost need not be lost in the value.
     """
-    unpaid, width = 0.0, program.legs[0].m
-    centers = min(width, len(astray))
-    for j in np.flatnonzero(np.abs(astray[:centers]) > TOLERANCE * in_slots[:centers]):
-        if (side := int(astray[j] > 0)) < len(program.legs):
-            leg, first = program.legs[side], program.first_points[side]
-            able = np.flatnonzero(program.weights[first : first + leg.n] >= abs(astray[j]))
-            cheapest = leg.pairs(able, np.full(len(able), j)).min(initial=np.inf)
-            unpaid += abs(astray[j] * cheapest) if cheapest < np.inf else 0.0
-    return float(unpaid)
+    centers = min(program.width, len(astray))
+    light = np.flatnonzero(np.abs(astray[:centers]) > TOLERANCE * in_slots[:centers])
+    if not len(light):
+        return 0.0
+    cheapest = program.fold(partial(_cheapest, light, astray[light]), partial(np.min, axis=0))
+    return float(np.abs(astray[light] * cheapest).sum(where=cheapest < np.inf))
+
+
+def _cheapest(centers: Ints, lacks: Floats, part: Program) -> Floats:
+    """For each center, the least cost among the points that could make up what it lacks."""
+    cheapest = np.full(len(centers), np.inf)
+    for k, (center, lack) in enumerate(zip(centers, lacks, strict=True)):
+        if (side := int(lack > 0)) < len(part.legs):
+            leg, first = part.legs[side], part.first_points[side]
+            able = np.flatnonzero(part.weights[first : first + leg.n] >= abs(lack))
+            cheapest[k] = leg.pairs(able, np.full(len(able), center)).min(initial=np.inf)
+    return cheapest

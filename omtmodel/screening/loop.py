@@ -6,14 +6,15 @@ splits a bundle or gives one another option, unless the master has a reason of i
 """
 
 from enum import Enum, auto
+from functools import partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from omtmodel.arrays import EPS, Floats, Ints
-from omtmodel.screening.bundles import Bundles, offshoots
-from omtmodel.screening.flows import Arcs, Audit, audit
-from omtmodel.screening.program import Program
+from omtmodel.arrays import Floats, Ints
+from omtmodel.screening.bundles import Bundles
+from omtmodel.screening.flows import Audit
+from omtmodel.screening.partition import Cut, Leaving, Listed
 from omtmodel.screening.restricted import Restricted
 
 
@@ -26,12 +27,13 @@ class Answer(NamedTuple):
 
 
 class Priced(NamedTuple):
-    """An answer measured against all the points. Those `leaving` do better than their label."""
+    """An answer measured against all the points. The `cut` would free those `leaving`."""
 
     bundles: Bundles
     labels: Ints
     audit: Audit
-    leaving: Arcs
+    leaving: Leaving
+    cut: Cut
 
 
 class Step(Enum):
@@ -67,8 +69,9 @@ def run(master: Master, terms: list[Bundles], prices: list[Floats]) -> None:
             finer = [_finer(own, far=step is Step.SPLIT_FAR) for own in priced]
             terms = [new or old for new, old in zip(finer, terms, strict=True)]
             if any(finer) and step is Step.SPLIT:
-                reaches = [_reach(own.leaving) for own in priced]
-            elif not any(finer) and not (hidden and any(len(own.leaving.points) for own in priced)):
+                # The prices will hardly move much further than they are now seen to be wrong.
+                reaches = [6 * own.leaving.typical for own in priced]
+            elif not any(finer) and not (hidden and any(own.leaving.points for own in priced)):
                 step = master.stuck(priced)
         if step is Step.STOP:
             return
@@ -76,51 +79,28 @@ def run(master: Master, terms: list[Bundles], prices: list[Floats]) -> None:
             terms = [loosened(own.bundles, own.labels, own.audit.prices) for own in priced]
 
 
-def _reach(leaving: Arcs) -> float:
-    """The prices will hardly move much further than they are now seen to be wrong."""
-    return 6 * float(np.median(leaving.amounts)) if len(leaving.points) else np.inf
-
-
 def loosened(bundles: Bundles, labels: Ints, prices: Floats) -> Bundles:
-    """The bundles with their costs summed afresh, and free to move far."""
-    program = bundles.program
-    points = np.flatnonzero(program.weights > 0)
-    everyone = Arcs(points, labels[points], np.zeros(len(points)))
-    new = offshoots(bundles, everyone, program.weights[points], 3 * _allowance(bundles))
-    return bundles.split(new, prices, np.inf, far=True)
+    """The bundles, each at its label, with their costs summed afresh and free to move far."""
+    cut = bundles.partition.cut(partial(Listed.everyone, labels=labels), 3 * _allowance(bundles))
+    return bundles.split(cut, prices, np.inf, far=True)
 
 
 def _price_out(problem: Restricted, answer: Answer) -> Priced:
-    flows, labels, bundles = problem.unfold(answer.moved)
-    result = audit(bundles.program, flows, answer.prices)
-    leaving = _regrets(bundles.program, labels, result.best, answer.prices, answer.resolution)
-    return Priced(bundles, labels, result, leaving)
+    shares, bundles = problem.shares(answer.moved)
+    most = _allowance(bundles)
+    found = bundles.partition.price_out(shares, answer.prices, answer.resolution, most)
+    return Priced(bundles, shares.labels, *found)
 
 
 def _finer(priced: Priced, far: bool) -> Bundles | None:
     """The bundles with the leaving points split off, or None if that offers nothing new."""
-    bundles, leaving = priced.bundles, priced.leaving
-    if not len(leaving.points):
+    if not priced.leaving.points:
         return None
-    worth = leaving.amounts * bundles.program.weights[leaving.points]
-    new = offshoots(bundles, leaving, worth, _allowance(bundles))
-    finer = bundles.split(new, priced.audit.prices, np.inf, far)
-    return finer if finer.freedom > bundles.freedom else None
+    finer = priced.bundles.split(priced.cut, priced.audit.prices, np.inf, far)
+    return finer if finer.freedom > priced.bundles.freedom else None
 
 
 def _allowance(bundles: Bundles) -> int:
     """How many bundles a round may add, so that the LP grows no faster than it is solved."""
-    return max(4 * bundles.program.slot_count, len(bundles.weights) // 2, 256)
-
-
-def _regrets(program: Program, labels: Ints, best: Ints, prices: Floats, resolution: float) -> Arcs:
-    """The points whose best slot beats their label by more than rounding, and by how much."""
-    points = np.flatnonzero(labels != best)
-    points = points[program.weights[points] > 0]
-    own, best = labels[points], best[points]
-    costs = program.costs(points, own), program.costs(points, best)
-    charges = program.charges(points, own, prices), program.charges(points, best, prices)
-    regret = (costs[0] - costs[1]) + (charges[0] - charges[1])
-    rounding = 8 * EPS * (np.abs(costs[1]) + np.abs(charges[1]) + np.abs(charges[0]))
-    real = regret > resolution + rounding
-    return Arcs(points[real], best[real], regret[real])
+    in_use = len(np.unique(bundles.options.owners))
+    return max(4 * bundles.program.slot_count, in_use // 2, 256)

@@ -9,15 +9,18 @@ In balanced transport row j is "what sources send to j minus what targets take f
 """
 
 import itertools
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from omtmodel.arrays import EPS, Bools, Floats, Ints, run_starts, stacked
 from omtmodel.costs.legs import AllowedLeg, Leg
+
+Result = TypeVar("Result")
 
 
 class Unbounded(Exception):
@@ -85,13 +88,48 @@ class Columns(NamedTuple):
     matrix: csr_array
 
 
+class Whole(NamedTuple):
+    """The size and mass of a program too large for memory, and where a part of it starts."""
+
+    size: int
+    mass: float
+    first: int = 0
+
+
 @dataclass(frozen=True)
 class Program:
+    """One that is too large for memory overrides `fold` and `at_hand`, and holds no points."""
+
     legs: tuple[Leg, ...]
     weights: Floats
     rows: Rows
     members: Bools
     """`members[t, point]`: whether the point counts towards toll t."""
+    whole: Whole | None = None
+
+    def fold(
+        self, function: Callable[["Program"], Result], merge: Callable[[list[Result]], Result]
+    ) -> Result:
+        """One pass: the function of each part of the points, merged in order. Both must pickle."""
+        return function(self)
+
+    @property
+    def at_hand(self) -> "Program":
+        """The points that are in memory: all of them, or a sample that stands for all."""
+        return self
+
+    @property
+    def size(self) -> int:
+        return self.whole.size if self.whole else len(self.weights)
+
+    @property
+    def first(self) -> int:
+        return self.whole.first if self.whole else 0
+
+    @property
+    def width(self) -> int:
+        """The number of slots in each leg."""
+        return self.legs[0].m
 
     @cached_property
     def first_points(self) -> Ints:
@@ -107,7 +145,7 @@ class Program:
 
     @cached_property
     def mass(self) -> float:
-        return float(self.weights.sum())
+        return self.whole.mass if self.whole else float(self.weights.sum())
 
     @property
     def dust(self) -> float:
@@ -119,7 +157,7 @@ class Program:
         chunks = []
         for leg, point, slot in zip(self.legs, self.first_points, self.first_slots, strict=False):
             count = -(-leg.n // leg.chunk)
-            edges = [leg.n * k // count for k in range(count + 1)]
+            edges = [leg.n * k // count for k in range(count + 1) if count]
             for start, stop in itertools.pairwise(edges):
                 points = slice(int(point) + start, int(point) + stop)
                 chunks.append(Chunk(leg, start, points, slice(int(slot), int(slot) + leg.m)))
@@ -151,16 +189,16 @@ class Program:
                 )
         return costs
 
-    def columns(self, points: Ints, slots: Ints) -> Columns:
-        """Arcs share a column when they share a slot and pay the same tolls."""
+    def columns(self, members: Bools, slots: Ints) -> Columns:
+        """Arcs share a column if they share a slot and pay the same tolls: `members[t, arc]`."""
         rows = self.rows
         if not len(rows.toll_rows):
             return Columns(slots, rows.incidence)
         keys = slots.astype(np.int64)
-        for mark, members, tolled in zip(self._marks, self.members, rows.toll_slots, strict=True):
-            keys += mark * (members[points] & tolled[slots])
+        for mark, own, tolled in zip(self._marks, members, rows.toll_slots, strict=True):
+            keys += mark * (own & tolled[slots])
         _, first, ids = np.unique(keys, return_index=True, return_inverse=True)
-        toll, column = np.nonzero(self.members[:, points[first]] & rows.toll_slots[:, slots[first]])
+        toll, column = np.nonzero(members[:, first] & rows.toll_slots[:, slots[first]])
         entries = (np.ones(len(toll)), (column, rows.toll_rows[toll]))
         tolls = csr_array(entries, shape=(len(first), len(rows)))
         return Columns(ids.astype(np.int32), csr_array(rows.incidence[slots[first]] + tolls))
@@ -178,7 +216,7 @@ class Program:
 
     def charges(self, points: Ints, slots: Ints, prices: Floats) -> Floats:
         """The prices that each arc pays."""
-        ids, matrix = self.columns(points, slots)
+        ids, matrix = self.columns(self.members.take(points, axis=1), slots)
         return np.asarray((matrix @ prices)[ids])
 
     def usage(self, masses: Floats) -> Floats:

@@ -11,10 +11,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from omtmodel.arrays import Floats, Ints, run_argmin, run_starts
-from omtmodel.screening import bundle_kernels
 from omtmodel.screening.bundles import Bundles
-from omtmodel.screening.flows import Arcs, Flows
-from omtmodel.screening.scan import cost_of, usage_of
+from omtmodel.screening.flows import Arcs
+from omtmodel.screening.partition import Listed, Shares
+from omtmodel.screening.scan import cost_of
 from omtmodel.screening.scan_kernels import tally
 
 
@@ -28,7 +28,7 @@ class Restricted:
         program, (owners, slots, costs, used) = bundles.program, bundles.options
         self.bundles, self._starts = bundles, run_starts(owners)
         costs = costs / bundles.weights[owners]
-        ids, matrix = program.columns(bundles.leaders[owners], slots)
+        ids, matrix = bundles.columns(owners, slots)
         priced = costs + (matrix @ prices)[ids]
         self._homes = run_argmin(priced, self._starts)
         ranks = np.repeat(np.arange(len(self._homes)), np.diff(self._starts))
@@ -45,16 +45,17 @@ class Restricted:
         self.costs = costs[variables] - costs[homes]
         self.matrix = csr_array(matrix[ids[variables]] - matrix[ids[homes]])
         self.capacities = bundles.weights[owners[self._homes]]
-        if len(program.members):  # The points of a cell need not pay the same tolls.
-            self.usage = usage_of(program, self._labels(self._homes))
-        else:
-            self.usage = program.usage(
-                tally(slots[self._homes], self.capacities, program.slot_count)
-            )
+        # The points of a cell need not pay the same tolls.
+        counted = bundles.partition.masses.take(owners[self._homes], axis=1)
+        in_slots = np.array([tally(slots[self._homes], own, program.slot_count) for own in counted])
+        tolled = (in_slots[1:] * program.rows.toll_slots).sum(axis=1)
+        self.usage = program.usage(np.append(in_slots[0], tolled))
 
     def cost(self) -> float:
         """The cost of the flows at v = 0."""
-        return cost_of(self.bundles.program, self._labels(self._homes))
+        partition = self.bundles.partition
+        assert isinstance(partition, Listed)
+        return cost_of(partition.program, self._labels(self._homes).take(partition.of))
 
     def cheapest(self, prices: Floats) -> Floats:
         """The variables when each bundle takes its cheapest option at these prices."""
@@ -65,15 +66,14 @@ class Restricted:
         return moved
 
     def _labels(self, options: Ints) -> Ints:
-        """Each point's slot, given one option for each bundle that has any."""
+        """Each bundle's slot, given one option for each that has any."""
         bundles = self.bundles
         slots = bundles.bases.copy()
         slots[bundles.options.owners[options]] = bundles.options.slots[options]
-        return slots.take(bundles.of)
+        return slots
 
-    def unfold(self, moved: Floats) -> tuple[Flows, Ints, Bundles]:
-        """The flows that values of the variables stand for; the slot that takes most of each
-        point's bundle; and the bundles, with the options in use marked."""
+    def shares(self, moved: Floats) -> tuple[Shares, Bundles]:
+        """What values of the variables stand for, and the bundles with used options marked."""
         bundles, starts = self.bundles, self._starts
         program, options = bundles.program, bundles.options
         quotas = np.zeros(len(options.slots))
@@ -81,21 +81,8 @@ class Restricted:
         quotas[self._homes] = self.capacities - np.bincount(self.owners, moved, len(self._homes))
         mains = run_argmin(-quotas, starts)
         used = quotas > program.dust
+        used[mains] = False
+        others = Arcs(options.owners[used], options.slots[used], quotas[used])
         used[mains] = True
-        labels = self._labels(mains)
-
-        ranks = np.full(len(bundles.weights), -1)
-        split = np.flatnonzero(np.add.reduceat(used, starts[:-1]) > 1)
-        ranks[options.owners[mains[split]]] = split
-        points = np.flatnonzero((ranks >= 0).take(bundles.of))
-        own = ranks[bundles.of[points]]
-        who, where, amounts = bundle_kernels.deal(
-            starts[own],
-            np.diff(starts)[own],
-            program.weights[points],
-            quotas,
-            mains[own],
-            program.dust,
-        )
-        flows = Flows.of(labels.copy(), Arcs(points[who], options.slots[where], amounts))
-        return flows, labels, replace(bundles, options=options._replace(used=used))
+        marked = replace(bundles, options=options._replace(used=used))
+        return Shares(self._labels(mains), others), marked

@@ -1,16 +1,16 @@
 """Scans of all the points: each is a function of one chunk, and the results are joined."""
 
+import math
 from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from omtmodel.arrays import Floats, Ints
 from omtmodel.runtime.threads import thread_map
 from omtmodel.screening import scan_kernels
-from omtmodel.screening.program import Chunk, Program, Unbounded
-
-Result = TypeVar("Result")
+from omtmodel.screening.program import Chunk, Program, Result, Unbounded
 
 
 class Scanned(NamedTuple):
@@ -36,7 +36,7 @@ def scanner(program: Program, prices: Floats, radius: float = 0.0) -> Callable[[
     slot_prices = rows.incidence @ prices
     tolls = prices[rows.toll_rows, None] * rows.toll_slots
     # Ties can leave every arc undecided, so each point keeps only so many.
-    cap = min(max(2**22 // len(program.weights), 8), max(leg.m for leg in program.legs))
+    cap = min(max(2**22 // program.size, 8), program.width)
 
     def scan(chunk: Chunk) -> Scanned:
         size = chunk.stop - chunk.start
@@ -73,16 +73,9 @@ def joined(sums: list[Floats]) -> Floats:
     return np.asarray(np.stack(sums, axis=1).sum(axis=1))
 
 
-def usage_of(program: Program, labels: Ints) -> Floats:
-    """The rows' totals when every point sends all its weight to its label."""
-
-    def count(chunk: Chunk) -> Floats:
-        own = chunk.points
-        return masses_of(program, own, labels[own], program.weights[own])
-
-    if len(labels) < 2**17:
-        return program.usage(masses_of(program, slice(None), labels, program.weights))
-    return program.usage(joined(over_chunks(program, count)))
+def best_slots(program: Program, prices: Floats) -> Ints:
+    scan = scanner(program, prices)
+    return np.concatenate(over_chunks(program, lambda chunk: scan(chunk).labels))
 
 
 def cost_of(program: Program, labels: Ints) -> float:
@@ -99,11 +92,17 @@ def cost_of(program: Program, labels: Ints) -> float:
 
 def rule_out_infeasibility(program: Program, direction: Floats) -> None:
     """Raise Unbounded if Ξ rises for ever along the direction, where only forbidden arcs matter."""
-    direction, bare = program.rows.admissible(direction), program.without_costs()
-    scan = scanner(bare, direction)
+    direction = program.rows.admissible(direction)
+    slope = program.fold(partial(_bare_value, direction), math.fsum) - program.rows.bound_value(
+        direction
+    )
+    if slope > 4 * program.dust * (program.swing(direction) + np.abs(direction).max()):
+        raise Unbounded(direction)
+
+
+def _bare_value(prices: Floats, part: Program) -> float:
+    scan = scanner(bare := part.without_costs(), prices)
     sums = over_chunks(
         bare, lambda c: scan_kernels.weighted_sums(bare.weights[c.points], scan(c).minima)[0]
     )
-    slope = float(np.sum(sums)) - program.rows.bound_value(direction)
-    if slope > 4 * program.dust * (program.swing(direction) + np.abs(direction).max()):
-        raise Unbounded(direction)
+    return float(np.sum(sums))

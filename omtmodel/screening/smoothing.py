@@ -12,7 +12,7 @@ import numpy as np
 from omtmodel.arrays import Floats, Ints
 from omtmodel.runtime.clock import Clock
 from omtmodel.screening import band_kernels
-from omtmodel.screening.band import Band, screen
+from omtmodel.screening.band import Band, gather
 from omtmodel.screening.program import Program
 
 WIDTH = 4.0
@@ -61,7 +61,7 @@ class Surface:
         while bands and heat + swing(prices - bands[-1].prices) / 2 > bands[-1].radius:
             bands.pop()
         if not bands:
-            bands.append(screen(self.program, prices, WIDTH * heat))
+            bands.append(gather(self.program, prices, WIDTH * heat))
             self.scans_left -= 1
         elif bands[-1].radius > 2 * WIDTH * heat:
             bands.append(bands[-1].narrowed(prices, WIDTH * heat))

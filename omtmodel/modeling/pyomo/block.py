@@ -104,7 +104,7 @@ class TransportBlock(ScalarBlock):  # type: ignore[misc]
             self._rows["point", point] = (
                 pyo.quicksum(flows[start:stop]) == program.weights[point].item()
             )
-        ids, matrix = program.columns(points, slots)
+        ids, matrix = program.columns(program.members[:, points], slots)
         rows = sparse.vstack([matrix[ids].T, sparse.csr_array(costs[None])], format="csr")
         totals, own = [*self.mass.values(), self.cost], term.own_rows
         for k in range(rows.shape[0]):
