@@ -7,7 +7,6 @@ import time
 from pathlib import Path
 
 import numpy as np
-from sklearn.cluster import KMeans
 
 
 def instance(n, m=64, d=2, seed=0):
@@ -32,17 +31,24 @@ def timed(function, repeats=5, warm=True):
 
 def one_pass(centers, *clouds):
     """The seconds that scikit-learn takes to find every point's nearest center."""
+    from sklearn.cluster import KMeans  # Not above, where it would count towards every peak.
+
     model = KMeans(len(centers), init=centers, n_init=1, max_iter=1).fit(centers)
     points = np.concatenate(clouds)
     return timed(lambda: model.predict(points))[0]
 
 
+def own_peak():
+    """The most gigabytes that this process has held (Linux only)."""
+    rows = Path("/proc/self/status").read_text().splitlines()
+    return int(next(row for row in rows if "VmHWM" in row).split()[1]) * 1024 / 1e9
+
+
 def peak_gigabytes(code):
-    """The most memory that a fresh Python process holds while it runs the code (Linux only)."""
-    report = "print(next(row for row in open('/proc/self/status') if 'VmHWM' in row).split()[1])"
-    script = f"import omtmodel as omt\nfrom common import *\n{code}\n{report}"
+    """The peak of a fresh Python process that runs the code."""
+    script = f"import omtmodel as omt\nfrom common import *\n{code}\nprint(own_peak())"
     output = subprocess.check_output([sys.executable, "-c", script], cwd=Path(__file__).parent)
-    return int(output.split()[-1]) * 1024 / 1e9
+    return float(output.split()[-1])
 
 
 def agree(value, other, tolerance=1e-9):

@@ -16,6 +16,7 @@ from omtmodel.api import (
 from omtmodel.bounds import Bracket
 from omtmodel.costs import Cost, GreatCircle, Power
 from omtmodel.errors import InfeasibleError, InputError, OmtError
+from omtmodel.lazy.result import LazySolution
 from omtmodel.limits import Limit
 from omtmodel.loading import load
 from omtmodel.market import MarketSolution
@@ -31,6 +32,7 @@ __all__ = [
     "GreatCircle",
     "InfeasibleError",
     "InputError",
+    "LazySolution",
     "Limit",
     "MarketSolution",
     "OmtError",

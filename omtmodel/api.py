@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 
 from omtmodel.bounds import Bracket, Clouds
 from omtmodel.costs import Cost
-from omtmodel.driver import Method, solve_bracket, solve_fixed, solve_placed, timed
+from omtmodel.driver import Method, kind_for, solve_bracket, solve_fixed, solve_placed, timed
 from omtmodel.errors import InputError
-from omtmodel.inputs import as_count, as_points, as_real
+from omtmodel.inputs import as_count, as_real
 from omtmodel.limits import Limit
 from omtmodel.market import MarketSolution
+from omtmodel.parts import UNPLACED
 from omtmodel.problem import Problem
 from omtmodel.solution import Solution
 from verification import FormatError, Report, check
@@ -76,8 +77,8 @@ def solve(
         elif y is None:
             raise InputError("y is missing. Pass the targets too, or a Problem in place of x.")
         else:
-            first = centers if count is None else as_points(x, "x")[:1]
-            problem = Problem.from_points(x, y, a, b, centers=first, cost=cost, normalize=normalize)
+            kind, first = kind_for(x, y, a, b), centers if count is None else UNPLACED
+            problem = kind.from_points(x, y, a, b, centers=first, cost=cost, normalize=normalize)
         return solve_placed(problem, count, limits, improve, (max_iter, tol, seed), method, clock)
 
 
@@ -101,7 +102,9 @@ def solve_costs(
     [1, 0]
     """
     with timed(time_limit, progress) as clock:
-        problem = Problem.from_costs(c1, c2, a, b, limits=limits, normalize=normalize)
+        problem = kind_for(c1, c2, a, b).from_costs(
+            c1, c2, a, b, limits=limits, normalize=normalize
+        )
         return solve_fixed(problem, method, clock)
 
 
@@ -131,7 +134,9 @@ def solve_market(
     (11.0, [0, 0, -1], (array([5.]), array([7.])))
     """
     with timed(time_limit, progress) as clock:
-        problem = Problem.market(utility, production, a, b, limits=limits)
+        problem = kind_for(utility, production, a, b).market(
+            utility, production, a, b, limits=limits
+        )
         return cast(MarketSolution, solve_fixed(problem, method, clock))
 
 
@@ -164,7 +169,7 @@ def assign(
     [0, 0, 1, 1]
     """
     with timed(time_limit, progress) as clock:
-        problem = Problem.assignment(
+        problem = kind_for(x, a).assignment(
             x,
             sites,
             a,
@@ -197,7 +202,7 @@ def assign_costs(
     [1, 0, 2]
     """
     with timed(time_limit, progress) as clock:
-        problem = Problem.assignment_costs(
+        problem = kind_for(matrix, a).assignment_costs(
             matrix, a, masses=masses, capacities=capacities, limits=limits, normalize=normalize
         )
         return solve_fixed(problem, method, clock)

@@ -4,13 +4,13 @@ import warnings
 from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from dataclasses import replace
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 
 from omtmodel.bounds import Bracket, Clouds
 from omtmodel.errors import InputError
-from omtmodel.inputs import as_count, as_real, refuse_whole
+from omtmodel.inputs import as_count, as_real, is_lazy, refuse_whole
 from omtmodel.limits import Limit
 from omtmodel.problem import Problem
 from omtmodel.runtime.clock import Clock, running
@@ -25,18 +25,37 @@ def timed(time_limit: float | None, progress: bool) -> AbstractContextManager[Cl
     return running(None if time_limit is None else as_real(time_limit, "time_limit", 0), progress)
 
 
+def kind_for(*data: Any) -> type[Problem]:
+    """The class whose constructors take these points, tables and masses."""
+    if not any(map(is_lazy, data)):
+        return Problem
+
+    from omtmodel.lazy.problem import LazyProblem
+
+    return LazyProblem
+
+
 def solve_fixed(problem: Problem, method: Method, clock: Clock) -> Solution:
     """The optimum for the problem's own centers."""
     _check_size(problem, problem.m, method)
+    if method == "screened":
+        return _with_warning(_screened(problem, clock, None)[0])
+
+    from omtmodel.modeling.epigraph import optimise_whole
+    from omtmodel.screening.solve import solve_problem
+
+    return _with_warning(solve_problem(problem, clock, optimiser=optimise_whole)[0])
+
+
+def _screened(problem: Problem, clock: Clock, guess: Any) -> tuple[Solution, Any]:
+    if problem._is_lazy:
+        from omtmodel.lazy.solve import solve_lazily
+
+        return solve_lazily(problem, clock, guess)
 
     from omtmodel.screening.solve import solve_problem
 
-    if method == "screened":
-        return _with_warning(solve_problem(problem, clock)[0])
-
-    from omtmodel.modeling.epigraph import optimise_whole
-
-    return _with_warning(solve_problem(problem, clock, optimiser=optimise_whole)[0])
+    return solve_problem(problem, clock, guess)
 
 
 def solve_placed(
@@ -67,7 +86,7 @@ def solve_placed(
 
     from omtmodel.placement import improve as placement
 
-    rounds = placement.Rounds(max_iter, tol, rng, clock)
+    rounds = placement.Rounds(max_iter, tol, rng, clock, _screened)
     improved = placement.improve(placement.settled(problem, rounds) if count else problem, rounds)
     # The rounds are always screened, and `method` solves for the final centers.
     final = None if method == "screened" else solve_fixed(improved.problem, method, clock)
@@ -99,6 +118,11 @@ def _check_size(problem: Problem, m: int, method: Method) -> None:
             f"there are {m:,} centers, and the limit is {MOST_CENTERS:,}: each pass would look at "
             f"{(problem.n1 + problem.n2) * m:.1e} pairs, and the work on the prices grows as m². "
             "Use fewer, or use bracket for the cost without centers."
+        )
+    if method == "cvxpy" and problem._is_lazy:
+        raise InputError(
+            "method='cvxpy' is not distributed: it writes the whole LP in one process. "
+            "Use method='screened', which is as exact."
         )
     if method == "cvxpy":
         refuse_whole((problem.n1 + problem.n2) * m, "Use method='screened', which is as exact.")

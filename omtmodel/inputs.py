@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Sequence
+from importlib import import_module
 from numbers import Integral, Real
 from typing import Any
 
@@ -20,8 +21,38 @@ WHOLE_LP_ARCS = 4_000_000
 """The most pairs of a point and a center in an LP that is written out. Each takes about 1.3 kB."""
 
 
+def library(module: str, extra: str, user: object) -> Any:
+    """A module that an extra installs."""
+    try:
+        return import_module(module)
+    except ImportError:
+        raise InputError(
+            f"{user} needs {module.partition('.')[0]}. Install it: pip install 'omtmodel[{extra}]'."
+        ) from None
+
+
+def is_lazy(value: Any) -> bool:
+    """Whether Dask would have to compute the value."""
+    return hasattr(value, "__dask_graph__") and value.__dask_graph__() is not None
+
+
+def gathered(value: Any) -> Any:
+    """The value in memory. For what has an entry for each center, and so is small."""
+    return value.compute() if is_lazy(value) else value
+
+
+def not_distributed(name: str) -> InputError:
+    return InputError(
+        f"{name} is held by Dask, and this would pull all of it into one process. Only solve, "
+        "solve_costs, solve_market, assign and assign_costs are distributed. If the data fits in "
+        "memory, call compute() on it first."
+    )
+
+
 def as_numbers(value: Any, name: str) -> Floats:
     """The value as a non-empty float64 array, which may share memory with it."""
+    if is_lazy(value):
+        raise not_distributed(name)
     if hasattr(value, "toarray"):
         raise InputError(
             f"{name} is sparse, and a missing entry could mean zero or forbidden. "
@@ -131,7 +162,7 @@ def as_real(value: Any, name: str, least: float = -math.inf) -> float:
 
 def names_of(value: Any, axis: int) -> Names:
     """The labels along one axis of a DataFrame or Series, unless they only count from 0."""
-    axes = getattr(value, "axes", ())
+    axes = () if is_lazy(value) else getattr(value, "axes", ())
     if axis >= len(axes):
         return None
     labels = axes[axis]
@@ -174,8 +205,9 @@ def printable(name: object) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(name))
 
 
-def listing(noun: str, indices: Sequence[int], names: Names) -> str:
+def listing(noun: str, indices: Sequence[int], names: Names, count: int | None = None) -> str:
     """A short phrase for a message, such as "sources 0, 3, 4, 8, 9 and 12 more"."""
     shown = [repr(names[index]) if names else str(index) for index in indices[:5]]
-    more = f" and {len(indices) - 5:,} more" if len(indices) > 5 else ""
-    return f"{noun}{'' if len(indices) == 1 else 's'} {', '.join(shown)}{more}"
+    count = len(indices) if count is None else count
+    more = f" and {count - 5:,} more" if count > 5 else ""
+    return f"{noun}{'' if count == 1 else 's'} {', '.join(shown)}{more}"

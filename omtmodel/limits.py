@@ -1,7 +1,7 @@
 """Limits on the mass that passes through a subset of the centers."""
 
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import KW_ONLY, dataclass, replace
 from numbers import Integral
 from typing import Any
@@ -10,7 +10,7 @@ import numpy as np
 
 from omtmodel.arrays import Bools, read_only
 from omtmodel.errors import InputError
-from omtmodel.inputs import Names, as_real, in_order_of
+from omtmodel.inputs import Names, as_real, gathered, in_order_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +62,13 @@ Group = tuple[int, Names]
 """How many there are of something, and their names."""
 
 
-def resolved(limits: Any, centers: Group, sources: Group, targets: Group) -> tuple[Limit, ...]:
+def resolved(
+    limits: Any,
+    centers: Group,
+    sources: Group,
+    targets: Group,
+    mask_of_points: Callable[[Any, Group, str], Any] | None = None,
+) -> tuple[Limit, ...]:
     """The limits, with every subset as a read-only mask."""
     listed = list(limits) if isinstance(limits, Iterable) else [limits]
     found = []
@@ -71,11 +77,10 @@ def resolved(limits: Any, centers: Group, sources: Group, targets: Group) -> tup
             raise InputError(f"limits[{k}] is {limit!r}. Pass a list of Limit objects.")
         if limit.targets is not None and not targets[0]:
             raise InputError(f"limits[{k}] names targets, but an assignment has none. Use sources.")
-        masks: dict[str, Any] = {
-            field: as_mask(subset, group, f"limits[{k}].{field}")
-            for field, group in (("centers", centers), ("sources", sources), ("targets", targets))
-            if (subset := getattr(limit, field)) is not None or field == "centers"
-        }
+        masks: dict[str, Any] = {"centers": as_mask(limit.centers, centers, f"limits[{k}].centers")}
+        for field, group in (("sources", sources), ("targets", targets)):
+            if (subset := getattr(limit, field)) is not None:
+                masks[field] = (mask_of_points or as_mask)(subset, group, f"limits[{k}].{field}")
         if not masks["centers"].any():
             raise InputError(f"limits[{k}].centers is empty. Name at least one center.")
         found.append(replace(limit, **masks))
@@ -83,21 +88,24 @@ def resolved(limits: Any, centers: Group, sources: Group, targets: Group) -> tup
 
 
 def as_mask(subset: Any, group: Group, what: str) -> Bools:
+    mask = np.zeros(group[0], dtype=bool)
+    mask[as_positions(subset, group, what)] = True
+    return read_only(mask)
+
+
+def as_positions(subset: Any, group: Group, what: str) -> Any:
     count, names = group
-    mask = np.zeros(count, dtype=bool)
     if isinstance(subset, slice):
-        subset = np.arange(count)[subset]
+        return np.arange(*subset.indices(count))
     if isinstance(subset, str) or not isinstance(subset, Iterable):
         subset = [subset]
-    subset = in_order_of(names, subset, 0)
+    subset = in_order_of(names, gathered(subset), 0)
     items = np.atleast_1d(subset) if hasattr(subset, "dtype") else list(subset)
     if len(items) and all(isinstance(item, bool | np.bool_) for item in items[:100]):
         if len(items) != count:
             raise InputError(f"{what} is a mask of length {len(items):,}. Pass {count:,} entries.")
-        mask[:] = items
-    else:
-        mask[_positions(items, group, what)] = True
-    return read_only(mask)
+        return np.flatnonzero(np.asarray(items, dtype=bool))
+    return _positions(items, group, what)
 
 
 def _positions(items: Any, group: Group, what: str) -> Any:

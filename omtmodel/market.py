@@ -99,24 +99,25 @@ class MarketSolution(Solution):
         loss = leg.pairs(points, centers) + self._charges(side).pairs(points, centers)
         return read_only(np.bincount(points, -flows * loss, leg.n).astype(np.float64))
 
+    def _sums(self, side: int) -> Floats:
+        """A side's surplus and its mass, then what it pays in tolls at each commodity."""
+        (points, centers, flows), charges = self._arcs(side), self._charges(side)
+        tolls = flows * (charges.pairs(points, centers) - charges.common[centers])
+        totals = self._surplus(side).sum(), self.problem._weights[side].sum()
+        return np.append(totals, np.bincount(centers, tolls, self.problem.m))
+
     def _mean_charges(self, side: int) -> Floats:
-        (points, centers, flows), charges, m = self._arcs(side), self._charges(side), self.problem.m
-        extra = np.bincount(
-            centers, flows * (charges.pairs(points, centers) - charges.common[centers]), m
-        )
-        return np.asarray(
-            charges.common[:m] + extra / np.where(self.center_mass > 0, self.center_mass, 1)
-        )
+        charges, volume = self._charges(side), self.center_mass
+        tolls = self._sums(side)[2:] if charges.tolls else 0.0
+        return np.asarray(charges.common[: len(volume)] + tolls / np.where(volume > 0, volume, 1))
 
     def _figures(self) -> list[str]:
         problem, limited = self.problem, bool(self.problem.limits)
-        shares = {
-            "consumers": self.consumer_surplus.sum(),
-            "producers": self.producer_surplus.sum(),
-        }
+        (gained, wanted), (earned, offered) = self._sums(0)[:2], self._sums(1)[:2]
+        shares = {"consumers": gained, "producers": earned}
         shares |= {"rent": np.float64(self.rent)} if limited else {}
         parts = ", ".join(f"{who} {share:.10g}" for who, share in shares.items())
-        traded, wanted, offered = self.center_mass.sum(), problem.a.sum(), problem.b.sum()
+        traded = self.center_mass.sum()
         lines = [
             f"surplus    {self.surplus:.12g} ({parts})",
             f"traded     {traded:.10g} of {wanted:.10g} wanted, {offered:.10g} offered",

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,7 @@ from omtmodel.costs import Cost, Geometry, geometry_of
 from omtmodel.costs.legs import Leg, TableLeg
 from omtmodel.errors import InputError
 from omtmodel.inputs import Names, as_points, as_table, in_order_of, refuse_dense
-from omtmodel.limits import Limit, resolved
+from omtmodel.limits import Group, Limit, resolved
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -37,6 +37,8 @@ class Problem:
     source_names: Names = None
     target_names: Names = None
     center_names: Names = None
+    _parts: ClassVar[Any] = parts
+    _is_lazy: ClassVar[bool] = False
 
     @classmethod
     def from_points(
@@ -52,8 +54,8 @@ class Problem:
         normalize: bool = False,
     ) -> "Problem":
         """The problem of `solve`, for centers (m, d) that are given."""
-        data = parts.with_masses(
-            parts.points({"x": x, "y": y, "centers": centers}, cost), a, b, normalize
+        data = cls._parts.with_masses(
+            cls._parts.points({"x": x, "y": y, "centers": centers}, cost), a, b, normalize
         )
         return cls(kind="transport", **data)._limited(limits)
 
@@ -69,7 +71,7 @@ class Problem:
         normalize: bool = False,
     ) -> "Problem":
         """The problem of `solve_costs`."""
-        data = parts.with_masses(parts.tables({"c1": c1, "c2": c2}), a, b, normalize)
+        data = cls._parts.with_masses(cls._parts.tables({"c1": c1, "c2": c2}), a, b, normalize)
         return cls(kind="transport", **data)._limited(limits)
 
     @classmethod
@@ -83,7 +85,7 @@ class Problem:
         limits: Iterable[Limit] = (),
     ) -> "Problem":
         """The problem of `solve_market`: c1 is −utility and c2 is production."""
-        return cls(kind="market", **parts.market(utility, production, a, b))._limited(limits)
+        return cls(kind="market", **cls._parts.market(utility, production, a, b))._limited(limits)
 
     @classmethod
     def assignment(
@@ -99,8 +101,8 @@ class Problem:
         normalize: bool = False,
     ) -> "Problem":
         """The problem of `assign`. The sites are its centers, and it has no targets."""
-        data = parts.with_sites(
-            parts.points({"x": x, "sites": sites}, cost), a, masses, capacities, normalize
+        data = cls._parts.with_sites(
+            cls._parts.points({"x": x, "sites": sites}, cost), a, masses, capacities, normalize
         )
         return cls(kind="assignment", **data)._limited(limits)
 
@@ -116,7 +118,9 @@ class Problem:
         normalize: bool = False,
     ) -> "Problem":
         """The problem of `assign_costs`."""
-        data = parts.with_sites(parts.tables({"matrix": matrix}), a, masses, capacities, normalize)
+        data = cls._parts.with_sites(
+            cls._parts.tables({"matrix": matrix}), a, masses, capacities, normalize
+        )
         return cls(kind="assignment", **data)._limited(limits)
 
     @property
@@ -196,14 +200,30 @@ class Problem:
             self, _legs=parts.legs(self._geometry, self._clouds, centers), _centers=centers
         )
 
-    def _limited(self, limits: Iterable[Limit]) -> "Problem":
-        """The problem with these limits as well."""
-        groups = (
+    @property
+    def _at_hand(self) -> "Problem":
+        """The points that are in memory: all of them, or a sample that stands for all."""
+        return self
+
+    @property
+    def _groups(self) -> tuple[Group, Group, Group]:
+        return (
             (self.m, self.center_names),
             (self.n1, self.source_names),
             (self.n2, self.target_names),
         )
-        return replace(self, limits=self.limits + resolved(limits, *groups))
+
+    def _limited(self, limits: Iterable[Limit]) -> "Problem":
+        """The problem with these limits as well."""
+        return replace(self, limits=self.limits + resolved(limits, *self._groups))
+
+    def _without(self, dropped: list[int]) -> "Problem":
+        """The problem with these of its limits lifted."""
+        lifted = [
+            replace(limit, lower=0, upper=np.inf) if k in dropped else limit
+            for k, limit in enumerate(self.limits)
+        ]
+        return replace(self, limits=tuple(lifted))
 
     def _leg_for(self, new: ArrayLike, side: int) -> Leg:
         """The leg of new sources (side 0) or targets (side 1), given as this problem's were."""

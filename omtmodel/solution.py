@@ -75,8 +75,8 @@ class Solution:
         for name, held in list(vars(self).items()):
             if isinstance(held, np.ndarray):
                 object.__setattr__(self, name, read_only(held))
-        freeze(self.source_flow)
-        freeze(self.target_flow)
+            elif hasattr(held, "indptr"):
+                freeze(held)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -139,8 +139,11 @@ class Solution:
 
         The prices of limits are included. In an assignment ψ is −prices, one for each site.
         """
-        own = [self._charges(k).cheapest(leg)[1] for k, leg in enumerate(self.problem._legs)]
-        return read_only(own[0]), read_only(own[1] if own[1:] else -self.prices)
+        first = self._potential(0)
+        return first, self._potential(1) if self.problem._legs[1:] else read_only(-self.prices)
+
+    def _potential(self, side: int) -> Floats:
+        return read_only(self._charges(side).cheapest(self.problem._legs[side])[1])
 
     def label_sources(self, x: ArrayLike) -> Ints:
         """The cell of each new source, given as x was, or as rows of c1 or of the utilities."""
@@ -158,6 +161,10 @@ class Solution:
 
     def _charges(self, side: int) -> Charges:
         return Charges.of(self.problem, side, self.prices, self.limit_prices)
+
+    def _condensed(self) -> "Solution":
+        """A solution in memory whose cells have the same best centers, or nearly."""
+        return self
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the problem and this solution to one .npz file, which is also its certificate.

@@ -15,8 +15,7 @@ RECONCILED = 1e-6
 def as_weights(value: Any, name: str, count: int, noun: str) -> Floats:
     """A private copy of `count` masses."""
     weights = _one_each(as_numbers(value, name), name, count, noun)
-    fix = "Masses must be finite and not negative: drop it, or set it to 0."
-    refuse_first(~(np.isfinite(weights) & (weights >= 0)), weights, name, fix)
+    refuse_bad_masses(weights, name)
     largest = float(weights.max())
     if largest == 0:
         raise InputError(f"{name} is all zero. Give some mass to one of the {noun}, or omit it.")
@@ -25,12 +24,20 @@ def as_weights(value: Any, name: str, count: int, noun: str) -> Floats:
     return weights
 
 
-def _one_each(array: Floats, name: str, count: int, noun: str) -> Floats:
-    if array.shape not in ((count,), (count, 1)):
+def refuse_bad_masses(weights: Floats, name: str) -> None:
+    fix = "Masses must be finite and not negative: drop it, or set it to 0."
+    refuse_first(~(np.isfinite(weights) & (weights >= 0)), weights, name, fix)
+
+
+def refuse_other_count(shape: tuple[int, ...], name: str, count: int, noun: str) -> None:
+    if shape not in ((count,), (count, 1)):
         raise InputError(
-            f"{name} has shape {array.shape}, but there are {count:,} {noun}. "
-            "Pass one number for each."
+            f"{name} has shape {shape}, but there are {count:,} {noun}. Pass one number for each."
         )
+
+
+def _one_each(array: Floats, name: str, count: int, noun: str) -> Floats:
+    refuse_other_count(array.shape, name, count, noun)
     return array.flatten()
 
 

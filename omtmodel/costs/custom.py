@@ -52,11 +52,10 @@ class CustomLeg(Leg):
 
 
 class CustomGeometry(Geometry):
+    """Any shapes may suit a user's cost. What it returns is checked at each call."""
+
     def __init__(self, cost: Cost) -> None:
         self.cost = cost
-
-    def check(self, clouds: dict[str, Floats]) -> None:
-        """Any shapes may suit a user's cost. What it returns is checked at each call."""
 
     def source_leg(self, x: Floats, centers: Floats) -> Leg:
         return CustomLeg(self._first, x, centers)

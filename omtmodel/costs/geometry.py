@@ -20,9 +20,27 @@ class Cell(NamedTuple):
 
 
 class Geometry(ABC):
-    @abstractmethod
+    centroidal = False
+    """Whether a cell's best center depends only on its mean."""
+
     def check(self, clouds: dict[str, Floats]) -> None:
         """Raise InputError unless these named arrays of points suit the cost."""
+        self.check_shapes({name: cloud.shape for name, cloud in clouds.items()})
+        for name, cloud in clouds.items():
+            self.check_points(name, cloud)
+        self.check_span(list(clouds.values()))
+
+    def check_shapes(self, shapes: dict[str, tuple[int, ...]]) -> None:
+        """The part of `check` that needs no data."""
+        return
+
+    def check_points(self, name: str, cloud: Floats) -> None:
+        """The part of `check` that looks at each point alone."""
+        return
+
+    def check_span(self, clouds: list[Floats]) -> None:
+        """The part of `check` that needs only the extremes of each coordinate."""
+        return
 
     @abstractmethod
     def source_leg(self, x: Floats, centers: Floats) -> Leg:

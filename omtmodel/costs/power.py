@@ -65,16 +65,22 @@ class FusedLeg(PowerLeg, StoredLeg):
 
 
 class PowerGeometry(RadialGeometry):
-    def check(self, clouds: dict[str, Floats]) -> None:
-        (first, reference), *others = clouds.items()
-        for name, cloud in others:
-            if cloud.shape[1] != reference.shape[1]:
+    def __init__(self, sigma: float) -> None:
+        super().__init__(sigma)
+        self.centroidal = sigma == 2
+
+    def check_shapes(self, shapes: dict[str, tuple[int, ...]]) -> None:
+        (first, reference), *others = shapes.items()
+        for name, shape in others:
+            if shape[1] != reference[1]:
                 raise InputError(
-                    f"{first} has shape {reference.shape} and {name} has shape {cloud.shape}. "
+                    f"{first} has shape {reference} and {name} has shape {shape}. "
                     "Pass one row per point, with the same columns in both."
                 )
-        highest = np.max([cloud.max(axis=0) for cloud in clouds.values()], axis=0)
-        lowest = np.min([cloud.min(axis=0) for cloud in clouds.values()], axis=0)
+
+    def check_span(self, clouds: list[Floats]) -> None:
+        highest = np.max([cloud.max(axis=0) for cloud in clouds], axis=0)
+        lowest = np.min([cloud.min(axis=0) for cloud in clouds], axis=0)
         span = float((highest / 2 - lowest / 2).max())
         if span > 0 and abs(math.log10(span)) * max(self.sigma, 2) > 140:
             raise InputError(
@@ -93,7 +99,7 @@ class PowerGeometry(RadialGeometry):
         return distance, away / np.where(distance > 0, distance, 1.0)
 
     def best_center(self, cell: Cell, start: Floats) -> Floats:
-        if self.sigma != 2:
+        if not self.centroidal:
             return super().best_center(cell, start)
         # The centroid, as a shift from one of the points, which is exact when they all coincide.
         origin = cell.x[0]

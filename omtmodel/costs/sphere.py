@@ -101,15 +101,17 @@ def unit_vectors(points: Floats, origin: Floats) -> Floats:
 
 
 class SphereGeometry(RadialGeometry):
-    def check(self, clouds: dict[str, Floats]) -> None:
-        for name, cloud in clouds.items():
-            if cloud.shape[1] != 2:
+    def check_shapes(self, shapes: dict[str, tuple[int, ...]]) -> None:
+        for name, shape in shapes.items():
+            if shape[1] != 2:
                 raise InputError(
-                    f"{name} has shape {cloud.shape}. A great-circle cost needs two columns: "
+                    f"{name} has shape {shape}. A great-circle cost needs two columns: "
                     "latitude, then longitude, in degrees."
                 )
-            fix = "Pass latitude (within ±90) and then longitude (within ±360), in degrees."
-            refuse_first(np.abs(cloud) > (90, 360), cloud, name, fix)
+
+    def check_points(self, name: str, cloud: Floats) -> None:
+        fix = "Pass latitude (within ±90) and then longitude (within ±360), in degrees."
+        refuse_first(np.abs(cloud) > (90, 360), cloud, name, fix)
 
     def leg(self, points: Floats, centers: Floats, scale: float = 1.0) -> Leg:
         cloud = np.vstack([self.embed(points).T, points.T])

@@ -3,7 +3,6 @@
 import io
 import zipfile
 from collections.abc import Sequence
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -11,21 +10,12 @@ import numpy as np
 
 from omtmodel.arrays import Floats
 from omtmodel.errors import InputError
-from omtmodel.inputs import as_numbers, folded
+from omtmodel.inputs import as_numbers, folded, library
 from omtmodel.io.table import Dialect, Table
 from omtmodel.io.text import Row
 
 MOST_UNPACKED = 2**31
 """A workbook or a Parquet file may unpack to 2 GiB more than it holds."""
-
-
-def library(module: str, extra: str, path: Path) -> Any:
-    try:
-        return import_module(module)
-    except ImportError:
-        raise InputError(
-            f"{path} needs {module.partition('.')[0]}. Install it: pip install 'omtmodel[{extra}]'."
-        ) from None
 
 
 def read_npy(path: Path, data: bytes) -> Table:

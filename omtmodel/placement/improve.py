@@ -1,5 +1,6 @@
 """Alternating between the optimal partition and better centers (the paper's section 6)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,7 +14,6 @@ from omtmodel.runtime.clock import Clock
 from omtmodel.screening.estimate import Guess
 from omtmodel.screening.program import stratified
 from omtmodel.screening.scan_kernels import weighted_sums
-from omtmodel.screening.solve import solve_problem
 from omtmodel.solution import Solution, Status
 
 POINTS_PER_CELL = 128
@@ -26,19 +26,25 @@ class Rounds:
     tol: float
     rng: np.random.Generator
     clock: Clock
+    solve: Callable[[Problem, Clock, Guess | None], tuple[Solution, Guess]]
 
 
 def improve(problem: Problem, rounds: Rounds) -> Solution:
     """Every round solves exactly, so each value in the history is the cost of a plan."""
     clock = rounds.clock
-    solution, guess = solve_problem(problem, clock)
+    solution, guess = rounds.solve(problem, clock, None)
     trail = [_state(solution)]
-    history, saturated, single = [solution.value], False, _single_center_value(problem, rounds.rng)
+    history, saturated, single = (
+        [solution.value],
+        False,
+        _single_center_value(problem._at_hand, rounds.rng),
+    )
     while len(history) <= rounds.max_iter and not saturated and not clock.expired:
-        problem, prices = moved(solution, rounds.rng)
+        centers, prices = moved(solution._condensed(), rounds.rng)
+        problem = problem._with_centers(centers)
         stage = clock.within(f"round {len(history)}, value {solution.value:.6g}")
         start = Guess(np.append(prices, solution.limit_prices), guess.heat)
-        trial, guess = solve_problem(problem, stage, start)
+        trial, guess = rounds.solve(problem, stage, start)
         if trial.status is Status.TIME_LIMIT:
             break
         gain = solution.value - trial.value
@@ -68,7 +74,8 @@ def settled(problem: Problem, rounds: Rounds) -> Problem:
     size = max(problem.n1, problem.n2) // 8
     if 2 * size < POINTS_PER_CELL * problem.m or rounds.max_iter == 0 or problem.limits:
         return problem
-    sample = settled(_sample(problem, max(size, POINTS_PER_CELL * problem.m), rounds.rng), rounds)
+    size = max(size, POINTS_PER_CELL * problem.m)
+    sample = settled(_sample(problem._at_hand, size, rounds.rng), rounds)
     clock = rounds.clock.within(f"on {sample.n1 + sample.n2:,} points")
     try:
         centers = improve(sample, replace(rounds, clock=clock)).problem._centers

@@ -4,12 +4,11 @@ import numpy as np
 
 from omtmodel.arrays import Floats, Ints
 from omtmodel.costs.geometry import Cell
-from omtmodel.problem import Problem
 from omtmodel.solution import Solution
 
 
-def moved(solution: Solution, rng: np.random.Generator) -> tuple[Problem, Floats]:
-    """The problem with better centers, under which the same flows cost no more, and its prices."""
+def moved(solution: Solution, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Better centers, under which the same flows cost no more, and prices for them."""
     problem, (x, y) = solution.problem, solution.problem._clouds
     assert problem._centers is not None
     geometry, centers = problem._geometry, problem._centers.copy()
@@ -36,7 +35,7 @@ def moved(solution: Solution, rng: np.random.Generator) -> tuple[Problem, Floats
     prices[better] += (changes[1][better] - changes[0][better]) / (2 * solution.center_mass[better])
     if not used.all():
         _reseed(solution, centers, prices, np.flatnonzero(~used), rng)
-    return problem._with_centers(centers), prices
+    return centers, prices
 
 
 def _reseed(

@@ -10,7 +10,7 @@ from omtmodel.screening.program import stratified
 
 def seeded(problem: Problem, m: int, rng: np.random.Generator) -> Problem:
     """The problem with m centers chosen from its points."""
-    geometry, clouds = problem._geometry, problem._clouds
+    geometry, clouds = problem._geometry, problem._at_hand._clouds
     if clouds[0].shape[1] != clouds[1].shape[1]:
         raise InputError(
             "x and y have different dimensions, so centers cannot be placed between them. "
@@ -19,7 +19,7 @@ def seeded(problem: Problem, m: int, rng: np.random.Generator) -> Problem:
     size = 1 << max(9, (8 * m).bit_length())
     x, y = (
         geometry.embed(_equal_sample(cloud, weights, size, rng))
-        for cloud, weights in zip(clouds, problem._weights, strict=True)
+        for cloud, weights in zip(clouds, problem._at_hand._weights, strict=True)
     )
     x, y = _matched(x, y)
     return problem._with_centers(geometry.project(_spread(x / 2 + y / 2, m, rng)))

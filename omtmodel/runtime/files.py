@@ -1,8 +1,9 @@
-"""Writing a file so that it is either complete or as it was."""
+"""Writing a file or a folder so that it is either complete or as it was."""
 
 import os
 import secrets
-from collections.abc import Iterator
+import shutil
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -29,6 +30,24 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     finally:
         if os.path.exists(scratch):
             scratch.unlink()
+
+
+@contextmanager
+def replacing_folders(parent: Path, names: Sequence[str]) -> Iterator[Path]:
+    """A place with new, empty folders, which replace those of `parent` if the block ends well."""
+    scratch = parent.absolute() / f".writing-{secrets.token_hex(8)}"
+    try:
+        for name in names:
+            (scratch / name).mkdir(parents=True)
+        yield scratch
+        for name in names:
+            if (parent / name).exists():
+                os.replace(parent / name, scratch / f"{name}.old")
+            os.replace(scratch / name, parent / name)
+    except OSError as error:
+        raise unwritable(parent, error) from None
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
 
 
 def unwritable(path: str | os.PathLike[str], error: OSError) -> InputError:

@@ -6,8 +6,9 @@ every sum is the same on any number of threads.
 
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import lru_cache
 from typing import TypeVar
 
@@ -16,7 +17,7 @@ from omtmodel.errors import InputError
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_WORKER = "omtmodel-worker"
+_this_thread = threading.local()
 
 
 def thread_count() -> int:
@@ -33,13 +34,23 @@ def thread_count() -> int:
 def thread_map(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """`[function(item) for item in items]`, on as many threads as are allowed."""
     threads = thread_count()
-    # A worker that waited for the pool could wait for itself.
-    if threads == 1 or len(items) == 1 or threading.current_thread().name.startswith(_WORKER):
+    if threads == 1 or len(items) <= 1 or getattr(_this_thread, "alone", False):
         return [function(item) for item in items]
     return list(_pool(os.getpid(), threads).map(function, items))
+
+
+@contextmanager
+def single_threaded() -> Iterator[None]:
+    """For work that some other scheduler has already spread over the cores."""
+    before, _this_thread.alone = getattr(_this_thread, "alone", False), True
+    try:
+        yield
+    finally:
+        _this_thread.alone = before
 
 
 @lru_cache(maxsize=1)
 def _pool(process: int, threads: int) -> ThreadPoolExecutor:
     # Keyed by process, because a forked child inherits a pool without its threads.
-    return ThreadPoolExecutor(threads, thread_name_prefix=_WORKER)
+    # A worker does its own work alone: if it waited for the pool, it could wait for itself.
+    return ThreadPoolExecutor(threads, "omtmodel-worker", setattr, (_this_thread, "alone", True))

@@ -4,11 +4,14 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from omtmodel.arrays import Floats, stacked
+from omtmodel.inputs import not_distributed
 from omtmodel.problem import Problem
 from omtmodel.screening.program import Program, Rows
 
 
 def formulate(problem: Problem) -> Program:
+    if problem._is_lazy:
+        raise not_distributed("the problem")
     m, legs, limits = problem.m, problem._legs, problem.limits
     width, centers = legs[0].m, np.arange(m)
     weights = np.concatenate(problem._weights)

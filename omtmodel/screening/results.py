@@ -13,29 +13,43 @@ from omtmodel.screening.program import Program
 from omtmodel.solution import Solution, Status
 
 
-def solution_of(problem: Problem, program: Program, result: Audit, clock: Clock) -> Solution:
-    unfinished = Status.TIME_LIMIT if clock.expired else Status.INACCURATE
-    m, rows = problem.m, program.rows
-    flows = [_flow(program, result.flows, side) for side in range(len(program.legs))]
-    labels = np.split(result.flows.labels, [problem.n1])
-    labels[1] = labels[1] - np.int32(program.legs[0].m)
-    if problem.kind == "market":
-        flows = [flow[:, :m] for flow in flows]
-        labels = [np.where(own < m, own, np.int32(-1)) for own in labels]
+def solution_of(problem: Problem, result: Audit, clock: Clock) -> Solution:
     return (MarketSolution if problem.kind == "market" else Solution)(
         problem=problem,
-        status=Status.OPTIMAL if result.closed() else unfinished,
-        value=result.value + 0.0,
-        dual_value=result.dual_value + 0.0,
-        prices=result.prices[:m] + 0.0,
-        source_flow=flows[0],
-        target_flow=(flows[1] if problem.n2 else csr_array((0, m))).T,
-        source_labels=labels[0],
-        target_labels=labels[1],
-        limit_prices=result.prices[m:] + 0.0,
-        limit_usage=result.usage.clip(np.maximum(rows.lower, 0), rows.upper)[m:],
-        history=np.array([result.value + 0.0]),
+        **figures_of(problem, result, clock),
+        **per_point(problem, result.program, result.flows),
     )
+
+
+def figures_of(problem: Problem, result: Audit, clock: Clock) -> dict[str, Any]:
+    """The fields of a solution that do not grow with the number of points."""
+    unfinished = Status.TIME_LIMIT if clock.expired else Status.INACCURATE
+    m, rows = problem.m, result.program.rows
+    return {
+        "status": Status.OPTIMAL if result.closed() else unfinished,
+        "value": result.value + 0.0,
+        "dual_value": result.dual_value + 0.0,
+        "prices": result.prices[:m] + 0.0,
+        "limit_prices": result.prices[m:] + 0.0,
+        "limit_usage": result.usage.clip(np.maximum(rows.lower, 0), rows.upper)[m:],
+        "history": np.array([result.value + 0.0]),
+    }
+
+
+def per_point(problem: Problem, program: Program, flows: Flows) -> dict[str, Any]:
+    """The other fields."""
+    m, tables = problem.m, [_flow(program, flows, side) for side in range(len(program.legs))]
+    labels = np.split(flows.labels, [problem.n1])
+    labels[1] = labels[1] - np.int32(program.width)
+    if problem.kind == "market":
+        tables = [table[:, :m] for table in tables]
+        labels = [np.where(own < m, own, np.int32(-1)) for own in labels]
+    return {
+        "source_flow": tables[0],
+        "target_flow": (tables[1] if problem.n2 else csr_array((0, m))).T,
+        "source_labels": labels[0],
+        "target_labels": labels[1],
+    }
 
 
 def _flow(program: Program, flows: Flows, side: int) -> csr_array:

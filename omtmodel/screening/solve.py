@@ -22,10 +22,20 @@ def solve_problem(
     problem: Problem, clock: Clock, guess: Guess | None = None, optimiser: Optimiser = optimise
 ) -> tuple[Solution, Guess]:
     """The solution, and a start for a similar problem."""
-    program = formulate(problem)
+    result, guess = optimum(problem, clock, guess, optimiser)
+    return solution_of(problem, result, clock), guess
+
+
+def optimum(
+    problem: Problem,
+    clock: Clock,
+    guess: Guess | None,
+    optimiser: Optimiser = optimise,
+    formulation: Callable[[Problem], Program] = formulate,
+) -> tuple[Audit, Guess]:
+    """Raises InfeasibleError, with the reason."""
     try:
         with np.errstate(over="ignore"):  # The largest float is a common way to write "forbidden".
-            result, guess = optimiser(program, clock, guess)
+            return optimiser(formulation(problem), clock, guess)
     except Unbounded as proof:
-        raise explain(problem, proof.direction, clock) from None
-    return solution_of(problem, program, result, clock), guess
+        raise explain(problem, proof.direction, clock, formulation) from None

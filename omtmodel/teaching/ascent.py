@@ -6,7 +6,7 @@ import numpy as np
 
 from omtmodel.arrays import Floats
 from omtmodel.errors import InputError
-from omtmodel.inputs import as_count
+from omtmodel.inputs import as_count, not_distributed
 from omtmodel.problem import Problem
 
 
@@ -37,6 +37,8 @@ def gradient_ascent(problem: Problem, *, steps: int | None = None) -> Ascent:
         raise InputError(
             "gradient_ascent takes a Problem with fixed masses and no limits. Use solve."
         )
+    if problem._is_lazy:
+        raise not_distributed("the problem")
     c1, c2, m = problem.c1, problem.c2.T, problem.m
     fixed = np.zeros(m) if problem.masses is None else problem.masses
     prices, history = np.zeros(m), []

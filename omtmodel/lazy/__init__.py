@@ -1,0 +1,1 @@
+"""Problems whose points are Dask arrays. Only `result` may be imported without Dask."""
