@@ -10,15 +10,13 @@ import numpy as np
 
 from omtmodel.bounds import Bracket, Clouds
 from omtmodel.errors import InputError
-from omtmodel.inputs import as_count, as_real, is_lazy, refuse_whole
+from omtmodel.inputs import MOST_CENTERS, as_count, as_real, is_lazy, refuse_whole
 from omtmodel.limits import Limit
 from omtmodel.problem import Problem
 from omtmodel.runtime.clock import Clock, running
 from omtmodel.solution import Solution, Status
 
 Method = Literal["screened", "cvxpy"]
-
-MOST_CENTERS = 50_000
 
 
 def timed(time_limit: float | None, progress: bool) -> AbstractContextManager[Clock]:

@@ -14,6 +14,8 @@ from omtmodel.runtime.threads import thread_map
 
 Names = tuple[Hashable, ...] | None
 
+MOST_CENTERS = 50_000
+
 DENSE_ENTRIES = 2**28
 """The largest dense table or plan that is built on request: 2 GiB."""
 

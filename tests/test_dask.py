@@ -160,7 +160,7 @@ def test_a_center_without_mass_is_moved_into_use(clouds):
 def test_the_data_is_never_in_memory_at_once(monkeypatch):
     monkeypatch.setattr(sides, "SAMPLE_ROWS", 2**13)
     monkeypatch.setattr(band, "MOST_POINTS", 2**14)
-    x, y = (da.random.default_rng(seed).random((10**6, 2), chunks=(25_000, 2)) for seed in (0, 1))
+    x, y = (da.random.default_rng(seed).random((10**6, 2), chunks=(40_000, 2)) for seed in (0, 1))
     centers = np.random.default_rng(0).random((8, 2))
     omt.solve(x[:50_000], y[:50_000], centers=centers)
     tracemalloc.start()

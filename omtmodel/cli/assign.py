@@ -9,16 +9,18 @@ import typer
 from omtmodel import api
 from omtmodel.cli import options
 from omtmodel.cli.clouds import Wanted, read_clouds, read_costs
+from omtmodel.cli.cluster import held, on_its_scheduler, uses_dask
 from omtmodel.cli.delivery import Delivery, named
 from omtmodel.cli.options import column, option
+from omtmodel.driver import kind_for
 from omtmodel.errors import InputError
 from omtmodel.io.limits import read_limits
 from omtmodel.io.matrix import take_row
 from omtmodel.io.table import Dialect
 from omtmodel.limits import Group
-from omtmodel.problem import Problem
 
 
+@on_its_scheduler
 def assign(
     sources: Annotated[
         Path, typer.Argument(help="Points; or, alone, costs with a column for each site.")
@@ -54,6 +56,7 @@ def assign(
     site_names: Annotated[str | None, column("Names of the sites.")] = None,
     method: options.Method = options.MethodName.screened,
     time_limit: options.TimeLimit = None,
+    scheduler: options.Scheduler = None,
     as_json: options.Json = False,
     out: options.Out = None,
     save: options.Save = None,
@@ -72,12 +75,15 @@ def assign(
         raise InputError(
             "one file is a table of costs. For --cost and --site-*, add the sites' file."
         )
+    by_dask = uses_dask(scheduler, sources)
     dialect, delivery = (
         Dialect(encoding, delimiter, decimal, header, sheet),
-        Delivery(as_json, out, save, report),
+        Delivery(as_json, out, save, report, by_dask),
     )
     delivery.check(sources, sites, limits)
-    first = Wanted(sources, "source", source_columns or columns, weights, source_names, grid)
+    first = Wanted(
+        sources, "source", source_columns or columns, weights, source_names, grid, None, by_dask
+    )
     amounts: Any = capacity
     groups: tuple[Group, Group, Group]
     key, argument = masses or capacities, "masses" if masses else "capacities"
@@ -87,8 +93,9 @@ def assign(
         if key:
             file, amounts = take_row(file, key)
         ((_, points),) = read = [read_costs(file, blank_forbids, grid)]
-        problem = Problem.assignment_costs(
-            points.coordinates, points.weights, normalize=normalize, **{argument: amounts}
+        data = held(points.coordinates, by_dask)
+        problem = kind_for(data).assignment_costs(
+            data, points.weights, normalize=normalize, **{argument: amounts}
         )
         groups = (problem.m, tuple(points.titles) or None), points.group, (0, None)
     else:
@@ -96,8 +103,9 @@ def assign(
         second = Wanted(sites, "site", site_columns or columns, key, site_names, False, hint)
         (_, points), (_, places) = read = read_clouds([first, second], dialect, chosen_cost)
         amounts = places.weights if key else amounts
-        problem = Problem.assignment(
-            points.coordinates,
+        data = held(points.coordinates, by_dask)
+        problem = kind_for(data).assignment(
+            data,
             places.coordinates,
             points.weights,
             cost=chosen_cost,
@@ -108,7 +116,7 @@ def assign(
 
     solution = api.solve(
         named(problem, *groups, points.titles if sites else ()),
-        limits=read_limits(limits, dialect, *groups),
+        limits=read_limits(limits, dialect, groups[0], points, None),
         method=method.value,
         time_limit=time_limit,
         progress=sys.stderr.isatty(),

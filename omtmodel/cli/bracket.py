@@ -6,7 +6,7 @@ from typing import Annotated
 
 from omtmodel import api
 from omtmodel.cli import options
-from omtmodel.cli.clouds import Wanted, read_clouds
+from omtmodel.cli.clouds import both_sides, read_clouds
 from omtmodel.cli.delivery import Delivery
 from omtmodel.cli.options import option
 from omtmodel.io.table import Dialect
@@ -45,24 +45,13 @@ def bracket(
         options.parse_cost(cost),
         Dialect(encoding, delimiter, decimal, header, sheet),
     )
-    wanted = [
-        Wanted(
-            sources,
-            "source",
-            source_columns or columns,
-            source_weights or weights,
-            source_names,
-            grid,
-        ),
-        Wanted(
-            targets,
-            "target",
-            target_columns or columns,
-            target_weights or weights,
-            target_names,
-            grid,
-        ),
-    ]
+    wanted = both_sides(
+        (sources, targets),
+        (columns, source_columns, target_columns),
+        (weights, source_weights, target_weights),
+        (source_names, target_names),
+        grid,
+    )
     delivery = Delivery(as_json, out, save, report)
     delivery.check(sources, targets)
     (_, x), (_, y) = read = read_clouds(wanted, dialect, chosen_cost)

@@ -11,6 +11,7 @@ from omtmodel.io.grid import as_grid
 from omtmodel.io.matrix import read_matrix
 from omtmodel.io.points import PointFile, Points, read_points
 from omtmodel.io.read import read_table
+from omtmodel.io.stores import is_parquet, open_store
 from omtmodel.io.table import Dialect
 
 Read = list[tuple[PointFile, Points]]
@@ -26,6 +27,7 @@ class Wanted(NamedTuple):
     names: str | None = None
     grid: bool = False
     weights_option: str | None = None
+    by_dask: bool = False
 
     def opened(self, dialect: Dialect) -> PointFile:
         if self.grid:
@@ -33,7 +35,41 @@ class Wanted(NamedTuple):
                 self.path, dialect, self.role, self.columns or self.weights or self.names
             )
         choices = self.columns, self.weights, self.names, self.weights_option
+        small = self.role in ("center", "site")
+        if (self.path.is_dir() and (small or self.by_dask)) or (
+            self.by_dask and is_parquet(self.path)
+        ):
+            return PointFile(open_store(self.path, dialect, whole=small), self.role, *choices)
         return PointFile(read_table(self.path, dialect), self.role, *choices)
+
+
+Three = tuple[str | None, str | None, str | None]
+"""An option for both files, and then for each."""
+
+
+def both_sides(
+    paths: tuple[Path | None, Path | None],
+    columns: Three,
+    weights: Three,
+    names: tuple[str | None, str | None],
+    grid: bool = False,
+    by_dask: bool = False,
+    roles: tuple[str, str] = ("source", "target"),
+) -> list[Wanted]:
+    return [
+        Wanted(
+            path,
+            role,
+            columns[k + 1] or columns[0],
+            weights[k + 1] or weights[0],
+            names[k],
+            grid,
+            None,
+            by_dask,
+        )
+        for k, (path, role) in enumerate(zip(paths, roles, strict=True))
+        if path
+    ]
 
 
 def read_clouds(wanted: Iterable[Wanted], dialect: Dialect, cost: Cost) -> Read:

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from omtmodel.cli import options
-from omtmodel.cli.clouds import Wanted, read_clouds, read_costs
+from omtmodel.cli.clouds import both_sides, read_clouds, read_costs
 from omtmodel.cli.delivery import Delivery
 from omtmodel.cli.options import option
 from omtmodel.cli.output import say, say_json
@@ -41,6 +41,8 @@ def compare(
     weights: options.Weights = None,
     source_weights: options.SourceWeights = None,
     target_weights: options.TargetWeights = None,
+    source_names: options.SourceNames = None,
+    target_names: options.TargetNames = None,
     as_json: options.Json = False,
     report: options.Report = None,
     encoding: options.Encoding = None,
@@ -64,12 +66,13 @@ def compare(
     )
     delivery.check(sources, targets)
     chosen_cost, counts = options.parse_cost(cost), [int(m) for m in centers.split(",")]
-    choices = (source_columns, source_weights), (target_columns, target_weights)
-    wanted = [
-        Wanted(path, role, own[0] or columns, own[1] or weights, grid=grid)
-        for path, role, own in zip((sources, targets), ("source", "target"), choices, strict=True)
-        if path
-    ]
+    wanted = both_sides(
+        (sources, targets),
+        (columns, source_columns, target_columns),
+        (weights, source_weights, target_weights),
+        (source_names, target_names),
+        grid,
+    )
     if len(wanted) == 1:
         read = [read_costs(wanted[0].opened(dialect), blank_forbids, grid)]
     else:

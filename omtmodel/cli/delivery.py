@@ -9,8 +9,9 @@ import typer
 
 from omtmodel.bounds import Bracket
 from omtmodel.cli.clouds import Read
+from omtmodel.cli.cluster import not_distributed
 from omtmodel.cli.output import say, say_json
-from omtmodel.inputs import printable
+from omtmodel.inputs import library, printable
 from omtmodel.io import results
 from omtmodel.io.write import check_outputs, write_tables
 from omtmodel.limits import Group
@@ -27,13 +28,41 @@ class Delivery:
     out: Path | None = None
     save: Path | None = None
     report: Path | None = None
+    by_dask: bool = False
 
     def check(self, *inputs: Path | None) -> None:
         """Fail now, rather than after the solve, if an output cannot be written."""
+        if self.by_dask:
+            self._check_lazy()
         tables = [self.out / name for name in results.TABLES] if self.out else []
         check_outputs(filter(None, [*tables, self.save, self.report]), filter(None, inputs))
         if self.report:
             require_matplotlib()
+
+    def _check_lazy(self) -> None:
+        library("dask.array", "dask", "a folder, or --scheduler,")
+        from omtmodel.lazy import writing
+
+        if self.save or self.report:
+            raise not_distributed("--save" if self.save else "--report")
+        if self.out:
+            (writing.check_zarr if self._as_zarr else writing.check_parquet)(self.out)
+
+    @property
+    def _as_zarr(self) -> bool:
+        return self.by_dask and self.out is not None and self.out.suffix == ".zarr"
+
+    def _write(
+        self, out: Path, solution: Any, read: Read, titles: Sequence[str], ranges: results.Ranges
+    ) -> None:
+        if self._as_zarr:
+            solution.to_zarr(out)
+            return
+        if self.by_dask:
+            from omtmodel.lazy.writing import write_parquet
+
+            write_parquet(solution, out, [points.stored_names for _, points in read])
+        write_tables(out, results.as_tables(solution, titles, ranges))
 
     def write_page(self, page: Callable[[], Page]) -> None:
         if self.report:
@@ -58,7 +87,7 @@ class Delivery:
         if self.save is not None:
             solution.save(self.save)
         if self.out is not None:
-            write_tables(self.out, results.as_tables(solution, titles, ranges))
+            self._write(self.out, solution, read, titles, ranges)
         self.describe(read)
         if self.as_json:
             say_json(results.as_json(solution, ranges))

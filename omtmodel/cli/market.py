@@ -10,15 +10,15 @@ import typer
 
 from omtmodel import api
 from omtmodel.cli import options
+from omtmodel.cli.clouds import both_sides
+from omtmodel.cli.cluster import held, not_distributed, on_its_scheduler, uses_dask
 from omtmodel.cli.delivery import Delivery, named
 from omtmodel.cli.options import column, option
+from omtmodel.driver import kind_for
 from omtmodel.io.limits import read_limits
 from omtmodel.io.matrix import producers_by_commodity, read_matrix
-from omtmodel.io.points import PointFile
-from omtmodel.io.read import read_table
 from omtmodel.io.table import Dialect
 from omtmodel.market import MarketSolution
-from omtmodel.problem import Problem
 
 
 class Rows(StrEnum):
@@ -26,6 +26,7 @@ class Rows(StrEnum):
     commodities = "commodities"
 
 
+@on_its_scheduler
 def market(
     utility: Annotated[
         Path, typer.Argument(help="A row for each consumer, a column for each commodity.")
@@ -51,6 +52,7 @@ def market(
     producer_names: Annotated[str | None, column("Names of the producers.")] = None,
     method: options.Method = options.MethodName.screened,
     time_limit: options.TimeLimit = None,
+    scheduler: options.Scheduler = None,
     price_ranges: Annotated[
         bool, option("Output", "Add the lowest and highest equilibrium prices.", "--price-ranges")
     ] = False,
@@ -65,35 +67,33 @@ def market(
     sheet: options.Sheet = None,
 ) -> None:
     """Find the prices and trades of a market in which anyone may stay out."""
+    if (by_dask := uses_dask(scheduler, utility, production)) and price_ranges:
+        raise not_distributed("--price-ranges")
     dialect, delivery = (
         Dialect(encoding, delimiter, decimal, header, sheet),
-        Delivery(as_json, out, save, report),
+        Delivery(as_json, out, save, report, by_dask),
     )
     delivery.check(utility, production, limits)
-    buyers = PointFile(
-        read_table(utility, dialect),
-        "consumer",
-        consumer_columns or columns,
-        consumer_weights or weights,
-        consumer_names,
+    wanted = both_sides(
+        (utility, production),
+        (columns, consumer_columns, producer_columns),
+        (weights, consumer_weights, producer_weights),
+        (consumer_names, producer_names),
+        by_dask=by_dask,
+        roles=("consumer", "producer"),
     )
-    sellers = PointFile(
-        read_table(production, dialect),
-        "producer",
-        producer_columns or columns,
-        producer_weights or weights,
-        producer_names,
-    )
+    buyers, sellers = (own.opened(dialect) for own in wanted)
     wants = read_matrix(buyers, -math.inf, blank_forbids)
     makes = producers_by_commodity(
         wants, read_matrix(sellers, math.inf, blank_forbids), production_rows
     )
 
-    problem = Problem.market(wants.coordinates, makes.coordinates.T, wants.weights, makes.weights)
+    table = held(wants.coordinates, by_dask)
+    problem = kind_for(table).market(table, makes.coordinates.T, wants.weights, makes.weights)
     groups = (problem.m, tuple(wants.titles) or None), wants.group, makes.group
     solution = api.solve(
         named(problem, *groups),
-        limits=read_limits(limits, dialect, *groups),
+        limits=read_limits(limits, dialect, groups[0], wants, makes),
         method=method.value,
         time_limit=time_limit,
         progress=sys.stderr.isatty(),

@@ -76,8 +76,11 @@ Method = Annotated[MethodName, option("Solver", "Both give the same value.")]
 TimeLimit = Annotated[
     float | None, option("Solver", "Then return the best plan so far.", metavar="SECONDS", min=0)
 ]
+Scheduler = Annotated[
+    str | None, option("Solver", "Run on the Dask cluster that listens there.", metavar="ADDRESS")
+]
 Json = Annotated[bool, option("Output", "Print the result as one JSON object.", "--json")]
-Out = Annotated[Path | None, option("Output", "Write the result as CSV tables.", metavar="DIR")]
+Out = Annotated[Path | None, option("Output", "Write the result as tables.", metavar="DIR")]
 Save = Annotated[Path | None, option("Output", "Write the .npz certificate.", metavar="FILE")]
 Report = Annotated[
     Path | None, option("Output", "Write a self-contained HTML page.", metavar="FILE")

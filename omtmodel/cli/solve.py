@@ -8,13 +8,15 @@ from typing import Annotated
 
 from omtmodel import api
 from omtmodel.cli import options
-from omtmodel.cli.clouds import Wanted, read_clouds
+from omtmodel.cli.clouds import Wanted, both_sides, read_clouds
+from omtmodel.cli.cluster import held, on_its_scheduler, uses_dask
 from omtmodel.cli.delivery import Delivery, named
 from omtmodel.cli.options import option
 from omtmodel.io.limits import read_limits
 from omtmodel.io.table import Dialect
 
 
+@on_its_scheduler
 def solve(
     sources: options.Sources,
     targets: options.Targets,
@@ -43,6 +45,7 @@ def solve(
     seed: Annotated[int, option("Solver", "Decides where centers are placed.", min=0)] = 0,
     method: options.Method = options.MethodName.screened,
     time_limit: options.TimeLimit = None,
+    scheduler: options.Scheduler = None,
     as_json: options.Json = False,
     out: options.Out = None,
     save: options.Save = None,
@@ -59,27 +62,18 @@ def solve(
         options.parse_cost(cost),
         Dialect(encoding, delimiter, decimal, header, sheet),
     )
-    wanted = [
-        Wanted(
-            sources,
-            "source",
-            source_columns or columns,
-            source_weights or weights,
-            source_names,
-            grid,
-        ),
-        Wanted(
-            targets,
-            "target",
-            target_columns or columns,
-            target_weights or weights,
-            target_names,
-            grid,
-        ),
-    ]
+    by_dask = uses_dask(scheduler, sources, targets)
+    wanted = both_sides(
+        (sources, targets),
+        (columns, source_columns, target_columns),
+        (weights, source_weights, target_weights),
+        (source_names, target_names),
+        grid,
+        by_dask,
+    )
     if not re.fullmatch(r"[-+]?[0-9]+", centers):
         wanted.append(Wanted(Path(centers), "center", center_columns, None, center_names))
-    delivery = Delivery(as_json, out, save, report)
+    delivery = Delivery(as_json, out, save, report, by_dask)
     delivery.check(limits, *(path for path, *_ in wanted))
 
     read = read_clouds(wanted, dialect, chosen_cost)
@@ -87,7 +81,7 @@ def solve(
     m = len(given[0].coordinates) if given else int(centers)
     groups = (m, given[0].names if given else None), x.group, y.group
     solution = api.solve(
-        x.coordinates,
+        held(x.coordinates, by_dask),
         y.coordinates,
         x.weights,
         y.weights,
@@ -96,7 +90,7 @@ def solve(
         improve=improve,
         max_iter=max_iter,
         tol=tol,
-        limits=read_limits(limits, dialect, *groups) if m > 0 else (),
+        limits=read_limits(limits, dialect, groups[0], x, y) if m > 0 else (),
         method=method.value,
         normalize=normalize,
         seed=seed,

@@ -2,7 +2,8 @@
 
 import io
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -31,35 +32,48 @@ def read_npy(path: Path, data: bytes) -> Table:
         raise InputError(f"{path} holds an array of shape {array.shape}. Save one row per point.")
     if any(column.ndim != 1 for column in columns):
         raise InputError(f"{path} has a field that is itself an array. Save plain columns.")
-    cells = [c.tolist() if c.dtype.kind == "U" else as_numbers(c, str(path)) for c in columns]
-    return Table(path, header, cells, range(1, len(array) + 1))
+    listed = [c.tolist() if c.dtype.kind == "U" else as_numbers(c, str(path)) for c in columns]
+    return Table(path, header, listed, range(1, len(array) + 1))
 
 
 def read_parquet(path: Path, data: bytes, dialect: Dialect) -> Table:
-    parquet = library("pyarrow.parquet", "parquet", path)
-    try:
-        file = parquet.ParquetFile(io.BytesIO(data))
+    with opened_parquet(path, io.BytesIO(data)) as file:
         _refuse_large(path, 8 * file.metadata.num_rows * file.metadata.num_columns, len(data))
-        return arrow_table(path, file.read(), dialect)
-    except InputError:
-        raise
-    except Exception as error:  # Arrow raises many kinds for damaged bytes.
-        raise _damaged(path, error) from None
-
-
-def arrow_table(path: Path, found: Any, dialect: Dialect) -> Table:
-    """pandas stores its index last. It comes first here, as it does in text."""
-    if not found.num_rows or not found.num_columns:
-        raise InputError(f"{path} has no rows. Add the data.")
-    index = (found.schema.pandas_metadata or {}).get("index_columns", ())
-    names = found.column_names
-    order = sorted(range(len(names)), key=lambda k: names[k] not in index)
-    header = ["" if names[k].startswith("__index_level_") else names[k].strip() for k in order]
-    columns = [_cells(found.column(k)) for k in order]
+        found = file.read()
+        if not found.num_rows or not found.num_columns:
+            raise InputError(f"{path} has no rows. Add the data.")
+        order, header = arrow_columns(found.schema)
+        columns = [cells(found.column(k)) for k in order]
     return Table(path, header, columns, range(1, found.num_rows + 1), dialect.decimal)
 
 
-def _cells(column: Any) -> Sequence[str] | Floats:
+@contextmanager
+def opened_parquet(path: Path, source: Any) -> Iterator[Any]:
+    parquet = library("pyarrow.parquet", "parquet", path)
+    try:
+        with parquet.ParquetFile(source) as file:
+            yield file
+    except (InputError, MemoryError):
+        raise
+    except FileNotFoundError:
+        raise unseen(path) from None
+    except Exception as error:  # Arrow raises many kinds for damaged bytes.
+        raise damaged(path, error) from None
+
+
+def arrow_columns(schema: Any) -> tuple[list[int], list[str]]:
+    """Their order and titles. pandas stores its index last; it comes first here, as in text."""
+    index, names = (schema.pandas_metadata or {}).get("index_columns", ()), schema.names
+    order = sorted(range(len(names)), key=lambda k: names[k] not in index)
+    return order, ["" if is_index(names[k]) else names[k].strip() for k in order]
+
+
+def is_index(name: str) -> bool:
+    """Whether pandas or Dask made up the name, for row numbers."""
+    return name.startswith(("__index_level_", "__null_dask_index__"))
+
+
+def cells(column: Any) -> Sequence[str] | Floats:
     from pyarrow import types
 
     if types.is_integer(column.type) or types.is_floating(column.type):
@@ -83,7 +97,7 @@ def workbook_rows(path: Path, data: bytes, sheet: str | None) -> list[Row]:
     except InputError:
         raise
     except Exception as error:  # zipfile and the XML parser raise many kinds for damaged bytes.
-        raise _damaged(path, error) from None
+        raise damaged(path, error) from None
     if len(found) > 1:
         raise InputError(f"{path} has the sheets {', '.join(found)}. Choose one with --sheet.")
     return next(iter(found.values()), [])
@@ -92,11 +106,9 @@ def workbook_rows(path: Path, data: bytes, sheet: str | None) -> list[Row]:
 def _rows(sheet: Any) -> list[Row]:
     sheet.reset_dimensions()  # Some programs write a wrong size, which would cut the table short.
     rows = ([_text(cell) for cell in row] for row in sheet.iter_rows(values_only=True))
-    filled = [(line, cells) for line, cells in enumerate(rows, 1) if any(cells)]
-    margin = min(
-        (next(k for k, cell in enumerate(cells) if cell) for _, cells in filled), default=0
-    )
-    return [(line, cells[margin:]) for line, cells in filled]
+    filled = [(line, row) for line, row in enumerate(rows, 1) if any(row)]
+    margin = min((next(k for k, cell in enumerate(row) if cell) for _, row in filled), default=0)
+    return [(line, row[margin:]) for line, row in filled]
 
 
 def _text(cell: Any) -> str:
@@ -115,5 +127,9 @@ def _refuse_large(path: Path, unpacked: int, stored: int) -> None:
         )
 
 
-def _damaged(path: Path, error: Exception) -> InputError:
+def unseen(path: Path) -> InputError:
+    return InputError(f"cannot find {path}. Every worker must see it at that path.")
+
+
+def damaged(path: Path, error: Exception) -> InputError:
     return InputError(f"cannot read {path}: it is damaged ({str(error)[:200]}). Save it again.")

@@ -16,7 +16,7 @@ def as_grid(path: Path, dialect: Dialect, role: str, chosen: str | None) -> Poin
     if chosen is not None:
         raise InputError("with --grid every cell is a mass. Leave out the options for columns.")
     image = read_table(path, replace(dialect, header=bool(dialect.header)))
-    masses = np.array([masses_in(image, k) for k in range(len(image.columns))]).T
+    masses = masses_in(image, range(len(image.columns)))
     counts = masses.shape[1] > 2 and (masses[0] == np.arange(masses.shape[1])).all()
     if counts and dialect.header is None:
         raise InputError(

@@ -3,11 +3,14 @@
 import math
 import re
 from pathlib import Path
+from typing import Any
 
-from omtmodel.arrays import Bools
+import numpy as np
+
 from omtmodel.errors import InputError
 from omtmodel.inputs import folded
 from omtmodel.io import text
+from omtmodel.io.points import Points
 from omtmodel.io.read import read_bytes
 from omtmodel.io.table import Dialect, Table
 from omtmodel.limits import Group, Limit, as_mask
@@ -23,7 +26,7 @@ _FIELDS = {
 
 
 def read_limits(
-    path: Path | None, dialect: Dialect, centers: Group, sources: Group, targets: Group
+    path: Path | None, dialect: Dialect, centers: Group, sources: Points, targets: Points | None
 ) -> list[Limit]:
     if path is None:
         return []
@@ -39,15 +42,10 @@ def read_limits(
     for row, (lower, upper) in enumerate(zip(*bounds, strict=True)):
         cells = {field: str(table.columns[k][row]) for field, k in fields.items()}
         try:
-            subsets = {
-                field: _subset(cells[field], group, field)
-                for field, group in (
-                    ("centers", centers),
-                    ("sources", sources),
-                    ("targets", targets),
-                )
-                if cells.get(field) or field == "centers"
-            }
+            subsets = {"centers": _subset(cells["centers"], centers, "centers")}
+            for field, points in ("sources", sources), ("targets", targets):
+                if cell := cells.get(field):
+                    subsets[field] = _some_points(cell, points, field)
             name = cells.get("name") or f"row {table.lines[row]}"
             limits.append(Limit(lower=lower, upper=upper, name=name, **subsets))
         except InputError as error:
@@ -84,10 +82,27 @@ def _table(path: Path, dialect: Dialect) -> Table:
     )
 
 
-def _subset(cell: str, group: Group, field: str) -> Bools:
+def _some_points(cell: str, points: Points | None, field: str) -> Any:
+    if points is None or points.stored_names is None or cell == "*":
+        return _subset(cell, points.group if points else (0, None), field)
+    names, items = points.stored_names, [item.strip() for item in re.split("[|;]", cell)]
+    mask = names.map_blocks(_among, wanted=frozenset(items), dtype=bool)
+    if missing := set(items) - {"", *names[mask].compute()}:
+        raise InputError(
+            f"none of the {field} is named {min(missing)!r}. Write the names as they are in the "
+            "data, set apart with |."
+        )
+    return mask
+
+
+def _among(names: Any, wanted: frozenset[str]) -> Any:
+    return np.array([name in wanted for name in names], dtype=bool)
+
+
+def _subset(cell: str, group: Group, field: str) -> Any:
     """Names, or indices from 0 where the rows have no names; * for all."""
     if cell == "*":
-        return as_mask(slice(None), group, field)
+        return slice(None)
     known = {folded(str(name)): name for name in group[1] or ()}
     known |= {str(name): name for name in group[1] or ()}
     separator = (

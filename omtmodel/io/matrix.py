@@ -1,21 +1,34 @@
 """Tables of costs or utilities: a row for each point and a column for each center."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from omtmodel.arrays import Floats
 from omtmodel.errors import InputError
-from omtmodel.inputs import folded
+from omtmodel.inputs import folded, is_lazy
 from omtmodel.io.numbers import MISSING
-from omtmodel.io.points import PointFile, Points, guessed, masses_in, name_column
+from omtmodel.io.points import PointFile, Points, guessed, masses_in, name_column, names_in
 from omtmodel.io.table import Table
 
 
 def read_matrix(file: PointFile, forbidden: float, blank_forbids: bool) -> Points:
     """`forbidden` is the infinity that forbids a pair."""
-    table = file.table
+    table, weights = file.table, None
     columns, named = _layout(file)
+    values = table.in_full(partial(_figures, forbidden, blank_forbids), columns)
+    description = f"{len(values):,} rows of {table.path}; columns {table.titles(columns)}"
+    if file.weights is not None:
+        weights = table.in_full(masses_in, [column := table.find(file.weights)])[:, 0]
+        description += f"; weights {table.title(column)}"
+    titles = [table.title(column) for column in columns] if table.header else []
+    names, stored = names_in(table, named)
+    return Points(values, weights, names, titles, description, stored)
+
+
+def _figures(forbidden: float, blank_forbids: bool, table: Table, columns: Sequence[int]) -> Floats:
     values = np.array([table.numbers(column, blank=forbidden) for column in columns]).T
     for column in columns if not blank_forbids and np.isinf(values).any() else ():
         if "" in (cells := table.texts(column)):
@@ -28,15 +41,7 @@ def read_matrix(file: PointFile, forbidden: float, blank_forbids: bool) -> Point
         raise InputError(
             f"{place}: {-forbidden} is not allowed. Write {forbidden} to forbid a pair."
         )
-    description = f"{len(values):,} rows of {table.path}; columns {table.titles(columns)}"
-    weights = None
-    if file.weights is not None:
-        weights = masses_in(table, table.find(file.weights))
-        description += f"; weights {table.title(table.find(file.weights))}"
-    titles = [table.title(column) for column in columns] if table.header else []
-    return Points(
-        values, weights, None if named is None else tuple(table.texts(named)), titles, description
-    )
+    return values
 
 
 def _layout(file: PointFile) -> tuple[list[int], int | None]:
@@ -60,6 +65,11 @@ def _layout(file: PointFile) -> tuple[list[int], int | None]:
 def take_row(file: PointFile, key: str) -> tuple[PointFile, Floats]:
     """The file without the row of this name (or position from 1), and that row's masses."""
     table, (columns, named) = file.table, _layout(file)
+    if table.store:
+        raise InputError(
+            f"in {table.path} every row must be a point, so none can give {key!r}. "
+            "Pass --capacity, or call assign_costs from Python."
+        )
     names = [] if named is None else [folded(name) for name in table.texts(named)]
     if folded(key) in names:
         row = names.index(folded(key))
@@ -75,9 +85,7 @@ def take_row(file: PointFile, key: str) -> tuple[PointFile, Floats]:
         lines=[table.lines[row]],
         decimal=table.decimal or table.shown_decimal,
     )
-    return replace(file, table=table.without_row(row)), np.array(
-        [masses_in(alone, k)[0] for k in columns]
-    )
+    return replace(file, table=table.without_row(row)), masses_in(alone, columns)[0]
 
 
 def producers_by_commodity(utility: Points, production: Points, rows: str | None) -> Points:
@@ -95,9 +103,10 @@ def producers_by_commodity(utility: Points, production: Points, rows: str | None
             "Pass --production-rows producers or --production-rows commodities."
         )
     if rows == "commodities" or (rows is None and height == m != width):
-        if production.weights is not None:
+        if production.weights is not None or is_lazy(production.coordinates):
             raise InputError(
-                "producers' weights need a production table with a row for each producer."
+                "producers' weights, and a solve on Dask, need a production table with a row for "
+                "each producer."
             )
         names = tuple(production.titles) or None
         production, across = (

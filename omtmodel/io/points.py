@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -37,13 +38,17 @@ class PointFile:
 
 @dataclass(frozen=True)
 class Points:
-    """The rows of a file. In a table of costs, `coordinates` are the costs."""
+    """The rows of a file. In a table of costs, `coordinates` are the costs.
+
+    Those of a store are Dask arrays, and its names are `stored_names`.
+    """
 
     coordinates: Floats
     weights: Floats | None
     names: tuple[str, ...] | None
     titles: list[str]
     description: str
+    stored_names: Any = None
 
     @property
     def group(self) -> Group:
@@ -136,33 +141,43 @@ def _mismatch(first: PointFile, wanted: list[int], file: PointFile, found: list[
 
 def _points(file: PointFile, columns: list[int]) -> Points:
     table, weights, used = file.table, None, list(columns)
-    description = f"{len(table.lines):,} rows of {table.path}; coordinates {table.titles(columns)}"
+    description = f"{table.size:,} rows of {table.path}; coordinates {table.titles(columns)}"
     if file.weights is not None:
         used.append(column := table.find(file.weights))
-        weights = masses_in(table, column)
+        weights = table.in_full(masses_in, [column])[:, 0]
         description += f"; weights {table.title(column)}"
     named = name_column(table, used) if file.names is None else table.find(file.names)
     if named is not None:
         title = table.header[named] if table.header else ""
         description += f"; names {title or f'in column {named + 1}'}"
-    return Points(
-        np.array([table.numbers(column) for column in columns]).T,
-        weights,
-        None if named is None else tuple(table.texts(named)),
-        [table.title(column) for column in columns],
-        description,
-    )
+    names, stored = names_in(table, named)
+    titles = [table.title(column) for column in columns]
+    return Points(table.in_full(_numbers, columns), weights, names, titles, description, stored)
 
 
-def masses_in(table: Table, column: int) -> Floats:
-    masses = table.numbers(column)
-    if masses.min() < 0:
-        row = int((masses < 0).argmax())
+def _numbers(table: Table, columns: Sequence[int]) -> Floats:
+    return np.array([table.numbers(column) for column in columns]).T
+
+
+def masses_in(table: Table, columns: Sequence[int]) -> Floats:
+    if (masses := _numbers(table, columns)).min() < 0:
+        row, k = np.argwhere(masses < 0)[0]
         raise InputError(
-            f"{table.place(row, column)}: the mass {masses[row]:g} is negative. "
+            f"{table.place(row, columns[k])}: the mass {masses[row, k]:g} is negative. "
             "Correct it, or remove that row."
         )
     return masses
+
+
+def names_in(table: Table, column: int | None) -> tuple[tuple[str, ...] | None, Any]:
+    """The names in memory, or else those of a store."""
+    if column is not None and table.store:
+        return None, table.in_full(_texts, [column], object)[:, 0]
+    return None if column is None else tuple(table.texts(column)), None
+
+
+def _texts(table: Table, columns: Sequence[int]) -> Any:
+    return np.array([table.texts(column) for column in columns], dtype=object).T
 
 
 def name_column(table: Table, used: list[int]) -> int | None:

@@ -20,6 +20,11 @@ def read_bytes(path: Path) -> bytes:
 
 
 def read_table(path: Path, dialect: Dialect) -> Table:
+    if path.is_dir():
+        raise InputError(
+            f"{path} is a folder, and this verb is not distributed: only solve, market and assign "
+            "read folders of Parquet files and Zarr stores. Name one file."
+        )
     data = read_bytes(path)
     if data.startswith(b"\x93NUMPY"):
         return binary.read_npy(path, data)

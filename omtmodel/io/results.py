@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from omtmodel.arrays import Floats
 from omtmodel.bounds import Bracket
-from omtmodel.inputs import Names
+from omtmodel.inputs import Names, is_lazy
 from omtmodel.io.write import Columns, inert
 from omtmodel.market import MarketSolution
 from omtmodel.solution import Solution
@@ -69,9 +69,9 @@ def as_tables(
         return _bracket_tables(solution)
     problem = solution.problem
     centers = _cells(problem.center_names, problem.m)
-    tables = _side_tables(solution, 0, centers) | (
-        _side_tables(solution, 1, centers) if problem.n2 else {}
-    )
+    tables: dict[str, Columns] = {}
+    for side in () if problem._is_lazy else range(len(problem._legs)):
+        tables |= _side_tables(solution, side, centers)
     figures = {"price": solution.prices, "mass": solution.center_mass}
     if isinstance(solution, MarketSolution):
         figures |= {
@@ -148,7 +148,8 @@ def as_json(solution: Solution | Bracket, ranges: Ranges) -> dict[str, Any]:
     if isinstance(solution, Bracket):
         return _bracket_json(solution)
     names = _FIELDS + _MARKET_FIELDS * isinstance(solution, MarketSolution)
-    fields = {name: _plain(getattr(solution, name)) for name in names}
+    held = {name: getattr(solution, name) for name in names}
+    fields = {name: _plain(value) for name, value in held.items() if not is_lazy(value)}
     for name in ("source_names", "target_names", "center_names"):
         fields[name] = getattr(solution.problem, name)
     if ranges:  # JSON has no infinity.

@@ -1,10 +1,11 @@
 """A table read from a file, whose errors can point at a line and a column."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -34,7 +35,8 @@ class Table:
     """`columns` holds text cells, or numbers where the format has them. `lines` count from 1.
 
     `decimal` is the decimal mark, if the user gave one. `points_likely` says whether a cell such
-    as 1.234 can be taken at face value when nothing else in the file tells.
+    as 1.234 can be taken at face value when nothing else in the file tells. With a `store`, these
+    are only the first rows of a table that stays on disk.
     """
 
     path: Path
@@ -44,6 +46,22 @@ class Table:
     decimal: str | None = None
     points_likely: bool = True
     notes: tuple[str, ...] = ()
+    store: Any = None
+
+    @property
+    def size(self) -> int:
+        return int(self.store.size) if self.store else len(self.lines)
+
+    def in_full(
+        self,
+        function: Callable[["Table", Sequence[int]], Any],
+        columns: Sequence[int],
+        dtype: type = np.float64,
+    ) -> Any:
+        """The (rows, columns) array that the function makes, of all the rows: lazy for a store."""
+        return (
+            self.store.mapped(function, columns, dtype) if self.store else function(self, columns)
+        )
 
     def title(self, column: int) -> str:
         """The column's name, or its position if it has none."""

@@ -19,6 +19,11 @@ def check_outputs(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
     """Fail before the work, and creating nothing, if these files could not be written."""
     sources = [path for path in inputs if path.exists()]
     for target in targets:
+        for source in sources:
+            if target.resolve().is_relative_to(source.resolve()) and source.is_dir():
+                raise InputError(
+                    f"cannot write into {source}: it is an input. Choose another place."
+                )
         existing = next(path for path in target.absolute().parents if os.path.lexists(path))
         try:
             tempfile.TemporaryFile(dir=existing).close()

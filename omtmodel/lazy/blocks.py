@@ -43,6 +43,12 @@ class Blocks:
         self.columns = [_without_empty_chunks(own).rechunk((self.sizes,)) for own in columns]
         self._marks = [-1] * len(self.sizes)  # Known after the first pass.
 
+    def with_names(self, names: Any) -> "Blocks":
+        """The same blocks, with a last column of text."""
+        named = Blocks(self.name, self.values, [*self.columns, names])
+        named._marks = self._marks
+        return named
+
     def mapped(self, job: Job[Any], join: Callable[[list[Any]], Any], meta: Any, width: int) -> Any:
         """A lazy (n, width) array, for which the job gives the rows of each run."""
         return self._tasks(partial(_joined, self.name, job, join), meta, self.sizes, width)
@@ -117,8 +123,9 @@ def _joined(name: str, job: Job[Any], join: Callable[..., Any], place: Any, *blo
 
 
 def _mark(block: Sequence[NDArray[Any]]) -> int:
-    """A checksum of a few thousand entries of each array."""
-    return zlib.crc32(b"".join(np.asarray(own)[:: own.size // 4096 + 1].tobytes() for own in block))
+    """A checksum of a few thousand entries of each array of numbers."""
+    figures = (np.asarray(own) for own in block if own.dtype != object)
+    return zlib.crc32(b"".join(own[:: own.size // 4096 + 1].tobytes() for own in figures))
 
 
 def _step(merge: Callable[..., Any], boxes: Any, **_: Any) -> Any:

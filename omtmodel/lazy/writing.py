@@ -13,7 +13,7 @@ import numpy as np
 from omtmodel.arrays import Floats
 from omtmodel.errors import InputError
 from omtmodel.inputs import library
-from omtmodel.lazy.blocks import Blocks, fold
+from omtmodel.lazy.blocks import fold
 from omtmodel.problem import Problem
 from omtmodel.runtime.files import replacing_folders
 
@@ -52,13 +52,13 @@ def write_parquet(
     with replacing_folders(Path(folder), FOLDERS[: 2 * len(problem._sides)]) as scratch:
         jobs = []
         for (reader, blocks, _), named in zip(problem._sides, names, strict=False):
+            if listed := (problem.source_names, problem.target_names)[reader.side]:
+                named = da.from_array(np.array(list(map(str, listed)), dtype=object), -1)
             job = problem._job(reader, solution._of_part)
             write = partial(
                 _write_part, job, scratch, reader.side, named is not None, problem.center_names
             )
-            if named is not None:
-                blocks = Blocks(blocks.name, blocks.values, [*blocks.columns, named])
-            jobs.append((blocks, write))
+            jobs.append((blocks if named is None else blocks.with_names(named), write))
         fold(jobs, all)
 
 
