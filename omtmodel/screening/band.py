@@ -1,5 +1,6 @@
 """The band: the points that are undecided at some prices, with the rest folded into constants."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -7,9 +8,13 @@ from typing import Any
 import numpy as np
 
 from omtmodel.arrays import Floats, Ints, run_argmin, stacked
+from omtmodel.runtime.threads import thread_map
 from omtmodel.screening import band_kernels
-from omtmodel.screening.program import Chunk, Columns, Program, Unbounded
+from omtmodel.screening.program import Chunk, Columns, Program, Result, Unbounded
 from omtmodel.screening.scan import joined, masses_of, over_chunks, scanner
+
+RUN = 2**14
+"""How many points of a band a thread takes at once."""
 
 MOST_POINTS = 2**19
 """About how many undecided points are brought together from data that is not in memory."""
@@ -42,26 +47,27 @@ class Band:
         """By how much each column costs more at these prices than at the band's own."""
         return np.asarray(self.columns.matrix @ (prices - self.prices))
 
+    def over_runs(self, function: Callable[[Ints, slice], Result]) -> list[Result]:
+        """The function of each run of the points: of their `starts` and end, and of the run."""
+        runs = [slice(k, k + RUN) for k in range(0, max(len(self.points), 1), RUN)]
+        return thread_map(lambda run: function(self.starts[run.start : run.stop + 1], run), runs)
+
     def narrowed(self, prices: Floats, radius: float) -> "Band":
         """The band of this band, at other prices."""
-        ids, matrix = self.columns
-        best, kept, starts, arcs, reduced, settled = band_kernels.narrow(
-            self.starts, ids, self.reduced, self.weights, self.shifts(prices), radius
-        )
-        return Band(
-            prices,
-            radius,
-            self.folded + settled @ matrix,
-            self.points[kept],
-            self.weights[kept],
-            starts,
-            self.slots[arcs],
-            reduced,
-            Columns(ids[arcs], matrix),
-            self.slots[best],
-            self.patterns[kept],
-            self.guessed,
-        )
+        (ids, matrix), shifts = self.columns, self.shifts(prices)
+
+        def narrow(starts: Ints, run: slice) -> tuple[Floats, list[Any]]:
+            best, kept, counts, arcs, reduced, settled = band_kernels.narrow(
+                starts, ids, self.reduced, self.weights[run], shifts, radius
+            )
+            own = [column[run][kept] for column in (self.points, self.weights, self.patterns)]
+            return settled, [*own, counts, self.slots[arcs], reduced, ids[arcs], self.slots[best]]
+
+        settled, listed = zip(*self.over_runs(narrow), strict=True)
+        points, weights, patterns, counts, slots, reduced, columns, labels = stacked(listed)
+        arcs = np.concatenate([[0], np.cumsum(counts)]), slots, reduced, Columns(columns, matrix)
+        folded = self.folded + np.sum(settled, axis=0) @ matrix
+        return Band(prices, radius, folded, points, weights, *arcs, labels, patterns, self.guessed)
 
 
 def screen(program: Program, prices: Floats, radius: float) -> Band:

@@ -12,13 +12,12 @@ def narrow(
 ) -> tuple[Ints, Ints, Ints, Ints, Floats, Floats]:
     """Keep the arcs within `radius` of their point's best, for points with weight and two of them.
 
-    Returns each point's best arc; the kept points, their starts, arcs and reduced costs; and the
-    mass that the other points settle on each column.
+    Returns each point's best arc; the kept points, how many arcs each has, those arcs and their
+    reduced costs; and the mass that the other points settle on each column.
     """
-    n = len(weights)
-    best, kept = np.empty(n, np.int64), np.empty(n, np.int64)
-    new_starts = np.zeros(n + 1, np.int64)
-    arcs, new_reduced = np.empty(len(columns) + 1, np.int64), np.empty(len(columns) + 1)
+    n, size = len(weights), starts[-1] - starts[0] + 1
+    best, kept, counts = np.empty(n, np.int64), np.empty(n, np.int64), np.empty(n, np.int64)
+    arcs, new_reduced = np.empty(size, np.int64), np.empty(size)
     settled = np.zeros(len(shifts))
     found = used = 0
     for i in range(n):
@@ -33,12 +32,11 @@ def narrow(
             arcs[end], new_reduced[end] = k, reduced[k] + shifts[columns[k]] - low
             end += new_reduced[end] < radius
         if end - used > 1 and weights[i] > 0:
-            kept[found] = i
+            kept[found], counts[found], used = i, end - used, end
             found += 1
-            new_starts[found] = used = end
         else:
             settled[columns[cheapest]] += weights[i]
-    return best, kept[:found], new_starts[: found + 1], arcs[:used], new_reduced[:used], settled
+    return best, kept[:found], counts[:found], arcs[:used], new_reduced[:used], settled
 
 
 @kernel
@@ -47,13 +45,13 @@ def respond(
 ) -> tuple[Floats, Ints, Ints, Floats]:
     """Share each point's weight among its arcs: max(level − cost, 0) / heat, summing to 1.
 
-    Returns the mass on each column and, for the points that use several arcs, their starts,
+    Returns the mass on each column and, for the points that use several arcs, how many,
     those arcs' columns and the points' weights.
     """
     masses = np.zeros(len(shifts))
-    shared_starts, shared_weights = np.empty(len(starts), np.int64), np.empty(len(weights))
-    shared_columns, costs = np.empty(len(columns) + 1, np.int32), np.empty(len(shifts) + 1)
-    shared_starts[0] = found = used = 0
+    counts, shared_weights = np.empty(len(weights), np.int64), np.empty(len(weights))
+    shared_columns = np.empty(starts[-1] - starts[0] + 1, np.int32)
+    costs, found, used = np.empty(len(shifts) + 1), 0, 0
     for i in range(len(weights)):
         first, end = np.uint64(starts[i]), np.uint64(starts[i + 1])
         low = np.inf
@@ -83,10 +81,9 @@ def respond(
             for k in range(count):
                 masses[shared_columns[used + k]] += weights[i] / heat * (level - costs[k])
             used += count
-            shared_weights[found] = weights[i]
+            counts[found], shared_weights[found] = count, weights[i]
             found += 1
-            shared_starts[found] = used
-    return masses, shared_starts[: found + 1], shared_columns[:used], shared_weights[:found]
+    return masses, counts[:found], shared_columns[:used], shared_weights[:found]
 
 
 Csr = tuple[Ints, Ints, Floats]

@@ -52,9 +52,13 @@ def estimate(program: Program, clock: Clock, guess: Guess | None = None) -> Esti
     guess = guess or Guess(zero, cost_scales(levels[0], zero)[1])
     if program.size * program.width <= FEW_ARCS:
         return Estimate(guess, guess, None)
+    surface = None
     for level in levels:
         clock.report(f"estimating prices from {level.size:,} points")
-        surface = Surface(level, scans if level is program else 2 * scans)
+        smaller, surface = surface, Surface(level, scans if level is program else 2 * scans)
+        if smaller and level is program:  # Steps on the sample save scans of all the points.
+            here, converged = ascend(smaller.mimicking(surface, *guess), *guess, clock)
+            guess = Guess(here.prices, guess.heat) if converged else guess
         # A sample of N points misplaces about √(rows·N) of them, so cooling further gains nothing.
         noise = 2 * np.sqrt(rows * level.size)
         goal = 3 * rows if level is program else noise

@@ -4,16 +4,18 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from omtmodel.arrays import Floats, Ints, run_starts
 from omtmodel.screening import bundle_kernels
 from omtmodel.screening.band import Band
 from omtmodel.screening.flows import Arcs, Audit, Flows, measure, verdict
 from omtmodel.screening.groups import Groups, Movers, movers, regrets, undecided
-from omtmodel.screening.program import Program
+from omtmodel.screening.program import Chunk, Program
+from omtmodel.screening.scan import joined, over_chunks
 from omtmodel.screening.scan_kernels import tally
 
 Finder = Callable[["Listed"], Movers]
@@ -91,9 +93,23 @@ class Listed(Partition):
 
     @cached_property
     def masses(self) -> Floats:
-        weights = self.program.weights
-        counted = [weights, *(weights * members for members in self.program.members)]
-        return np.array([tally(self.of, own, self.count) for own in counted])
+        def count(chunk: Chunk) -> Floats:
+            weights, members = self.program.weights[chunk.points], self.program.members
+            counted = [weights, *(weights * own[chunk.points] for own in members)]
+            return np.array([tally(self.of[chunk.points], own, self.count) for own in counted])
+
+        # With many bundles, the chunks' tables would outweigh the points.
+        if self.count * len(self.program.chunks) > len(self.of):
+            return count(self.program.chunks[0]._replace(points=slice(None)))
+        return joined(over_chunks(self.program, count))
+
+    def _looked_up(self, table: NDArray[Any]) -> NDArray[Any]:
+        """Each point's entry, in a table with one for each bundle."""
+        found = np.empty(len(self.of), table.dtype)
+        over_chunks(
+            self.program, lambda c: table.take(self.of[c.points], out=found[c.points], mode="clip")
+        )
+        return found
 
     def price_out(
         self, shares: Shares, prices: Floats, resolution: float, most: int
@@ -104,10 +120,10 @@ class Listed(Partition):
         return result, Leaving.of(found.amounts), Cut(lambda _: found, Groups.of(found, most))
 
     def flows(self, shares: Shares) -> Flows:
-        labels, (bundles, slots, quotas) = shares.labels.take(self.of), shares.others
+        labels, (bundles, slots, quotas) = self._looked_up(shares.labels), shares.others
         starts, ranks = run_starts(bundles), np.full(self.count, -1)
         ranks[bundles[starts[:-1]]] = np.arange(len(starts) - 1)
-        points = np.flatnonzero((ranks >= 0).take(self.of))
+        points = np.flatnonzero(self._looked_up(ranks >= 0))
         weights, dust = self.program.weights[points], self.program.dust
         who, arcs, amounts = bundle_kernels.deal(
             ranks[self.of[points]], weights, starts, quotas, dust
@@ -117,7 +133,7 @@ class Listed(Partition):
 
     def leavers(self, labels: Ints, best: Ints, prices: Floats, resolution: float) -> Movers:
         """The points whose `best` slot beats the label of their bundle."""
-        arcs = regrets(self.program, labels.take(self.of), best, prices, resolution)
+        arcs = regrets(self.program, self._looked_up(labels), best, prices, resolution)
         return movers(self.program, self.of, arcs, arcs.amounts * self.program.weights[arcs.points])
 
     def everyone(self, labels: Ints) -> Movers:

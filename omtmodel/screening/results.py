@@ -1,5 +1,6 @@
 """From the engine's audited flows to a `Solution`."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy.sparse import csr_array
 from omtmodel.market import MarketSolution
 from omtmodel.problem import Problem
 from omtmodel.runtime.clock import Clock
+from omtmodel.runtime.threads import thread_map
 from omtmodel.screening.flows import Audit, Flows
 from omtmodel.screening.program import Program
 from omtmodel.solution import Solution, Status
@@ -38,7 +40,7 @@ def figures_of(problem: Problem, result: Audit, clock: Clock) -> dict[str, Any]:
 
 def per_point(problem: Problem, program: Program, flows: Flows) -> dict[str, Any]:
     """The other fields."""
-    m, tables = problem.m, [_flow(program, flows, side) for side in range(len(program.legs))]
+    m, tables = problem.m, thread_map(partial(_flow, program, flows), range(len(program.legs)))
     labels = np.split(flows.labels, [problem.n1])
     labels[1] = labels[1] - np.int32(program.width)
     if problem.kind == "market":
@@ -65,5 +67,7 @@ def _flow(program: Program, flows: Flows, side: int) -> csr_array:
     if len(points):
         np.subtract.at(flow.data, points - first, amounts)
         flow = flow + csr_array((amounts, (points - first, slots - offset)), shape=flow.shape)
-    flow.eliminate_zeros()
+    if not flow.data.all():
+        flow.eliminate_zeros()
+    flow.has_canonical_format = True
     return flow

@@ -5,17 +5,18 @@ the simplex, or "sparsemax"). Unlike a soft minimum this leaves every other poin
 so the function can be evaluated on a band.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from omtmodel.arrays import Floats, Ints
+from omtmodel.arrays import Floats, Ints, stacked
 from omtmodel.runtime.clock import Clock
 from omtmodel.screening import band_kernels
 from omtmodel.screening.band import Band, gather
 from omtmodel.screening.program import Program
 
-WIDTH = 4.0
+WIDTH = 6.0
 """The radius of a band, in units of the heat."""
 
 
@@ -43,22 +44,38 @@ class Surface:
     def __init__(self, program: Program, scans: int) -> None:
         self.program = program
         self.scans_left = scans
+        self.offset: Floats | float = 0.0
         self.bands: list[Band] = []  # Each is narrowed from the one before.
 
     def at(self, prices: Floats, heat: float) -> Response:
         band = self.band(prices, heat)
-        ids, matrix = band.columns
-        masses, starts, columns, weights = band_kernels.respond(
-            band.starts, ids, band.reduced, band.weights, band.shifts(prices), heat
-        )
-        usage = band.folded + masses @ matrix
+        (ids, matrix), shifts = band.columns, band.shifts(prices)
+
+        def respond(starts: Ints, run: slice) -> tuple[Floats, Ints, Ints, Floats]:
+            return band_kernels.respond(starts, ids, band.reduced, band.weights[run], shifts, heat)
+
+        results = band.over_runs(respond)
+        masses = np.sum([own[0] for own in results], axis=0)
+        counts, columns, weights = stacked(shared for _, *shared in results)
+        starts = np.concatenate([[0], np.cumsum(counts)])
+        usage = self.offset + band.folded + masses @ matrix
         excess = self.program.rows.excess(usage, prices)
         return Response(prices, heat, usage, excess, band, starts, columns, weights)
+
+    def mimicking(self, other: "Surface", prices: Floats, heat: float) -> "Surface":
+        """This sample's surface, tilted to agree at these prices with that of more points.
+
+        Near them it is then wrong only about the few points that change their minds.
+        """
+        tilted = Surface(replace(self.program, rows=other.program.rows), 2 * other.scans_left)
+        tilted.bands = list(self.bands)
+        tilted.offset = other.at(prices, heat).usage - tilted.at(prices, heat).usage
+        return tilted
 
     def band(self, prices: Floats, heat: float) -> Band:
         bands, swing = self.bands, self.program.swing
         # The swing is a worst case that few points meet, and an estimate may be a little wrong.
-        while bands and heat + swing(prices - bands[-1].prices) / 2 > bands[-1].radius:
+        while bands and heat + swing(prices - bands[-1].prices) / 1.5 > bands[-1].radius:
             bands.pop()
         if not bands:
             bands.append(gather(self.program, prices, WIDTH * heat))
