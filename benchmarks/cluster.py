@@ -13,8 +13,10 @@ from unittest import mock
 import dask
 import dask.array as da
 import numpy as np
+import zarr
 from common import agree, own_peak, row, timed
 from distributed import Client, LocalCluster
+from scipy.spatial.distance import cdist
 
 import omtmodel as omt
 
@@ -48,11 +50,11 @@ def watched(x, y, z):
 
 
 def xi(x, y, z, prices):
-    """Ξ by NumPy alone, which checks the solver's own pass."""
+    """Ξ by SciPy, which checks the solver's own pass."""
 
     def least(points, sign):
-        runs = np.array_split(points, len(points) // 4096 + 1)
-        costs = (2 * ((run[:, None] - z) ** 2).sum(axis=2) + sign * prices for run in runs)
+        runs = np.array_split(points, len(points) // 200 + 1)
+        costs = (2 * cdist(run, z, "sqeuclidean") + sign * prices for run in runs)
         return np.array([[sum(own.min(axis=1).sum() for own in costs)]])
 
     sums = (
@@ -84,6 +86,23 @@ def against_memory(folder, n=5_000_000):
     row(f"n = {n:,}, against the solve in memory", theirs / ours, "×", most=4, detail=detail)
 
 
+def clustered(folder, n=5_000_000):
+    """Data on which the estimate fails, so that the loop needs many rounds."""
+    rng, paths = np.random.default_rng(1), [str(Path(folder, f"{name}.zarr")) for name in "xy"]
+    x, y = (
+        rng.random((12, 2))[rng.integers(12, size=n)] + rng.normal(0, 1e-3, (n, 2)) for _ in paths
+    )
+    z = (x[:64] + y[:64]) / 2
+    for cloud, path in zip((x, y), paths, strict=True):
+        zarr.create_array(path, data=cloud, chunks=(CHUNK, 2))
+    lazy, seconds, sent = watched(*map(da.from_zarr, paths), z)
+    ours, solution = timed(lambda: omt.solve(x, y, centers=z), repeats=1)
+    agree(solution.value, lazy.value)
+    print(
+        f"tight clusters: {seconds:.0f} s and {ours:.0f} s; {len(sent)} passes sent {sum(sent) / 1e6:.0f} MB"
+    )
+
+
 if __name__ == "__main__":
     workers = {"n_workers": 2, "threads_per_worker": 1, "memory_limit": "1GB"}
     with (
@@ -94,3 +113,4 @@ if __name__ == "__main__":
         large(client, int(sys.argv[1]) if sys.argv[1:] else 50_000_000, folder)
         if not sys.argv[1:]:
             against_memory(folder)
+            clustered(folder)

@@ -9,6 +9,7 @@ import numpy as np
 
 from omtmodel.arrays import Floats
 from omtmodel.runtime.clock import Clock
+from omtmodel.screening import band
 from omtmodel.screening.program import Program
 from omtmodel.screening.scan import rule_out_infeasibility
 from omtmodel.screening.smoothing import Response, Surface, ascend
@@ -56,9 +57,8 @@ def estimate(program: Program, clock: Clock, guess: Guess | None = None) -> Esti
     for level in levels:
         clock.report(f"estimating prices from {level.size:,} points")
         smaller, surface = surface, Surface(level, scans if level is program else 2 * scans)
-        if smaller and level is program:  # Steps on the sample save scans of all the points.
-            here, converged = ascend(smaller.mimicking(surface, *guess), *guess, clock)
-            guess = Guess(here.prices, guess.heat) if converged else guess
+        if smaller and level is program:
+            guess = _corrected(guess, smaller, surface, clock)
         # A sample of N points misplaces about √(rows·N) of them, so cooling further gains nothing.
         noise = 2 * np.sqrt(rows * level.size)
         goal = 3 * rows if level is program else noise
@@ -75,6 +75,22 @@ def estimate(program: Program, clock: Clock, guess: Guess | None = None) -> Esti
         if last.heat == heat:
             break
     return Estimate(Guess(*last[:2]), guess, surface)
+
+
+def _corrected(guess: Guess, sample: Surface, whole: Surface, clock: Clock) -> Guess:
+    """The sample's maximum, once one scan has shown by how much the sample misleads."""
+    program, (prices, heat) = whole.program, guess
+    # A band that is too large to gather serves only for this, and the next one is colder.
+    crowded = program.at_hand is not program and (
+        len(sample.band(prices, heat).points) / sample.program.size
+        > band.MOST_POINTS / program.size
+    )
+    usage = (Surface(program, 1, width=1) if crowded else whole).at(prices, heat).usage
+    tilted = sample.tilted(program.rows, prices, heat, usage, 2 * whole.scans_left)
+    here, converged = ascend(tilted, prices, heat, clock)
+    if converged and crowded:
+        here, converged = ascend(tilted, here.prices, heat / COOLING, clock)
+    return Guess(here.prices, here.heat) if converged else guess
 
 
 def _noise(here: Response) -> float:

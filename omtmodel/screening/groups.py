@@ -80,7 +80,9 @@ class Groups(NamedTuple):
     @classmethod
     def of(cls, found: Movers, most: int) -> "Groups":
         """Groups as fine as `most` allows. If even the keys are too many, the worthiest."""
-        return cls(*found[1:], exact=True, layers=1)._thinned(most)
+        top = found.keys[: 4 * most], found.amounts[: 4 * most].view(np.int64)
+        exact = bundle_kernels.number(*top, most)[0].min(initial=0) == 0  # It mostly fails early.
+        return cls(*found[1:], exact=bool(exact), layers=1)._thinned(most)
 
     @classmethod
     def merged(cls, parts: list["Groups"], most: int) -> "Groups":

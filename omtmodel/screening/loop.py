@@ -64,19 +64,27 @@ def run(master: Master, terms: list[Bundles], prices: list[Floats]) -> None:
             return
         priced = [_price_out(*pair) for pair in zip(problems, answers, strict=True)]
         terms, prices = [own.bundles for own in priced], [own.prices for own in answers]
-        step, hidden, reaches = master.review(priced), reaches is not everything, everything
+        step, last, reaches = master.review(priced), reaches, everything
+        hidden = last is not everything
         if step in (Step.SPLIT, Step.SPLIT_FAR):
             finer = [_finer(own, far=step is Step.SPLIT_FAR) for own in priced]
             terms = [new or old for new, old in zip(finer, terms, strict=True)]
             if any(finer) and step is Step.SPLIT:
-                # The prices will hardly move much further than they are now seen to be wrong.
-                reaches = [6 * own.leaving.typical for own in priced]
+                reaches = [_reach(own.leaving, old) for own, old in zip(priced, last, strict=True)]
             elif not any(finer) and not (hidden and any(own.leaving.points for own in priced)):
                 step = master.stuck(priced)
         if step is Step.STOP:
             return
         if step is Step.LOOSEN:
             terms = [loosened(own.bundles, own.labels, own.audit.prices) for own in priced]
+
+
+def _reach(leaving: Leaving, last: float) -> float:
+    """The prices will hardly move much further than they are now seen to be wrong.
+
+    A few points that lacked one option can be very wrong, and must not bring all the others back.
+    """
+    return min(6 * leaving.typical, 2 * last) if leaving.points else np.inf
 
 
 def loosened(bundles: Bundles, labels: Ints, prices: Floats) -> Bundles:

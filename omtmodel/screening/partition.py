@@ -162,7 +162,8 @@ class Listed(Partition):
     def moved(self, cut: Cut) -> tuple["Listed", Arcs, Ints]:
         """The finer partition; the points that moved, with base and weight; their new bundles."""
         ids = cut.groups.place(found := cut.find(self))
-        points, bases, ids = found.points[ids >= 0], found.bases[ids >= 0], ids[ids >= 0]
+        placed = np.flatnonzero(ids >= 0)
+        points, bases, ids = found.points[placed], found.bases[placed], ids[placed]
         of = self.of.copy()
         of[points] = self.count + ids
         finer = Listed(self.program, of, self.count + cut.groups.size)

@@ -14,7 +14,7 @@ from omtmodel.arrays import Floats, Ints, stacked
 from omtmodel.runtime.clock import Clock
 from omtmodel.screening import band_kernels
 from omtmodel.screening.band import Band, gather
-from omtmodel.screening.program import Program
+from omtmodel.screening.program import Program, Rows
 
 WIDTH = 6.0
 """The radius of a band, in units of the heat."""
@@ -41,8 +41,8 @@ class Response(NamedTuple):
 class Surface:
     """The smoothed Ξ of a program. It scans the points only when the prices leave its bands."""
 
-    def __init__(self, program: Program, scans: int) -> None:
-        self.program = program
+    def __init__(self, program: Program, scans: int, width: float = WIDTH) -> None:
+        self.program, self.width = program, width
         self.scans_left = scans
         self.offset: Floats | float = 0.0
         self.bands: list[Band] = []  # Each is narrowed from the one before.
@@ -62,14 +62,16 @@ class Surface:
         excess = self.program.rows.excess(usage, prices)
         return Response(prices, heat, usage, excess, band, starts, columns, weights)
 
-    def mimicking(self, other: "Surface", prices: Floats, heat: float) -> "Surface":
-        """This sample's surface, tilted to agree at these prices with that of more points.
+    def tilted(
+        self, rows: Rows, prices: Floats, heat: float, usage: Floats, scans: int
+    ) -> "Surface":
+        """A sample's surface, made to agree at these prices with the usage of all the points.
 
         Near them it is then wrong only about the few points that change their minds.
         """
-        tilted = Surface(replace(self.program, rows=other.program.rows), 2 * other.scans_left)
+        tilted = Surface(replace(self.program, rows=rows), scans)
         tilted.bands = list(self.bands)
-        tilted.offset = other.at(prices, heat).usage - tilted.at(prices, heat).usage
+        tilted.offset = usage - tilted.at(prices, heat).usage
         return tilted
 
     def band(self, prices: Floats, heat: float) -> Band:
@@ -78,10 +80,10 @@ class Surface:
         while bands and heat + swing(prices - bands[-1].prices) / 1.5 > bands[-1].radius:
             bands.pop()
         if not bands:
-            bands.append(gather(self.program, prices, WIDTH * heat))
+            bands.append(gather(self.program, prices, self.width * heat))
             self.scans_left -= 1
-        elif bands[-1].radius > 2 * WIDTH * heat:
-            bands.append(bands[-1].narrowed(prices, WIDTH * heat))
+        elif bands[-1].radius > 2 * self.width * heat:
+            bands.append(bands[-1].narrowed(prices, self.width * heat))
         return bands[-1]
 
 
