@@ -49,6 +49,10 @@ def watched(x, y, z):
     return solution, time.perf_counter() - start, sent
 
 
+def traffic(sent):
+    return f"{len(sent)} passes sent {sum(sent) / 1e6:.0f} MB"
+
+
 def xi(x, y, z, prices):
     """Ξ by SciPy, which checks the solver's own pass."""
 
@@ -82,7 +86,7 @@ def against_memory(folder, n=5_000_000):
     x, y = dask.compute(x, y)
     ours, solution = timed(lambda: omt.solve(x, y, centers=z))
     agree(solution.value, lazy.value)
-    detail = f"{theirs:.2f} s and {ours:.2f} s; {len(sent)} passes sent {sum(sent) / 1e6:.0f} MB"
+    detail = f"{theirs:.2f} s and {ours:.2f} s; {traffic(sent)}"
     row(f"n = {n:,}, against the solve in memory", theirs / ours, "×", most=4, detail=detail)
 
 
@@ -98,9 +102,7 @@ def clustered(folder, n=5_000_000):
     lazy, seconds, sent = watched(*map(da.from_zarr, paths), z)
     ours, solution = timed(lambda: omt.solve(x, y, centers=z), repeats=1)
     agree(solution.value, lazy.value)
-    print(
-        f"tight clusters: {seconds:.0f} s and {ours:.0f} s; {len(sent)} passes sent {sum(sent) / 1e6:.0f} MB"
-    )
+    print(f"tight clusters: {seconds:.0f} s and {ours:.0f} s; {traffic(sent)}")
 
 
 if __name__ == "__main__":

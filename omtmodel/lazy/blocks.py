@@ -25,7 +25,7 @@ Result = TypeVar("Result")
 Job = Callable[[int, NDArray[Any], list[NDArray[Any]]], Result]
 """A function of a run of rows: the number of the first, the values, and each further column."""
 
-MOST_ROWS, MOST_VALUES = 2**19, 2**22
+MOST_ROWS, MOST_VALUES = 2**20, 2**22
 """A task takes its chunk in runs no larger than this, which bounds its working memory."""
 
 

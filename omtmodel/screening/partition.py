@@ -103,7 +103,7 @@ class Listed(Partition):
             return count(self.program.chunks[0]._replace(points=slice(None)))
         return joined(over_chunks(self.program, count))
 
-    def _looked_up(self, table: NDArray[Any]) -> NDArray[Any]:
+    def looked_up(self, table: NDArray[Any]) -> NDArray[Any]:
         """Each point's entry, in a table with one for each bundle."""
         found = np.empty(len(self.of), table.dtype)
         over_chunks(
@@ -120,10 +120,10 @@ class Listed(Partition):
         return result, Leaving.of(found.amounts), Cut(lambda _: found, Groups.of(found, most))
 
     def flows(self, shares: Shares) -> Flows:
-        labels, (bundles, slots, quotas) = self._looked_up(shares.labels), shares.others
+        labels, (bundles, slots, quotas) = self.looked_up(shares.labels), shares.others
         starts, ranks = run_starts(bundles), np.full(self.count, -1)
         ranks[bundles[starts[:-1]]] = np.arange(len(starts) - 1)
-        points = np.flatnonzero(self._looked_up(ranks >= 0))
+        points = np.flatnonzero(self.looked_up(ranks >= 0))
         weights, dust = self.program.weights[points], self.program.dust
         who, arcs, amounts = bundle_kernels.deal(
             ranks[self.of[points]], weights, starts, quotas, dust
@@ -133,7 +133,7 @@ class Listed(Partition):
 
     def leavers(self, labels: Ints, best: Ints, prices: Floats, resolution: float) -> Movers:
         """The points whose `best` slot beats the label of their bundle."""
-        arcs = regrets(self.program, self._looked_up(labels), best, prices, resolution)
+        arcs = regrets(self.program, self.looked_up(labels), best, prices, resolution)
         return movers(self.program, self.of, arcs, arcs.amounts * self.program.weights[arcs.points])
 
     def everyone(self, labels: Ints) -> Movers:

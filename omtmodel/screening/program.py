@@ -232,23 +232,33 @@ class Program:
         spread = np.maximum.reduceat(moved, starts) - np.minimum.reduceat(moved, starts)
         return float(spread.max() + np.abs(change[self.rows.toll_rows]).sum())
 
+    def take(self, points: Ints) -> "Program":
+        """The program of some of the points, which are sorted."""
+        own = np.split(points, np.searchsorted(points, self.first_points[1:-1]))
+        legs = tuple(
+            leg if len(chosen) == leg.n else leg.take(chosen - first)
+            for leg, chosen, first in zip(self.legs, own, self.first_points, strict=False)
+        )
+        members = self.members.take(points, axis=1)
+        return Program(legs, self.weights[points], self.rows, members, self.whole)
+
     def sample(self, size: int, rng: np.random.Generator) -> "Program":
         """At most `size` points of each leg, drawn by weight and keeping its total."""
-        legs, weights, points = [], [], []
-        for leg, first in zip(self.legs, self.first_points, strict=False):
-            chosen, mass = stratified(self.weights[first : first + leg.n], size, rng)
-            legs.append(leg if len(chosen) == leg.n else leg.take(chosen))
-            weights.append(mass)
-            points.append(first + chosen)
-        members = self.members.take(np.concatenate(points), axis=1)
-        masses, factors = np.concatenate(weights), np.ones(len(self.rows))
+        points, masses = stacked(
+            (first + chosen, mass)
+            for first, end in itertools.pairwise(self.first_points)
+            for chosen, mass in [stratified(self.weights[first:end], size, rng)]
+        )
+        sample, factors = self.take(points), np.ones(len(self.rows))
         # A toll's bounds follow its members' share of the sample, or "all of them" could not hold.
-        for row, drawn, whole in zip(self.rows.toll_rows, members, self.members, strict=True):
+        for row, drawn, whole in zip(
+            self.rows.toll_rows, sample.members, self.members, strict=True
+        ):
             factors[row] = max((masses * drawn).sum(), self.dust) / max(
                 (self.weights * whole).sum(), self.dust
             )
         rows = replace(self.rows, lower=self.rows.lower * factors, upper=self.rows.upper * factors)
-        return Program(tuple(legs), masses, rows, members)
+        return replace(sample, weights=masses, rows=rows)
 
     def without_costs(self) -> "Program":
         return replace(self, legs=tuple(AllowedLeg(leg) for leg in self.legs))

@@ -83,7 +83,7 @@ class Replayed(Partition):
         totals, splits, leaving, groups = self.program.fold(
             partial(plan.priced, resolution, most), partial(_merge_priced, most=most)
         )
-        find = partial(_leavers, shares.labels, prices, resolution)
+        find = partial(_leavers, groups.parents, shares.labels, prices, resolution)
         result = verdict(self.program, totals, prices, plan.flows)
         return replace(result, split_points=splits), leaving, Cut(find, groups)
 
@@ -107,8 +107,14 @@ def _groups(recipe: Recipe, find: Callable[[Listed], Movers], most: int, part: P
     return Groups.of(find(recipe.listed(part)), most)
 
 
-def _leavers(labels: Ints, prices: Floats, resolution: float, listed: Listed) -> Movers:
-    return listed.leavers(labels, best_slots(listed.program, prices), prices, resolution)
+def _leavers(
+    parents: Ints, labels: Ints, prices: Floats, resolution: float, listed: Listed
+) -> Movers:
+    """Only the points of the `parents` are looked at, which in late rounds are few."""
+    points = np.flatnonzero(listed.looked_up(np.bincount(parents, minlength=listed.count) > 0))
+    few = Listed(listed.program.take(points), listed.of[points], listed.count)
+    found = few.leavers(labels, best_slots(few.program, prices), prices, resolution)
+    return found._replace(points=points[found.points])
 
 
 def _tally(recipe: Recipe, cut: Cut, part: Program) -> Tally:

@@ -75,7 +75,7 @@ def joined(sums: list[Floats]) -> Floats:
 
 def best_slots(program: Program, prices: Floats) -> Ints:
     scan = scanner(program, prices)
-    return np.concatenate(over_chunks(program, lambda chunk: scan(chunk).labels))
+    return np.concatenate([np.empty(0, np.int32), *over_chunks(program, lambda c: scan(c).labels)])
 
 
 def cost_of(program: Program, labels: Ints) -> float:
