@@ -41,7 +41,8 @@ def solve(
     """Move the mass at x to y through m centers, as cheaply as possible.
 
     The value is c^Z = max over prices p of Σ a·min(c1 + p) + Σ b·min(c2 − p). It is exact for the
-    final centers, and an upper bound on the transport cost without centers.
+    final centers, and an upper bound on the transport cost without centers. Here, and in the other
+    solves and assignments, a Dask array among the points or masses gives a `LazySolution`.
 
     Args:
         x: Sources, (n1, d). Or a `Problem`, which then stands for all the data.

@@ -18,6 +18,10 @@ class InfeasibleError(OmtError):
     assignment, `targets` are sites.
     """
 
+    sources: tuple[int, ...]
+    targets: tuple[int, ...]
+    limits: tuple[int, ...]
+
     def __init__(
         self,
         message: str,

@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 
 from verification.checker.exact import Floats
 
+__all__ = ["InaccurateError", "Limit", "NoPlanError", "NotANetworkError", "Optimum"]
+
 
 class NoPlanError(ValueError):
     """The problem has no feasible plan."""
@@ -35,7 +37,7 @@ class Limit(NamedTuple):
     sources: Collection[int] | None = None
     targets: Collection[int] | None = None
 
-    def counts(self, n1: int) -> tuple[int, Collection[int]]:
+    def _counts(self, n1: int) -> tuple[int, Collection[int]]:
         """The side whose flows are counted, and its points that are."""
         if self.targets is not None:
             return 1, self.targets

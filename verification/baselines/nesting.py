@@ -22,7 +22,7 @@ def nest(
     table: Floats, limits: list[Limit], side: str, one_sided: bool
 ) -> tuple[dict[Pair, Hashable], list[Bounded]]:
     """The node that each allowed pair enters, and the limits' arcs (from, to, lower, upper)."""
-    counted = [({(i, j) for i in k.counts(len(table))[1] for j in k.centers}, k) for k in limits]
+    counted = [({(i, j) for i in k._counts(len(table))[1] for j in k.centers}, k) for k in limits]
     allowed = {(i, j) for i, j in np.argwhere(np.isfinite(table)).tolist()}
     allowed.difference_update(*(pairs for pairs, limit in counted if limit.upper == 0))
     entries: dict[Pair, Hashable] = {

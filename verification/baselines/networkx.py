@@ -19,6 +19,8 @@ from verification.baselines.masses import Masses, balanced, sides_of
 from verification.baselines.nesting import nest
 from verification.checker.exact import Floats
 
+__all__ = ["bipartite_flow", "flow_through_centers", "matching"]
+
 MOST_ARCS = 2_000_000
 
 
@@ -65,7 +67,7 @@ def flow_through_centers(
     arcs: list[Arc] = []
     places = []
     for s, (table, _) in enumerate(sides):
-        name, own = ("source", "target")[s], [k for k in limits if k.counts(0)[0] == s]
+        name, own = ("source", "target")[s], [k for k in limits if k._counts(0)[0] == s]
         entries, inner = nest(table, own, name, one_sided=c2 is None)
         places += [(s, place, len(arcs) + k) for k, place in enumerate(entries)]
         side = [Arc((name, i), node, float(table[i, j])) for (i, j), node in entries.items()]

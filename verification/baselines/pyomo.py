@@ -14,6 +14,8 @@ from verification.baselines import InaccurateError, Limit, NoPlanError, Optimum,
 from verification.baselines.masses import Masses, balanced, sides_of
 from verification.checker.exact import Floats
 
+__all__ = ["kantorovich", "subpartition"]
+
 MOST_ARCS = 2_000_000
 
 
@@ -115,7 +117,7 @@ def subpartition(
     for j in range(tables[0].shape[1]) if c2 is not None else ():
         require([*(row[j] for row in flows[0]), *(-row[j] for row in flows[1])], 0, 0)
     for limit in limits:
-        s, points = limit.counts(len(tables[0]))
+        s, points = limit._counts(len(tables[0]))
         require((flows[s][i][j] for i in points for j in limit.centers), limit.lower, limit.upper)
 
     legs = [np.zeros(table.shape) for table in tables] + [np.zeros((0, tables[0].shape[1]))]
