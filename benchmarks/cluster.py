@@ -3,6 +3,7 @@
 Name a number of points a side to solve only that.
 """
 
+import os
 import pickle
 import sys
 import tempfile
@@ -15,7 +16,7 @@ import dask.array as da
 import numpy as np
 import zarr
 from common import agree, own_peak, row, timed
-from distributed import Client, LocalCluster
+from distributed import Client
 from scipy.spatial.distance import cdist
 
 import omtmodel as omt
@@ -105,14 +106,29 @@ def clustered(folder, n=5_000_000):
     print(f"tight clusters: {seconds:.0f} s and {ours:.0f} s; {traffic(sent)}")
 
 
+def two_workers():
+    return Client(
+        n_workers=2,
+        threads_per_worker=1,
+        memory_limit="1GB",
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+    )
+
+
 if __name__ == "__main__":
-    workers = {"n_workers": 2, "threads_per_worker": 1, "memory_limit": "1GB"}
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        LocalCluster(host="127.0.0.1", dashboard_address="127.0.0.1:0", **workers) as cluster,
-        Client(cluster) as client,
-    ):
+    with tempfile.TemporaryDirectory() as folder, two_workers() as client:
         large(client, int(sys.argv[1]) if sys.argv[1:] else 50_000_000, folder)
-        if not sys.argv[1:]:
-            against_memory(folder)
-            clustered(folder)
+        if sys.argv[1:]:
+            sys.exit()
+        against_memory(folder)
+        clustered(folder)
+    print("With workers that keep the memory that they free:")
+    with (
+        mock.patch.dict(
+            os.environ, MALLOC_TRIM_THRESHOLD_="200000000", MALLOC_MMAP_THRESHOLD_="33000000"
+        ),
+        tempfile.TemporaryDirectory() as folder,
+        two_workers(),
+    ):
+        against_memory(folder)

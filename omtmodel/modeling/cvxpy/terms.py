@@ -65,6 +65,11 @@ class Transport:
     (1.0, [1, 0])
     """
 
+    problem: Problem
+    cost: Any
+    masses: Any
+    constraints: list[Any]
+
     def __init__(self, problem: Problem) -> None:
         self._term = Term(problem, masses=True)
         self.problem = problem

@@ -58,6 +58,10 @@ class TransportBlock(ScalarBlock):  # type: ignore[misc]
     (1.0, [1, 0])
     """
 
+    centers: Any
+    mass: Any
+    cost: Any
+
     def __init__(self, problem: Problem, **options: Any) -> None:
         term = Term(problem, masses=True)
         for name, count in Counter(problem.center_names or ()).most_common(1):
