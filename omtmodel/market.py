@@ -82,7 +82,7 @@ class MarketSolution(Solution):
         return price_ranges(self.problem, choices, self.prices, self.limit_prices, self.limit_usage)
 
     def _arcs(self, side: int) -> tuple[Ints, Ints, Floats]:
-        arcs = (self.source_flow, self.target_flow.T)[side].tocoo()
+        arcs = self._flow(side).tocoo()
         return arcs.row, arcs.col, arcs.data
 
     def _out(self, side: int) -> Floats:

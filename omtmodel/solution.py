@@ -107,8 +107,15 @@ class Solution:
         """The targets that are shared between centers."""
         return read_only(np.flatnonzero(self._arc_counts(1) > 1))
 
+    def _flow(self, side: int) -> "csr_array":
+        """A side's flows, with a row for each point."""
+        return self.target_flow.T if side else self.source_flow
+
+    def _labels(self, side: int) -> Ints:
+        return self.target_labels if side else self.source_labels
+
     def _arc_counts(self, side: int) -> Ints:
-        return np.diff((self.source_flow, self.target_flow)[side].indptr)
+        return np.diff(self._flow(side).indptr)
 
     @property
     def is_strong(self) -> bool:

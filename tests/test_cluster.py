@@ -5,6 +5,7 @@ import os
 import socket
 
 import dask.array as da
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
@@ -83,7 +84,7 @@ def folder(path, frame, cuts=(0, 1, 1, 90)):
 def files(tmp_path, monkeypatch, clouds):
     """The same tables as NAME.csv and as the folder NAME."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(stores, "PIECE_VALUES", 300)
+    monkeypatch.setattr(stores.pieces, "PIECE_VALUES", 300)
     rng = np.random.default_rng(1)
     for name, cloud in zip(("farms", "shops", "sites"), (*clouds, clouds[1][:4]), strict=True):
         frame = pd.DataFrame({"name": [f"{name[0]}{k}" for k in range(len(cloud))]})
@@ -120,6 +121,47 @@ def test_a_folder_gives_the_result_of_the_plain_file(line, files, command):
         written, expected = pd.read_parquet(f"lazy/{table}"), pd.read_csv(f"plain/{table}.csv")
         pd.testing.assert_frame_equal(written, expected, check_dtype=False, atol=1e-12)
     assert len(pd.read_csv("lazy/prices.csv")) == len(lazy["prices"])
+
+
+def test_no_row_or_column_of_a_store_is_lost_or_moved(files, command, monkeypatch):
+    monkeypatch.setattr(stores, "HEAD_ROWS", 5)
+    costs = np.random.default_rng(2).random((40, 12))
+    costs[:20, 0] = np.nan
+    frame = pd.DataFrame(costs, columns=[f"c{k}" for k in range(12)])
+    for name, part in ("table", frame[:20].assign(c0=None)), ("elsewhere", frame[20:]):
+        (files / name).mkdir()
+        part.to_parquet(f"{name}/a.parquet", index=False)
+    (files / "table/linked").symlink_to(files / "elsewhere")
+    (files / "table/b.csv").touch()
+    group = zarr.open_group("table.zarr", mode="w")
+    for name, column in frame.items():
+        group.create_array(name, data=column.to_numpy(), chunks=(20,), fill_value=np.nan)
+    expected = omt.assign_costs(np.nan_to_num(costs, nan=np.inf))
+    for store, note in ("table", "b.csv"), ("table.zarr", "lacks 1 of its chunks"):
+        result = command("assign", store, "--blank-forbids", "--json")
+        assert json.loads(result.stdout)["value"] == pytest.approx(expected.value, rel=1e-9)
+        assert json.loads(result.stdout)["center_names"] == list(frame)
+        assert note in result.stderr
+
+
+def test_an_output_never_replaces_an_input_or_what_was_added_to_it(files, command):
+    line = ["assign", "farms", "sites", "--columns", "x,y", "--out", "out.zarr"]
+    assert command(*line).exit_code == 0
+    assert "holds an input" in command(*line[:2], "out.zarr/centers", *line[-2:]).stderr
+    zarr.open_group("out.zarr")["mine"] = np.ones(3)
+    assert "holds other data" in command(*line).stderr
+    assert zarr.load("out.zarr/mine").tolist() == [1, 1, 1]
+
+
+def test_what_is_passed_over_in_a_folder_is_noted(files, command):
+    frame = pd.read_csv("farms.csv")[["x", "y", "name"]].assign(region=np.arange(300) // 150)
+    dd.from_pandas(frame, 3).to_parquet("hive", partition_on="region")
+    line = ["sites", "--columns", "x,y", "--out", "out"]
+    command("assign", "farms.csv", *line)
+    notes = command("assign", "hive", *line).stderr
+    assert "region in the names of hive's folders" in notes
+    assert "left in out: source_flow.csv, source_labels.csv" in notes
+    assert pd.read_parquet("out/source_labels")["source"].tolist() == frame["name"].tolist()
 
 
 def test_zarr_arrays_and_groups_are_read_and_written(files, command, clouds):
@@ -175,6 +217,9 @@ def test_a_scheduler_that_is_not_there_or_has_no_workers_is_reported(files, comm
         (f"solve holed shops {WEIGHED}", "part.11.parquet, row 161, column y: the cell is empty"),
         (f"solve mixed shops {WEIGHED}", "only one of"),
         (f"solve broken shops {WEIGHED}", "part.9.parquet: it is damaged"),
+        (f"solve dangling shops {WEIGHED}", "leads nowhere"),
+        (f"solve commas shops {WEIGHED}", "Pass --decimal"),
+        ("solve farms.csv shops.csv --out a.zarr", "only a solve on Dask"),
         ("solve empty shops", "neither of Parquet files nor a Zarr store"),
         ("solve cube.zarr shops", "holds (2, 2, 2)"),
         ("assign farms --weights tonnes --masses f0", "every row must be a point"),
@@ -187,6 +232,8 @@ def test_what_cannot_be_done_with_a_folder_is_said(line, message, files, command
     folder(files / "holed", frame.assign(y=frame["y"].where(frame.index != 250)))
     frame.drop(columns="x").to_parquet(folder(files / "mixed", frame) / "part.9.parquet")
     (folder(files / "broken", frame) / "part.9.parquet").write_text("cut short")
+    (folder(files / "dangling", frame) / "more").symlink_to("gone")
+    folder(files / "commas", frame.assign(x=["1,5"] * 90 + ["1.234"] * 210))
     (files / "empty").mkdir()
     zarr.create_array("cube.zarr", data=np.ones((2, 2, 2)))
     result = command(*line.split())

@@ -18,7 +18,7 @@ import omtmodel as omt
 from omtmodel import teaching
 from omtmodel.lazy import blocks, sides
 from omtmodel.modeling.cvxpy import Transport
-from omtmodel.screening import band
+from omtmodel.screening import band, replay
 
 
 @pytest.fixture(autouse=True)
@@ -33,6 +33,7 @@ def cramped(monkeypatch):
     monkeypatch.setattr(blocks, "MOST_ROWS", 1700)
     monkeypatch.setattr(sides, "SAMPLE_ROWS", 400)
     monkeypatch.setattr(band, "MOST_POINTS", 1500)
+    monkeypatch.setattr(replay, "MOST_HOLDINGS", 1000)
 
 
 def chunked(array, seed=0, axis=0):
@@ -85,9 +86,28 @@ def test_awkward_data_is_solved_exactly(shape, cramped):
     assert_optimal(solve_lazily(awkward(shape, n=5000, m=12)).compute())
 
 
+def test_the_lazy_flows_can_be_sliced_and_summed():
+    rng = np.random.default_rng(0)
+    x, y, centers = rng.random((9000, 2)), rng.random((50, 2)), rng.random((500, 2))
+    lazy = omt.solve(da.from_array(x, ((8500, 500), 2)), y, centers=centers)
+    flow, whole = lazy.source_flow, lazy.compute()
+    assert max(flow.chunks[0]) < 8500
+    j = int(whole.center_mass.argmax())
+    column, masses, back = dask.compute(flow[:, j], flow.sum(axis=0), lazy.target_flow)
+    np.testing.assert_equal(column, whole.source_flow[:, [j]].toarray().ravel())
+    np.testing.assert_allclose(masses, lazy.center_mass, atol=1e-14)
+    np.testing.assert_equal(back, whole.target_flow.toarray())
+
+
 def test_tied_points_in_many_chunks_are_dealt_out_whole():
     labels = omt.assign(da.zeros(1200, chunks=70), [-1, 1, 1], capacities=400).source_labels
     assert np.bincount(labels.compute()).tolist() == [400, 400, 400]
+
+
+def test_many_chunks_that_weigh_next_to_nothing_still_balance(monkeypatch):
+    monkeypatch.setattr(blocks, "MOST_ROWS", 1)
+    masses = np.append(np.full(100, 2e-16), np.full(3, 1 / 3))
+    assert omt.certify(omt.assign(da.zeros(103), [-1, 1], masses).compute()).ok
 
 
 @pytest.mark.parametrize("cost", ["euclidean", "greatcircle", omt.Power(3), Tolled()])
@@ -100,7 +120,7 @@ def test_every_cost_gives_the_value_in_memory(cost, clouds):
         assert solve(chunked(x), chunked(y)).value == pytest.approx(solve(x, y).value, rel=1e-9)
 
 
-def test_a_markets_figures_are_those_of_its_flows():
+def test_a_markets_figures_are_those_of_its_flows(tmp_path):
     rng = np.random.default_rng(1)
     utility, production = rng.normal(3, 1, (400, 4)), rng.normal(3, 1, (4, 300))
     limits = [omt.Limit([0, 1], upper=7.5, sources=range(0, 400, 2)), omt.Limit(2, upper=9)]
@@ -114,6 +134,8 @@ def test_a_markets_figures_are_those_of_its_flows():
     for name in ("consumer_surplus", "producer_surplus", "consumers_out", "producers_out"):
         assert isinstance(getattr(lazy, name), da.Array)
         np.testing.assert_allclose(getattr(lazy, name).compute(), getattr(whole, name), atol=1e-12)
+    lazy.to_zarr(tmp_path)
+    np.testing.assert_allclose(zarr.load(tmp_path / "target_surplus"), whole.producer_surplus)
     np.testing.assert_allclose(lazy.wedge, whole.wedge, atol=1e-12)
     np.testing.assert_allclose(
         np.concatenate(dask.compute(*lazy.potentials)), np.concatenate(whole.potentials)

@@ -1,5 +1,6 @@
 """Where the solution of a verb goes: the terminal, JSON, tables, a certificate."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,6 +12,7 @@ from omtmodel.bounds import Bracket
 from omtmodel.cli.clouds import Read
 from omtmodel.cli.cluster import not_distributed
 from omtmodel.cli.output import say, say_json
+from omtmodel.errors import InputError
 from omtmodel.inputs import library, printable
 from omtmodel.io import results
 from omtmodel.io.write import check_outputs, write_tables
@@ -33,13 +35,17 @@ class Delivery:
     def check(self, *inputs: Path | None) -> None:
         """Fail now, rather than after the solve, if an output cannot be written."""
         if self.by_dask:
-            self._check_lazy()
+            self._check_lazy([path for path in inputs if path])
+        elif self.out and self.out.suffix == ".zarr":
+            raise InputError(
+                f"--out {self.out}: only a solve on Dask writes Zarr. Name a folder for CSV tables."
+            )
         tables = [self.out / name for name in results.TABLES] if self.out else []
         check_outputs(filter(None, [*tables, self.save, self.report]), filter(None, inputs))
         if self.report:
             require_matplotlib()
 
-    def _check_lazy(self) -> None:
+    def _check_lazy(self, inputs: list[Path]) -> None:
         library("dask.array", "dask", "a folder, or --scheduler,")
         from omtmodel.lazy import writing
 
@@ -47,6 +53,12 @@ class Delivery:
             raise not_distributed("--save" if self.save else "--report")
         if self.out:
             (writing.check_zarr if self._as_zarr else writing.check_parquet)(self.out)
+            replaced = [self.out] if self._as_zarr else [self.out / own for own in writing.FOLDERS]
+            for folder, path in itertools.product(replaced, inputs):
+                if path.resolve().is_relative_to(folder.resolve()):
+                    raise InputError(
+                        f"cannot write to {folder}: it holds an input. Choose another place."
+                    )
 
     @property
     def _as_zarr(self) -> bool:
@@ -58,11 +70,16 @@ class Delivery:
         if self._as_zarr:
             solution.to_zarr(out)
             return
+        tables = results.as_tables(solution, titles, ranges)
+        written = list(tables)
         if self.by_dask:
             from omtmodel.lazy.writing import write_parquet
 
-            write_parquet(solution, out, [points.stored_names for _, points in read])
-        write_tables(out, results.as_tables(solution, titles, ranges))
+            written += write_parquet(solution, out, [points.stored_names for _, points in read])
+        write_tables(out, tables)
+        ours = {*results.TABLES, *(name.removesuffix(".csv") for name in results.TABLES)}
+        if stale := sorted(name for name in ours - set(written) if (out / name).exists()):
+            say(f"note: not of this run, and left in {out}: {', '.join(stale)}", aside=True)
 
     def write_page(self, page: Callable[[], Page]) -> None:
         if self.report:

@@ -77,10 +77,18 @@ TimeLimit = Annotated[
     float | None, option("Solver", "Then return the best plan so far.", metavar="SECONDS", min=0)
 ]
 Scheduler = Annotated[
-    str | None, option("Solver", "Run on the Dask cluster that listens there.", metavar="ADDRESS")
+    str | None,
+    option(
+        "Solver",
+        "Run on that Dask cluster. A table may also be a folder of Parquet files or a Zarr store, "
+        "which runs on Dask even without this; --out then writes Parquet, or NAME.zarr.",
+        metavar="ADDRESS",
+    ),
 ]
 Json = Annotated[bool, option("Output", "Print the result as one JSON object.", "--json")]
-Out = Annotated[Path | None, option("Output", "Write the result as tables.", metavar="DIR")]
+Out = Annotated[
+    Path | None, option("Output", "Write the result as tables, in this folder.", metavar="DIR")
+]
 Save = Annotated[Path | None, option("Output", "Write the .npz certificate.", metavar="FILE")]
 Report = Annotated[
     Path | None, option("Output", "Write a self-contained HTML page.", metavar="FILE")

@@ -15,6 +15,8 @@ from omtmodel.inputs import as_numbers, folded, library
 from omtmodel.io.table import Dialect, Table
 from omtmodel.io.text import Row
 
+_DASK_INDEX = "__null_dask_index__"
+
 MOST_UNPACKED = 2**31
 """A workbook or a Parquet file may unpack to 2 GiB more than it holds."""
 
@@ -64,22 +66,28 @@ def opened_parquet(path: Path, source: Any) -> Iterator[Any]:
 def arrow_columns(schema: Any) -> tuple[list[int], list[str]]:
     """Their order and titles. pandas stores its index last; it comes first here, as in text."""
     index, names = (schema.pandas_metadata or {}).get("index_columns", ()), schema.names
-    order = sorted(range(len(names)), key=lambda k: names[k] not in index)
+    # Dask stores its row numbers, which may start again in each file.
+    kept = [
+        k for k, own in enumerate(schema) if own.name != _DASK_INDEX or not is_numeric(own.type)
+    ]
+    order = sorted(kept, key=lambda k: names[k] not in index)
     return order, ["" if is_index(names[k]) else names[k].strip() for k in order]
 
 
 def is_index(name: str) -> bool:
     """Whether pandas or Dask made up the name, for row numbers."""
-    return name.startswith(("__index_level_", "__null_dask_index__"))
+    return name.startswith(("__index_level_", _DASK_INDEX))
+
+
+def is_numeric(kind: Any) -> bool:
+    from pyarrow import types
+
+    return bool(types.is_integer(kind) or types.is_floating(kind) or types.is_decimal(kind))
 
 
 def cells(column: Any) -> Sequence[str] | Floats:
-    from pyarrow import types
-
-    if types.is_integer(column.type) or types.is_floating(column.type):
+    if is_numeric(column.type):
         return np.asarray(column.to_numpy(), dtype=np.float64)
-    if types.is_decimal(column.type):
-        return np.array(column.to_pylist(), dtype=np.float64)
     return [_text(cell) for cell in column.to_pylist()]
 
 

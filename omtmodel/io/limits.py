@@ -13,7 +13,7 @@ from omtmodel.io import text
 from omtmodel.io.points import Points
 from omtmodel.io.read import read_bytes
 from omtmodel.io.table import Dialect, Table
-from omtmodel.limits import Group, Limit, as_mask
+from omtmodel.limits import Group, Limit, as_mask, as_positions
 
 _FIELDS = {
     **dict.fromkeys(("centers", "center", "commodities", "commodity", "sites", "site"), "centers"),
@@ -87,12 +87,17 @@ def _some_points(cell: str, points: Points | None, field: str) -> Any:
         return _subset(cell, points.group if points else (0, None), field)
     names, items = points.stored_names, [item.strip() for item in re.split("[|;]", cell)]
     mask = names.map_blocks(_among, wanted=frozenset(items), dtype=bool)
-    if missing := set(items) - {"", *names[mask].compute()}:
+    found = names.map_blocks(_distinct, wanted=frozenset(items), dtype=object).compute()
+    if missing := set(items) - {"", *found}:
         raise InputError(
             f"none of the {field} is named {min(missing)!r}. Write the names as they are in the "
             "data, set apart with |."
         )
     return mask
+
+
+def _distinct(names: Any, wanted: frozenset[str]) -> Any:
+    return np.array(list(wanted.intersection(names)), dtype=object)
 
 
 def _among(names: Any, wanted: frozenset[str]) -> Any:
@@ -119,4 +124,4 @@ def _subset(cell: str, group: Group, field: str) -> Any:
                 f"Use names such as {next(iter(known.values()))!r}."
             )
         return as_mask(chosen, group, field)
-    return as_mask([int(item) if item.isdecimal() else item for item in items], group, field)
+    return as_positions([int(item) if item.isdecimal() else item for item in items], group, field)

@@ -22,8 +22,8 @@ def read_bytes(path: Path) -> bytes:
 def read_table(path: Path, dialect: Dialect) -> Table:
     if path.is_dir():
         raise InputError(
-            f"{path} is a folder, and this verb is not distributed: only solve, market and assign "
-            "read folders of Parquet files and Zarr stores. Name one file."
+            f"{path} is a folder, and this is not distributed. Name one file. Only solve, market "
+            "and assign, without --grid, read folders of Parquet files and Zarr stores."
         )
     data = read_bytes(path)
     if data.startswith(b"\x93NUMPY"):

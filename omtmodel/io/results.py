@@ -101,9 +101,9 @@ def as_tables(
 def _side_tables(solution: Solution, side: int, centers: NDArray[Any]) -> dict[str, Columns]:
     """Names may repeat, so the row is given too. Staying out leaves the center empty."""
     noun, problem = ("source", "target")[side], solution.problem
-    labels = (solution.source_labels, solution.target_labels)[side]
+    labels = solution._labels(side)
     points = _cells((problem.source_names, problem.target_names)[side], len(labels))
-    arcs = (solution.source_flow, solution.target_flow.T)[side].tocoo()
+    arcs = solution._flow(side).tocoo()
     agents: Columns = []
     if isinstance(solution, MarketSolution):
         surplus = (solution.consumer_surplus, solution.producer_surplus)[side]

@@ -36,7 +36,8 @@ class Table:
 
     `decimal` is the decimal mark, if the user gave one. `points_likely` says whether a cell such
     as 1.234 can be taken at face value when nothing else in the file tells. With a `store`, these
-    are only the first rows of a table that stays on disk.
+    are only the first rows of a table that stays on disk. A piece of one guesses nothing for
+    itself, since another piece could guess otherwise.
     """
 
     path: Path
@@ -47,6 +48,7 @@ class Table:
     points_likely: bool = True
     notes: tuple[str, ...] = ()
     store: Any = None
+    is_piece: bool = False
 
     @property
     def size(self) -> int:
@@ -141,7 +143,7 @@ class Table:
         if "," not in text and ("." not in text or (self.points_likely and "," not in self._marks)):
             return "."
         marks = numbers.marks_shown(cells) or self._marks
-        if len(marks) == 1:
+        if len(marks) == 1 and not self.is_piece:
             return next(iter(marks))
         row = next(k for k, cell in enumerate(cells) if "," in cell or "." in cell)
         raise InputError(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -29,7 +29,7 @@ class _Sent(NamedTuple):
 
 def condensed(solution: "LazySolution") -> Solution:
     """One pass, which samples each cell. Where a cell's best center is its mean, it keeps that."""
-    problem, held = solution.problem, {f.name: getattr(solution, f.name) for f in fields(Solution)}
+    problem, held = solution.problem, solution._figures_held()
     share, most = sides.SAMPLE_ROWS / max(problem.n1, problem.n2), 2 * sides.SAMPLE_ROWS
     thin = partial(_thinned, problem.m, problem._geometry.centroidal)
     small = replace(problem._empty, limits=())
@@ -41,15 +41,14 @@ def condensed(solution: "LazySolution") -> Solution:
         flow = csr_array((masses, (np.arange(len(masses)), centers)), (len(masses), problem.m))
         noun = ("source", "target")[side]
         held |= {f"{noun}_flow": flow.T if side else flow, f"{noun}_labels": centers}
-    held["problem"] = small
-    return Solution(**held)
+    return Solution(problem=small, **held)
 
 
 def _of_part(
     of_part: Callable[..., Solution], thin: Any, share: float, part: Problem, first: int
 ) -> _Sent:
     solution, side = of_part(part, first), int(part.n2 > 0)
-    arcs = (solution.source_flow, solution.target_flow.T)[side].tocoo()
+    arcs = solution._flow(side).tocoo()
     return _Sent(*thin(_Sent(part._clouds[side][arcs.row], arcs.col, arcs.data), share))
 
 

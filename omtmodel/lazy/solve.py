@@ -5,9 +5,6 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, cast
 
-import numpy as np
-from scipy import sparse
-
 from omtmodel.lazy.problem import LazyProblem
 from omtmodel.lazy.result import LazyMarketSolution, LazySolution
 from omtmodel.market import MarketSolution
@@ -58,21 +55,9 @@ def solve_lazily(problem: Problem, clock: Clock, guess: Guess | None) -> tuple[S
     assert whole
     assert result.split_points is not None
     of_part = partial(_solution_of_part, figures, whole, result.flows_of)
-    listed: dict[str, Any] = {
-        "target_flow": sparse.csc_array((problem.m, 0)),
-        "target_labels": np.empty(0, np.int32),
-    }
-    for side, noun in enumerate(("source", "target")[: len(lazy._sides)]):
-        labels, flow = partial(_labels, of_part, side), partial(_flow, of_part, side)
-        listed[f"{noun}_labels"] = lazy._mapped(
-            side, labels, np.concatenate, np.empty((0, 0), np.int32), 1
-        )[:, 0]
-        stack = partial(sparse.vstack, format="csr")
-        flows = lazy._mapped(side, flow, stack, sparse.csr_array((0, 0)), problem.m)
-        listed[f"{noun}_flow"] = flows.T if side else flows
     kind = LazyMarketSolution if problem.kind == "market" else LazySolution
-    listed |= {"_in_slots": result.in_slots, "_split": result.split_points, "_of_part": of_part}
-    return kind(problem=lazy, **figures, **listed), guess
+    hidden: Any = {"_in_slots": result.in_slots, "_split": result.split_points, "_of_part": of_part}
+    return kind(problem=lazy, **figures, **hidden), guess
 
 
 def _solution_of_part(
@@ -86,13 +71,3 @@ def _solution_of_part(
     return (MarketSolution if part.kind == "market" else Solution)(
         problem=part, **figures, **listed
     )
-
-
-def _labels(of_part: Callable[..., Solution], side: int, *part: Any) -> Any:
-    solution = of_part(*part)
-    return (solution.source_labels, solution.target_labels)[side][:, None].copy()
-
-
-def _flow(of_part: Callable[..., Solution], side: int, *part: Any) -> Any:
-    solution = of_part(*part)
-    return (solution.source_flow, solution.target_flow.T)[side].copy()

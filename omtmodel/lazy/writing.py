@@ -38,18 +38,20 @@ def check_zarr(path: Path) -> None:
     zarr = library("zarr", "dask", "writing Zarr")
     if not path.exists() or (path.is_dir() and not os.listdir(path)):
         return
-    ours = (path / "zarr.json").is_file() and "omtmodel" in zarr.open(path, mode="r").attrs
-    if not ours:
+    facts = (
+        zarr.open(path, mode="r").attrs.get("omtmodel") if (path / "zarr.json").is_file() else None
+    )
+    if not facts or not set(os.listdir(path)) <= {"zarr.json", *facts["arrays"]}:
         raise InputError(f"cannot write to {path}: it holds other data. Choose another place.")
 
 
 def write_parquet(
     solution: "LazySolution", folder: str | os.PathLike[str], names: Sequence[Any] = (None, None)
-) -> None:
-    """`names` may hold a lazy column of names for each side."""
+) -> Sequence[str]:
+    """`names` may hold a lazy column of names for each side. Returns the folders' names."""
     problem = solution.problem
     check_parquet(Path(folder))
-    with replacing_folders(Path(folder), FOLDERS[: 2 * len(problem._sides)]) as scratch:
+    with replacing_folders(Path(folder), made := FOLDERS[: 2 * len(problem._sides)]) as scratch:
         jobs = []
         for (reader, blocks, _), named in zip(problem._sides, names, strict=False):
             if listed := (problem.source_names, problem.target_names)[reader.side]:
@@ -60,6 +62,7 @@ def write_parquet(
             )
             jobs.append((blocks if named is None else blocks.with_names(named), write))
         fold(jobs, all)
+    return made
 
 
 def _write_part(
@@ -76,8 +79,8 @@ def _write_part(
     from pyarrow import parquet
 
     solution, noun = job(first, values, columns[: len(columns) - named]), NOUNS[side]
-    labels = (solution.source_labels, solution.target_labels)[side]
-    arcs = (solution.source_flow, solution.target_flow.T)[side].tocoo()
+    labels = solution._labels(side)
+    arcs = solution._flow(side).tocoo()
     agents = {}
     if solution.problem.kind == "market":
         agents = {"surplus": solution._surplus(side), "out": solution._out(side)}
@@ -105,28 +108,38 @@ def write_zarr(solution: "LazySolution", path: str | os.PathLike[str]) -> None:
     check_zarr(target)
     zarr = library("zarr", "dask", "writing Zarr")
     with replacing_folders(target.parent, [target.name]) as scratch:
-        facts = {name: getattr(solution, name) for name in ("value", "dual_value", "gap", "status")}
-        group = zarr.open_group(scratch / target.name, mode="w", attributes={"omtmodel": facts})
+        group = zarr.open_group(scratch / target.name, mode="w")
         small = ("prices", "center_mass", "centers", "limit_prices", "limit_usage")
         arrays = {name: getattr(solution, name) for name in small}
         splits = solution.split_sources, solution.split_targets
         flows = [np.empty((0, problem.m))] * 2
         if not solution.is_strong:
             flows = problem._fold(partial(_split_flows, solution._of_part), np.concatenate)
-        labels, stores = [], []
-        for noun, points, flow in zip(NOUNS[: len(problem._sides)], splits, flows, strict=False):
-            arrays |= {f"split_{noun}s": points, f"split_{noun}_flow": flow}
-            # Zarr's chunks are all of one size.
-            labels.append(own := getattr(solution, f"{noun}_labels").rechunk(2**20))
-            shape = {"shape": own.shape, "chunks": own.chunksize, "dtype": own.dtype}
-            settings = {"fill_value": -2, "config": {"write_empty_chunks": True}}
-            stores.append(group.create_array(f"{noun}_labels", **shape, **settings))
+        lazy, stores = [], []
+        for side, noun in enumerate(NOUNS[: len(problem._sides)]):
+            arrays |= {f"split_{noun}s": splits[side], f"split_{noun}_flow": flows[side]}
+            listed = {f"{noun}_labels": solution._labels(side)}
+            if problem.kind == "market":
+                market: Any = solution
+                listed |= {
+                    f"{noun}_surplus": market._surplus(side),
+                    f"{noun}_out": market._out(side),
+                }
+            for name, array in listed.items():
+                lazy.append(own := array.rechunk(2**20))  # Zarr's chunks are all of one size.
+                shape = {"shape": own.shape, "chunks": own.chunksize, "dtype": own.dtype}
+                stores.append(
+                    group.create_array(name, **shape, config={"write_empty_chunks": True})
+                )
         for name, array in arrays.items():
             if array is not None:
                 group.create_array(
                     name, data=np.asarray(array), chunks=np.maximum(array.shape, 1).tolist()
                 )
-        da.store(labels, stores, lock=False)
+        facts = {name: getattr(solution, name) for name in ("value", "dual_value", "gap", "status")}
+        facts["center_names"] = problem.center_names and list(map(str, problem.center_names))
+        group.attrs["omtmodel"] = facts | {"arrays": sorted(group.array_keys())}
+        da.store(lazy, stores, lock=False)
         if any(own.nchunks_initialized < own.nchunks for own in stores):
             raise InputError(
                 f"a worker cannot see {target.parent}. Write to a file system that all share."
@@ -136,4 +149,4 @@ def write_zarr(solution: "LazySolution", path: str | os.PathLike[str]) -> None:
 def _split_flows(of_part: Callable[..., Any], part: Problem, first: int) -> Floats:
     solution, side = of_part(part, first), int(part.n2 > 0)
     points = (solution.split_sources, solution.split_targets)[side]
-    return np.asarray((solution.source_flow, solution.target_flow.T)[side][points].toarray())
+    return np.asarray(solution._flow(side)[points].toarray())

@@ -81,7 +81,7 @@ class Scene:
     def draw(self, ax: Any, sides: Sequence[int], legend: bool = True) -> None:
         solution = self.solution
         for side in sides:
-            labels = (solution.source_labels, solution.target_labels)[side]
+            labels = solution._labels(side)
             self.points(ax, side, labels[self.shown[side]])
         self._mark_centers(ax, self.centers)
         splits = [(solution.split_sources, solution.split_targets)[side][:2000] for side in sides]

@@ -29,6 +29,9 @@ from omtmodel.screening.partition import (
 from omtmodel.screening.program import Program
 from omtmodel.screening.scan import best_slots, joined
 
+MOST_HOLDINGS = 2**19
+"""Beyond this many, they are not kept, and a pass fetches those of the bundles that are split."""
+
 
 class Recipe(NamedTuple):
     """Cells at `prices` from a scan, as `Listed.cells` makes them, and then some cuts."""
@@ -57,7 +60,7 @@ class Tally(NamedTuple):
     """What a cut does to some parts. `sums` has a row for each of the new bundles in `ids`."""
 
     masses: Floats
-    holdings: Holdings
+    holdings: Holdings | None
     ids: Ints
     sums: Floats
 
@@ -78,8 +81,11 @@ class Replayed(Partition):
     def price_out(
         self, shares: Shares, prices: Floats, resolution: float, most: int
     ) -> tuple[Audit, Leaving, Cut]:
-        assert self.tally
-        plan = _Plan(self.recipe, *_dealt(shares, self.tally.holdings, self.program.dust), prices)
+        holdings = self.tally.holdings if self.tally else None
+        if holdings is None:
+            fetch = partial(_holdings_of, self.recipe, np.unique(shares.others.points))
+            holdings = self.program.fold(fetch, _merge_holdings)
+        plan = _Plan(self.recipe, *_dealt(shares, holdings, self.program.dust), prices)
         totals, splits, leaving, groups = self.program.fold(
             partial(plan.priced, resolution, most), partial(_merge_priced, most=most)
         )
@@ -121,9 +127,21 @@ def _tally(recipe: Recipe, cut: Cut, part: Program) -> Tally:
     finer, new, ids = recipe.listed(part).moved(cut)
     present = np.bincount(ids) > 0
     sums = summed(part, new, (np.cumsum(present) - 1)[ids], int(present.sum()))
-    held = part.slot_count + np.flatnonzero(finer.masses[0, part.slot_count :])
-    holdings = Holdings(np.full(len(held), part.first), held, finer.masses[0, held])
+    holdings = _holdings(finer, np.arange(part.slot_count, finer.count))
     return Tally(finer.masses, holdings, np.flatnonzero(present), sums)
+
+
+def _holdings(listed: Listed, bundles: Ints) -> Holdings:
+    held = bundles[listed.masses[0, bundles] > 0]
+    return Holdings(np.full(len(held), listed.program.first), held, listed.masses[0, held])
+
+
+def _holdings_of(recipe: Recipe, bundles: Ints, part: Program) -> Holdings:
+    return _holdings(recipe.listed(part), bundles)
+
+
+def _merge_holdings(holdings: list[Holdings]) -> Holdings:
+    return Holdings(*stacked(holdings))
 
 
 def _merge_tallies(tallies: list[Tally]) -> Tally:
@@ -131,7 +149,9 @@ def _merge_tallies(tallies: list[Tally]) -> Tally:
     sums = np.zeros((len(ids), tallies[0].sums.shape[1]))
     for own in tallies:
         sums[ids.searchsorted(own.ids)] += own.sums
-    holdings = Holdings(*stacked(own.holdings for own in tallies))
+    kept = [own.holdings for own in tallies if own.holdings]
+    whole = len(kept) == len(tallies) and sum(len(own.parts) for own in kept) <= MOST_HOLDINGS
+    holdings = _merge_holdings(kept) if whole else None
     return Tally(joined([own.masses for own in tallies]), holdings, ids, sums)
 
 
@@ -146,7 +166,8 @@ def _dealt(shares: Shares, holdings: Holdings, dust: float) -> tuple[Shares, Int
     ranks = bundles[starts[:-1]].searchsorted(held)
     who, arcs, amounts = bundle_kernels.deal(ranks, weights, starts, quotas, dust)
     who, arcs, amounts = who[arcs >= 0], arcs[arcs >= 0], amounts[arcs >= 0]
-    amounts[amounts == weights[who]] *= 2  # A part that goes whole must leave no dust behind.
+    # A part that goes whole gets room to spare, so that it leaves no dust behind.
+    amounts = np.where(amounts == weights[who], 2 * (amounts + dust), amounts)
     return Shares(shares.labels, Arcs(held[who], slots[arcs], amounts)), parts[who]
 
 
