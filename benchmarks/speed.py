@@ -11,6 +11,7 @@ import peers
 from common import agree, instance, one_pass, peak_gigabytes, row, timed
 from matplotlib.figure import Figure
 from shapes import shapes
+from threadpoolctl import threadpool_limits
 
 import omtmodel as omt
 
@@ -114,6 +115,10 @@ def scaling():
         seconds.append(fixed(10**6)[0])
     del os.environ["OMTMODEL_THREADS"]
     ratio("n = 1,000,000, two threads against one", *seconds, "× faster", least=1.6)
+    x, y, z = instance(10**6)
+    with threadpool_limits(1):
+        alone = one_pass(z, x, y)
+    print(f"  the yardstick itself: {alone / one_pass(z, x, y):.2f} times faster on two threads")
 
 
 def starting():

@@ -33,8 +33,7 @@ def thread_count() -> int:
 
 def thread_map(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """`[function(item) for item in items]`, on as many threads as are allowed."""
-    threads = thread_count()
-    if threads == 1 or len(items) <= 1 or getattr(_this_thread, "alone", False):
+    if len(items) <= 1 or getattr(_this_thread, "alone", False) or (threads := thread_count()) == 1:
         return [function(item) for item in items]
     return list(_pool(os.getpid(), threads).map(function, items))
 

@@ -66,8 +66,11 @@ def _opened(surface: Surface, prices: Floats, heat: float) -> Bundles:
     program, radius = surface.program, 4 * heat
     surface.band(prices, heat)
     widest = surface.bands[0]
-    groups = Groups.of(undecided(program, widest.narrowed(prices, radius)), 16 * program.slot_count)
-    cells = Bundles.cells(_cells(program, widest, prices, radius))
+    partition = _cells(program, widest, prices, radius)
+    band = partition.band if isinstance(partition, Listed) else widest.narrowed(prices, radius)
+    assert band
+    groups = Groups.of(undecided(program, band), 16 * program.slot_count)
+    cells = Bundles.cells(partition)
     return cells.split(Cut(Listed.near_boundaries, groups), prices, radius)
 
 

@@ -12,7 +12,7 @@ from omtmodel.runtime.clock import Clock
 from omtmodel.screening import band
 from omtmodel.screening.program import Program
 from omtmodel.screening.scan import rule_out_infeasibility
-from omtmodel.screening.smoothing import Response, Surface, ascend
+from omtmodel.screening.smoothing import Response, Surface, ascend, has_dear_scans
 
 GROWTH = 8
 """How much larger each sample is than the one before."""
@@ -57,7 +57,7 @@ def estimate(program: Program, clock: Clock, guess: Guess | None = None) -> Esti
     for level in levels:
         clock.report(f"estimating prices from {level.size:,} points")
         smaller, surface = surface, Surface(level, scans if level is program else 2 * scans)
-        if smaller and level is program:
+        if smaller and level is program and has_dear_scans(program):
             guess = _corrected(guess, smaller, surface, clock)
         # A sample of N points misplaces about √(rows·N) of them, so cooling further gains nothing.
         noise = 2 * np.sqrt(rows * level.size)
@@ -85,7 +85,10 @@ def _corrected(guess: Guess, sample: Surface, whole: Surface, clock: Clock) -> G
         len(sample.band(prices, heat).points) / sample.program.size
         > band.MOST_POINTS / program.size
     )
-    usage = (Surface(program, 1, width=1) if crowded else whole).at(prices, heat).usage
+    measured = Surface(program, 1) if crowded else whole
+    if crowded:
+        measured.bands = [band.gather(program, prices, heat)]
+    usage = measured.at(prices, heat).usage
     tilted = sample.tilted(program.rows, prices, heat, usage, 2 * whole.scans_left)
     here, converged = ascend(tilted, prices, heat, clock)
     if converged and crowded:

@@ -101,14 +101,16 @@ class Listed(Partition):
         # With many bundles, the chunks' tables would outweigh the points.
         if self.count * len(self.program.chunks) > len(self.of):
             return count(self.program.chunks[0]._replace(points=slice(None)))
-        return joined(over_chunks(self.program, count))
+        return joined(over_chunks(self.program, count, arcs=2))
 
     def looked_up(self, table: NDArray[Any]) -> NDArray[Any]:
         """Each point's entry, in a table with one for each bundle."""
         found = np.empty(len(self.of), table.dtype)
-        over_chunks(
-            self.program, lambda c: table.take(self.of[c.points], out=found[c.points], mode="clip")
-        )
+
+        def look(chunk: Chunk) -> None:
+            table.take(self.of[chunk.points], out=found[chunk.points], mode="clip")
+
+        over_chunks(self.program, look, arcs=2)
         return found
 
     def price_out(

@@ -9,9 +9,9 @@ from scipy.sparse import csr_array
 from omtmodel.market import MarketSolution
 from omtmodel.problem import Problem
 from omtmodel.runtime.clock import Clock
-from omtmodel.runtime.threads import thread_map
 from omtmodel.screening.flows import Audit, Flows
 from omtmodel.screening.program import Program
+from omtmodel.screening.scan import on_threads_if
 from omtmodel.solution import Solution, Status
 
 
@@ -40,7 +40,8 @@ def figures_of(problem: Problem, result: Audit, clock: Clock) -> dict[str, Any]:
 
 def per_point(problem: Problem, program: Program, flows: Flows) -> dict[str, Any]:
     """The other fields."""
-    m, tables = problem.m, thread_map(partial(_flow, program, flows), range(len(program.legs)))
+    m, sides = problem.m, range(len(program.legs))
+    tables = on_threads_if(len(program.weights), partial(_flow, program, flows), sides)
     labels = np.split(flows.labels, [problem.n1])
     labels[1] = labels[1] - np.int32(program.width)
     if problem.kind == "market":

@@ -1,14 +1,14 @@
 """Scans of all the points: each is a function of one chunk, and the results are joined."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from omtmodel.arrays import Floats, Ints
-from omtmodel.runtime.threads import thread_map
+from omtmodel.runtime.threads import Item, thread_map
 from omtmodel.screening import scan_kernels
 from omtmodel.screening.program import Chunk, Program, Result, Unbounded
 
@@ -24,10 +24,19 @@ class Scanned(NamedTuple):
     reduced: Floats
 
 
-def over_chunks(program: Program, function: Callable[[Chunk], Result]) -> list[Result]:
-    if program.arc_count < 2**20:  # Quicker than waking a thread.
-        return [function(chunk) for chunk in program.chunks]
-    return thread_map(function, program.chunks)
+def over_chunks(
+    program: Program, function: Callable[[Chunk], Result], arcs: int | None = None
+) -> list[Result]:
+    """`arcs` is how many the function looks at for each point, if not all."""
+    return on_threads_if(len(program.weights) * (arcs or program.width), function, program.chunks)
+
+
+def on_threads_if(
+    work: int, function: Callable[[Item], Result], items: Sequence[Item]
+) -> list[Result]:
+    if work < 2**20:  # Quicker than waking a thread.
+        return [function(item) for item in items]
+    return thread_map(function, items)
 
 
 def scanner(program: Program, prices: Floats, radius: float = 0.0) -> Callable[[Chunk], Scanned]:

@@ -16,8 +16,10 @@ from omtmodel.screening import band_kernels
 from omtmodel.screening.band import Band, gather
 from omtmodel.screening.program import Program, Rows
 
-WIDTH = 6.0
-"""The radius of a band, in units of the heat."""
+
+def has_dear_scans(program: Program) -> bool:
+    """Whether it pays to do more work on samples and bands, so as to scan less often."""
+    return program.at_hand is not program or program.size * program.width > 2**25
 
 
 class Response(NamedTuple):
@@ -41,8 +43,10 @@ class Response(NamedTuple):
 class Surface:
     """The smoothed Ξ of a program. It scans the points only when the prices leave its bands."""
 
-    def __init__(self, program: Program, scans: int, width: float = WIDTH) -> None:
-        self.program, self.width = program, width
+    def __init__(self, program: Program, scans: int) -> None:
+        self.program = program
+        # A band's radius, in units of the heat; and how far the prices may swing beyond it.
+        self.width, self.leeway = (6.0, 1.5) if has_dear_scans(program) else (4.0, 2.0)
         self.scans_left = scans
         self.offset: Floats | float = 0.0
         self.bands: list[Band] = []  # Each is narrowed from the one before.
@@ -77,7 +81,7 @@ class Surface:
     def band(self, prices: Floats, heat: float) -> Band:
         bands, swing = self.bands, self.program.swing
         # The swing is a worst case that few points meet, and an estimate may be a little wrong.
-        while bands and heat + swing(prices - bands[-1].prices) / 1.5 > bands[-1].radius:
+        while bands and heat + swing(prices - bands[-1].prices) / self.leeway > bands[-1].radius:
             bands.pop()
         if not bands:
             bands.append(gather(self.program, prices, self.width * heat))
