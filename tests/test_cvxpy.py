@@ -205,8 +205,9 @@ def test_misuse_is_explained():
         Transport(omt.solve(problem))
     with pytest.raises(cp.DCPError):
         cp.Problem(cp.Minimize(xi(problem, cp.Variable(3)))).solve(method="omtmodel")
-    with pytest.raises(omt.InfeasibleError, match="forbidden to source 0"):
-        Transport(omt.Problem.from_costs([[np.inf]], [[0]]))
+    for limits in [], [omt.Limit(0, upper=2)]:
+        with pytest.raises(omt.InfeasibleError, match="forbidden to source 0"):
+            Transport(omt.Problem.from_costs([[np.inf]], [[0]], limits=limits))
     large = Transport(omt.Problem.from_points(*np.zeros((2, 50_000)), centers=np.arange(64)))
     with pytest.raises(omt.InputError, match="the limit is 4,000,000 pairs"):
         cp.Problem(cp.Minimize(large.cost), large.constraints).solve()

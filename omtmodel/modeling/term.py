@@ -50,7 +50,7 @@ class Term:
         try:
             self._cells(np.zeros(len(self.program.rows)))
         except Unbounded as proof:
-            raise explain(problem, proof.direction, Clock()) from None
+            raise explain(problem, proof.direction[: self.own_rows], Clock()) from None
         self.cost_unit = power_of_two(cost_scales(self._plain, np.zeros(len(self._plain.rows)))[1])
 
     def __deepcopy__(self, memo: object) -> "Term":
