@@ -4,12 +4,11 @@ import re
 import runpy
 import shlex
 import shutil
-from pathlib import Path
 
 import pytest
 from PIL import Image
+from support.paths import ROOT
 
-ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"```(python|sh)\n(.*?)```", re.DOTALL)
 
@@ -30,7 +29,7 @@ def test_the_code_of_a_page_runs(page, command, tmp_path, monkeypatch):
 
 
 def test_the_manual_names_only_tests_and_pages_that_exist():
-    tests = "".join(path.read_text("utf-8") for path in ROOT.glob("tests/*.py"))
+    tests = "".join(path.read_text("utf-8") for path in ROOT.glob("tests/**/*.py"))
     for page in PAGES:
         text = page.read_text("utf-8")
         assert all(f"def {name}(" in tests for name in re.findall(r"`(test_\w+)`", text))

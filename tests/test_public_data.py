@@ -2,7 +2,6 @@
 
 import json
 import runpy
-from pathlib import Path
 
 import cvxpy as cp
 import numpy as np
@@ -10,6 +9,7 @@ import pandas as pd
 import pyomo.environ as pyo
 import pytest
 from PIL import Image
+from support.paths import EXAMPLES
 
 import omtmodel as omt
 from omtmodel.io.read import read_table
@@ -49,7 +49,7 @@ def test_cities(public_data, command, tmp_path):
 
 
 def test_colour_transfer_at_full_size(public_data):
-    example = runpy.run_path(Path(__file__).parents[1] / "examples" / "colour_transfer.py")
+    example = runpy.run_path(EXAMPLES / "colour_transfer.py")
     day, sunset = (
         np.asarray(Image.open(public_data / "photos" / f"ocean_{name}.jpg"))
         for name in ("day", "sunset")

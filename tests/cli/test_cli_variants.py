@@ -1,0 +1,121 @@
+"""`omtmodel market`, `omtmodel assign`, and tables of limits."""
+
+import json
+
+import pandas as pd
+import pytest
+from support.paths import EXAMPLES
+
+UTILITY, PRODUCTION = EXAMPLES / "utility.csv", EXAMPLES / "production.csv"
+
+
+@pytest.fixture
+def file(tmp_path):
+    def write(text, name="table.csv"):
+        (tmp_path / name).write_text(text)
+        return tmp_path / name
+
+    return write
+
+
+@pytest.fixture
+def fields(command):
+    def run(*words):
+        result = command(*words, "--json")
+        assert result.exit_code == 0, result.stderr
+        return json.loads(result.stdout)
+
+    return run
+
+
+def test_a_market_keeps_its_names_in_json_and_tables(fields, tmp_path):
+    found = fields("market", UTILITY, PRODUCTION, "--price-ranges", "--out", tmp_path)
+    assert (found["surplus"], found["source_labels"]) == (10, [0, 1, -1])
+    assert found["center_names"] == ["bread", "cake", "caviar"]
+    assert found["price_ranges"][0] == pytest.approx([3, 5, 4])
+    buys = pd.read_csv(tmp_path / "source_labels.csv", index_col=0).fillna("")
+    assert buys.center.to_dict() == {"Ann": "bread", "Bob": "cake", "Cy": ""}
+    assert pd.read_csv(tmp_path / "prices.csv").highest_price.tolist() == pytest.approx([6, 9, 24])
+
+
+@pytest.mark.parametrize(
+    "production",
+    [
+        "p,Caviar,bread,cake\nDee,30,2,8\nEve,20,7,5\nFay,25,6,12\n",
+        "good,Dee,Eve,Fay\ncake,8,5,12\nbread,2,7,6\ncaviar,30,20,25\n",
+        "2,8,30\n7,5,20\n",
+        "2,7\n8,5\n30,inf\n",
+    ],
+)
+def test_production_may_run_either_way(fields, file, production):
+    assert fields("market", UTILITY, file(production))["source_labels"] == [0, 1, -1]
+
+
+@pytest.mark.parametrize(
+    ("production", "message"),
+    [
+        ("2,8,30\n7,5,20\n6,12,25\n", "--production-rows"),
+        ("p,bread,cake,tea\nDee,1,2,3\n", "commodities do not match"),
+        ("p,bread,cake,caviar\nDee,1,,3\nEve,1,2,3\n", "row 2, column cake: the cell is empty"),
+        ("p,bread,cake,caviar\nDee,1,NA,3\nEve,1,NA,3\n", "column cake: 'NA' is not"),
+        ("p,bread,cake,caviar\nDee,1,-inf,3\n", "Write inf to forbid"),
+    ],
+)
+def test_an_unclear_production_table_is_refused(command, file, production, message):
+    result = command("market", UTILITY, file(production))
+    assert result.exit_code == 2
+    assert message in result.stderr
+
+
+@pytest.mark.parametrize(
+    "limits",
+    [
+        "centers,upper\nbread|cake,1.5\n",
+        'Commodities , Upper\n"Bread, cake",1.5\n',
+        "Quotas\n\nname;centers;lower;upper;sources\nq;bread|cake;;1,5;\n",
+        "centers\tupper\tproducers\n*\t1.5\tDee;Eve;Fay\n",
+    ],
+)
+def test_forms_of_a_table_of_limits(fields, file, limits):
+    found = fields("market", UTILITY, PRODUCTION, "--limits", file(limits))
+    assert (found["surplus"], found["limit_prices"]) == (8, pytest.approx([4]))
+
+
+@pytest.mark.parametrize(
+    ("limits", "code", "message"),
+    [
+        ("centers,upper\ntea,1\n", 2, "row 2: none of the centers is named 'tea'"),
+        ("centers,upper\nbread,lots\n", 2, "row 2, column upper"),
+        ("centers,upper\nbread,cake,1\n", 2, "too many cells"),
+        ("centers,upper,lowr\nbread,1,0\n", 2, "not a table of limits"),
+        ("name,centers,lower,upper\na,bread,2,\nb,cake,,9\nc,*,,1\n", 1, "and 'c' (at most 1"),
+    ],
+)
+def test_bad_and_conflicting_limits(command, file, limits, code, message):
+    result = command("market", UTILITY, PRODUCTION, "--limits", file(limits))
+    assert result.exit_code == code
+    assert message in result.stderr
+
+
+def test_limits_on_placed_centers_go_by_index(fields, file):
+    words = "solve", EXAMPLES / "farms.csv", EXAMPLES / "shops.csv", "--weights", "tonnes"
+    found = fields(*words, "--centers", 4, "--limits", file("centers,upper\n0|1,600\n"))
+    assert sum(found["center_mass"][:2]) == pytest.approx(600)
+
+
+def test_assign_points_to_sites(fields, file):
+    words = "assign", file("x\n0\n1\n2\n9\n"), file("site,x,room\nA,0,1\nB,10,5\n", "sites.csv")
+    assert fields(*words, "--capacities", "room")["source_labels"] == [0, 1, 1, 1]
+    assert fields(*words, "--capacity", 3, "--columns", "x")["source_labels"] == [0, 0, 0, 1]
+    assert fields(*words, "--masses", "room")["center_mass"] == [1, 5]
+
+
+def test_assign_a_table_with_its_margins(fields, file, command):
+    table = file("town,A,B,need\nu,1,,2\nv,1,4,3\nhave,3,2,5\n")
+    words = "assign", table, "--weights", "need", "--masses", "have"
+    assert fields(*words, "--blank-forbids")["value"] == 11
+    assert "--blank-forbids" in command(*words).stderr
+
+
+def test_assign_an_or_library_file(fields, file):
+    assert fields("assign", file(" 3\n 4 1 3 2\n 0 5 3 2\n 2\n"))["source_labels"] == [1, 0, 2]

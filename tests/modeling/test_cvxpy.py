@@ -1,0 +1,219 @@
+"""`xi`, `Transport` and `solve(method="omtmodel")`, against models written by hand."""
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from support import by_hand
+from support.oracle import random_variant
+
+import omtmodel as omt
+from omtmodel.modeling.cvxpy import Transport, xi
+
+
+def instance(n=120, m=8, seed=0, cost=1.0, mass=1.0):
+    """A problem, and the same as `by_hand` takes it."""
+    rng = np.random.default_rng(seed)
+    x, y, z = rng.random((n, 2)), rng.normal(0.8, 0.25, (n, 2)), rng.random((m, 2))
+    plain = omt.Problem.from_points(x, y, centers=z)
+    data = {"c1": cost * plain.c1, "c2": cost * plain.c2, "a": mass * plain.a, "b": mass * plain.b}
+    return omt.Problem.from_costs(**data), data
+
+
+def variant(seed):
+    """A random problem in which each point has somewhere to go."""
+    while True:
+        problem, data = random_variant(seed, 14 if seed % 3 else 40)
+        if np.isfinite([*problem.c1.min(axis=1), *problem.c2.min(axis=0)]).all():
+            return problem, data
+        seed += 1000
+
+
+def assert_same(ours, theirs, tolerance):
+    status, value = by_hand.verdict(theirs)
+    ours.solve(method="omtmodel")
+    assert ours.status == status
+    if status == cp.OPTIMAL:
+        assert ours.value == pytest.approx(value, rel=tolerance, abs=tolerance)
+        assert max((np.max(row.violation()) for row in ours.constraints), default=0) < 1e-5
+        whole = ours.solve(solver=cp.HIGHS if ours.is_lp() else cp.CLARABEL)
+        assert whole == pytest.approx(value, rel=tolerance, abs=tolerance)
+    else:
+        gains = isinstance(ours.objective, cp.Maximize) == (status == cp.UNBOUNDED)
+        assert ours.value == (np.inf if gains else -np.inf)
+
+
+@pytest.mark.parametrize("seed", [*range(46, 86), 108, 588, 1104])
+def test_random_models_of_transport_match_those_written_by_hand(seed):
+    problem, data = variant(seed)
+    ours, theirs = (
+        by_hand.around_transport(seed, term, quadratic=seed % 5 == 0)
+        for term in (Transport(problem), by_hand.transport(**data))
+    )
+    assert_same(ours, theirs, 1e-6 if seed % 5 == 0 else 1e-9)
+
+
+@pytest.mark.parametrize("seed", [*range(46, 86), 175, 1672])
+def test_random_models_of_xi_match_those_written_by_hand(seed):
+    problem, data = variant(seed)
+    ours, theirs = (
+        by_hand.around_xi(seed, make, problem.m, quadratic=seed % 5 == 0)
+        for make in (lambda p: xi(problem, p), lambda p: by_hand.xi(p, **data))
+    )
+    assert_same(ours, theirs, 1e-6 if seed % 5 == 0 else 1e-9)
+
+
+@pytest.mark.parametrize("seed", [3, 4, 5, 9, 12, 14])
+def test_xi_is_largest_at_the_solution_and_lies_below_its_tangents(seed):
+    problem, _ = variant(seed)
+    try:
+        solution = omt.solve(problem)
+    except omt.InfeasibleError:
+        assert (
+            cp.Problem(cp.Maximize(xi(problem, cp.Variable(problem.m)))).solve(method="omtmodel")
+            == np.inf
+        )
+        return
+    assert xi(problem, solution.prices).value == pytest.approx(solution.value, abs=1e-9)
+    prices = cp.Variable(problem.m)
+    prices.value, value = np.random.default_rng(0).normal(size=problem.m), xi(problem, prices)
+    tangent = value.value + value.grad[prices].toarray().ravel() @ (solution.prices - prices.value)
+    assert value.value - 1e-9 <= solution.value <= tangent + 1e-9
+
+
+@pytest.mark.parametrize(("cost", "mass"), [(1e-9, 1), (1e9, 1), (1e3, 1e8), (1, 1e-4)])
+def test_units_do_not_matter(cost, mass):
+    def both(cost, mass):
+        problem, prices = instance(cost=cost, mass=mass)[0], cp.Variable(8)
+        term = Transport(problem)
+        primal = cp.Problem(cp.Minimize(term.cost), [*term.constraints, term.masses / mass <= 0.15])
+        dual = cp.Problem(cp.Maximize(xi(problem, cost * prices)), [cp.abs(prices) <= 0.1])
+        return np.array([model.solve(method="omtmodel") for model in (primal, dual)])
+
+    np.testing.assert_allclose(both(cost, mass), cost * mass * both(1, 1), rtol=1e-9)
+
+
+def test_a_huge_cost_acts_as_a_forbidden_pair():
+    data = instance()[1]
+    barred = np.random.default_rng(1).random(data["c1"].shape) < 0.3
+    values = []
+    for huge, how in ((np.inf, {}), (1e32, {}), (1e32, {"method": None, "solver": cp.HIGHS})):
+        term = Transport(omt.Problem.from_costs(np.where(barred, huge, data["c1"]), data["c2"]))
+        model = cp.Problem(cp.Minimize(term.cost), [*term.constraints, term.masses <= 0.15])
+        values.append(model.solve(**({"method": "omtmodel"} | how)))
+    assert values == pytest.approx([values[0]] * 3, rel=1e-9)
+
+
+def test_a_budget_on_the_cost_is_infeasible_only_below_the_optimum():
+    problem = instance(2000, 16)[0]
+    term, budget, least = Transport(problem), cp.Parameter(), omt.solve(problem).value
+    model = cp.Problem(cp.Minimize(term.masses[0]), [*term.constraints, term.cost <= budget])
+    for factor, status in ((1.00001, cp.OPTIMAL), (0.99999, cp.INFEASIBLE), (1.1, cp.OPTIMAL)):
+        budget.value = factor * least
+        model.solve(method="omtmodel")
+        assert model.status == status
+        assert (term.masses.value is None) == (status == cp.INFEASIBLE)
+
+
+def test_several_terms_share_a_model_and_the_duals_are_those_of_the_whole():
+    (first, one), (second, two) = instance(60), instance(70, seed=1)
+
+    def model(terms, make):
+        prices = cp.Variable(8)
+        shared = terms[0].masses + terms[1].masses <= 0.3011
+        cap = prices <= 0.05 + terms[0].masses / 100
+        objective = terms[0].cost + 3 * terms[1].cost - make(prices) - make(-prices) / 2
+        rows = [shared, cap, prices >= 0, *terms[0].constraints, *terms[1].constraints]
+        return cp.Problem(cp.Minimize(objective), rows)
+
+    ours = model([Transport(first), Transport(second)], lambda p: xi(first, p))
+    theirs = model(
+        [by_hand.transport(**one), by_hand.transport(**two)], lambda p: by_hand.xi(p, **one)
+    )
+    assert ours.solve(method="omtmodel") == pytest.approx(theirs.solve(solver=cp.HIGHS), rel=1e-9)
+    assert theirs.constraints[0].dual_value.max() > 0.01
+    np.testing.assert_allclose(
+        ours.constraints[0].dual_value, theirs.constraints[0].dual_value, atol=1e-8
+    )
+    assert ours.solver_stats.solver_name == "OMTMODEL"
+
+
+def test_a_cone_goes_to_another_solver_and_a_parameter_can_change():
+    problem, data = instance()
+    weight = cp.Parameter(nonneg=True)
+    ours, theirs = (
+        cp.Problem(cp.Minimize(term.cost - weight * cp.sum(cp.entr(term.masses))), term.constraints)
+        for term in (Transport(problem), by_hand.transport(**data))
+    )
+    for weight.value in (0.1, 2.0):
+        assert ours.solve(method="omtmodel") == pytest.approx(theirs.solve(), rel=1e-6)
+
+
+@pytest.mark.parametrize("kind", ["transport", "market", "assignment"])
+def test_the_solution_has_the_masses_of_the_model_and_is_proved(kind):
+    data = instance()[1]
+    problem = {
+        "transport": omt.Problem.from_costs(**data),
+        "market": omt.Problem.market(1 - data["c1"], data["c2"], data["a"], data["b"]),
+        "assignment": omt.Problem.assignment_costs(data["c1"], data["a"], capacities=np.inf),
+    }[kind]
+    term = Transport(problem)
+    with pytest.raises(omt.InputError, match="masses have no value"):
+        term.solution()
+    model = cp.Problem(cp.Minimize(term.cost + cp.sum_squares(term.masses)), term.constraints)
+    for how in ({"method": "omtmodel"}, {"solver": cp.CLARABEL}):
+        model.solve(**how)
+        solution = term.solution()
+        assert solution.value == pytest.approx(term.cost.value, rel=1e-6)
+        np.testing.assert_allclose(solution.center_mass, term.masses.value, atol=1e-7)
+        assert omt.certify(solution).ok
+
+
+def test_what_cannot_be_screened_is_solved_whole_with_a_warning():
+    problem, data = instance(20, 4)
+
+    def models(term):
+        opened = cp.Variable(4, boolean=True)
+        rows = [*term.constraints, term.masses <= opened]
+        yield cp.Problem(cp.Minimize(term.cost + 0.05 * cp.sum(opened)), rows), "integer variables"
+        yield cp.Problem(cp.Maximize(term.cost), term.constraints), "gains from a higher cost"
+
+    pairs = zip(models(Transport(problem)), models(by_hand.transport(**data)), strict=True)
+    for (ours, reason), (theirs, _) in pairs:
+        with pytest.warns(UserWarning, match=f"{reason}.*solved whole"):
+            ours.solve(method="omtmodel")
+        assert ours.value == pytest.approx(theirs.solve(solver=cp.SCIPY), rel=1e-8)
+
+
+def test_a_time_limit_gives_a_feasible_point_that_is_not_called_optimal():
+    term = Transport(instance(3000, 16)[0])
+    model = cp.Problem(cp.Minimize(term.cost), [*term.constraints, term.masses <= 0.08])
+    with pytest.warns(UserWarning, match="inaccurate"):
+        rushed = model.solve(method="omtmodel", time_limit=0)
+    assert (model.status, term.masses.value.max()) == (cp.USER_LIMIT, pytest.approx(0.08))
+    assert rushed > model.solve(method="omtmodel")
+
+
+def test_misuse_is_explained():
+    problem = instance(10, 3)[0]
+    with pytest.raises(omt.InputError, match=r"Add transport\.constraints"):
+        cp.Problem(cp.Minimize(Transport(problem).cost)).solve(method="omtmodel")
+    with pytest.raises(omt.InputError, match=r"shape \(3,\)"):
+        xi(problem, cp.Variable(4))
+    with pytest.raises(omt.InputError, match="not affine"):
+        xi(problem, cp.abs(cp.Variable(3)))
+    with pytest.raises(omt.InputError, match=r"solution's \.problem"):
+        Transport(omt.solve(problem))
+    with pytest.raises(cp.DCPError):
+        cp.Problem(cp.Minimize(xi(problem, cp.Variable(3)))).solve(method="omtmodel")
+    for limits in [], [omt.Limit(0, upper=2)]:
+        with pytest.raises(omt.InfeasibleError, match="forbidden to source 0"):
+            Transport(omt.Problem.from_costs([[np.inf]], [[0]], limits=limits))
+    large = Transport(omt.Problem.from_points(*np.zeros((2, 50_000)), centers=np.arange(64)))
+    with pytest.raises(omt.InputError, match="the limit is 4,000,000 pairs"):
+        cp.Problem(cp.Minimize(large.cost), large.constraints).solve()
+
+
+def test_cvxpy_still_takes_atoms_from_its_private_table():
+    from cvxpy.reductions.dcp2cone.dcp2cone import Dcp2Cone
+
+    assert type(xi(instance(3, 2)[0], cp.Variable(2))) in Dcp2Cone().cone_canon_methods

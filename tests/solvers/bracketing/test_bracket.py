@@ -1,0 +1,203 @@
+"""`bracket`, against dense exact solvers, and its certificate."""
+
+import json
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
+from support.oracle import kantorovich, random_weights
+from support.paths import DATA
+
+import omtmodel as omt
+import verification
+
+
+def random_clouds(seed, most=60):
+    """Weights, unequal sizes, duplicates, lattices and far-off points, for every built-in cost."""
+    rng = np.random.default_rng(seed)
+    n1, n2 = rng.integers(1, most, size=2) if seed % 3 else [rng.integers(1, most)] * 2
+    d = 2 if seed % 5 == 4 else rng.choice([1, 2, 3, 4, 11, 50])
+    x, y = rng.normal(size=(n1, d)), rng.normal(rng.choice([0, 1]), 2, size=(n2, d))
+    if seed % 4 == 1:
+        x, y = x.round(), y.round()
+    if seed % 4 == 2:
+        x, y = x[rng.integers(n1 // 2 + 1, size=n1)], y[rng.integers(n2 // 2 + 1, size=n2)]
+    a, b = (random_weights(rng, n) if seed % 3 else np.full(n, 1 / n) for n in (n1, n2))
+    power = rng.choice([1, 1.5, 2, 3])
+    if seed % 5 == 4:
+        x, y = ((cloud * [30, 90]).clip([-90, -360], [90, 360]) for cloud in (x, y))
+        return x, y, a, b, omt.GreatCircle(power), omt.GreatCircle(power).direct(x, y)
+    x, y = x + 1e6 * (seed % 7 == 0), y + 1e6 * (seed % 7 == 0)
+    return x, y, a, b, omt.Power(power), cdist(x, y) ** power
+
+
+def assert_brackets(found, a, b, table, exact, gap):
+    (phi, psi), plan, slack = found.potentials, found.plan.toarray(), 1e-12 * table.max()
+    assert found.lower - 100 * slack <= exact <= found.upper + 100 * slack
+    assert found.upper <= (1 + max(gap, 1e-9)) * found.lower
+    assert plan.min() >= 0
+    np.testing.assert_allclose([*plan.sum(axis=1), *plan.sum(axis=0)], [*a, *b], 1e-13, 1e-18)
+    assert found.plan.nnz < len(a) + len(b)
+    assert (phi[:, None] + psi <= table + slack).all()
+    assert [found.lower, found.upper] == pytest.approx(
+        [a @ phi + b @ psi, (plan * table).sum()], abs=slack
+    )
+
+
+@pytest.mark.parametrize("seed", range(90))
+def test_the_bracket_holds_the_exact_cost(seed):
+    x, y, a, b, cost, table = random_clouds(seed)
+    exact = kantorovich(table / (table.max() or 1), a, b) * table.max()
+    for gap in (0, 0.05, 10):
+        found = omt.bracket(x, y, a, b, cost=cost, gap=gap)
+        assert_brackets(found, a, b, table, exact, gap)
+        assert omt.certify(found).ok
+        assert seed % 3 or sorted(found.permutation) == list(range(len(x)))
+
+
+@pytest.mark.parametrize(("d", "power"), [(1, 2), (2, 1), (2, 2), (3, 3), (7, 2), (50, 1.5)])
+def test_many_levels_give_the_optimal_permutation(d, power):
+    rng, n = np.random.default_rng(d), 900
+    x, y, a = rng.random((n, d)), rng.normal(0.8, 0.25, (n, d)), np.full(n, 1 / n)
+    table = cdist(x, y) ** power
+    exact = table[linear_sum_assignment(table)].mean()
+    for gap in (0.02, 0):
+        found = omt.bracket(x, y, cost=omt.Power(power), gap=gap)
+        assert_brackets(found, a, a, table, exact, gap)
+        np.testing.assert_allclose(found.barycentric_map(), y[found.permutation])
+    assert (found.status, found.distance[1]) == ("optimal", pytest.approx(exact ** (1 / power)))
+
+
+def test_the_gradient_of_a_convex_function_is_bracketed():
+    rng = np.random.default_rng(0)
+    x = rng.random((30_000, 2))
+    wave, ripple = np.sin(x @ [1, 2]), np.cos(x @ [1, -1])
+    y = x - 0.1 * (np.outer(wave, [1, 2]) + np.outer(ripple, [1, -1]))
+    found = omt.bracket(x, rng.permutation(y), gap=1e-3)
+    assert found.lower <= ((x - y) ** 2).sum(axis=1).mean() <= found.upper <= 1.001 * found.lower
+
+
+@pytest.mark.parametrize("noise", [0, 1e-9, 1e-4])
+def test_equal_clouds_never_reach_the_fine_levels(noise, capsys):
+    rng = np.random.default_rng(0)
+    x, order = rng.random((20_000, 2)), rng.permutation(20_000)
+    y = x + noise * rng.normal(size=x.shape)
+    found = omt.bracket(x, y[order], gap=0, progress=True)
+    assert found.status == "optimal"
+    assert found.upper == pytest.approx(((x - y) ** 2).sum(axis=1).mean(), rel=1e-3)
+    assert capsys.readouterr().err.count("refining") <= 2
+
+
+@pytest.mark.parametrize("grace", [1.0, 0.0])
+def test_a_time_limit_leaves_a_valid_bracket_that_says_so(grace, monkeypatch):
+    monkeypatch.setattr("omtmodel.bracketing.transform.GRACE", grace)
+    rng = np.random.default_rng(0)
+    x, y = rng.random((2, 3000, 2))
+    rushed, exact = omt.bracket(x, y, gap=0, time_limit=0), omt.bracket(x, y, gap=0)
+    assert rushed.status is omt.Status.TIME_LIMIT
+    assert rushed.lower < exact.upper < rushed.upper
+    assert omt.certify(rushed).ok
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_costs_that_are_tiny_beside_the_data_are_still_proved(seed):
+    rng = np.random.default_rng(seed)
+    sites = 1e5 * rng.integers(4, size=(300, 2))
+    x, b = rng.random((300, 2)), 1 + 1e-5 * rng.random(300)
+    for found in (
+        omt.bracket(*(52.5, 13.4) + 1e-5 * rng.random((2, 300, 2)), cost="greatcircle", gap=0),
+        omt.bracket(*sites + rng.normal(size=(2, 300, 2)), gap=0),
+        omt.bracket(*sites + 0.01 * rng.normal(size=(2, 300, 2))),
+        omt.bracket(x, x, b=b / b.sum(), gap=1e-5),
+    ):
+        assert (found.gap <= 0.01, omt.certify(found).ok) == (True, True)
+
+
+def test_a_point_of_tiny_mass_far_away_counts_in_full():
+    x, y, a = [0, 1, 1e6], [0, 1], [1, 1, 1e-12]
+    assert omt.bracket(x, y, a, gap=0).upper == pytest.approx((1e6 - 1) ** 2 * 1e-12, rel=1e-9)
+
+
+def named():
+    rng = np.random.default_rng(3)
+    x = pd.DataFrame(rng.random((5, 2)), index=list("abcde"), columns=["u", "v"])
+    return omt.bracket(x, rng.random((7, 2)), [1, 2, 0, 3, 1], cost=omt.Power(1.5), gap=0)
+
+
+def test_a_bracket_survives_saving_and_pickling(tmp_path, command):
+    found = named()
+    found.save(tmp_path / "b.npz")
+    stored = DATA / "version1_bracket.npz"
+    for copy in omt.load(tmp_path / "b.npz"), pickle.loads(pickle.dumps(found)), omt.load(stored):
+        assert (copy.lower, copy.upper) == pytest.approx((found.lower, found.upper), rel=1e-12)
+        np.testing.assert_allclose(copy.plan.toarray(), found.plan.toarray(), atol=1e-14)
+        assert (copy._clouds.source_names, copy.plan.data.flags.writeable) == (
+            tuple("abcde"),
+            False,
+        )
+        assert omt.certify(copy).ok
+    assert "<= c <=" in command("verify", tmp_path / "b.npz").stdout
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "condition"),
+    [
+        ("plan", lambda v: v * (1 + 1e-9), "mass is conserved"),
+        ("plan", lambda v: -v, "non-negative flows"),
+        ("b", lambda v: v * np.linspace(0.9, 1.1, 7), "mass is conserved"),
+        ("target_potential", lambda v: v + 1e-6 * np.linspace(-1, 1, 7), "feasible potentials"),
+        ("source_potential", lambda v: v + 100 * (np.arange(5) == 2), "feasible potentials"),
+        ("source_potential", lambda v: v - 1e-6, "the stored value agrees"),
+        ("source_potential", lambda v: v * np.nan, "finite numbers"),
+        ("upper", lambda v: v * (1 - 1e-7), "the stored value agrees"),
+    ],
+)
+def test_the_checker_refuses_each_corruption(name, change, condition):
+    arrays = named()._arrays()
+    report = verification.check(arrays | {name: np.asarray(change(arrays[name]))})
+    assert (report.ok, report.condition) == (False, condition)
+
+
+def test_the_checker_refuses_a_status_that_claims_too_much():
+    x, y = np.random.default_rng(0).random((2, 500, 2))
+    arrays = omt.bracket(x, y, time_limit=0)._arrays()
+    for status in ("optimal", "within_gap"):
+        assert (
+            verification.check(arrays | {"status": np.array(status)}).condition
+            == "the gap is closed"
+        )
+
+
+def test_what_is_not_served_is_refused_at_once():
+    class Own:
+        c1 = c2 = staticmethod(cdist)
+
+    with pytest.raises(omt.InputError, match="built-in cost"):
+        omt.bracket([0], [1], cost=Own())
+    with pytest.raises(omt.InputError, match="gap is -1"):
+        omt.bracket([0], [1], gap=-1)
+    with pytest.raises(omt.InputError, match=r"2\.5e\+11 pairs.*minutes"):
+        omt.certify(omt.bracket(np.zeros(500_000), np.ones(500_000)))
+
+
+def test_the_command_prints_and_writes_the_plan(command, tmp_path):
+    (tmp_path / "x.csv").write_text("name,u\n=a,0\nb,10\n")
+    (tmp_path / "y.csv").write_text("name,u\nc,13\nd,3\n")
+    files = tmp_path / "x.csv", tmp_path / "y.csv"
+    printed = command("bracket", *files, "--out", tmp_path / "out", "--save", tmp_path / "b.npz")
+    assert (printed.exit_code, "3 <= W2 <= 3" in printed.stdout) == (0, True)
+    plan = pd.read_csv(tmp_path / "out" / "plan.csv")
+    assert plan[["source", "target", "flow"]].values.tolist() == [
+        ["'=a", "d", 0.5],
+        ["b", "c", 0.5],
+    ]
+    fields = json.loads(command("bracket", *files, "--json").stdout)
+    assert (fields["lower"], fields["upper"], fields["permutation"]) == (
+        pytest.approx(9),
+        9,
+        [1, 0],
+    )
+    assert command("verify", tmp_path / "b.npz").exit_code == 0
