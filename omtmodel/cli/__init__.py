@@ -1,4 +1,10 @@
-"""The `omtmodel` command: one file for each verb."""
+"""The `omtmodel` command: it reads files, calls the Python interface, and prints the result.
+
+Each verb is the function of that name in the file of that name. Its parameters are its options,
+and its docstring is its help text. The other files hold what the verbs share: `options` declares
+the common options, `point_files` reads the inputs, `naming` gives a problem their names, `cluster`
+connects to Dask, `destinations` writes the result, and `console` prints.
+"""
 
 from typing import Annotated
 
@@ -6,7 +12,9 @@ import typer
 
 import omtmodel
 from omtmodel.cli import assign, bracket, certify, compare, demo, market, solve, verify
-from omtmodel.cli.output import reporting_errors
+from omtmodel.cli.console import reporting_errors
+
+__all__ = ["app", "main"]
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for verb in (
@@ -22,8 +30,9 @@ for verb in (
     app.command()(reporting_errors(verb))
 
 
-def _show_version(asked: bool) -> None:
-    if asked:
+def _show_version(requested: bool) -> None:
+    """Print the version and exit, if `--version` was passed."""
+    if requested:
         typer.echo(f"omtmodel {omtmodel.__version__}")
         raise typer.Exit
 
@@ -41,4 +50,5 @@ def _overview(
 
 
 def main() -> None:
+    """Run the command on the arguments of this process."""
     app(prog_name="omtmodel")

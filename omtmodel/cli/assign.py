@@ -1,26 +1,28 @@
-"""`omtmodel assign`."""
+"""The verb `omtmodel assign`: points to sites, from two files of points or a table of costs."""
 
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
+from numpy.typing import ArrayLike
 
 from omtmodel import api
 from omtmodel.cli import options
-from omtmodel.cli.clouds import Wanted, read_clouds, read_costs
-from omtmodel.cli.cluster import held, on_its_scheduler, uses_dask
-from omtmodel.cli.delivery import Delivery, named
-from omtmodel.cli.options import column, option
+from omtmodel.cli.cluster import as_solver_input, connected_to_scheduler, uses_dask
+from omtmodel.cli.destinations import Destinations
+from omtmodel.cli.naming import with_names
+from omtmodel.cli.options import column_option, columns_option, option
+from omtmodel.cli.point_files import PointFileSpec, load_costs, load_points
 from omtmodel.driver import kind_for
 from omtmodel.errors import InputError
-from omtmodel.io.limits import read_limits
-from omtmodel.io.matrix import take_row
+from omtmodel.io.limit_table import read_limits
+from omtmodel.io.matrix import separate_mass_row
 from omtmodel.io.table import Dialect
 from omtmodel.limits import Group
 
 
-@on_its_scheduler
+@connected_to_scheduler
 def assign(
     sources: Annotated[
         Path, typer.Argument(help="Points; or, alone, costs with a column for each site.")
@@ -48,12 +50,12 @@ def assign(
     blank_forbids: options.BlankForbids = False,
     columns: options.Columns = None,
     source_columns: options.SourceColumns = None,
-    site_columns: Annotated[str | None, options.columns("Coordinates of the sites.")] = None,
+    site_columns: Annotated[str | None, columns_option("Coordinates of the sites.")] = None,
     weights: Annotated[
-        str | None, column("Masses of the sources.", "--weights", "--source-weights")
+        str | None, column_option("Masses of the sources.", "--weights", "--source-weights")
     ] = None,
     source_names: options.SourceNames = None,
-    site_names: Annotated[str | None, column("Names of the sites.")] = None,
+    site_names: Annotated[str | None, column_option("Names of the sites.")] = None,
     method: options.Method = options.MethodName.screened,
     time_limit: options.TimeLimit = None,
     scheduler: options.Scheduler = None,
@@ -75,50 +77,76 @@ def assign(
         raise InputError(
             "one file is a table of costs. For --cost and --site-*, add the sites' file."
         )
-    by_dask = uses_dask(scheduler, sources)
-    dialect, delivery = (
-        Dialect(encoding, delimiter, decimal, header, sheet),
-        Delivery(as_json, out, save, report, by_dask),
+    on_dask = uses_dask(scheduler, sources)
+    dialect = Dialect(encoding, delimiter, decimal, header, sheet)
+    destinations = Destinations(as_json, out, save, report, on_dask)
+    destinations.check(sources, sites, limits)
+    source_spec = PointFileSpec(
+        sources,
+        "source",
+        columns=source_columns or columns,
+        weights=weights,
+        names=source_names,
+        grid=grid,
+        on_dask=on_dask,
     )
-    delivery.check(sources, sites, limits)
-    first = Wanted(
-        sources, "source", source_columns or columns, weights, source_names, grid, None, by_dask
-    )
-    amounts: Any = capacity
-    groups: tuple[Group, Group, Group]
-    key, argument = masses or capacities, "masses" if masses else "capacities"
+    # The sites' masses or capacities come from the row or column with this name, if there is one.
+    amounts_key = masses or capacities
+    amounts: ArrayLike | None = capacity
 
     if sites is None:
-        file = first.opened(dialect)
-        if key:
-            file, amounts = take_row(file, key)
-        ((_, points),) = read = [read_costs(file, blank_forbids, grid)]
-        data = held(points.coordinates, by_dask)
-        problem = kind_for(data).assignment_costs(
-            data, points.weights, normalize=normalize, **{argument: amounts}
-        )
-        groups = (problem.m, tuple(points.titles) or None), points.group, (0, None)
-    else:
-        chosen_cost, hint = options.parse_cost(cost), "--masses or --capacities"
-        second = Wanted(sites, "site", site_columns or columns, key, site_names, False, hint)
-        (_, points), (_, places) = read = read_clouds([first, second], dialect, chosen_cost)
-        amounts = places.weights if key else amounts
-        data = held(points.coordinates, by_dask)
-        problem = kind_for(data).assignment(
-            data,
-            places.coordinates,
+        file = source_spec.open(dialect)
+        if amounts_key:
+            file, amounts = separate_mass_row(file, amounts_key)
+        inputs = [load_costs(file, blank_forbids, grid)]
+        points = inputs[0].points
+        costs = as_solver_input(points.coordinates, on_dask)
+        problem = kind_for(costs).assignment_costs(
+            costs,
             points.weights,
+            masses=amounts if masses else None,
+            capacities=None if masses else amounts,
+            normalize=normalize,
+        )
+        names_of_sites = tuple(points.titles) or None
+    else:
+        chosen_cost = options.parse_cost(cost)
+        site_spec = PointFileSpec(
+            sites,
+            "site",
+            columns=site_columns or columns,
+            weights=amounts_key,
+            names=site_names,
+            weights_option="--masses or --capacities",
+        )
+        inputs = load_points([source_spec, site_spec], dialect, chosen_cost)
+        points, site_points = (loaded.points for loaded in inputs)
+        if amounts_key:
+            amounts = site_points.weights
+        x = as_solver_input(points.coordinates, on_dask)
+        problem = kind_for(x).assignment(
+            x,
+            site_points.coordinates,
+            points.weights,
+            masses=amounts if masses else None,
+            capacities=None if masses else amounts,
             cost=chosen_cost,
             normalize=normalize,
-            **{argument: amounts},
         )
-        groups = places.group, points.group, (0, None)
+        names_of_sites = site_points.names
 
+    problem = with_names(
+        problem,
+        center_names=names_of_sites,
+        source_names=points.names,
+        coordinate_titles=points.titles if sites else (),
+    )
+    site_group: Group = (problem.m, names_of_sites)
     solution = api.solve(
-        named(problem, *groups, points.titles if sites else ()),
-        limits=read_limits(limits, dialect, groups[0], points, None),
+        problem,
+        limits=read_limits(limits, dialect, site_group, points, targets=None),
         method=method.value,
         time_limit=time_limit,
         progress=sys.stderr.isatty(),
     )
-    delivery.deliver(solution, read, points.titles)
+    destinations.deliver(solution, inputs, points.titles)

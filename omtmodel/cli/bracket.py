@@ -1,4 +1,4 @@
-"""`omtmodel bracket`."""
+"""The verb `omtmodel bracket`: bounds on the cost of transport without centers."""
 
 import sys
 from dataclasses import replace
@@ -6,9 +6,9 @@ from typing import Annotated
 
 from omtmodel import api
 from omtmodel.cli import options
-from omtmodel.cli.clouds import both_sides, read_clouds
-from omtmodel.cli.delivery import Delivery
+from omtmodel.cli.destinations import Destinations
 from omtmodel.cli.options import option
+from omtmodel.cli.point_files import PointFileSpec, load_points
 from omtmodel.io.table import Dialect
 
 
@@ -41,21 +41,32 @@ def bracket(
     grid: options.Grid = False,
 ) -> None:
     """Bound the cost of moving SOURCES straight to TARGETS, and find a point-to-point plan."""
-    chosen_cost, dialect = (
-        options.parse_cost(cost),
-        Dialect(encoding, delimiter, decimal, header, sheet),
-    )
-    wanted = both_sides(
-        (sources, targets),
-        (columns, source_columns, target_columns),
-        (weights, source_weights, target_weights),
-        (source_names, target_names),
-        grid,
-    )
-    delivery = Delivery(as_json, out, save, report)
-    delivery.check(sources, targets)
-    (_, x), (_, y) = read = read_clouds(wanted, dialect, chosen_cost)
-    found = api.bracket(
+    chosen_cost = options.parse_cost(cost)
+    dialect = Dialect(encoding, delimiter, decimal, header, sheet)
+    specs = [
+        PointFileSpec(
+            sources,
+            "source",
+            columns=source_columns or columns,
+            weights=source_weights or weights,
+            names=source_names,
+            grid=grid,
+        ),
+        PointFileSpec(
+            targets,
+            "target",
+            columns=target_columns or columns,
+            weights=target_weights or weights,
+            names=target_names,
+            grid=grid,
+        ),
+    ]
+    destinations = Destinations(as_json, out, save, report)
+    destinations.check(sources, targets)
+
+    inputs = load_points(specs, dialect, chosen_cost)
+    x, y = (loaded.points for loaded in inputs)
+    result = api.bracket(
         x.coordinates,
         y.coordinates,
         x.weights,
@@ -66,7 +77,7 @@ def bracket(
         time_limit=time_limit,
         progress=sys.stderr.isatty(),
     )
-    named = found._clouds._replace(
+    named_clouds = result._clouds._replace(
         source_names=x.names, target_names=y.names, columns=tuple(x.titles)
     )
-    delivery.deliver(replace(found, _clouds=named), read, x.titles)
+    destinations.deliver(replace(result, _clouds=named_clouds), inputs, x.titles)

@@ -1,4 +1,4 @@
-"""`omtmodel certify`."""
+"""The verb `omtmodel certify`: the paper's claims, checked against independent solvers."""
 
 import sys
 from enum import StrEnum
@@ -8,9 +8,9 @@ from typing import Annotated
 import typer
 
 from omtmodel.cli import options
-from omtmodel.cli.delivery import Delivery
+from omtmodel.cli.console import print_json, print_text
+from omtmodel.cli.destinations import Destinations
 from omtmodel.cli.options import option
-from omtmodel.cli.output import say, say_json
 from omtmodel.errors import InputError
 from omtmodel.io.write import check_outputs
 from omtmodel.loading import read_certificate
@@ -19,11 +19,14 @@ from omtmodel.runtime.files import replacing
 
 
 class Suite(StrEnum):
+    """The choices of `--suite`."""
+
     quick = "quick"
     full = "full"
 
 
-SIZES = {Suite.quick: 200, Suite.full: 3000}
+SUITE_SIZES = {Suite.quick: 200, Suite.full: 3000}
+"""The number of generated instances in each suite."""
 
 
 def certify(
@@ -49,25 +52,25 @@ def certify(
     check_outputs(filter(None, [junit, report]), [file] if file else [])
 
     from omtmodel.certification import certify_arrays, certify_seeds
-    from omtmodel.report.checks import page_of
+    from omtmodel.report.checks import certification_page
 
     if file is not None:
-        if (arrays := read_certificate(file))["kind"] == "bracket":
+        arrays = read_certificate(file)
+        if arrays["kind"] == "bracket":
             raise InputError(f"{file} is a bracket, which has no centers. Use omtmodel verify.")
         outcome = certify_arrays(file.name, arrays)
     else:
-        first = seed or 0
+        first_seed = seed or 0
+        seeds = range(first_seed, first_seed + (count or SUITE_SIZES[suite or Suite.quick]))
         with running(None, sys.stderr.isatty()) as clock:
-            outcome = certify_seeds(
-                range(first, first + (count or SIZES[suite or Suite.quick])), clock
-            )
+            outcome = certify_seeds(seeds, clock)
     if junit is not None:
-        with replacing(junit) as target:
-            target.write(outcome.as_junit())
-    Delivery(as_json, report=report).write_page(lambda: page_of(outcome))
+        with replacing(junit) as junit_file:
+            junit_file.write(outcome.as_junit())
+    Destinations(as_json, report=report).write_report(lambda: certification_page(outcome))
     if as_json:
-        say_json(outcome.as_dict())
+        print_json(outcome.as_dict())
     else:
-        say(outcome.summary())
+        print_text(outcome.summary())
     if not outcome.ok:
         raise typer.Exit(1)

@@ -1,16 +1,16 @@
-"""`omtmodel compare`."""
+"""The verb `omtmodel compare`: the classical methods and the paper's, side by side."""
 
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from omtmodel.cli import options
-from omtmodel.cli.clouds import both_sides, read_clouds, read_costs
-from omtmodel.cli.delivery import Delivery
+from omtmodel.cli.console import print_json, print_text
+from omtmodel.cli.destinations import Destinations
 from omtmodel.cli.options import option
-from omtmodel.cli.output import say, say_json
+from omtmodel.cli.point_files import PointFileSpec, load_costs, load_points
 from omtmodel.errors import InputError
 from omtmodel.io.table import Dialect
 
@@ -54,50 +54,75 @@ def compare(
 ) -> None:
     """Run the classical assignment algorithms and the paper's method on one instance."""
     from omtmodel import teaching
-    from omtmodel.teaching.pages import page_of
+    from omtmodel.teaching.comparison_page import comparison_page
 
     if sources is not None and size is not None:
         raise InputError("--size generates an instance. Pass it or files, not both.")
     if not all(m.strip().isdecimal() for m in centers.split(",")):
         raise InputError(f"--centers is {centers!r}. Pass whole numbers, such as 4,16,64.")
-    delivery, dialect = (
-        Delivery(as_json, report=report),
-        Dialect(encoding, delimiter, decimal, header, sheet),
-    )
-    delivery.check(sources, targets)
-    chosen_cost, counts = options.parse_cost(cost), [int(m) for m in centers.split(",")]
-    wanted = both_sides(
-        (sources, targets),
-        (columns, source_columns, target_columns),
-        (weights, source_weights, target_weights),
-        (source_names, target_names),
-        grid,
-    )
-    if len(wanted) == 1:
-        read = [read_costs(wanted[0].opened(dialect), blank_forbids, grid)]
-    else:
-        read = read_clouds(wanted, dialect, chosen_cost)
-    delivery.describe(read)
-    data: dict[str, Any] = {}
-    for names, (_, points) in zip(("xa", "yb"), read, strict=False):
-        data |= zip(names, (points.coordinates, points.weights), strict=True)
-    shared: dict[str, Any] = {"cost": chosen_cost, "seed": seed, "progress": sys.stderr.isatty()}
-    found = teaching.compare(
-        **data,
-        size=size or 200,
-        centers=counts,
-        normalize=normalize,
-        time_limit=time_limit,
-        **shared,
-    )
-    timed = None
-    if sweep:
-        timed = teaching.sweep(
-            sweep, centers=counts[len(counts) // 2], time_limit=time_limit / 10, **shared
+    dialect = Dialect(encoding, delimiter, decimal, header, sheet)
+    destinations = Destinations(as_json, report=report)
+    destinations.check(sources, targets)
+    chosen_cost = options.parse_cost(cost)
+    center_counts = [int(m) for m in centers.split(",")]
+
+    specs = []
+    if sources is not None:
+        specs.append(
+            PointFileSpec(
+                sources,
+                "source",
+                columns=source_columns or columns,
+                weights=source_weights or weights,
+                names=source_names,
+                grid=grid,
+            )
         )
-    delivery.write_page(lambda: page_of(found, timed))
-    if as_json:
-        more = {"sweep": timed.rows, "exponents": timed.exponents} if timed else {}
-        say_json({"exact": found.exact, "rows": found.rows} | more)
+    if targets is not None:
+        specs.append(
+            PointFileSpec(
+                targets,
+                "target",
+                columns=target_columns or columns,
+                weights=target_weights or weights,
+                names=target_names,
+                grid=grid,
+            )
+        )
+    if len(specs) == 1:
+        inputs = [load_costs(specs[0].open(dialect), blank_forbids, grid)]
     else:
-        say(found.summary() + (f"\n\n{timed.summary()}" if timed else ""))
+        inputs = load_points(specs, dialect, chosen_cost)
+    destinations.describe_inputs(inputs)
+    x = inputs[0].points if sources else None
+    y = inputs[1].points if targets else None
+
+    comparison = teaching.compare(
+        x=x.coordinates if x else None,
+        y=y.coordinates if y else None,
+        a=x.weights if x else None,
+        b=y.weights if y else None,
+        size=size or 200,
+        centers=center_counts,
+        cost=chosen_cost,
+        normalize=normalize,
+        seed=seed,
+        time_limit=time_limit,
+        progress=sys.stderr.isatty(),
+    )
+    timings = None
+    if sweep:
+        timings = teaching.sweep(
+            sweep,
+            centers=center_counts[len(center_counts) // 2],
+            cost=chosen_cost,
+            seed=seed,
+            time_limit=time_limit / 10,
+            progress=sys.stderr.isatty(),
+        )
+    destinations.write_report(lambda: comparison_page(comparison, timings))
+    if as_json:
+        sweep_fields = {"sweep": timings.rows, "exponents": timings.exponents} if timings else {}
+        print_json({"exact": comparison.exact, "rows": comparison.rows} | sweep_fields)
+    else:
+        print_text(comparison.summary() + (f"\n\n{timings.summary()}" if timings else ""))

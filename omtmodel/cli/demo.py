@@ -1,4 +1,4 @@
-"""`omtmodel demo`."""
+"""The verb `omtmodel demo`: the paper's experiments, as text, JSON or a page."""
 
 import sys
 from typing import Annotated
@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from omtmodel.cli import options
-from omtmodel.cli.delivery import Delivery
-from omtmodel.cli.output import say, say_json
+from omtmodel.cli.console import print_json, print_text
+from omtmodel.cli.destinations import Destinations
 from omtmodel.errors import InputError
 from omtmodel.report.page import Page, Table
 from omtmodel.runtime.clock import running
@@ -26,17 +26,18 @@ def demo(
 
     if unknown := [name for name in names or () if name not in DEMOS]:
         raise InputError(f"there is no demo {unknown[0]!r}. Choose from {', '.join(DEMOS)}.")
-    delivery, sections = Delivery(as_json, report=report), {}
-    delivery.check()
+    destinations = Destinations(as_json, report=report)
+    destinations.check()
+    sections = {}
     for name in names or DEMOS:
         with running(None, sys.stderr.isatty()) as clock:
             clock.report(name)
             sections[name] = DEMOS[name]()
         if not as_json:
-            say(sections[name].as_text() + "\n")
-    delivery.write_page(lambda: Page("The paper's experiments", list(sections.values())))
+            print_text(sections[name].as_text() + "\n")
+    destinations.write_report(lambda: Page("The paper's experiments", list(sections.values())))
     if as_json:
-        say_json(
+        print_json(
             {
                 name: next(block.rows for block in section.blocks if isinstance(block, Table))
                 for name, section in sections.items()

@@ -1,4 +1,4 @@
-"""`omtmodel market`."""
+"""The verb `omtmodel market`: the equilibrium for tables of utilities and production costs."""
 
 import math
 import sys
@@ -10,23 +10,32 @@ import typer
 
 from omtmodel import api
 from omtmodel.cli import options
-from omtmodel.cli.clouds import both_sides
-from omtmodel.cli.cluster import held, not_distributed, on_its_scheduler, uses_dask
-from omtmodel.cli.delivery import Delivery, named
-from omtmodel.cli.options import column, option
+from omtmodel.cli.cluster import (
+    as_solver_input,
+    connected_to_scheduler,
+    not_distributed_error,
+    uses_dask,
+)
+from omtmodel.cli.destinations import Destinations
+from omtmodel.cli.naming import with_names
+from omtmodel.cli.options import column_option, columns_option, option
+from omtmodel.cli.point_files import LoadedFile, PointFileSpec
 from omtmodel.driver import kind_for
-from omtmodel.io.limits import read_limits
-from omtmodel.io.matrix import producers_by_commodity, read_matrix
+from omtmodel.io.limit_table import read_limits
+from omtmodel.io.matrix import align_production, read_matrix
+from omtmodel.io.result_tables import PriceRanges
 from omtmodel.io.table import Dialect
 from omtmodel.market import MarketSolution
 
 
-class Rows(StrEnum):
+class ProductionRows(StrEnum):
+    """The choices of `--production-rows`: what the rows of the production table stand for."""
+
     producers = "producers"
     commodities = "commodities"
 
 
-@on_its_scheduler
+@connected_to_scheduler
 def market(
     utility: Annotated[
         Path, typer.Argument(help="A row for each consumer, a column for each commodity.")
@@ -35,21 +44,21 @@ def market(
     limits: options.Limits = None,
     blank_forbids: options.BlankForbids = False,
     production_rows: Annotated[
-        Rows | None,
+        ProductionRows | None,
         option("Problem", "What PRODUCTION's rows are, if names and shape do not show."),
     ] = None,
     columns: Annotated[
-        str | None, options.columns("The commodities. Default: the numeric ones.")
+        str | None, columns_option("The commodities. Default: the numeric ones.")
     ] = None,
-    consumer_columns: Annotated[str | None, options.columns("The commodities in UTILITY.")] = None,
+    consumer_columns: Annotated[str | None, columns_option("The commodities in UTILITY.")] = None,
     producer_columns: Annotated[
-        str | None, options.columns("The commodities in PRODUCTION.")
+        str | None, columns_option("The commodities in PRODUCTION.")
     ] = None,
-    weights: Annotated[str | None, column("Masses on both sides. Default: 1 each.")] = None,
-    consumer_weights: Annotated[str | None, column("Masses of the consumers.")] = None,
-    producer_weights: Annotated[str | None, column("Masses of the producers.")] = None,
-    consumer_names: Annotated[str | None, column("Names of the consumers.")] = None,
-    producer_names: Annotated[str | None, column("Names of the producers.")] = None,
+    weights: Annotated[str | None, column_option("Masses on both sides. Default: 1 each.")] = None,
+    consumer_weights: Annotated[str | None, column_option("Masses of the consumers.")] = None,
+    producer_weights: Annotated[str | None, column_option("Masses of the producers.")] = None,
+    consumer_names: Annotated[str | None, column_option("Names of the consumers.")] = None,
+    producer_names: Annotated[str | None, column_option("Names of the producers.")] = None,
     method: options.Method = options.MethodName.screened,
     time_limit: options.TimeLimit = None,
     scheduler: options.Scheduler = None,
@@ -67,37 +76,54 @@ def market(
     sheet: options.Sheet = None,
 ) -> None:
     """Find the prices and trades of a market in which anyone may stay out."""
-    if (by_dask := uses_dask(scheduler, utility, production)) and price_ranges:
-        raise not_distributed("--price-ranges")
-    dialect, delivery = (
-        Dialect(encoding, delimiter, decimal, header, sheet),
-        Delivery(as_json, out, save, report, by_dask),
-    )
-    delivery.check(utility, production, limits)
-    wanted = both_sides(
-        (utility, production),
-        (columns, consumer_columns, producer_columns),
-        (weights, consumer_weights, producer_weights),
-        (consumer_names, producer_names),
-        by_dask=by_dask,
-        roles=("consumer", "producer"),
-    )
-    buyers, sellers = (own.opened(dialect) for own in wanted)
-    wants = read_matrix(buyers, -math.inf, blank_forbids)
-    makes = producers_by_commodity(
-        wants, read_matrix(sellers, math.inf, blank_forbids), production_rows
-    )
+    on_dask = uses_dask(scheduler, utility, production)
+    if on_dask and price_ranges:
+        raise not_distributed_error("--price-ranges")
+    dialect = Dialect(encoding, delimiter, decimal, header, sheet)
+    destinations = Destinations(as_json, out, save, report, on_dask)
+    destinations.check(utility, production, limits)
 
-    table = held(wants.coordinates, by_dask)
-    problem = kind_for(table).market(table, makes.coordinates.T, wants.weights, makes.weights)
-    groups = (problem.m, tuple(wants.titles) or None), wants.group, makes.group
+    consumer_file = PointFileSpec(
+        utility,
+        "consumer",
+        columns=consumer_columns or columns,
+        weights=consumer_weights or weights,
+        names=consumer_names,
+        on_dask=on_dask,
+    ).open(dialect)
+    producer_file = PointFileSpec(
+        production,
+        "producer",
+        columns=producer_columns or columns,
+        weights=producer_weights or weights,
+        names=producer_names,
+        on_dask=on_dask,
+    ).open(dialect)
+    consumers = read_matrix(consumer_file, -math.inf, blank_forbids)
+    producers = read_matrix(producer_file, math.inf, blank_forbids)
+    producers = align_production(consumers, producers, production_rows)
+
+    utilities = as_solver_input(consumers.coordinates, on_dask)
+    problem = kind_for(utilities).market(
+        utilities, producers.coordinates.T, consumers.weights, producers.weights
+    )
+    commodities = tuple(consumers.titles) or None
+    problem = with_names(
+        problem,
+        center_names=commodities,
+        source_names=consumers.names,
+        target_names=producers.names,
+    )
     solution = api.solve(
-        named(problem, *groups),
-        limits=read_limits(limits, dialect, groups[0], wants, makes),
+        problem,
+        limits=read_limits(limits, dialect, (problem.m, commodities), consumers, producers),
         method=method.value,
         time_limit=time_limit,
         progress=sys.stderr.isatty(),
     )
     assert isinstance(solution, MarketSolution)
-    ranges = solution.price_ranges() if price_ranges and solution.status == "optimal" else None
-    delivery.deliver(solution, [(buyers, wants), (sellers, makes)], ranges=ranges)
+    ranges = None
+    if price_ranges and solution.status == "optimal":
+        ranges = PriceRanges(*solution.price_ranges())
+    inputs = [LoadedFile(consumer_file, consumers), LoadedFile(producer_file, producers)]
+    destinations.deliver(solution, inputs, ranges=ranges)

@@ -1,4 +1,4 @@
-"""The options that the verbs share."""
+"""The options that several verbs share, as annotations for their parameters."""
 
 from collections.abc import Callable
 from enum import StrEnum
@@ -12,47 +12,62 @@ from omtmodel.errors import InputError
 
 
 class MethodName(StrEnum):
+    """The choices of `--method`."""
+
     screened = "screened"
     cvxpy = "cvxpy"
 
 
-def option(panel: str, text: str, *names: str, **settings: Any) -> Any:
-    return typer.Option(*names, help=text, rich_help_panel=panel, **settings)
+def option(panel: str, help_text: str, *flags: str, **settings: Any) -> object:
+    """An option that `--help` lists in this panel. `settings` go to `typer.Option`."""
+    return typer.Option(*flags, help=help_text, rich_help_panel=panel, **settings)
 
 
-_COLUMNS = "Columns, by name or by position from 1"
+_COLUMNS_PANEL = "Columns, by name or by position from 1"
 
 
-def columns(text: str) -> Any:
-    return option(_COLUMNS, text, metavar="COL,COL", show_default=False)
+def columns_option(help_text: str) -> object:
+    """An option that names several columns, separated by commas."""
+    return option(_COLUMNS_PANEL, help_text, metavar="COL,COL", show_default=False)
 
 
-def column(text: str, *names: str) -> Any:
-    return option(_COLUMNS, text, *names, metavar="COL", show_default=False)
+def column_option(help_text: str, *flags: str) -> object:
+    """An option that names one column."""
+    return option(_COLUMNS_PANEL, help_text, *flags, metavar="COL", show_default=False)
 
 
 Sources = Annotated[Path, typer.Argument(help="A table with one row for each source.")]
 Targets = Annotated[Path, typer.Argument(help="A table with one row for each target.")]
 
-Columns = Annotated[str | None, columns("Coordinates in every file. Default: the numeric ones.")]
-SourceColumns = Annotated[str | None, columns("Coordinates of the sources.")]
-TargetColumns = Annotated[str | None, columns("Coordinates of the targets.")]
-CenterColumns = Annotated[str | None, columns("Coordinates of the centers.")]
-Weights = Annotated[str | None, column("Masses on both sides. Default: equal.")]
-SourceWeights = Annotated[str | None, column("Masses of the sources.")]
-TargetWeights = Annotated[str | None, column("Masses of the targets.")]
-SourceNames = Annotated[str | None, column("Names of the sources. Default: ids or first text.")]
-TargetNames = Annotated[str | None, column("Names of the targets.")]
-CenterNames = Annotated[str | None, column("Names of the centers.")]
+Columns = Annotated[
+    str | None, columns_option("Coordinates in every file. Default: the numeric ones.")
+]
+SourceColumns = Annotated[str | None, columns_option("Coordinates of the sources.")]
+TargetColumns = Annotated[str | None, columns_option("Coordinates of the targets.")]
+CenterColumns = Annotated[str | None, columns_option("Coordinates of the centers.")]
+Weights = Annotated[str | None, column_option("Masses on both sides. Default: equal.")]
+SourceWeights = Annotated[str | None, column_option("Masses of the sources.")]
+TargetWeights = Annotated[str | None, column_option("Masses of the targets.")]
+SourceNames = Annotated[
+    str | None, column_option("Names of the sources. Default: ids or first text.")
+]
+TargetNames = Annotated[str | None, column_option("Names of the targets.")]
+CenterNames = Annotated[str | None, column_option("Names of the centers.")]
 
-_FORMAT = "File format, where it cannot be told"
-Encoding = Annotated[str | None, option(_FORMAT, "Such as cp1251.", metavar="NAME")]
-Delimiter = Annotated[str | None, option(_FORMAT, "A character, tab or space.", metavar="CHAR")]
-Decimal = Annotated[str | None, option(_FORMAT, "The decimal mark: . or ,", metavar="CHAR")]
-Sheet = Annotated[str | None, option(_FORMAT, "Of a workbook that has several.", metavar="NAME")]
-Grid = Annotated[bool, option(_FORMAT, "Each file is an image whose cells are masses.", "--grid")]
+_FORMAT_PANEL = "File format, where it cannot be told"
+Encoding = Annotated[str | None, option(_FORMAT_PANEL, "Such as cp1251.", metavar="NAME")]
+Delimiter = Annotated[
+    str | None, option(_FORMAT_PANEL, "A character, tab or space.", metavar="CHAR")
+]
+Decimal = Annotated[str | None, option(_FORMAT_PANEL, "The decimal mark: . or ,", metavar="CHAR")]
+Sheet = Annotated[
+    str | None, option(_FORMAT_PANEL, "Of a workbook that has several.", metavar="NAME")
+]
+Grid = Annotated[
+    bool, option(_FORMAT_PANEL, "Each file is an image whose cells are masses.", "--grid")
+]
 Header = Annotated[
-    bool | None, option(_FORMAT, "Whether a row names the columns.", show_default=False)
+    bool | None, option(_FORMAT_PANEL, "Whether a row names the columns.", show_default=False)
 ]
 
 CostName = Annotated[
@@ -95,18 +110,20 @@ Report = Annotated[
 ]
 
 
-_POWERS: dict[str, Callable[[float], Cost]] = {"power": Power, "greatcircle": GreatCircle}
+_COSTS_WITH_POWER: dict[str, Callable[[float], Cost]] = {"power": Power, "greatcircle": GreatCircle}
 
 
 def parse_cost(text: str) -> Cost:
+    """The cost that `--cost` names, such as "euclidean" or "power:1.5"."""
     name, _, power = text.lower().partition(":")
     try:
         if not power:
             return as_cost(name)
-        kind, exponent = _POWERS[name], float(power)
+        make_cost = _COSTS_WITH_POWER[name]
+        exponent = float(power)
     except (KeyError, ValueError):
         raise InputError(
             f"--cost is {text!r}. Pass sqeuclidean, euclidean, greatcircle, "
             "or a power such as power:1.5 or greatcircle:2."
         ) from None
-    return kind(exponent)
+    return make_cost(exponent)

@@ -1,4 +1,4 @@
-"""`omtmodel solve`."""
+"""The verb `omtmodel solve`: transport between two files of points, through centers."""
 
 import re
 import sys
@@ -8,15 +8,16 @@ from typing import Annotated
 
 from omtmodel import api
 from omtmodel.cli import options
-from omtmodel.cli.clouds import Wanted, both_sides, read_clouds
-from omtmodel.cli.cluster import held, on_its_scheduler, uses_dask
-from omtmodel.cli.delivery import Delivery, named
+from omtmodel.cli.cluster import as_solver_input, connected_to_scheduler, uses_dask
+from omtmodel.cli.destinations import Destinations
+from omtmodel.cli.naming import with_names
 from omtmodel.cli.options import option
-from omtmodel.io.limits import read_limits
+from omtmodel.cli.point_files import PointFileSpec, load_points
+from omtmodel.io.limit_table import read_limits
 from omtmodel.io.table import Dialect
 
 
-@on_its_scheduler
+@connected_to_scheduler
 def solve(
     sources: options.Sources,
     targets: options.Targets,
@@ -58,44 +59,64 @@ def solve(
     grid: options.Grid = False,
 ) -> None:
     """Move the mass of SOURCES to TARGETS through centers, as cheaply as possible."""
-    chosen_cost, dialect = (
-        options.parse_cost(cost),
-        Dialect(encoding, delimiter, decimal, header, sheet),
-    )
-    by_dask = uses_dask(scheduler, sources, targets)
-    wanted = both_sides(
-        (sources, targets),
-        (columns, source_columns, target_columns),
-        (weights, source_weights, target_weights),
-        (source_names, target_names),
-        grid,
-        by_dask,
-    )
-    if not re.fullmatch(r"[-+]?[0-9]+", centers):
-        wanted.append(Wanted(Path(centers), "center", center_columns, None, center_names))
-    delivery = Delivery(as_json, out, save, report, by_dask)
-    delivery.check(limits, *(path for path, *_ in wanted))
+    chosen_cost = options.parse_cost(cost)
+    dialect = Dialect(encoding, delimiter, decimal, header, sheet)
+    on_dask = uses_dask(scheduler, sources, targets)
+    specs = [
+        PointFileSpec(
+            sources,
+            "source",
+            columns=source_columns or columns,
+            weights=source_weights or weights,
+            names=source_names,
+            grid=grid,
+            on_dask=on_dask,
+        ),
+        PointFileSpec(
+            targets,
+            "target",
+            columns=target_columns or columns,
+            weights=target_weights or weights,
+            names=target_names,
+            grid=grid,
+            on_dask=on_dask,
+        ),
+    ]
+    centers_are_given = not re.fullmatch(r"[-+]?[0-9]+", centers)
+    if centers_are_given:
+        specs.append(PointFileSpec(Path(centers), "center", center_columns, names=center_names))
+    destinations = Destinations(as_json, out, save, report, on_dask)
+    destinations.check(limits, *(spec.path for spec in specs))
 
-    read = read_clouds(wanted, dialect, chosen_cost)
-    x, y, *given = (points for _, points in read)
-    m = len(given[0].coordinates) if given else int(centers)
-    groups = (m, given[0].names if given else None), x.group, y.group
+    inputs = load_points(specs, dialect, chosen_cost)
+    x = inputs[0].points
+    y = inputs[1].points
+    z = inputs[2].points if centers_are_given else None
+    m = len(z.coordinates) if z else int(centers)
+    names_of_centers = z.names if z else None
     solution = api.solve(
-        held(x.coordinates, by_dask),
+        as_solver_input(x.coordinates, on_dask),
         y.coordinates,
         x.weights,
         y.weights,
-        centers=given[0].coordinates if given else int(centers),
+        centers=z.coordinates if z else m,
         cost=chosen_cost,
         improve=improve,
         max_iter=max_iter,
         tol=tol,
-        limits=read_limits(limits, dialect, groups[0], x, y) if m > 0 else (),
+        # A bad number of centers is for `solve` to report, not for the limits that refer to them.
+        limits=read_limits(limits, dialect, (m, names_of_centers), x, y) if m > 0 else (),
         method=method.value,
         normalize=normalize,
         seed=seed,
         time_limit=time_limit,
         progress=sys.stderr.isatty(),
     )
-    solution = replace(solution, problem=named(solution.problem, *groups, x.titles))
-    delivery.deliver(solution, read, x.titles)
+    problem = with_names(
+        solution.problem,
+        center_names=names_of_centers,
+        source_names=x.names,
+        target_names=y.names,
+        coordinate_titles=x.titles,
+    )
+    destinations.deliver(replace(solution, problem=problem), inputs, x.titles)

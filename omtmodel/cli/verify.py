@@ -1,4 +1,4 @@
-"""`omtmodel verify`."""
+"""The verb `omtmodel verify`: the exact check of a saved result."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from omtmodel.cli import options
-from omtmodel.cli.output import say, say_json
+from omtmodel.cli.console import print_json, print_text
 from omtmodel.errors import InputError
 from omtmodel.loading import read_certificate
 from verification import FormatError, check
@@ -22,8 +22,8 @@ def verify(
     except FormatError as error:
         raise InputError(f"cannot check {file}: {error}.") from None
     if as_json:
-        say_json(report.as_dict())
+        print_json(report.as_dict())
     else:
-        say(report.summary())
+        print_text(report.summary())
     if not report.ok:
         raise typer.Exit(1)

@@ -1,1 +1,34 @@
-"""Tables in and out."""
+"""Reading the user's files of points, costs and limits, and writing results as tables or JSON.
+
+Reading takes two steps. First a file of any format becomes a `table.FileTable`: columns of cells
+that remember their line numbers. `read` does this for a file that is loaded into memory, and
+`stores` for data that stays on disk for Dask. Then `points`, `matrix`, `grid` or `limit_table`
+decides what the columns mean, without knowing the format.
+
+Writing takes two steps as well. `result_tables` turns a result into columns, and `write` saves
+them. `result_json` makes the object that `--json` prints.
+
+To add a file format:
+
+1. Write a function that takes the path and the file's bytes and returns a `FileTable`, as
+   `binary.read_npy` does. Keep numbers as float64 arrays and everything else as text, and raise
+   `InputError` for a damaged file. If it needs another package, load that with `import_optional`
+   and name it in an extra in `pyproject.toml`.
+2. Call it from `read.read_table`, which recognises a format by the file's first bytes and never by
+   its suffix. Every command then accepts the format wherever it takes points or costs.
+
+A format that is too large for memory goes in `stores` instead, whose docstring gives the steps.
+"""
+
+__all__ = [
+    "grid",
+    "limit_table",
+    "matrix",
+    "points",
+    "read",
+    "result_json",
+    "result_tables",
+    "stores",
+    "table",
+    "write",
+]

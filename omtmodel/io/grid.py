@@ -1,4 +1,4 @@
-"""An image of masses, as DOTmark has them, read as a table of weighted pixels."""
+"""Reading an image of masses, such as those of the DOTmark benchmark, as weighted pixels."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -6,22 +6,21 @@ from pathlib import Path
 import numpy as np
 
 from omtmodel.errors import InputError
-from omtmodel.io.points import PointFile, masses_in
+from omtmodel.io.points import PointFile, read_masses
 from omtmodel.io.read import read_table
-from omtmodel.io.table import Dialect, Table
+from omtmodel.io.table import Dialect, FileTable
 
 
-def as_grid(path: Path, dialect: Dialect, role: str, chosen: str | None) -> PointFile:
-    """A pixel's coordinates are its row and its column, from 0. `chosen` is any column option."""
-    if chosen is not None:
-        raise InputError("with --grid every cell is a mass. Leave out the options for columns.")
+def read_grid(path: Path, dialect: Dialect, role: str) -> PointFile:
+    """A table with a row for each cell of the file: its row and column, from 0, and its mass."""
     image = read_table(path, replace(dialect, header=bool(dialect.header)))
-    masses = masses_in(image, range(len(image.columns)))
-    counts = masses.shape[1] > 2 and (masses[0] == np.arange(masses.shape[1])).all()
-    if counts and dialect.header is None:
+    masses = read_masses(image, range(len(image.columns)))
+    width = masses.shape[1]
+    if dialect.header is None and width > 2 and (masses[0] == np.arange(width)).all():
         raise InputError(
-            f"{image.place(0, 0)}: 0, 1, 2 could be a header. Pass --header or --no-header."
+            f"{image.location(0, 0)}: 0, 1, 2 could be a header. Pass --header or --no-header."
         )
     columns = [*np.indices(masses.shape, dtype=float).reshape(2, -1), masses.ravel()]
-    table = Table(path, ["down", "across", "mass"], columns, range(masses.size), notes=image.notes)
-    return PointFile(table, role, "down,across", "mass")
+    header = ["down", "across", "mass"]
+    table = FileTable(path, header, columns, range(masses.size), notes=image.notes)
+    return PointFile(table, role, columns="down,across", weights="mass")

@@ -1,8 +1,9 @@
-"""Tables of costs or utilities: a row for each point and a column for each center."""
+"""Reading tables of costs or utilities: a row for each point and a column for each center."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,67 +11,105 @@ from omtmodel.arrays import Floats
 from omtmodel.errors import InputError
 from omtmodel.inputs import folded, is_lazy
 from omtmodel.io.numbers import MISSING
-from omtmodel.io.points import PointFile, Points, guessed, masses_in, name_column, names_in
-from omtmodel.io.table import Table
+from omtmodel.io.points import (
+    FilePoints,
+    PointFile,
+    find_name_column,
+    guess_columns,
+    read_masses,
+    read_names,
+)
+from omtmodel.io.table import FileTable
 
 
-def read_matrix(file: PointFile, forbidden: float, blank_forbids: bool) -> Points:
-    """`forbidden` is the infinity that forbids a pair."""
-    table, weights = file.table, None
-    columns, named = _layout(file)
-    values = table.in_full(partial(_figures, forbidden, blank_forbids), columns)
-    description = f"{len(values):,} rows of {table.path}; columns {table.titles(columns)}"
-    if file.weights is not None:
-        weights = table.in_full(masses_in, [column := table.find(file.weights)])[:, 0]
-        description += f"; weights {table.title(column)}"
-    titles = [table.title(column) for column in columns] if table.header else []
-    names, stored = names_in(table, named)
-    return Points(values, weights, names, titles, description, stored)
+class _MatrixColumns(NamedTuple):
+    """Which columns of a table hold the costs, and which one, if any, the points' names."""
+
+    costs: list[int]
+    names: int | None
 
 
-def _figures(forbidden: float, blank_forbids: bool, table: Table, columns: Sequence[int]) -> Floats:
-    values = np.array([table.numbers(column, blank=forbidden) for column in columns]).T
-    for column in columns if not blank_forbids and np.isinf(values).any() else ():
-        if "" in (cells := table.texts(column)):
-            raise InputError(
-                f"{table.place(cells.index(''), column)}: the cell is empty. Fill it, or pass "
-                "--blank-forbids if an empty cell forbids that pair."
-            )
-    if (wrong := np.argwhere(values == -forbidden)).size:
-        place = table.place(wrong[0, 0], columns[wrong[0, 1]])
-        raise InputError(
-            f"{place}: {-forbidden} is not allowed. Write {forbidden} to forbid a pair."
-        )
-    return values
+class SeparatedMasses(NamedTuple):
+    """A table of costs without its row of the sites' masses, and those masses, of shape (m,)."""
+
+    file: PointFile
+    masses: Floats
 
 
-def _layout(file: PointFile) -> tuple[list[int], int | None]:
-    """The columns of figures, and the column of names."""
+def read_matrix(file: PointFile, forbidden: float, blank_forbids: bool) -> FilePoints:
+    """The points of a table of costs or utilities, with its (n, m) entries as their coordinates.
+
+    Args:
+        file: The table and the user's choice of its columns.
+        forbidden: The entry that forbids a pair: inf for costs, and -inf for utilities.
+        blank_forbids: Whether an empty cell forbids its pair too. Otherwise it is an error.
+    """
     table = file.table
-    taken = [] if file.weights is None else [table.find(file.weights)]
+    columns = _choose_columns(file)
+    entries = table.convert(partial(_read_entries, forbidden, blank_forbids), columns.costs)
+    description = (
+        f"{len(entries):,} rows of {table.path}; columns {table.list_titles(columns.costs)}"
+    )
+    weights = None
+    if file.weights is not None:
+        weight_column = table.find_column(file.weights)
+        weights = table.convert(read_masses, [weight_column])[:, 0]
+        description += f"; weights {table.title(weight_column)}"
+    titles = [table.title(column) for column in columns.costs] if table.header else []
+    names = read_names(table, columns.names)
+    return FilePoints(entries, weights, names.in_memory, titles, description, names.stored)
+
+
+def _read_entries(
+    forbidden: float, blank_forbids: bool, table: FileTable, columns: Sequence[int]
+) -> Floats:
+    """These columns as a (rows, columns) array whose entries are finite or `forbidden`."""
+    entries = np.array([table.numbers(column, blank=forbidden) for column in columns]).T
+    if not blank_forbids and np.isinf(entries).any():
+        for column in columns:
+            if "" in (cells := table.texts(column)):
+                raise InputError(
+                    f"{table.location(cells.index(''), column)}: the cell is empty. Fill it, or "
+                    "pass --blank-forbids if an empty cell forbids that pair."
+                )
+    if (wrong_sign := np.argwhere(entries == -forbidden)).size:
+        row, k = wrong_sign[0]
+        raise InputError(
+            f"{table.location(row, columns[k])}: {-forbidden} is not allowed. "
+            f"Write {forbidden} to forbid a pair."
+        )
+    return entries
+
+
+def _choose_columns(file: PointFile) -> _MatrixColumns:
+    """The columns of costs and of names, as the user chose them or else by guessing."""
+    table = file.table
+    weight_columns = [] if file.weights is None else [table.find_column(file.weights)]
     if file.columns is not None:
-        columns = [table.find(key) for key in file.columns.split(",")]
-    else:  # A center that nobody may use has no figure at all.
-        empty = [
+        costs = [table.find_column(key) for key in file.columns.split(",")]
+    else:
+        # The column of a center that no point may use has no number at all, yet must be kept.
+        empty_columns = [
             k
             for k, cells in enumerate(table.columns)
-            if k and not isinstance(cells, np.ndarray) and {c.casefold() for c in cells} <= MISSING
+            if k > 0
+            and not isinstance(cells, np.ndarray)
+            and {cell.casefold() for cell in cells} <= MISSING
         ]
-        columns = sorted(guessed(file, coordinates=False) + empty)
-    return columns, name_column(table, columns + taken) if file.names is None else table.find(
-        file.names
-    )
+        costs = sorted(guess_columns(file, check_cells=False) + empty_columns)
+    return _MatrixColumns(costs, find_name_column(file, costs + weight_columns))
 
 
-def take_row(file: PointFile, key: str) -> tuple[PointFile, Floats]:
-    """The file without the row of this name (or position from 1), and that row's masses."""
-    table, (columns, named) = file.table, _layout(file)
+def separate_mass_row(file: PointFile, key: str) -> SeparatedMasses:
+    """The file without one row, and the masses in that row. `key` is its name or its position."""
+    table = file.table
+    columns = _choose_columns(file)
     if table.store:
         raise InputError(
             f"in {table.path} every row must be a point, so none can give {key!r}. "
             "Pass --capacity, or call assign_costs from Python."
         )
-    names = [] if named is None else [folded(name) for name in table.texts(named)]
+    names = [] if columns.names is None else [folded(name) for name in table.texts(columns.names)]
     if folded(key) in names:
         row = names.index(folded(key))
     elif key.isdecimal() and 1 <= int(key) <= len(table.lines):
@@ -79,24 +118,33 @@ def take_row(file: PointFile, key: str) -> tuple[PointFile, Floats]:
         raise InputError(f"{table.path} has no row {key!r}. Give its name, or its position from 1.")
     if len(table.lines) == 1:
         raise InputError(f"{table.path} has no row but {key!r}. Add a row for each point.")
-    alone: Table = replace(
+    mass_row = replace(
         table,
         columns=[cells[row : row + 1] for cells in table.columns],
         lines=[table.lines[row]],
-        decimal=table.decimal or table.shown_decimal,
+        decimal=table.decimal or table.evident_decimal,
     )
-    return replace(file, table=table.without_row(row)), masses_in(alone, columns)[0]
+    remainder = replace(file, table=table.without_row(row))
+    return SeparatedMasses(remainder, read_masses(mass_row, columns.costs)[0])
 
 
-def producers_by_commodity(utility: Points, production: Points, rows: str | None) -> Points:
-    """The production table with a row for each producer, and the commodities in utility's order."""
-    m, (height, width) = utility.coordinates.shape[1], production.coordinates.shape
-    wanted = [folded(title) for title in utility.titles]
-    across, down = (
-        [folded(name) for name in names or ()] for names in (production.titles, production.names)
-    )
-    if rows is None and wanted and sorted(wanted) in (sorted(across), sorted(down)):
-        rows = "producers" if sorted(wanted) == sorted(across) else "commodities"
+def align_production(utility: FilePoints, production: FilePoints, rows: str | None) -> FilePoints:
+    """The production table with a row for each producer, and its commodities in utility's order.
+
+    `rows` says what the file's rows are, "producers" or "commodities". If it is None, the names of
+    the commodities decide that, or else the table's shape.
+    """
+    m = utility.coordinates.shape[1]
+    height, width = production.coordinates.shape
+    commodities = [folded(title) for title in utility.titles]
+    column_names = [folded(title) for title in production.titles]
+    row_names = [folded(name) for name in production.names or ()]
+
+    if rows is None and commodities:
+        if sorted(commodities) == sorted(column_names):
+            rows = "producers"
+        elif sorted(commodities) == sorted(row_names):
+            rows = "commodities"
     if rows is None and height == width == m > 1:
         raise InputError(
             "the production table is square, and no names show which way it runs. "
@@ -108,25 +156,24 @@ def producers_by_commodity(utility: Points, production: Points, rows: str | None
                 "producers' weights, and a solve on Dask, need a production table with a row for "
                 "each producer."
             )
-        names = tuple(production.titles) or None
-        production, across = (
-            replace(production, coordinates=production.coordinates.T, names=names),
-            down,
-        )
+        producers = tuple(production.titles) or None
+        production = replace(production, coordinates=production.coordinates.T, names=producers)
+        column_names = row_names
+
+    both_are_named = bool(commodities and column_names)
     if production.coordinates.shape[1] != m or (
-        wanted and across and sorted(wanted) != sorted(across)
+        both_are_named and sorted(commodities) != sorted(column_names)
     ):
         raise InputError(
-            f"the commodities do not match: utility has {', '.join(wanted) or m} and "
-            f"production has {', '.join(across) or production.coordinates.shape[1]}. "
+            f"the commodities do not match: utility has {', '.join(commodities) or m} and "
+            f"production has {', '.join(column_names) or production.coordinates.shape[1]}. "
             "Choose them with --columns."
         )
-    if not wanted or not across or wanted == across:
+    if not both_are_named or commodities == column_names:
         return production
-    if len(set(wanted)) < m:
+    if len(set(commodities)) < m:
         raise InputError(
             "two commodities have the same name. Rename one, or order both files alike."
         )
-    return replace(
-        production, coordinates=production.coordinates[:, list(map(across.index, wanted))]
-    )
+    order = [column_names.index(commodity) for commodity in commodities]
+    return replace(production, coordinates=production.coordinates[:, order])

@@ -1,46 +1,76 @@
-"""Choosing, in files of points, the columns that hold coordinates, masses and names."""
+"""Reading points from tables: choosing the columns of coordinates, masses and names."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from omtmodel.arrays import Floats
 from omtmodel.costs.sphere import AXES
 from omtmodel.errors import InputError
 from omtmodel.inputs import folded
-from omtmodel.io.guessing import IDENTIFIERS, MASSES, disguise, numbers_rows, words
-from omtmodel.io.table import Table
+from omtmodel.io.guessing import (
+    IDENTIFIER_TITLES,
+    MASS_TITLES,
+    identifier_kind,
+    is_row_numbers,
+    title_words,
+)
+from omtmodel.io.table import FileTable
 from omtmodel.limits import Group
+
+if TYPE_CHECKING:
+    import dask.array as da
+
+NO_POINTS: Group = (0, None)
+"""The count and names of a side that has no points, as the targets of an assignment."""
 
 
 @dataclass(frozen=True)
 class PointFile:
-    """A table and what the user said of its columns. `role` starts the names of its options."""
+    """A table with a row for each point, and the user's choice of its columns.
 
-    table: Table
+    A column is chosen by its name or its position from 1. None leaves the choice to the reader.
+
+    Attributes:
+        table: The cells.
+        role: What a row is, such as "source" or "site". The file's options start with this word.
+        columns: The columns of coordinates or costs, separated by commas.
+        weights: The column of masses.
+        names: The column of names.
+        weights_option: The option that messages suggest for a column of masses, where that is not
+            `--ROLE-weights`.
+    """
+
+    table: FileTable
     role: str
     columns: str | None = None
     weights: str | None = None
     names: str | None = None
     weights_option: str | None = None
 
-    def free_columns(self) -> list[int]:
-        """The numeric columns that have no other job and are not unnamed row numbers."""
+    def candidate_columns(self) -> list[int]:
+        """The numeric columns other than the masses, the names, and untitled row numbers."""
         table = self.table
-        taken = [table.find(key) for key in (self.weights, self.names) if key is not None]
-        unnamed = [0] if table.header and not table.header[0] and any(table.header) else []
-        return [
-            k for k in range(len(table.columns)) if k not in taken + unnamed and table.is_numeric(k)
-        ]
+        excluded = [table.find_column(key) for key in (self.weights, self.names) if key is not None]
+        if table.header and not table.header[0] and any(table.header):
+            excluded.append(0)
+        return [k for k in range(len(table.columns)) if k not in excluded and table.is_numeric(k)]
 
 
 @dataclass(frozen=True)
-class Points:
-    """The rows of a file. In a table of costs, `coordinates` are the costs.
+class FilePoints:
+    """The points that were read from one file. The arrays are Dask arrays if it is a store.
 
-    Those of a store are Dask arrays, and its names are `stored_names`.
+    Attributes:
+        coordinates: Shape (n, d). For a table of costs these are the costs, of shape (n, m).
+        weights: The masses, of shape (n,), or None if no column was chosen for them.
+        names: The name of each point, or None if there are none or they stay on disk.
+        titles: The title of each column of `coordinates`. Empty for costs without a header.
+        description: A line that tells the user which columns were used.
+        stored_names: The names as a Dask array of shape (n,), if they stay on disk.
     """
 
     coordinates: Floats
@@ -48,143 +78,187 @@ class Points:
     names: tuple[str, ...] | None
     titles: list[str]
     description: str
-    stored_names: Any = None
+    stored_names: "da.Array | None" = None
 
     @property
     def group(self) -> Group:
+        """The number of the points, and their names."""
         return len(self.coordinates), self.names
 
 
-def read_points(files: Sequence[PointFile], geographic: bool) -> list[Points]:
-    """The points of each file, with their coordinates in the order of the first file's."""
-    chosen: list[list[int]] = []
+class PointNames(NamedTuple):
+    """The names of the points, in memory or as a Dask array. Both are None if there are none."""
+
+    in_memory: tuple[str, ...] | None = None
+    stored: "da.Array | None" = None
+
+
+def read_points(files: Sequence[PointFile], geographic: bool) -> list[FilePoints]:
+    """The points of each file, with their coordinates in the same order as in the first file.
+
+    With `geographic`, the coordinates are latitude and longitude, and are looked for by name.
+    """
+    columns_by_file: list[list[int]] = []
     for file in files:
         if file.columns is not None:
-            columns = [file.table.find(key) for key in file.columns.split(",")]
+            columns = [file.table.find_column(key) for key in file.columns.split(",")]
         elif not (geographic and (columns := _latitude_longitude(file.table))):
-            columns = _following(file, files[0], chosen[0]) if chosen else guessed(file)
-            if geographic and [words(file.table.title(k)) for k in columns] == ["x", "y"]:
+            if columns_by_file:
+                columns = _matching_columns(files[0], columns_by_file[0], file)
+            else:
+                columns = guess_columns(file)
+            if geographic and [title_words(file.table.title(k)) for k in columns] == ["x", "y"]:
                 raise InputError(
                     f"{file.table.path}: on maps x is usually the longitude, but latitude comes "
                     "first here. Pass --columns y,x, or --columns x,y if x is the latitude."
                 )
-        if chosen and len(columns) != len(chosen[0]):
-            raise _mismatch(files[0], chosen[0], file, columns)
-        chosen.append(columns)
-    return [_points(file, columns) for file, columns in zip(files, chosen, strict=True)]
+        if columns_by_file and len(columns) != len(columns_by_file[0]):
+            raise _mismatch_error(files[0], columns_by_file[0], file, columns)
+        columns_by_file.append(columns)
+    return [_read_file(file, columns) for file, columns in zip(files, columns_by_file, strict=True)]
 
 
-def _latitude_longitude(table: Table) -> list[int]:
-    titles = [set(words(name).split()) for name in table.header or ()]
-    found = [[k for k, own in enumerate(titles) if own & set(names)] for names in AXES]
-    return [k for (k,) in found] if all(len(columns) == 1 for columns in found) else []
+def _latitude_longitude(table: FileTable) -> list[int]:
+    """The columns of latitude and longitude, or none unless exactly one title names each."""
+    titles = [set(title_words(title).split()) for title in table.header or ()]
+    matches = [[k for k, words in enumerate(titles) if words & set(names)] for names in AXES]
+    return [k for (k,) in matches] if all(len(columns) == 1 for columns in matches) else []
 
 
-def guessed(file: PointFile, coordinates: bool = True) -> list[int]:
-    """All the free columns, unless one looks like something else. Costs may look like anything."""
-    table, columns = file.table, file.free_columns()
+def guess_columns(file: PointFile, check_cells: bool = True) -> list[int]:
+    """All the candidate columns. Raises `InputError` if one looks like a mass or an identifier.
+
+    Pass `check_cells=False` for costs, which may look like anything. Only the titles, and a first
+    column of row numbers, then raise suspicion.
+    """
+    table = file.table
+    columns = file.candidate_columns()
     if not columns:
         raise InputError(f"{table.path} has no column of coordinates. Check --{file.role}-columns.")
     for column in columns:
-        name = words(table.title(column))
-        if MASSES.match(name):
-            kind, other = "a mass", "weights"
-        elif IDENTIFIERS.search(name) or numbers_rows(table, column):
-            kind, other = "an identifier or a date", "names"
-        elif coordinates and (
-            seems := disguise(table, column, [k for k in columns[:20] if k != column])
-        ):
-            kind, other = seems, "names"
+        title = title_words(table.title(column))
+        others = [k for k in columns[:20] if k != column]
+        option = f"--{file.role}-names"
+        if MASS_TITLES.match(title):
+            kind = "a mass"
+            option = file.weights_option or f"--{file.role}-weights"
+        elif IDENTIFIER_TITLES.search(title) or is_row_numbers(table, column):
+            kind = "an identifier or a date"
+        elif check_cells and (apparent_kind := identifier_kind(table, column, others)):
+            kind = apparent_kind
         else:
             continue
-        option = (
-            file.weights_option or f"--{file.role}-weights"
-            if other == "weights"
-            else f"--{file.role}-names"
-        )
+        # Centers have no masses, so there is no such option.
         hint = "" if option == "--center-weights" else f", or give this column to {option}"
         raise InputError(
             f"{table.path}: column {table.title(column)} looks like {kind}, not data. "
-            f"Choose the columns from {table.titles(columns)} "
+            f"Choose the columns from {table.list_titles(columns)} "
             f"with --{file.role}-columns{hint}."
         )
     return columns
 
 
-def _following(file: PointFile, first: PointFile, wanted: list[int]) -> list[int]:
-    """The columns that match the first file's: by name if any name is shared, else in order."""
+def _matching_columns(first: PointFile, first_columns: list[int], file: PointFile) -> list[int]:
+    """The columns of `file` that match the first file's: by title if any is shared, or in order."""
     if first.table.header and file.table.header:
-        names = [first.table.title(column) for column in wanted]
-        shared = [folded(name) in map(folded, file.table.header) for name in names]
-        if all(shared) and len(set(names)) == len(names):
-            columns = [file.table.find(name) for name in names]
+        titles = [first.table.title(column) for column in first_columns]
+        is_shared = [folded(title) in map(folded, file.table.header) for title in titles]
+        if all(is_shared) and len(set(titles)) == len(titles):
+            columns = [file.table.find_column(title) for title in titles]
             # A column that only this file has might be a coordinate that the first one lacks.
             if (
                 first.columns is None
                 and file.role not in ("center", "site")
-                and len(guessed(file)) > len(columns)
+                and len(guess_columns(file)) > len(columns)
             ):
-                raise _mismatch(first, wanted, file, file.free_columns())
+                raise _mismatch_error(first, first_columns, file, file.candidate_columns())
             return columns
-        if any(shared) and names != [file.table.title(k) for k in file.free_columns()]:
-            raise _mismatch(first, wanted, file, file.free_columns())
-    return guessed(file)
+        if any(is_shared) and titles != [file.table.title(k) for k in file.candidate_columns()]:
+            raise _mismatch_error(first, first_columns, file, file.candidate_columns())
+    return guess_columns(file)
 
 
-def _mismatch(first: PointFile, wanted: list[int], file: PointFile, found: list[int]) -> InputError:
+def _mismatch_error(
+    first: PointFile, first_columns: list[int], file: PointFile, columns: list[int]
+) -> InputError:
+    """The error for two files whose coordinates differ in number or in their titles."""
     return InputError(
-        f"the coordinates do not match: {first.table.path} has {first.table.titles(wanted)} and "
-        f"{file.table.path} has {file.table.titles(found)}. Choose them with --columns, or with "
-        f"--{first.role}-columns and --{file.role}-columns."
+        "the coordinates do not match: "
+        f"{first.table.path} has {first.table.list_titles(first_columns)} and "
+        f"{file.table.path} has {file.table.list_titles(columns)}. Choose them with --columns, or "
+        f"with --{first.role}-columns and --{file.role}-columns."
     )
 
 
-def _points(file: PointFile, columns: list[int]) -> Points:
-    table, weights, used = file.table, None, list(columns)
-    description = f"{table.size:,} rows of {table.path}; coordinates {table.titles(columns)}"
+def _read_file(file: PointFile, columns: list[int]) -> FilePoints:
+    """The points of one file, whose coordinates are in these columns."""
+    table = file.table
+    used_columns = list(columns)
+    description = f"{table.size:,} rows of {table.path}; coordinates {table.list_titles(columns)}"
+    weights = None
     if file.weights is not None:
-        used.append(column := table.find(file.weights))
-        weights = table.in_full(masses_in, [column])[:, 0]
-        description += f"; weights {table.title(column)}"
-    named = name_column(table, used) if file.names is None else table.find(file.names)
-    if named is not None:
-        title = table.header[named] if table.header else ""
-        description += f"; names {title or f'in column {named + 1}'}"
-    names, stored = names_in(table, named)
-    titles = [table.title(column) for column in columns]
-    return Points(table.in_full(_numbers, columns), weights, names, titles, description, stored)
+        weight_column = table.find_column(file.weights)
+        used_columns.append(weight_column)
+        weights = table.convert(read_masses, [weight_column])[:, 0]
+        description += f"; weights {table.title(weight_column)}"
+    name_column = find_name_column(file, used_columns)
+    if name_column is not None:
+        title = table.header[name_column] if table.header else ""
+        description += f"; names {title or f'in column {name_column + 1}'}"
+    names = read_names(table, name_column)
+    return FilePoints(
+        coordinates=table.convert(_read_numbers, columns),
+        weights=weights,
+        names=names.in_memory,
+        titles=[table.title(column) for column in columns],
+        description=description,
+        stored_names=names.stored,
+    )
 
 
-def _numbers(table: Table, columns: Sequence[int]) -> Floats:
+def _read_numbers(table: FileTable, columns: Sequence[int]) -> Floats:
+    """These columns as a (rows, columns) array of finite numbers."""
     return np.array([table.numbers(column) for column in columns]).T
 
 
-def masses_in(table: Table, columns: Sequence[int]) -> Floats:
-    if (masses := _numbers(table, columns)).min() < 0:
+def read_masses(table: FileTable, columns: Sequence[int]) -> Floats:
+    """These columns as a (rows, columns) array of finite, non-negative numbers."""
+    masses = _read_numbers(table, columns)
+    if masses.min() < 0:
         row, k = np.argwhere(masses < 0)[0]
         raise InputError(
-            f"{table.place(row, columns[k])}: the mass {masses[row, k]:g} is negative. "
+            f"{table.location(row, columns[k])}: the mass {masses[row, k]:g} is negative. "
             "Correct it, or remove that row."
         )
     return masses
 
 
-def names_in(table: Table, column: int | None) -> tuple[tuple[str, ...] | None, Any]:
-    """The names in memory, or else those of a store."""
-    if column is not None and table.store:
-        return None, table.in_full(_texts, [column], object)[:, 0]
-    return None if column is None else tuple(table.texts(column)), None
+def read_names(table: FileTable, column: int | None) -> PointNames:
+    """The names in a column, if there is one. Those of a store stay on disk."""
+    if column is None:
+        return PointNames()
+    if table.store:
+        return PointNames(stored=table.convert(_read_texts, [column], object)[:, 0])
+    return PointNames(in_memory=tuple(table.texts(column)))
 
 
-def _texts(table: Table, columns: Sequence[int]) -> Any:
+def _read_texts(table: FileTable, columns: Sequence[int]) -> NDArray[np.object_]:
+    """These columns as a (rows, columns) array of strings."""
     return np.array([table.texts(column) for column in columns], dtype=object).T
 
 
-def name_column(table: Table, used: list[int]) -> int | None:
-    """The first spare column that holds text, row numbers or identifiers."""
+def find_name_column(file: PointFile, used_columns: list[int]) -> int | None:
+    """The column of the points' names, or None if there is none.
+
+    Unless the user chose one, it is the first unused column that holds text. The leftmost column
+    also counts if it has no title, or the title of an identifier.
+    """
+    table = file.table
+    if file.names is not None:
+        return table.find_column(file.names)
     for column in range(len(table.columns)):
-        name = words(table.header[column]) if table.header else ""
-        leading = column == 0 and (not name or IDENTIFIERS.search(name))
-        if column not in used and (leading or not table.is_numeric(column)):
+        title = title_words(table.header[column]) if table.header else ""
+        is_leading_id = column == 0 and (not title or IDENTIFIER_TITLES.search(title))
+        if column not in used_columns and (is_leading_id or not table.is_numeric(column)):
             return column
     return None

@@ -5,19 +5,37 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from omtmodel.arrays import Floats
 from omtmodel.errors import InputError
 from omtmodel.inputs import folded, printable
 from omtmodel.io import numbers
 
+if TYPE_CHECKING:
+    import dask.array as da
+
+ColumnCells = Sequence[str] | Floats
+"""The cells of one column: text, or numbers if the file's format stores them as numbers."""
+
+Converter = Callable[["FileTable", Sequence[int]], NDArray[Any]]
+"""A function that checks some columns of a table and returns them as a (rows, columns) array."""
+
 
 @dataclass(frozen=True)
 class Dialect:
-    """What the user says of their files. None means that it is to be found out."""
+    """The format options that the user gave. None means that the reader must detect the value.
+
+    Attributes:
+        encoding: The name of a text encoding, such as "cp1251".
+        delimiter: The character between cells, or "tab" or "space".
+        decimal: The decimal mark, "." or ",".
+        header: Whether a row names the columns.
+        sheet: The sheet to read from a workbook.
+    """
 
     encoding: str | None = None
     delimiter: str | None = None
@@ -30,138 +48,180 @@ class Dialect:
             raise InputError(f"--decimal is {self.decimal!r}. Pass '.' or ','.")
 
 
-@dataclass(frozen=True)
-class Table:
-    """`columns` holds text cells, or numbers where the format has them. `lines` count from 1.
+class RowsOnDisk(Protocol):
+    """All the rows of a table that stays on disk. `stores.pieces.Store` implements this."""
 
-    `decimal` is the decimal mark, if the user gave one. `points_likely` says whether a cell such
-    as 1.234 can be taken at face value when nothing else in the file tells. With a `store`, these
-    are only the first rows of a table that stays on disk. A piece of one guesses nothing for
-    itself, since another piece could guess otherwise.
+    @property
+    def size(self) -> int:
+        """The number of rows."""
+
+    def convert(self, converter: Converter, columns: Sequence[int], dtype: type) -> "da.Array":
+        """The converter's result for all the rows, as a (rows, columns) Dask array."""
+
+
+@dataclass(frozen=True)
+class FileTable:
+    """The cells of a file, column by column, before any column has been given a meaning.
+
+    The methods count rows and columns from 0. Messages count them from 1.
+
+    Attributes:
+        path: The file, for messages.
+        header: The title of each column, or None if the file has no header.
+        columns: The cells of each column.
+        lines: The line in the file of each row, counted from 1.
+        decimal: The decimal mark, if the user gave one.
+        assume_decimal_point: Whether the point in a cell such as 1.234 is taken as a decimal mark
+            when nothing else in the file settles it.
+        notes: Remarks for the user on how the file was read.
+        store: All the rows, if the table stays on disk. `columns` then holds only the first rows.
+        is_piece: Whether this is one piece of a store. A piece never guesses its decimal mark,
+            because another piece could guess differently.
     """
 
     path: Path
     header: Sequence[str] | None
-    columns: Sequence[Sequence[str] | Floats]
+    columns: Sequence[ColumnCells]
     lines: Sequence[int]
     decimal: str | None = None
-    points_likely: bool = True
+    assume_decimal_point: bool = True
     notes: tuple[str, ...] = ()
-    store: Any = None
+    store: RowsOnDisk | None = None
     is_piece: bool = False
 
     @property
     def size(self) -> int:
+        """The number of rows, including those that stay on disk."""
         return int(self.store.size) if self.store else len(self.lines)
 
-    def in_full(
-        self,
-        function: Callable[["Table", Sequence[int]], Any],
-        columns: Sequence[int],
-        dtype: type = np.float64,
-    ) -> Any:
-        """The (rows, columns) array that the function makes, of all the rows: lazy for a store."""
-        return (
-            self.store.mapped(function, columns, dtype) if self.store else function(self, columns)
-        )
+    def convert(
+        self, converter: Converter, columns: Sequence[int], dtype: type = np.float64
+    ) -> "NDArray[Any] | da.Array":
+        """The converter's (rows, columns) array for all the rows: a Dask array for a store."""
+        if self.store:
+            return self.store.convert(converter, columns, dtype)
+        return converter(self, columns)
 
     def title(self, column: int) -> str:
-        """The column's name, or its position if it has none."""
+        """The column's name, or its position from 1 if it has none."""
         return (self.header[column] if self.header else "") or str(column + 1)
 
-    def find(self, key: str) -> int:
-        """The column with this name, or else at this position, counted from 1."""
+    def find_column(self, key: str) -> int:
+        """The index of the column with this name, or else at this position counted from 1.
+
+        An exact match of the name is preferred to one that ignores letter case and spaces.
+        """
         header = self.header or ()
-        for same in (str, folded):
-            found = [k for k, name in enumerate(header) if same(name) == same(key)]
-            if len(found) > 1:
+        for normalize in (str, folded):
+            matches = [k for k, name in enumerate(header) if normalize(name) == normalize(key)]
+            if len(matches) > 1:
                 raise InputError(
-                    f"{self.path} has {len(found)} columns named {key!r}. "
-                    f"Give the position instead, such as {found[0] + 1}."
+                    f"{self.path} has {len(matches)} columns named {key!r}. "
+                    f"Give the position instead, such as {matches[0] + 1}."
                 )
-            if found:
-                return found[0]
+            if matches:
+                return matches[0]
         if key.strip().isdecimal() and 1 <= int(key) <= len(self.columns):
             return int(key) - 1
         raise InputError(
             f"{self.path} has no column {key!r}. Choose from "
-            f"{self.titles(range(len(self.columns)))}, by name or by position."
+            f"{self.list_titles(range(len(self.columns)))}, by name or by position."
         )
 
-    def titles(self, columns: Sequence[int]) -> str:
-        shown = ", ".join(printable(self.title(column)) for column in columns[:20])
-        return shown + (f" and {len(columns) - 20} more" if len(columns) > 20 else "")
+    def list_titles(self, columns: Sequence[int]) -> str:
+        """The titles of these columns as a phrase for a message, cut short after twenty."""
+        phrase = ", ".join(printable(self.title(column)) for column in columns[:20])
+        return phrase + (f" and {len(columns) - 20} more" if len(columns) > 20 else "")
 
     def is_numeric(self, column: int) -> bool:
-        """Whether the column is meant as numbers, so that a typo does not make it be left out."""
+        """Whether the column is meant to hold numbers: at least half of its first cells do.
+
+        A column with a typo still counts, so that the typo is reported rather than the column
+        silently left out.
+        """
         cells = self.columns[column]
         if isinstance(cells, np.ndarray):
             return True
-        filled = list(islice((c for c in cells if c.casefold() not in numbers.MISSING), 200))
-        return 2 * sum(map(numbers.is_figure, filled)) >= max(len(filled), 1)
+        filled = (cell for cell in cells if cell.casefold() not in numbers.MISSING)
+        sample = list(islice(filled, 200))
+        return 2 * sum(map(numbers.is_quantity, sample)) >= max(len(sample), 1)
 
     def texts(self, column: int) -> list[str]:
+        """The column's cells as text. A stored NaN becomes an empty cell."""
         cells = self.columns[column]
         if isinstance(cells, np.ndarray):
             return [f"{cell:.17g}" if cell == cell else "" for cell in cells.tolist()]
         return list(cells)
 
     def numbers(self, column: int, blank: float | None = None) -> Floats:
-        """A column of finite numbers. With `blank`, an empty cell is that and ±inf is allowed."""
+        """The column's cells as numbers. Raises `InputError` at the first cell that is not one.
+
+        The numbers must be finite, unless `blank` is given. Then an empty cell has that value,
+        and ±inf is allowed.
+        """
         cells = self.columns[column]
         if isinstance(cells, np.ndarray):
             values = cells if blank is None else np.where(np.isnan(cells), blank, cells)
         else:
-            values = numbers.parse(cells, self.decimal or self._decimal_of(column, cells))
+            values = numbers.parse(cells, self.decimal or self._detect_decimal(column, cells))
             if blank is not None:
                 values[[not cell for cell in cells]] = blank
-        bad = ~np.isfinite(values) if blank is None else np.isnan(values)
-        if bad.any():
-            cell = str(cells[row := int(bad.argmax())])
-            empty = not cell or (cell == "nan" and isinstance(cells, np.ndarray))
-            fault = "the cell is empty" if empty else f"{cell!r} is not a finite number"
-            fix = (
-                "Pass --decimal"
-                if numbers.is_number(cell) and np.isnan(values[row])
-                else "Correct it"
-            )
-            raise InputError(f"{self.place(row, column)}: {fault}. {fix}, or remove that row.")
+        invalid = ~np.isfinite(values) if blank is None else np.isnan(values)
+        if invalid.any():
+            row = int(invalid.argmax())
+            cell = str(cells[row])
+            is_empty = not cell or (cell == "nan" and isinstance(cells, np.ndarray))
+            fault = "the cell is empty" if is_empty else f"{cell!r} is not a finite number"
+            has_other_mark = numbers.is_number(cell) and np.isnan(values[row])
+            fix = "Pass --decimal" if has_other_mark else "Correct it"
+            raise InputError(f"{self.location(row, column)}: {fault}. {fix}, or remove that row.")
         return values
 
-    def without_row(self, row: int) -> "Table":
+    def without_row(self, row: int) -> "FileTable":
+        """A copy of the table with one row removed."""
         columns = [
-            np.delete(c, row) if isinstance(c, np.ndarray) else [*c[:row], *c[row + 1 :]]
-            for c in self.columns
+            np.delete(cells, row)
+            if isinstance(cells, np.ndarray)
+            else [*cells[:row], *cells[row + 1 :]]
+            for cells in self.columns
         ]
         return replace(self, columns=columns, lines=[*self.lines[:row], *self.lines[row + 1 :]])
 
-    def place(self, row: int, column: int) -> str:
+    def location(self, row: int, column: int) -> str:
+        """The file, line and column of a cell, as a message names them."""
         return f"{self.path}, row {self.lines[row]}, column {self.title(column)}"
 
-    def _decimal_of(self, column: int, cells: Sequence[str]) -> str:
+    @property
+    def evident_decimal(self) -> str | None:
+        """The decimal mark, if the cells are evidence for exactly one."""
+        return next(iter(self._evident_marks)) if len(self._evident_marks) == 1 else None
+
+    def _detect_decimal(self, column: int, cells: Sequence[str]) -> str:
+        """The decimal mark of a column, judged by its cells or else by the other columns.
+
+        Raises `InputError` if the mark could equally be a separator of thousands.
+        """
         text = "".join(cells)
-        if "," not in text and ("." not in text or (self.points_likely and "," not in self._marks)):
+        if "," not in text and (
+            "." not in text or (self.assume_decimal_point and "," not in self._evident_marks)
+        ):
             return "."
-        marks = numbers.marks_shown(cells) or self._marks
+        marks = numbers.evident_marks(cells) or self._evident_marks
         if len(marks) == 1 and not self.is_piece:
             return next(iter(marks))
         row = next(k for k, cell in enumerate(cells) if "," in cell or "." in cell)
         raise InputError(
-            f"{self.place(row, column)}: in {cells[row]!r} and the cells below it, the mark could "
-            "be a decimal one or set off thousands. Pass --decimal . or --decimal , to say which."
+            f"{self.location(row, column)}: in {cells[row]!r} and the cells below it, the mark "
+            "could be a decimal one or set off thousands. Pass --decimal . or --decimal , to say "
+            "which."
         )
 
-    @property
-    def shown_decimal(self) -> str | None:
-        """The decimal mark, if the table shows one and only one."""
-        return next(iter(self._marks)) if len(self._marks) == 1 else None
-
     @cached_property
-    def _marks(self) -> set[str]:
-        """The decimal marks that the top of the table shows."""
-        tops = (
+    def _evident_marks(self) -> set[str]:
+        """The decimal marks for which the first rows of the numeric columns are evidence."""
+        samples = (
             cells[:200]
             for column, cells in enumerate(self.columns)
             if not isinstance(cells, np.ndarray) and self.is_numeric(column)
         )
-        return set().union(*map(numbers.marks_shown, tops))
+        return set().union(*map(numbers.evident_marks, samples))

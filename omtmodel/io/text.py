@@ -1,4 +1,4 @@
-"""From the bytes of a delimited text file to rows of cells."""
+"""Turning the bytes of a delimited text file into rows of cells."""
 
 import codecs
 import csv
@@ -8,38 +8,78 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 from omtmodel.errors import InputError
 from omtmodel.io.numbers import is_number
 
-Row = tuple[int, list[str]]
-"""A line number, and the cells."""
-
 DELIMITERS = ("\t", ";", "|", ",", " ")
-"""In order of preference: a file with tabs or semicolons may well have commas in its numbers."""
+"""The delimiters to try, in order of preference.
 
-_MARKS = (
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+The comma comes late, because a file with tabs or semicolons may well have commas in its numbers.
+"""
+
+_ENCODING_BY_BYTE_ORDER_MARK = {
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
 
 
-def decode(path: Path, data: bytes, encoding: str | None) -> tuple[str, tuple[str, ...]]:
-    """The text, and a note if its encoding was a guess. A guess can change names, not numbers."""
-    known = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
-    if known is None and 3 * data[:512].count(0) > len(data[:512]):
-        known = "utf-16-be" if data[0] == 0 else "utf-16-le"
+class TextRow(NamedTuple):
+    """One row of a file: its line number, counted from 1, and its cells."""
+
+    line: int
+    cells: list[str]
+
+
+class DecodedText(NamedTuple):
+    """The text of a file, and a note for the user if its encoding was a guess."""
+
+    content: str
+    notes: tuple[str, ...]
+
+
+class SplitText(NamedTuple):
+    """The non-empty rows of a text, and the delimiter at which they were split."""
+
+    rows: list[TextRow]
+    delimiter: str
+
+
+class _DelimiterScore(NamedTuple):
+    """How well a delimiter suits a text. Scores compare field by field, and higher is better.
+
+    Attributes:
+        gives_table: Whether most rows get the same number of cells, two or more, with some numbers.
+        numeric_share: The share of the non-empty cells that are numbers.
+    """
+
+    gives_table: bool
+    numeric_share: float
+
+
+def decode(path: Path, data: bytes, encoding: str | None) -> DecodedText:
+    """The text of a file, in the encoding of its byte order mark, the one given, or a guess.
+
+    Guessing is safe enough: a wrong guess can change names, but not numbers.
+    """
+    marked = (name for mark, name in _ENCODING_BY_BYTE_ORDER_MARK.items() if data.startswith(mark))
+    known_encoding = next(marked, encoding)
+    if known_encoding is None and 3 * data[:512].count(0) > len(data[:512]):
+        known_encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     notes: tuple[str, ...] = ()
     try:
-        text = data.decode(known or "utf-8")
+        text = data.decode(known_encoding or "utf-8")
     except LookupError:
         raise InputError(f"--encoding is {encoding!r}. Pass a name such as cp1252.") from None
     except UnicodeError as error:
-        if known:
-            raise InputError(f"{path} is not {known} ({error}). Pass --encoding.") from None
+        if known_encoding:
+            raise InputError(
+                f"{path} is not {known_encoding} ({error}). Pass --encoding."
+            ) from None
         text = data.decode("cp1252", errors="replace")
         notes = (
             f"{path} is not UTF-8 and was read as cp1252. If names look wrong, pass --encoding.",
@@ -47,22 +87,24 @@ def decode(path: Path, data: bytes, encoding: str | None) -> tuple[str, tuple[st
     text = text.rstrip("\0\x1a")
     if "\0" in text:
         raise InputError(f"{path} is not a text file. Save it as CSV or .npy.")
-    return text.replace("\r\r\n", "\n").replace("\ufeff", ""), notes
+    return DecodedText(text.replace("\r\r\n", "\n").replace("\ufeff", ""), notes)
 
 
-def split(path: Path, text: str, delimiter: str | None) -> tuple[list[Row], str]:
-    """The rows that hold anything, and the delimiter."""
-    if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text):  # Excel's own hint.
-        text, delimiter = text[declared.end() :], delimiter or declared[1]
+def split(path: Path, text: str, delimiter: str | None) -> SplitText:
+    """The text's non-empty rows, split at the given delimiter or else at the one that fits best."""
+    if declaration := re.match(r'"?sep=(.)"?(?=[\r\n])', text):  # Excel's way to name a delimiter.
+        text = text[declaration.end() :]
+        delimiter = delimiter or declaration[1]
     delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(delimiter or "", delimiter)
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
         raise InputError(f"--delimiter is {delimiter!r}. Pass one character, 'tab' or 'space'.")
     head = text[: 2**20]
-    delimiter = delimiter or max(DELIMITERS, key=lambda candidate: _fit(path, head, candidate))
-    return list(_rows(path, text, delimiter)), delimiter
+    delimiter = delimiter or max(DELIMITERS, key=lambda candidate: _score(path, head, candidate))
+    return SplitText(list(_parse_rows(path, text, delimiter)), delimiter)
 
 
-def _rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
+def _parse_rows(path: Path, text: str, delimiter: str) -> Iterator[TextRow]:
+    """The non-empty rows of the text, with the spaces around each cell removed."""
     lines: Iterator[str] = io.StringIO(text, newline=None)
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
@@ -70,25 +112,27 @@ def _rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
     line = 1
     try:
         for raw in reader:
+            # A quoted cell may span a few lines, but not a great many, nor the rest of the file.
             if reader.line_num > line + 20 or (reader.line_num > line and raw[-1].endswith("\n")):
                 raise csv.Error("a quotation mark is never closed")
             if any(cells := [cell.strip() for cell in raw]):
-                yield line, cells
+                yield TextRow(line, cells)
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{path}, row {line}: {error}. Correct that row.") from None
 
 
-def _fit(path: Path, text: str, delimiter: str) -> tuple[bool, float]:
-    """Whether the delimiter cuts most rows alike, and the share of cells that are then numbers."""
+def _score(path: Path, text: str, delimiter: str) -> _DelimiterScore:
+    """How well the delimiter suits the first rows of the text."""
     try:
-        rows = [cells for _, cells in islice(_rows(path, text, delimiter), 60)]
+        rows = [row.cells for row in islice(_parse_rows(path, text, delimiter), 60)]
     except InputError:
-        return False, 0.0
-    rows = rows[len(rows) // 2 :]
+        return _DelimiterScore(False, 0.0)
+    rows = rows[len(rows) // 2 :]  # The upper half may hold titles and a header.
     if not rows:
-        return False, 0.0
-    width, count = Counter(map(len, rows)).most_common(1)[0]
+        return _DelimiterScore(False, 0.0)
+    usual_width, rows_of_that_width = Counter(map(len, rows)).most_common(1)[0]
     cells = [cell for row in rows for cell in row[:200] if cell]
-    share = sum(map(is_number, cells)) / max(len(cells), 1)
-    return width > 1 and 2 * count >= len(rows) and share > 0, share
+    numeric_share = sum(map(is_number, cells)) / max(len(cells), 1)
+    gives_table = usual_width > 1 and 2 * rows_of_that_width >= len(rows) and numeric_share > 0
+    return _DelimiterScore(gives_table, numeric_share)

@@ -1,1 +1,7 @@
-"""Self-contained HTML pages. `page.py` says what a page is made of."""
+"""The self-contained HTML pages that `--report` writes.
+
+`page` defines what a page is made of. `results` builds the page of a solution or a bracket, and
+`checks` that of a certification run. `html` renders any page with the files in `templates`.
+"""
+
+__all__ = ["checks", "html", "page", "results"]

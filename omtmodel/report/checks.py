@@ -7,35 +7,45 @@ from verification.certification.outcome import Outcome, told
 from verification.certification.rows import Verdict
 
 
-def page_of(outcome: Outcome) -> Page:
+def certification_page(outcome: Outcome) -> Page:
+    """The page with the overall verdict, any failures, and a table of checks for each claim."""
+    sections = [_overview(outcome)]
+    failures = [
+        {"instance": row.instance, "check": row.check, "detail": told(row)}
+        for row in outcome.rows
+        if row.verdict is Verdict.FAILED
+    ]
+    if failures:
+        sections.append(Section("Failures", [Table({key: key for key in failures[0]}, failures)]))
+    return Page("The paper's claims, checked", sections + _claim_sections(outcome))
+
+
+def _overview(outcome: Outcome) -> Section:
+    """The opening section: the verdict, and how many instances and checks it rests on."""
     tally = ", ".join(f"{outcome.counts[verdict]:,} {verdict}" for verdict in Verdict)
-    verdict = "no check failed" if outcome.ok else "SOME CHECKS FAILED"
-    facts = [("verdict", verdict), ("instances", f"{outcome.instances:,}"), ("checks", tally)]
+    conclusion = "no check failed" if outcome.ok else "SOME CHECKS FAILED"
+    facts = [("verdict", conclusion), ("instances", f"{outcome.instances:,}"), ("checks", tally)]
     text = (
         "Each check compares two numbers. Those shown are from the instance where they differ most."
     )
-    sections = [Section("", [Facts(facts), text])]
-    if failed := [row for row in outcome.rows if row.verdict is Verdict.FAILED]:
-        rows = [
-            {"instance": row.instance, "check": row.check, "detail": told(row)} for row in failed
-        ]
-        sections.append(Section("Failures", [Table({key: key for key in rows[0]}, rows)]))
+    return Section("", [Facts(facts), text])
 
-    columns = (
-        {"check": "check"}
-        | {str(v): str(v) for v in Verdict}
-        | {"numbers": "numbers", "skip": "skipped because"}
-    )
-    for claim, checks in outcome.by_claim().items():
+
+def _claim_sections(outcome: Outcome) -> list[Section]:
+    """A section for each claim, with a line for each of its checks over all the instances."""
+    sections = []
+    for claim, rows_by_check in outcome.by_claim().items():
         lines = []
-        for check, own in checks.items():
-            counts = Counter(row.verdict for row in own)
-            reasons = Counter(row.note for row in own if row.verdict is Verdict.SKIPPED)
-            skip = "; ".join(note for note, _ in reasons.most_common(2))
+        for check, rows in rows_by_check.items():
+            counts = Counter(row.verdict for row in rows)
+            skip_reasons = Counter(row.note for row in rows if row.verdict is Verdict.SKIPPED)
+            main_reasons = "; ".join(note for note, _ in skip_reasons.most_common(2))
             lines.append(
-                {"check": check, "numbers": outcome.furthest(own), "skip": skip}
-                | {str(v): counts[v] for v in Verdict}
+                {"check": check, "numbers": outcome.furthest(rows), "skip": main_reasons}
+                | {str(verdict): counts[verdict] for verdict in Verdict}
             )
-        shown = {k: v for k, v in columns.items() if k != "skip" or any(own[k] for own in lines)}
-        sections.append(Section(claim, [Table(shown, lines)]))
-    return Page("The paper's claims, checked", sections)
+        columns = {key: key for key in ("check", *map(str, Verdict), "numbers")}
+        if any(line["skip"] for line in lines):
+            columns["skip"] = "skipped because"
+        sections.append(Section(claim, [Table(columns, lines)]))
+    return sections

@@ -1,47 +1,71 @@
-"""What a page is made of, and the same page as text. Pictures are drawn only for HTML."""
+"""The parts of a page: it has sections, and a section has blocks such as tables and pictures.
+
+These are plain descriptions. A picture is drawn only when the page is rendered as HTML, so a
+section can be printed as text without matplotlib. `templates/blocks.html` chooses how to render a
+block by the name of its class.
+"""
 
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-Row = Mapping[str, Any]
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
 class Facts:
+    """A list of short statements, each given as a label and a text."""
+
     items: Sequence[tuple[str, str]]
 
 
 @dataclass(frozen=True)
 class Table:
-    """`columns` gives each key's title, and perhaps a format after a colon."""
+    """A table of numbers and text.
+
+    Attributes:
+        columns: For each key of the rows that is shown, the column's title. A format for its
+            numbers may follow after a colon.
+        rows: The value of each key in each row. None is an empty cell.
+
+    Example:
+        >>> table = Table({"m": "centers", "gap": "gap:.1%"}, [{"m": 4, "gap": 0.25}])
+        >>> print(table.as_text())
+        centers    gap
+              4  25.0%
+    """
 
     columns: Mapping[str, str]
-    rows: Sequence[Row]
+    rows: Sequence[Mapping[str, object]]
 
     @property
     def titles(self) -> list[str]:
+        """The title of each column, without its format."""
         return [title.partition(":")[0] for title in self.columns.values()]
 
     @property
     def numeric(self) -> list[bool]:
+        """For each column, whether it holds any number, and so is aligned to the right."""
         return [any(isinstance(row[key], Real) for row in self.rows) for key in self.columns]
 
     @property
     def cells(self) -> list[list[str]]:
+        """The formatted cells, row by row."""
         formats = {key: title.partition(":")[2] for key, title in self.columns.items()}
-        return [[_cell(row[key], own) for key, own in formats.items()] for row in self.rows]
+        return [[_format_cell(row[key], formats[key]) for key in formats] for row in self.rows]
 
     def as_text(self) -> str:
+        """The titles and the rows as lines of aligned text."""
         lines = [self.titles, *self.cells]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        aligned = list(zip(widths, self.numeric, strict=True))
+        numeric = self.numeric
         return "\n".join(
             "  ".join(
-                cell.rjust(width) if right else cell.ljust(width)
-                for cell, (width, right) in zip(line, aligned, strict=True)
+                cell.rjust(width) if is_numeric else cell.ljust(width)
+                for cell, width, is_numeric in zip(line, widths, numeric, strict=True)
             ).rstrip()
             for line in lines
         )
@@ -49,56 +73,74 @@ class Table:
 
 @dataclass(frozen=True)
 class Picture:
-    """`draw` gets a matplotlib figure of `size` inches."""
+    """A picture that is yet to be drawn.
 
-    draw: Callable[[Any], object]
+    Attributes:
+        draw: A function that draws on an empty matplotlib figure.
+        caption: The text below the picture.
+        size: The figure's width and height, in inches.
+    """
+
+    draw: Callable[["Figure"], object]
     caption: str
     size: tuple[float, float] = (9, 4.2)
 
 
-class Cell(NamedTuple):
+class GridCell(NamedTuple):
+    """One cell of a `Grid`: its text, and its classes in `page.css`, separated by spaces."""
+
     text: str
     style: str = ""
-    """Any of the classes in `page.css`."""
 
 
 @dataclass(frozen=True)
 class Grid:
-    cells: Sequence[Sequence[Cell]]
+    """A matrix whose cells are styled one by one, given row by row, with a caption."""
+
+    cells: Sequence[Sequence[GridCell]]
     caption: str
 
 
 @dataclass(frozen=True)
 class Slider:
+    """A sequence of frames, of which the reader picks one at a time with a labelled slider."""
+
     label: str
     frames: Sequence[Picture | Grid]
 
 
 Block = str | Facts | Table | Picture | Slider
+"""Anything that a section can hold. A string is a paragraph."""
 
 
 @dataclass(frozen=True)
 class Section:
+    """Some blocks under a heading, which may be empty."""
+
     heading: str
     blocks: Sequence[Block]
 
     def as_text(self) -> str:
+        """The heading, paragraphs and tables as plain text. Other blocks are left out."""
         parts = [f"{self.heading}\n{'-' * len(self.heading)}"]
         for block in self.blocks:
-            if isinstance(block, str | Table):
-                parts.append(
-                    textwrap.fill(block, 100) if isinstance(block, str) else block.as_text()
-                )
+            if isinstance(block, str):
+                parts.append(textwrap.fill(block, 100))
+            elif isinstance(block, Table):
+                parts.append(block.as_text())
         return "\n\n".join(parts)
 
 
 @dataclass(frozen=True)
 class Page:
+    """A whole report: its title and its sections."""
+
     title: str
     sections: Sequence[Section]
 
 
-def _cell(value: Any, form: str) -> str:
+def _format_cell(value: object, number_format: str) -> str:
+    """A table's cell as text. By default a number has ten digits, or is whole with separators."""
     if value is None or isinstance(value, str):
         return value or ""
-    return format(value, form or ("," if isinstance(value, Integral) else ".10g"))
+    return format(value, number_format or ("," if isinstance(value, Integral) else ".10g"))

@@ -1,4 +1,11 @@
-"""The classical algorithms beside the paper's, for a class. The names listed here are public."""
+"""Material for a class: the classical assignment algorithms beside the paper's method.
+
+`hungarian` and `gradient_ascent` are written to be read. `compare` runs them and other solvers on
+one instance, and `sweep` on instances of growing size.
+
+The names in `__all__` are public. The command line also uses two submodules that are not:
+`comparison_page`, the report of `omtmodel compare`, and `demos`, the paper's experiments.
+"""
 
 from omtmodel.teaching.ascent import gradient_ascent
 from omtmodel.teaching.comparison import Comparison, Sweep, compare, sweep

@@ -1,6 +1,12 @@
-"""The paper's own way to maximise Ξ: step along its gradient, the imbalance of each center."""
+"""Gradient ascent on the dual function Ξ, the method that the paper proposes.
 
-from typing import Any, NamedTuple
+At given prices each point picks its cheapest center. Ξ is what the sources pay, at their costs plus
+the prices, and the targets pay, at their costs minus the prices. Its maximum is c^Z, the least cost
+of transport through the centers. Its gradient is the imbalance of each center: the mass that
+arrives minus the mass that leaves.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,58 +17,100 @@ from omtmodel.problem import Problem
 
 
 class Ascent(NamedTuple):
-    """The best Ξ that was seen, which is at most c^Z; its prices; and Ξ at each step."""
+    """The result of `gradient_ascent`.
+
+    Attributes:
+        value: The largest Ξ that was reached. It is a lower bound on the optimal cost.
+        prices: The prices at which it was reached, of shape (m,).
+        history: Ξ at each step, of shape (steps,).
+    """
 
     value: float
     prices: Floats
     history: Floats
 
 
-def steps_for(m: int) -> int:
-    """The paper expects a number of steps of the order of m."""
+class _Choices(NamedTuple):
+    """What one side pays in all at its cheapest centers, and the mass that picks each center."""
+
+    total_cost: float
+    center_mass: Floats
+
+
+def default_steps(m: int) -> int:
+    """The number of steps for m centers. The paper expects it to be of the order of m."""
     return 100 + 4 * m
 
 
 def gradient_ascent(problem: Problem, *, steps: int | None = None) -> Ascent:
-    """Ascend Ξ for a transport, or an assignment to sites of fixed masses, without limits.
+    """The best prices that gradient ascent finds for a problem, and their dual value Ξ.
 
-    Ξ has kinks, so this only nears the maximum. `steps` is 100 + 4·m by default.
+    Ξ is piecewise linear, so the ascent only approaches its maximum. `solve` finds it exactly.
 
-    >>> problem = Problem.from_costs([[0, 1], [0, 3]], [[0, 9], [9, 0]], [1, 1])
-    >>> gradient_ascent(problem).value
-    1.0
+    Args:
+        problem: A transport problem, or an assignment to sites of fixed masses, without limits.
+        steps: The most steps to take, 100 + 4·m by default. The ascent stops sooner if every
+            center is in balance.
+
+    Returns:
+        A named tuple of `value`, the largest Ξ that was reached; `prices`, of shape (m,), at which
+        it was reached; and `history`, Ξ at each step.
+
+    Raises:
+        InputError: If the problem is a market, has capacities or limits, is held by Dask, or is
+            too large for dense tables of its costs; or if `steps` is not a positive whole number.
+
+    Example:
+        >>> problem = Problem.from_costs([[0, 1], [0, 3]], [[0, 9], [9, 0]], [1, 1])
+        >>> gradient_ascent(problem).value
+        1.0
     """
-    plain = isinstance(problem, Problem) and problem.capacities is None and not problem.limits
-    if not plain or problem.kind == "market":
+    if (
+        not isinstance(problem, Problem)
+        or problem.capacities is not None
+        or problem.limits
+        or problem.kind == "market"
+    ):
         raise InputError(
             "gradient_ascent takes a Problem with fixed masses and no limits. Use solve."
         )
     if problem._is_lazy:
         raise not_distributed("the problem")
-    c1, c2, m = problem.c1, problem.c2.T, problem.m
-    fixed = np.zeros(m) if problem.masses is None else problem.masses
-    prices, history = np.zeros(m), []
-    best, finite = Ascent(-np.inf, prices, np.empty(0)), c1[np.isfinite(c1)]
-    length = float(np.subtract(*np.percentile(finite, [75, 25]))) or 1.0
-    for _ in range(steps_for(m) if steps is None else as_count(steps, "steps", 1)):
-        paid, sent = _cells(c1 + prices, problem.a)
-        received, taken = _cells(c2 - prices, problem.b)
-        history.append(value := paid + received - float(fixed @ prices))
-        if value > best.value:
-            best = best._replace(value=value, prices=prices)
-        gradient = sent - taken - fixed
+    source_costs = problem.c1
+    target_costs = problem.c2.T
+    site_masses = np.zeros(problem.m) if problem.masses is None else problem.masses
+
+    # The first step is as long as the interquartile range of the costs.
+    finite_costs = source_costs[np.isfinite(source_costs)]
+    step_length = float(np.subtract(*np.percentile(finite_costs, [75, 25]))) or 1.0
+    prices = np.zeros(problem.m)
+    best_prices = prices
+    best_value = -np.inf
+    history = []
+    for _ in range(default_steps(problem.m) if steps is None else as_count(steps, "steps", 1)):
+        sources = _choose_cheapest(source_costs + prices, problem.a)
+        targets = _choose_cheapest(target_costs - prices, problem.b)
+        value = sources.total_cost + targets.total_cost - float(site_masses @ prices)
+        history.append(value)
+        if value > best_value:
+            best_value = value
+            best_prices = prices
+        gradient = sources.center_mass - targets.center_mass - site_masses
         if not gradient.any():
             break
-        # A step that did not pay was too long.
-        length *= 1.05 if len(history) < 2 or value > history[-2] else 0.8
-        prices = prices + length * gradient / np.linalg.norm(gradient)
-    return best._replace(history=np.array(history))
+        # Lengthen the step while Ξ rises. If it did not rise, the last step was too long.
+        step_length *= 1.05 if len(history) < 2 or value > history[-2] else 0.8
+        prices = prices + step_length * gradient / np.linalg.norm(gradient)
+    return Ascent(best_value, best_prices, np.array(history))
 
 
-def _cells(priced: Floats, masses: Floats) -> tuple[float, Any]:
-    """What the points pay in all at their cheapest centers, and the mass that each center gets."""
-    labels = priced.argmin(axis=1)
-    least = priced[np.arange(len(labels)), labels]
-    return float(masses[masses > 0] @ least[masses > 0]), np.bincount(
-        labels, masses, priced.shape[1]
+def _choose_cheapest(priced_costs: Floats, masses: Floats) -> _Choices:
+    """The outcome when each of n points picks the least entry in its row of an (n, m) table."""
+    n, m = priced_costs.shape
+    labels = priced_costs.argmin(axis=1)
+    least_costs = priced_costs[np.arange(n), labels]
+    has_mass = masses > 0  # A point without mass may have an infinite cost.
+    return _Choices(
+        total_cost=float(masses[has_mass] @ least_costs[has_mass]),
+        center_mass=np.asarray(np.bincount(labels, masses, m), dtype=np.float64),
     )

@@ -1,12 +1,13 @@
-"""Running every method on one instance, or on instances of growing size."""
+"""Running and timing every method on one instance, or on instances of growing size."""
 
 import gc
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, partial
 from html import escape
-from typing import Any, TypedDict
+from typing import TYPE_CHECKING, NamedTuple, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,11 +23,14 @@ from omtmodel.runtime.clock import Clock, running
 from omtmodel.runtime.interrupts import interruptibly
 from omtmodel.screening.solve import solve_problem
 from omtmodel.teaching.instance import Instance
-from omtmodel.teaching.methods import Method, methods_for
+from omtmodel.teaching.methods import ComparedMethod, methods_for
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
-class Row(TypedDict):
-    """`error` is relative to the exact cost. A method that did not run has a `note` instead."""
+class MethodResult(TypedDict):
+    """How one method did on one instance. It is a plain dict, whose keys `Comparison` explains."""
 
     method: str
     n: int
@@ -38,68 +42,98 @@ class Row(TypedDict):
     note: str
 
 
+class _Timing(NamedTuple):
+    """The time that a method took on an instance with n points a side."""
+
+    n: int
+    seconds: float
+
+
 @dataclass(frozen=True, repr=False)
 class Comparison:
-    """A row for each method, as a dict. `exact` is the cost c, if any exact method ran."""
+    """The result of `compare`: how each method did on one instance.
 
-    rows: list[Row]
+    Attributes:
+        rows: A dict for each method. `method` is its name, `n` the number of sources, and `exact`
+            whether it finds the true cost c. `value` is the cost that it found, `error` is
+            (value − c) / |c|, and `seconds` is its time. `size` describes its model. If it did not
+            run, `note` says why, and those three numbers are None.
+        exact: The true cost c, or None if no exact method ran. Every `error` is then None too.
+
+    Example:
+        >>> comparison = compare([[4, 1, 3], [2, 0, 5], [3, 2, 2]])
+        >>> first = comparison.rows[0]
+        >>> first["method"], first["value"], first["error"]
+        ('Hungarian', 5.0, 0.0)
+    """
+
+    rows: list[MethodResult]
     exact: float | None
     _instance: Instance
 
-    def _table(self) -> Table:
-        titles = {"value": "value", "error": "error:+.2%", "seconds": "seconds:.4f"}
-        rows = [
-            row | {"size": row["note"] or row["size"], "error": _shown(row["error"])}
-            for row in self.rows
-        ]
-        return Table(
-            {"method": "method"} | titles | {"size": "size of the model, or why not"}, rows
-        )
-
     def summary(self) -> str:
-        return f"{self._instance}\n\n{self._table().as_text()}"
+        """A description of the instance, and a table with a line for each method, as text."""
+        return f"{self._instance}\n\n{comparison_table(self).as_text()}"
 
     def __repr__(self) -> str:
         return self.summary()
 
     def _repr_html_(self) -> str:
+        """The summary, for a notebook."""
         return f"<pre>{escape(self.summary())}</pre>"
 
 
 @dataclass(frozen=True, repr=False)
 class Sweep:
-    """The rows of a comparison at each size n."""
+    """The result of `sweep`: how each method did on instances of growing size.
 
-    rows: list[Row]
+    Attributes:
+        rows: A dict for each size and method, from the smallest size up, with the same keys as in
+            `Comparison.rows`. `n` is the size.
 
-    def _series(self) -> dict[str, list[tuple[int, float]]]:
-        series: dict[str, list[tuple[int, float]]] = {}
-        for row in self.rows:
-            if row["seconds"] is not None:
-                series.setdefault(row["method"], []).append((row["n"], row["seconds"]))
-        return series
+    Example:
+        >>> result = sweep(20, centers=2)
+        >>> [row["n"] for row in result.rows if row["method"] == "Hungarian"]
+        [10, 20]
+        >>> "Hungarian" in result.exponents
+        True
+    """
+
+    rows: list[MethodResult]
 
     @property
     def exponents(self) -> dict[str, float]:
-        """For each method, k in time ∝ n^k, fitted to the three largest sizes that it ran."""
-        series = {name: np.log(own[-3:]) for name, own in self._series().items() if len(own) > 1}
-        return {name: float(np.polyfit(own[:, 0], own[:, 1], 1)[0]) for name, own in series.items()}
+        """For each method, the k in time ∝ n^k, fitted to the three largest sizes that it ran.
 
-    def plot(self, ax: Any = None) -> Any:
-        """Time against n on log axes, beside the paper's m²n and n³. Returns the axes."""
-        timings(ax := new_axes(ax), self._series(), self.exponents)
-        return ax
+        A method that ran at fewer than two sizes is left out.
+        """
+        exponents = {}
+        for name, series in _timings_by_method(self.rows).items():
+            if len(series) > 1:
+                log_sizes, log_seconds = np.log(series[-3:]).T
+                exponents[name] = float(np.polyfit(log_sizes, log_seconds, 1)[0])
+        return exponents
 
-    def _table(self) -> Table:
-        rows = [
-            {"method": name, "n": own[-1][0], "seconds": own[-1][1], "k": self.exponents.get(name)}
-            for name, own in self._series().items()
-        ]
-        columns = {"method": "method", "n": "largest n", "seconds": "seconds there:.3f"}
-        return Table(columns | {"k": "fitted exponent:.2f"}, rows)
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw each method's time against n on log axes, beside the paper's slopes m²n and n³.
+
+        Args:
+            ax: The matplotlib axes to draw on. By default a new figure is made.
+
+        Returns:
+            The axes.
+
+        Raises:
+            InputError: If matplotlib is not installed.
+        """
+        axes: Axes = new_axes(ax)
+        by_method = _timings_by_method(self.rows)
+        timings(axes, {name: list(series) for name, series in by_method.items()}, self.exponents)
+        return axes
 
     def summary(self) -> str:
-        return self._table().as_text()
+        """A table of each method's largest size, its time there and its exponent, as text."""
+        return sweep_table(self).as_text()
 
     def __repr__(self) -> str:
         return self.summary()
@@ -119,25 +153,52 @@ def compare(
     time_limit: float = 30.0,
     progress: bool = False,
 ) -> Comparison:
-    """Run the classical methods and the paper's on one instance.
+    """Run the classical methods and the paper's on one instance, and time them.
+
+    The instance is two clouds of points if `x` and `y` are given, and a table of costs if only `x`
+    is. Without `x` it is generated: points in the unit square go to points from a Gaussian.
+    Importing, compiling, building the table of costs and placing the centers are not timed.
 
     Args:
-        x: With y, the sources. Alone, a matrix of costs, as in `assign_costs`. With neither, `size`
-            points a side are generated from `seed`.
-        centers: The numbers m to try. Placing the centers is not timed.
-        time_limit: A method that is expected to take longer than this is skipped.
+        x: With `y`, the sources, of shape (n1, d). Alone, a table of costs of shape (n1, n2), as
+            in `assign_costs`.
+        y: The targets, of shape (n2, d).
+        a: The masses of the sources, of shape (n1,). By default they are equal.
+        b: The masses of the targets, or of a table's columns, of shape (n2,). By default they are
+            equal.
+        size: The number of points on each side of a generated instance.
+        centers: The number m of centers for the paper's methods, or several numbers to try in
+            turn. It has no effect on a table, whose columns are the centers.
+        cost: The cost between points: the name of a built-in cost, a `Power` or a `GreatCircle`.
+        normalize: Whether to scale the masses of each side to a total of 1.
+        seed: The seed of a generated instance.
+        time_limit: A method that is expected to take more seconds than this is skipped. One that
+            has started is not stopped.
+        progress: Whether to show on standard error which method is running.
+
+    Returns:
+        Each method's value, error and time, or the reason why it did not run.
+
+    Raises:
+        InputError: If an argument is not valid, or the two sides' masses do not balance.
+        InfeasibleError: If the forbidden pairs of a table leave no plan.
+
+    Example:
+        >>> compare([[4, 1, 3], [2, 0, 5], [3, 2, 2]]).exact
+        5.0
     """
     if x is None:
         instance = Instance.generated(as_count(size, "size", 1), as_count(seed, "seed", 0), cost)
     elif y is None:
         instance = Instance(Problem.assignment_costs(x, a, masses=b, normalize=normalize))
-        solve_problem(
-            instance.problem(len(instance.b)), Clock()
-        )  # It says why, if there is no plan.
+        # If there is no plan, this raises an error that explains why.
+        solve_problem(instance.problem(len(instance.b)), Clock())
     else:
         instance = Instance(Clouds.of(x, y, a, b, cost, normalize))
     with running(None, progress) as clock:
-        return _compared(instance, _counts(centers), as_real(time_limit, "time_limit", 0), clock)
+        center_counts = _as_center_counts(centers)
+        time_limit = as_real(time_limit, "time_limit", 0)
+        return _run_methods(instance, center_counts, time_limit, clock)
 
 
 def sweep(
@@ -149,33 +210,112 @@ def sweep(
     time_limit: float = 3.0,
     progress: bool = False,
 ) -> Sweep:
-    """`compare` on generated instances, of sizes that double up to `size`."""
-    size, limit = as_count(size, "size", 2), as_real(time_limit, "time_limit", 0)
-    sizes = [size >> k for k in range(max((size // 50).bit_length(), 2))]
+    """Run `compare` on generated instances whose sizes double, to show how the times grow.
+
+    Args:
+        size: The number of points on each side of the largest instance. The smaller ones come from
+            halving it: at least once, and for as long as 50 points or more remain.
+        centers: The number m of centers for the paper's methods, or several numbers to try in turn.
+        cost: The cost between points: the name of a built-in cost, a `Power` or a `GreatCircle`.
+        seed: The seed of the generated instances.
+        time_limit: A method is skipped at any size where it is expected to take more seconds than
+            this.
+        progress: Whether to show on standard error which size and method are running.
+
+    Returns:
+        Each method's result at each size.
+
+    Raises:
+        InputError: If an argument is not valid, such as a `size` below 2.
+
+    Example:
+        >>> sorted({row["n"] for row in sweep(20, centers=2).rows})
+        [10, 20]
+    """
+    size = as_count(size, "size", 2)
+    time_limit = as_real(time_limit, "time_limit", 0)
+    sizes = [size >> halvings for halvings in range(max((size // 50).bit_length(), 2))]
     rows = []
     with running(None, progress) as clock:
         for n in reversed(sizes):
             instance = Instance.generated(n, as_count(seed, "seed", 0), cost)
-            rows += _compared(instance, _counts(centers), limit, clock.within(f"n = {n:,}")).rows
+            stage = clock.within(f"n = {n:,}")
+            rows += _run_methods(instance, _as_center_counts(centers), time_limit, stage).rows
     return Sweep(rows)
 
 
-def _shown(error: float | None) -> float | str | None:
+# The next three are functions rather than methods, to keep them out of the public classes.
+
+
+def instance_of(comparison: Comparison) -> Instance:
+    """The instance on which a comparison was run."""
+    return comparison._instance
+
+
+def comparison_table(comparison: Comparison) -> Table:
+    """The table with a line for each method, for the summary and the report."""
+    columns = {
+        "method": "method",
+        "value": "value",
+        "error": "error:+.2%",
+        "seconds": "seconds:.4f",
+        "size": "size of the model, or why not",
+    }
+    rows = [
+        {**row, "size": row["note"] or row["size"], "error": _error_cell(row["error"])}
+        for row in comparison.rows
+    ]
+    return Table(columns, rows)
+
+
+def sweep_table(result: Sweep) -> Table:
+    """The table with each method's largest size and exponent, for the summary and the report."""
+    columns = {
+        "method": "method",
+        "n": "largest n",
+        "seconds": "seconds there:.3f",
+        "k": "fitted exponent:.2f",
+    }
+    exponents = result.exponents
+    rows = [
+        {"method": name, "n": series[-1].n, "seconds": series[-1].seconds, "k": exponents.get(name)}
+        for name, series in _timings_by_method(result.rows).items()
+    ]
+    return Table(columns, rows)
+
+
+def _error_cell(error: float | None) -> float | str | None:
+    """The relative error as the table shows it: the word "none" if it is only rounding."""
     return "none" if error is not None and abs(error) < 1e-9 else error
 
 
-def _counts(centers: int | Iterable[int]) -> list[int]:
-    return [
-        as_count(m, "centers", 1) for m in (centers if isinstance(centers, Iterable) else [centers])
-    ]
+def _timings_by_method(rows: list[MethodResult]) -> dict[str, list[_Timing]]:
+    """For each method, its time at each size at which it ran."""
+    by_method: dict[str, list[_Timing]] = {}
+    for row in rows:
+        if row["seconds"] is not None:
+            by_method.setdefault(row["method"], []).append(_Timing(row["n"], row["seconds"]))
+    return by_method
 
 
-def _compared(instance: Instance, centers: Sequence[int], limit: float, clock: Clock) -> Comparison:
-    _warm_up(instance.clouds.x.shape[1] > 3 if instance.clouds else None)
+def _as_center_counts(centers: int | Iterable[int]) -> list[int]:
+    """The argument `centers` as a list of positive whole numbers."""
+    counts = centers if isinstance(centers, Iterable) else [centers]
+    return [as_count(m, "centers", 1) for m in counts]
+
+
+def _run_methods(
+    instance: Instance, center_counts: Sequence[int], time_limit: float, clock: Clock
+) -> Comparison:
+    """The comparison of every method on an instance. The first exact value is taken as c."""
+    if instance.clouds:
+        _warm_up(dimensions=4 if instance.clouds.x.shape[1] > 3 else 2)
+    else:
+        _warm_up(dimensions=None)
     rows = []
-    for method in methods_for(instance, centers):
+    for method in methods_for(instance, center_counts):
         clock.report(method.name)
-        rows.append(_row(method, len(instance.a), limit))
+        rows.append(_run_method(method, len(instance.a), time_limit))
     exact = next((row["value"] for row in rows if row["exact"] and row["value"] is not None), None)
     for row in rows:
         if exact is not None and row["value"] is not None:
@@ -183,47 +323,59 @@ def _compared(instance: Instance, centers: Sequence[int], limit: float, clock: C
     return Comparison(rows, exact, instance)
 
 
-def _row(method: Method, n: int, limit: float) -> Row:
-    note, value, seconds = method.obstacle, None, None
-    if not note and method.seconds > limit:
-        note = f"would take about {float(f'{method.seconds:.1g}'):,.12g} s"
-    if not note:
-        try:
-            value, seconds = _timed(partial(method.run, method.prepare()))
-        except (ValueError, ArithmeticError) as error:  # Beyond a limit, or known to be wrong.
-            note = str(error)
-    return Row(
+def _run_method(method: ComparedMethod, n: int, time_limit: float) -> MethodResult:
+    """One method's value and time, or a note on why there are none. The error is left as None."""
+    row = MethodResult(
         method=method.name,
         n=n,
-        exact=method.exact,
-        value=value,
+        exact=method.is_exact,
+        value=None,
         error=None,
-        seconds=seconds,
-        size=method.size,
-        note=note,
+        seconds=None,
+        size=method.model_size,
+        note=method.skip_reason,
     )
+    if method.skip_reason:
+        return row
+    if method.expected_seconds > time_limit:
+        rounded_seconds = float(f"{method.expected_seconds:.1g}")
+        row["note"] = f"would take about {rounded_seconds:,.12g} s"
+        return row
+    try:
+        run = partial(method.run, method.prepare())
+        with _garbage_collection_paused():
+            started = time.perf_counter()
+            row["value"] = float(interruptibly(run))
+            row["seconds"] = time.perf_counter() - started
+    except (ValueError, ArithmeticError) as error:
+        # The instance is beyond one of the method's limits, or its answer is known to be wrong.
+        row["note"] = str(error)
+    return row
 
 
-def _timed(run: Callable[[], float]) -> tuple[float, float]:
-    """Without pauses to collect the garbage that an earlier method left."""
-    collecting = gc.isenabled()
+@contextmanager
+def _garbage_collection_paused() -> Iterator[None]:
+    """Turn off the collector, so that a method's time excludes an earlier method's garbage."""
+    was_enabled = gc.isenabled()
     gc.disable()
     try:
-        started = time.perf_counter()
-        return float(interruptibly(run)), time.perf_counter() - started
+        yield
     finally:
-        if collecting:
+        if was_enabled:
             gc.enable()
 
 
 @cache
-def _warm_up(many_dimensions: bool | None) -> None:
-    """Importing and compiling are no part of a method's time."""
-    x, y = np.random.default_rng(0).random((2, 70, 4 if many_dimensions else 2))
-    data = (
-        Problem.assignment_costs(x @ y.T)
-        if many_dimensions is None
-        else Clouds.of(x, y, None, None, "sqeuclidean", False)
-    )
-    for method in methods_for(Instance(data), [4]):
-        _row(method, len(x), np.inf)
+def _warm_up(dimensions: int | None) -> None:
+    """Run every method once on a small instance, so that importing and compiling are not timed.
+
+    The instance has points in this many dimensions, or is a table for None. Points in more than
+    three dimensions take other compiled code than those in fewer.
+    """
+    x, y = np.random.default_rng(0).random((2, 70, dimensions or 2))
+    if dimensions is None:
+        instance = Instance(Problem.assignment_costs(x @ y.T))
+    else:
+        instance = Instance(Clouds.of(x, y, None, None, "sqeuclidean", False))
+    for method in methods_for(instance, [4]):
+        _run_method(method, len(x), np.inf)

@@ -1,7 +1,7 @@
-"""One transport problem, in whichever form a method wants it."""
+"""The transport problem of a comparison, in each of the forms that the methods take."""
 
 from functools import cache, cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,9 +12,22 @@ from omtmodel.costs import Power
 from omtmodel.inputs import refuse_dense
 from omtmodel.problem import Problem
 
+if TYPE_CHECKING:
+    from omtmodel.costs import Cost
+
 
 class Instance:
-    """Two clouds, or else a table of costs whose rows weigh 1 and whose columns share equally."""
+    """One transport problem, made from two clouds of points or from a table of costs.
+
+    A table comes as an assignment problem, whose sites play the part of the targets.
+
+    Attributes:
+        clouds: The points and their cost, or None for a table.
+        a: The masses of the sources, of shape (n1,).
+        b: The masses of the targets, of shape (n2,).
+        pairs: The number of pairs of a source and a target.
+        problem: `problem(m)` is the problem through m centers. It is built once for each m.
+    """
 
     def __init__(self, data: Clouds | Problem) -> None:
         self.clouds = data if isinstance(data, Clouds) else None
@@ -22,42 +35,49 @@ class Instance:
         self.a: Floats = data.a
         self.b: Floats = data.b if isinstance(data, Clouds) else np.asarray(data.masses)
         self.pairs = len(self.a) * len(self.b)
-        self.problem = cache(self._problem)
+        self.problem = cache(self._through_centers)
 
     @classmethod
-    def generated(cls, n: int, seed: int, cost: Any) -> "Instance":
-        """The uniform square to a Gaussian."""
+    def generated(cls, n: int, seed: int, cost: "str | Cost") -> "Instance":
+        """A random instance: n sources in the unit square, and n targets from a Gaussian."""
         rng = np.random.default_rng(seed)
-        x, y = rng.random((n, 2)), rng.normal(0.8, 0.25, (n, 2))
+        x = rng.random((n, 2))
+        y = rng.normal(0.8, 0.25, (n, 2))
         return cls(Clouds.of(x, y, None, None, cost, False))
 
     @property
     def one_to_one(self) -> bool:
+        """Whether both sides have equally many points of equal mass, so a matching is optimal."""
         return len(self.a) == len(self.b) and np.ptp(self.a) == np.ptp(self.b) == 0
 
     @cached_property
     def table(self) -> Floats:
+        """The (n1, n2) costs between all sources and targets. Raises `InputError` if too large."""
         refuse_dense(len(self.a), len(self.b), "Use fewer points.")
-        return self.corner(max(len(self.a), len(self.b)))
+        return self.leading_costs(max(len(self.a), len(self.b)))
 
-    def corner(self, size: int) -> Floats:
-        """The costs between the first few sources and targets."""
+    def leading_costs(self, size: int) -> Floats:
+        """The costs between the first `size` sources and the first `size` targets."""
         if self.clouds:
             return self.clouds.cost.direct(self.clouds.x[:size], self.clouds.y[:size])
         return np.ascontiguousarray(self.problem(len(self.b)).c1[:size, :size])
 
-    def _problem(self, m: int) -> Problem:
+    def _through_centers(self, m: int) -> Problem:
         """The problem through m well-placed centers. A table's centers are its columns."""
         if self._sites:
             return self._sites
-        assert self.clouds
-        x, y, a, b, cost, *_ = self.clouds
-        return api.solve(x, y, a, b, centers=m, cost=cost, max_iter=20).problem
+        clouds = self.clouds
+        assert clouds
+        solution = api.solve(
+            clouds.x, clouds.y, clouds.a, clouds.b, centers=m, cost=clouds.cost, max_iter=20
+        )
+        return solution.problem
 
     def __str__(self) -> str:
-        shape = f"{len(self.a):,} sources and {len(self.b):,} targets"
+        """The sizes and the cost, as a phrase for a summary."""
+        sizes = f"{len(self.a):,} sources and {len(self.b):,} targets"
         if self.clouds:
-            flat = isinstance(self.clouds.cost, Power)
-            place = f"in {self.clouds.x.shape[1]} dimensions" if flat else "on the sphere"
-            return f"{shape} {place}, at the cost distance^{self.clouds.power:g}"
-        return f"a table of costs for {shape}"
+            is_euclidean = isinstance(self.clouds.cost, Power)
+            space = f"in {self.clouds.x.shape[1]} dimensions" if is_euclidean else "on the sphere"
+            return f"{sizes} {space}, at the cost distance^{self.clouds.power:g}"
+        return f"a table of costs for {sizes}"

@@ -1,6 +1,7 @@
 """The methods that `compare` runs: what each needs, how large it is, and about how long it takes.
 
-The times are rough fits on one machine. They decide only what is skipped.
+The expected times are rough fits to measurements on one computer. They decide only which methods
+are skipped.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -9,133 +10,188 @@ from importlib.util import find_spec
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from omtmodel import api
 from omtmodel.bounds import Clouds
-from omtmodel.teaching.ascent import gradient_ascent, steps_for
+from omtmodel.teaching.ascent import default_steps, gradient_ascent
 from omtmodel.teaching.instance import Instance
 from omtmodel.teaching.kuhn_munkres import hungarian
 
 
-class Method(NamedTuple):
-    """`prepare` is not timed, and `run` gets what it returns. `obstacle` says why it cannot run."""
+class ComparedMethod(NamedTuple):
+    """One method of a comparison, set up for one instance.
+
+    Attributes:
+        name: What the table calls it.
+        is_exact: Whether it finds c, the true cost of the instance.
+        model_size: The size of its model, in words.
+        expected_seconds: About how long it would take.
+        prepare: A function that builds its input. This is not timed.
+        run: A function that takes that input and returns the cost. This is timed.
+        skip_reason: Why it cannot run on this instance, or empty if it can.
+    """
 
     name: str
-    exact: bool
-    size: str
-    seconds: float
-    prepare: Callable[[], Any]
+    is_exact: bool
+    model_size: str
+    expected_seconds: float
+    prepare: Callable[[], object]
     run: Callable[[Any], float]
-    obstacle: str = ""
+    skip_reason: str = ""
 
 
-def methods_for(instance: Instance, centers: Sequence[int]) -> list[Method]:
-    found = list(_dense(instance))
-    for m in centers if instance.clouds else [len(instance.b)]:
-        found += _through_centers(instance, m)
-    return found + list(_brackets(instance))
+def methods_for(instance: Instance, center_counts: Sequence[int]) -> list[ComparedMethod]:
+    """Every method, in the order of the table. Those through centers come once for each count.
+
+    A table of costs has only one set of centers, its columns.
+    """
+    methods = [*_matching_methods(instance), *_flow_methods(instance)]
+    for m in center_counts if instance.clouds else [len(instance.b)]:
+        methods += _center_methods(instance, m)
+    return [*methods, *_bracket_methods(instance)]
 
 
-def _dense(instance: Instance) -> Iterator[Method]:
+def _matching_methods(instance: Instance) -> Iterator[ComparedMethod]:
+    """The classical methods that match points one to one, from the whole table of costs."""
     from scipy.optimize import linear_sum_assignment
 
+    from verification.baselines import networkx
+
+    n = instance.pairs**0.5
+    mass = instance.a[0]  # These methods sum the matched costs, and every point has this mass.
+    matrix_size = f"{len(instance.a):,} × {len(instance.b):,} costs"
+    method = partial(
+        ComparedMethod,
+        is_exact=True,
+        prepare=lambda: instance.table,
+        skip_reason="" if instance.one_to_one else "needs equally many points of equal mass",
+    )
+    yield method(
+        name="Hungarian",
+        model_size=matrix_size,
+        expected_seconds=4e-6 * n**2 + 2e-9 * n**3,
+        run=lambda table: mass * hungarian(table, record=False).value,
+    )
+    yield method(
+        name="SciPy linear_sum_assignment",
+        model_size=matrix_size,
+        expected_seconds=4e-10 * n**3,
+        run=lambda table: mass * table[linear_sum_assignment(table)].sum(),
+    )
+    yield method(
+        name="networkx matching",
+        model_size=f"{instance.pairs:,} arcs",
+        expected_seconds=6e-6 * instance.pairs,
+        run=lambda table: mass * networkx.matching(table).value,
+    )
+
+
+def _flow_methods(instance: Instance) -> Iterator[ComparedMethod]:
+    """The classical methods that take any masses, from the whole table of costs."""
     from verification.baselines import networkx, pyomo
 
-    a, b, pairs = instance.a, instance.b, instance.pairs
-    n, table = pairs**0.5, lambda: instance.table
-    unmatched = "" if instance.one_to_one else "needs equally many points of equal mass"
-    matrix, graph = f"{len(a):,} × {len(b):,} costs", f"{pairs:,} arcs"
-    for name, size, seconds, total in (
-        (
-            "Hungarian",
-            matrix,
-            4e-6 * n**2 + 2e-9 * n**3,
-            lambda c: hungarian(c, record=False).value,
-        ),
-        (
-            "SciPy linear_sum_assignment",
-            matrix,
-            4e-10 * n**3,
-            lambda c: c[linear_sum_assignment(c)].sum(),
-        ),
-        ("networkx matching", graph, 6e-6 * pairs, lambda c: networkx.matching(c).value),
-    ):
-        yield Method(name, True, size, seconds, table, partial(_per_mass, total, a[0]), unmatched)
-    seconds = 3e-5 * pairs + 1e-7 * n**3
-    yield Method(
-        "networkx min-cost flow",
-        True,
-        graph,
-        seconds,
-        table,
-        lambda c: networkx.bipartite_flow(c, a, b).value,
+    a = instance.a
+    b = instance.b
+    pairs = instance.pairs
+    n = pairs**0.5
+    method = partial(ComparedMethod, is_exact=True, prepare=lambda: instance.table)
+    yield method(
+        name="networkx min-cost flow",
+        model_size=f"{pairs:,} arcs",
+        expected_seconds=3e-5 * pairs + 1e-7 * n**3,
+        run=lambda table: networkx.bipartite_flow(table, a, b).value,
     )
-    size = f"{pairs:,} variables, {len(a) + len(b):,} rows"
-    yield Method(
-        "Pyomo Kantorovich LP",
-        True,
-        size,
-        6e-5 * pairs,
-        table,
-        lambda c: pyomo.kantorovich(c, a, b).value,
+    yield method(
+        name="Pyomo Kantorovich LP",
+        model_size=f"{pairs:,} variables, {len(a) + len(b):,} rows",
+        expected_seconds=6e-5 * pairs,
+        run=lambda table: pyomo.kantorovich(table, a, b).value,
     )
-    missing = "" if find_spec("ot") else "is not installed: pip install pot"
-    yield Method(
-        "POT network simplex", True, graph, 3e-7 * pairs, table, partial(_pot, a, b), missing
+    yield method(
+        name="POT network simplex",
+        model_size=f"{pairs:,} arcs",
+        expected_seconds=3e-7 * pairs,
+        run=partial(_cost_by_pot, a, b),
+        skip_reason="" if find_spec("ot") else "is not installed: pip install pot",
     )
 
 
-def _per_mass(total: Callable[[Any], float], mass: float, table: Any) -> float:
-    return float(mass * total(table))
-
-
-def _pot(a: Any, b: Any, table: Any) -> float:
+def _cost_by_pot(
+    a: NDArray[np.float64], b: NDArray[np.float64], table: NDArray[np.float64]
+) -> float:
+    """The optimal cost, by the network simplex of the package POT."""
     import ot
 
     if not np.abs(table).max() < 1e15:
         raise ValueError("cannot take forbidden pairs, or costs of 1e15 and more")
-    # It is wrong on costs that are all negative, so it gets them shifted.
+    # POT gives a wrong plan if all the costs are negative, so they are shifted to start at zero.
     plan = ot.emd(a / a.sum(), b / b.sum(), table - table.min(), numItermax=10**10)
     return float(a.sum() * (plan * table).sum())
 
 
-def _through_centers(instance: Instance, m: int) -> Iterator[Method]:
-    """With a table's own columns as the centers, c^Z is c."""
-    exact, problem = instance.clouds is None, partial(instance.problem, m)
-    points = len(instance.a) + len(instance.b) * (not exact)
-    arcs, prices = points * m, f"{m:,} prices"
-    seconds = 5e-9 * arcs * steps_for(m)
-    yield Method(
-        f"gradient ascent, m = {m}",
-        False,
-        prices,
-        seconds,
-        problem,
-        lambda p: gradient_ascent(p).value,
+def _center_methods(instance: Instance, m: int) -> Iterator[ComparedMethod]:
+    """The paper's methods, which find the cost through m centers.
+
+    For a table, the centers are its columns, so the cost through them is the true cost.
+    """
+    is_table = instance.clouds is None
+    points = len(instance.a) if is_table else len(instance.a) + len(instance.b)
+    arcs = points * m
+    method = partial(ComparedMethod, prepare=partial(instance.problem, m))
+    yield method(
+        name=f"gradient ascent, m = {m}",
+        is_exact=False,
+        model_size=f"{m:,} prices",
+        expected_seconds=5e-9 * arcs * default_steps(m),
+        run=lambda problem: gradient_ascent(problem).value,
     )
-    size, seconds = f"{points + m:,} variables, {arcs:,} rows", 3e-5 * arcs
-    yield Method(
-        f"cvxpy LP, m = {m}",
-        exact,
-        size,
-        seconds,
-        problem,
-        lambda p: api.solve(p, method="cvxpy").value,
+    yield method(
+        name=f"cvxpy LP, m = {m}",
+        is_exact=is_table,
+        model_size=f"{points + m:,} variables, {arcs:,} rows",
+        expected_seconds=3e-5 * arcs,
+        run=lambda problem: api.solve(problem, method="cvxpy").value,
     )
-    seconds = 1e-8 * arcs + 1e-6 * m * m
-    yield Method(
-        f"screened LP, m = {m}", exact, prices, seconds, problem, lambda p: api.solve(p).value
+    yield method(
+        name=f"screened LP, m = {m}",
+        is_exact=is_table,
+        model_size=f"{m:,} prices",
+        expected_seconds=1e-8 * arcs + 1e-6 * m * m,
+        run=lambda problem: api.solve(problem).value,
     )
 
 
-def _brackets(instance: Instance) -> Iterator[Method]:
-    clouds, points = instance.clouds, len(instance.a) + len(instance.b)
-    obstacle, size = "" if clouds else "needs points, not a table", f"{points:,} potentials"
-    exact = 2e-7 * points**1.5 + (1e-8 * instance.pairs if clouds and clouds.x.shape[1] > 3 else 0)
-    rough = min(5e-6 * points, exact) if clouds and clouds.x.shape[1] < 3 else exact
-    for name, gap, seconds in (("bracket to 1%", 0.01, rough), ("bracket, exact", 0.0, exact)):
-        yield Method(name, gap == 0, size, seconds, lambda: clouds, partial(_upper, gap), obstacle)
+def _bracket_methods(instance: Instance) -> Iterator[ComparedMethod]:
+    """The bracket, once to a gap of 1% and once exactly."""
+    clouds = instance.clouds
+    points = len(instance.a) + len(instance.b)
+    exact_seconds = 2e-7 * points**1.5
+    if clouds and clouds.x.shape[1] > 3:
+        exact_seconds += 1e-8 * instance.pairs
+    rough_seconds = exact_seconds
+    if clouds and clouds.x.shape[1] < 3:
+        rough_seconds = min(5e-6 * points, exact_seconds)
+    method = partial(
+        ComparedMethod,
+        model_size=f"{points:,} potentials",
+        prepare=lambda: clouds,
+        skip_reason="" if clouds else "needs points, not a table",
+    )
+    yield method(
+        name="bracket to 1%",
+        is_exact=False,
+        expected_seconds=rough_seconds,
+        run=partial(_upper_bound, gap=0.01),
+    )
+    yield method(
+        name="bracket, exact",
+        is_exact=True,
+        expected_seconds=exact_seconds,
+        run=partial(_upper_bound, gap=0.0),
+    )
 
 
-def _upper(gap: float, clouds: Clouds) -> float:
+def _upper_bound(clouds: Clouds, gap: float) -> float:
+    """The cost of the plan that `bracket` finds at this relative gap."""
     return api.bracket(clouds.x, clouds.y, clouds.a, clouds.b, cost=clouds.cost, gap=gap).upper

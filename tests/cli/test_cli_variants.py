@@ -11,6 +11,8 @@ UTILITY, PRODUCTION = EXAMPLES / "utility.csv", EXAMPLES / "production.csv"
 
 @pytest.fixture
 def file(tmp_path):
+    """A function that writes a text to a temporary file and returns its path."""
+
     def write(text, name="table.csv"):
         (tmp_path / name).write_text(text)
         return tmp_path / name
@@ -19,7 +21,9 @@ def file(tmp_path):
 
 
 @pytest.fixture
-def fields(command):
+def run_json(command):
+    """A function that runs the command, which must succeed, and returns its JSON."""
+
     def run(*words):
         result = command(*words, "--json")
         assert result.exit_code == 0, result.stderr
@@ -28,13 +32,13 @@ def fields(command):
     return run
 
 
-def test_a_market_keeps_its_names_in_json_and_tables(fields, tmp_path):
-    found = fields("market", UTILITY, PRODUCTION, "--price-ranges", "--out", tmp_path)
-    assert (found["surplus"], found["source_labels"]) == (10, [0, 1, -1])
-    assert found["center_names"] == ["bread", "cake", "caviar"]
-    assert found["price_ranges"][0] == pytest.approx([3, 5, 4])
-    buys = pd.read_csv(tmp_path / "source_labels.csv", index_col=0).fillna("")
-    assert buys.center.to_dict() == {"Ann": "bread", "Bob": "cake", "Cy": ""}
+def test_a_market_keeps_its_names_in_json_and_tables(run_json, tmp_path):
+    result = run_json("market", UTILITY, PRODUCTION, "--price-ranges", "--out", tmp_path)
+    assert (result["surplus"], result["source_labels"]) == (10, [0, 1, -1])
+    assert result["center_names"] == ["bread", "cake", "caviar"]
+    assert result["price_ranges"][0] == pytest.approx([3, 5, 4])
+    purchases = pd.read_csv(tmp_path / "source_labels.csv", index_col=0).fillna("")
+    assert purchases.center.to_dict() == {"Ann": "bread", "Bob": "cake", "Cy": ""}
     assert pd.read_csv(tmp_path / "prices.csv").highest_price.tolist() == pytest.approx([6, 9, 24])
 
 
@@ -47,8 +51,8 @@ def test_a_market_keeps_its_names_in_json_and_tables(fields, tmp_path):
         "2,7\n8,5\n30,inf\n",
     ],
 )
-def test_production_may_run_either_way(fields, file, production):
-    assert fields("market", UTILITY, file(production))["source_labels"] == [0, 1, -1]
+def test_production_may_run_either_way(run_json, file, production):
+    assert run_json("market", UTILITY, file(production))["source_labels"] == [0, 1, -1]
 
 
 @pytest.mark.parametrize(
@@ -76,9 +80,9 @@ def test_an_unclear_production_table_is_refused(command, file, production, messa
         "centers\tupper\tproducers\n*\t1.5\tDee;Eve;Fay\n",
     ],
 )
-def test_forms_of_a_table_of_limits(fields, file, limits):
-    found = fields("market", UTILITY, PRODUCTION, "--limits", file(limits))
-    assert (found["surplus"], found["limit_prices"]) == (8, pytest.approx([4]))
+def test_forms_of_a_table_of_limits(run_json, file, limits):
+    result = run_json("market", UTILITY, PRODUCTION, "--limits", file(limits))
+    assert (result["surplus"], result["limit_prices"]) == (8, pytest.approx([4]))
 
 
 @pytest.mark.parametrize(
@@ -97,25 +101,25 @@ def test_bad_and_conflicting_limits(command, file, limits, code, message):
     assert message in result.stderr
 
 
-def test_limits_on_placed_centers_go_by_index(fields, file):
+def test_limits_on_placed_centers_go_by_index(run_json, file):
     words = "solve", EXAMPLES / "farms.csv", EXAMPLES / "shops.csv", "--weights", "tonnes"
-    found = fields(*words, "--centers", 4, "--limits", file("centers,upper\n0|1,600\n"))
-    assert sum(found["center_mass"][:2]) == pytest.approx(600)
+    result = run_json(*words, "--centers", 4, "--limits", file("centers,upper\n0|1,600\n"))
+    assert sum(result["center_mass"][:2]) == pytest.approx(600)
 
 
-def test_assign_points_to_sites(fields, file):
+def test_assign_points_to_sites(run_json, file):
     words = "assign", file("x\n0\n1\n2\n9\n"), file("site,x,room\nA,0,1\nB,10,5\n", "sites.csv")
-    assert fields(*words, "--capacities", "room")["source_labels"] == [0, 1, 1, 1]
-    assert fields(*words, "--capacity", 3, "--columns", "x")["source_labels"] == [0, 0, 0, 1]
-    assert fields(*words, "--masses", "room")["center_mass"] == [1, 5]
+    assert run_json(*words, "--capacities", "room")["source_labels"] == [0, 1, 1, 1]
+    assert run_json(*words, "--capacity", 3, "--columns", "x")["source_labels"] == [0, 0, 0, 1]
+    assert run_json(*words, "--masses", "room")["center_mass"] == [1, 5]
 
 
-def test_assign_a_table_with_its_margins(fields, file, command):
+def test_assign_a_table_with_its_margins(run_json, file, command):
     table = file("town,A,B,need\nu,1,,2\nv,1,4,3\nhave,3,2,5\n")
     words = "assign", table, "--weights", "need", "--masses", "have"
-    assert fields(*words, "--blank-forbids")["value"] == 11
+    assert run_json(*words, "--blank-forbids")["value"] == 11
     assert "--blank-forbids" in command(*words).stderr
 
 
-def test_assign_an_or_library_file(fields, file):
-    assert fields("assign", file(" 3\n 4 1 3 2\n 0 5 3 2\n 2\n"))["source_labels"] == [1, 0, 2]
+def test_assign_an_or_library_file(run_json, file):
+    assert run_json("assign", file(" 3\n 4 1 3 2\n 0 5 3 2\n 2\n"))["source_labels"] == [1, 0, 2]

@@ -13,7 +13,7 @@ import zarr
 from distributed import Client, LocalCluster
 
 import omtmodel as omt
-from omtmodel.cli import cluster as connecting
+from omtmodel.cli import cluster as cli_cluster
 from omtmodel.io import stores
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
@@ -21,14 +21,17 @@ LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_pe
 
 @pytest.fixture(scope="module")
 def cluster():
+    """A Dask cluster of two worker processes."""
     with LocalCluster(n_workers=2, **LOOPBACK) as started:
         yield started
 
 
 @pytest.fixture(scope="module")
 def instance():
+    """Sources, targets and twelve centers."""
     rng = np.random.default_rng(0)
-    x, y = rng.random((30_000, 2)), rng.normal(0.8, 0.25, (20_000, 2))
+    x = rng.random((30_000, 2))
+    y = rng.normal(0.8, 0.25, (20_000, 2))
     centers = x[:12] / 2 + y[:12] / 2
     return np.sort(x, axis=0), y, centers
 
@@ -70,8 +73,12 @@ def test_a_worker_that_dies_in_the_middle_of_a_solve_changes_nothing(cluster, in
     assert solution.value == pytest.approx(omt.solve(x, y, centers=centers).value, rel=1e-9)
 
 
-def folder(path, frame, cuts=(0, 1, 1, 90)):
-    """Uneven files, one of them empty, whose names do not sort as text and whose columns turn."""
+def write_folder(path, frame, cuts=(0, 1, 1, 90)):
+    """Write the frame as an awkward folder of Parquet files, and return the folder's path.
+
+    The files differ in length and in the order of their columns. One is empty, and their names
+    sort differently as text than by number.
+    """
     path.mkdir()
     (path / "_SUCCESS").touch()
     for k, (start, stop) in enumerate(zip(cuts, [*cuts[1:], None], strict=True)):
@@ -84,31 +91,32 @@ def folder(path, frame, cuts=(0, 1, 1, 90)):
 def files(tmp_path, monkeypatch, clouds):
     """The same tables as NAME.csv and as the folder NAME."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(stores.pieces, "PIECE_VALUES", 300)
+    monkeypatch.setattr(stores.pieces, "CELLS_PER_PIECE", 300)
     rng = np.random.default_rng(1)
     for name, cloud in zip(("farms", "shops", "sites"), (*clouds, clouds[1][:4]), strict=True):
         frame = pd.DataFrame({"name": [f"{name[0]}{k}" for k in range(len(cloud))]})
         frame = frame.assign(x=cloud[:, 0], y=cloud[:, 1], tonnes=rng.integers(1, 9, len(cloud)))
         frame.to_csv(f"{name}.csv", index=False)
-        folder(tmp_path / name, frame)
+        write_folder(tmp_path / name, frame)
     (tmp_path / "limits.csv").write_text("centers,upper,sources\n*,900,\ns0|s1,0,f7|f250|f8\n")
     return tmp_path
 
 
-WEIGHED = "--weights tonnes --normalize"
+WEIGHTS = "--weights tonnes --normalize"
 
 
 @pytest.mark.parametrize(
     "line",
     [
-        f"solve farms@ shops@ --centers sites@ {WEIGHED} --limits limits.csv",
-        f"solve farms.csv shops@ --centers sites.csv {WEIGHED} --improve --max-iter 2",
-        f"assign farms@ sites@ --masses tonnes {WEIGHED} --limits limits.csv",
+        f"solve farms@ shops@ --centers sites@ {WEIGHTS} --limits limits.csv",
+        f"solve farms.csv shops@ --centers sites.csv {WEIGHTS} --improve --max-iter 2",
+        f"assign farms@ sites@ --masses tonnes {WEIGHTS} --limits limits.csv",
         "assign farms@ --weights tonnes --capacity 800",
         "market farms@ shops@ --weights tonnes",
     ],
 )
 def test_a_folder_gives_the_result_of_the_plain_file(line, files, command):
+    """In a command line, NAME@ stands first for the file NAME.csv and then for the folder NAME."""
     plain, lazy = (
         command(*line.replace("@", suffix).split(), "--json", "--out", out)
         for suffix, out in ((".csv", "plain"), ("", "lazy"))
@@ -167,7 +175,10 @@ def test_what_is_passed_over_in_a_folder_is_noted(files, command):
 def test_zarr_arrays_and_groups_are_read_and_written(files, command, clouds):
     zarr.create_array("x.zarr", data=clouds[0], chunks=(70, 1))
     group = zarr.open_group("y.zarr", mode="w")
-    group["v"], group["u"], group["mass"] = *clouds[1].T[::-1], (b := np.arange(200.0))
+    b = np.arange(200.0)
+    group["v"] = clouds[1][:, 1]
+    group["u"] = clouds[1][:, 0]
+    group["mass"] = b
     line = "solve x.zarr y.zarr --centers sites.csv --center-columns x,y --target-weights mass"
     result = command(*line.split(), "--out", "out.zarr")
     assert result.exit_code == 0, result.output
@@ -182,16 +193,16 @@ def test_zarr_arrays_and_groups_are_read_and_written(files, command, clouds):
 def test_the_scheduler_option_sends_the_work_to_the_cluster(sources, cluster, files, command):
     line = ["assign", sources, "sites", "--columns", "x,y", "--json"]
     before = cluster.scheduler.n_tasks
-    far = command(*line, "--scheduler", cluster.scheduler_address, "--out", "out")
-    assert far.exit_code == 0, far.output
+    on_cluster = command(*line, "--scheduler", cluster.scheduler_address, "--out", "out")
+    assert on_cluster.exit_code == 0, on_cluster.output
     assert cluster.scheduler.n_tasks > before
-    near = json.loads(command(*line).stdout)
-    assert json.loads(far.stdout)["value"] == pytest.approx(near["value"], rel=1e-9)
+    local = json.loads(command(*line).stdout)
+    assert json.loads(on_cluster.stdout)["value"] == pytest.approx(local["value"], rel=1e-9)
     assert pd.read_parquet("out/source_labels")["source"].iloc[-1] == "f299"
 
 
 def test_a_scheduler_that_is_not_there_or_has_no_workers_is_reported(files, command, monkeypatch):
-    monkeypatch.setattr(connecting, "PATIENCE", 1)
+    monkeypatch.setattr(cli_cluster, "TIMEOUT_SECONDS", 1)
     with socket.socket() as silent, LocalCluster(n_workers=0, **LOOPBACK) as idle:
         silent.bind(("127.0.0.1", 0))
         for address, message in (
@@ -210,30 +221,30 @@ def test_a_scheduler_that_is_not_there_or_has_no_workers_is_reported(files, comm
         ("compare farms shops", "not distributed"),
         ("solve farms shops --save a.npz", "--save is not distributed"),
         ("solve farms shops --report a.html", "--report is not distributed"),
-        (f"solve farms shops {WEIGHED} --method cvxpy", "not distributed"),
+        (f"solve farms shops {WEIGHTS} --method cvxpy", "not distributed"),
         ("market farms shops --price-ranges", "--price-ranges is not distributed"),
         ("solve farms shops --out shops/result", "it is an input"),
         ("solve farms shops", "tonnes looks like a mass"),
-        (f"solve holed shops {WEIGHED}", "part.11.parquet, row 161, column y: the cell is empty"),
-        (f"solve mixed shops {WEIGHED}", "only one of"),
-        (f"solve broken shops {WEIGHED}", "part.9.parquet: it is damaged"),
-        (f"solve dangling shops {WEIGHED}", "leads nowhere"),
-        (f"solve commas shops {WEIGHED}", "Pass --decimal"),
+        (f"solve holed shops {WEIGHTS}", "part.11.parquet, row 161, column y: the cell is empty"),
+        (f"solve mixed shops {WEIGHTS}", "only one of"),
+        (f"solve broken shops {WEIGHTS}", "part.9.parquet: it is damaged"),
+        (f"solve dangling shops {WEIGHTS}", "leads nowhere"),
+        (f"solve commas shops {WEIGHTS}", "Pass --decimal"),
         ("solve farms.csv shops.csv --out a.zarr", "only a solve on Dask"),
         ("solve empty shops", "neither of Parquet files nor a Zarr store"),
         ("solve cube.zarr shops", "holds (2, 2, 2)"),
         ("assign farms --weights tonnes --masses f0", "every row must be a point"),
-        (f"solve shops farms {WEIGHED} --centers sites --limits limits.csv", "is named 'f250'"),
+        (f"solve shops farms {WEIGHTS} --centers sites --limits limits.csv", "is named 'f250'"),
     ],
 )
-def test_what_cannot_be_done_with_a_folder_is_said(line, message, files, command, monkeypatch):
+def test_what_cannot_be_done_with_a_folder_is_reported(line, message, files, command, monkeypatch):
     monkeypatch.setattr(stores, "HEAD_ROWS", 20)
     frame = pd.read_csv("farms.csv")
-    folder(files / "holed", frame.assign(y=frame["y"].where(frame.index != 250)))
-    frame.drop(columns="x").to_parquet(folder(files / "mixed", frame) / "part.9.parquet")
-    (folder(files / "broken", frame) / "part.9.parquet").write_text("cut short")
-    (folder(files / "dangling", frame) / "more").symlink_to("gone")
-    folder(files / "commas", frame.assign(x=["1,5"] * 90 + ["1.234"] * 210))
+    write_folder(files / "holed", frame.assign(y=frame["y"].where(frame.index != 250)))
+    frame.drop(columns="x").to_parquet(write_folder(files / "mixed", frame) / "part.9.parquet")
+    (write_folder(files / "broken", frame) / "part.9.parquet").write_text("cut short")
+    (write_folder(files / "dangling", frame) / "more").symlink_to("gone")
+    write_folder(files / "commas", frame.assign(x=["1,5"] * 90 + ["1.234"] * 210))
     (files / "empty").mkdir()
     zarr.create_array("cube.zarr", data=np.ones((2, 2, 2)))
     result = command(*line.split())

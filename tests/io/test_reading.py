@@ -18,6 +18,8 @@ POINTS = [[1234.5, -2], [0.25, 4], [7, 8.5]]
 
 @pytest.fixture
 def read(tmp_path):
+    """A function that reads one or two files' contents, and returns the last one's points."""
+
     def points(*contents, columns=None, geographic=False, **dialect):
         files = []
         for content, role in zip(contents, ("source", "target"), strict=False):
@@ -147,10 +149,12 @@ def test_a_grid_is_its_pixels_and_a_numbered_header_is_not_guessed(command, tmp_
 
 
 def frame():
+    """The clean table as a DataFrame, with a column of dates and one of booleans."""
     return pd.read_csv(io.StringIO(CLEAN)).assign(seen=pd.Timestamp("2020-01-02"), open=True)
 
 
 def workbook(*sheets, **options):
+    """The bytes of an .xlsx file with these DataFrames as its sheets S0, S1, ..."""
     with pd.ExcelWriter(stream := io.BytesIO()) as writer:
         for k, sheet in enumerate(sheets):
             sheet.to_excel(writer, sheet_name=f"S{k}", **options)
@@ -191,7 +195,8 @@ def test_a_missing_extra_is_named(read, monkeypatch):
 
 
 def test_damaged_files_of_the_other_formats_give_a_table_or_a_clear_error(read):
-    rng, refused = np.random.default_rng(0), 0
+    rng = np.random.default_rng(0)
+    refused = 0
     cap = b" 2 2\n 5 1.\n 5 1.\n 3\n 6. 9.\n 4\n 8. 4.\n"
     for content in (frame().to_parquet(), workbook(frame()), cap, b"2\n1 2\n3 4\n"):
         for _ in range(100):
@@ -213,7 +218,8 @@ def test_options_settle_what_is_ambiguous(read):
 
 
 def test_damaged_files_give_a_table_or_a_clear_error(read):
-    rng, outcomes = np.random.default_rng(0), set()
+    rng = np.random.default_rng(0)
+    outcomes = set()
     for _ in range(1500):
         data = bytearray(CLEAN.encode())
         for _ in range(rng.integers(1, 6)):

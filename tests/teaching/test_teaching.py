@@ -17,21 +17,24 @@ def test_the_hungarian_duals_are_feasible_at_every_step_and_prove_the_answer(see
     cost = rng.integers(-3, 4, (n, n)) * 1.0 if seed % 2 else rng.normal(size=(n, n))
     cost[rng.random((n, n)) < (0, 0.3, 0.8)[seed % 3]] = np.inf
     try:
-        wanted = cost[linear_sum_assignment(cost)].sum()
+        optimum = cost[linear_sum_assignment(cost)].sum()
     except ValueError:
         with pytest.raises(omt.InfeasibleError, match="no matching exists") as caught:
             hungarian(cost)
         rows = list(caught.value.sources)
         assert np.isfinite(cost[rows]).any(axis=0).sum() < len(rows)
         return
-    found = hungarian(cost)
-    assert sorted(found.partners) == list(range(n))
-    assert [found.value, found.u.sum() + found.v.sum()] == pytest.approx([wanted] * 2, abs=1e-12)
-    for step in found.steps[1:]:
-        reduced, matched = cost - step.u[:, None] - step.v, np.flatnonzero(step.partners >= 0)
+    result = hungarian(cost)
+    assert sorted(result.partners) == list(range(n))
+    assert [result.value, result.u.sum() + result.v.sum()] == pytest.approx(
+        [optimum] * 2, abs=1e-12
+    )
+    for step in result.steps[1:]:
+        reduced = cost - step.u[:, None] - step.v
+        matched = np.flatnonzero(step.partners >= 0)
         assert reduced.min() >= -1e-12
         assert np.abs(reduced[matched, step.partners[matched]]).max(initial=0) <= 1e-12
-    assert [step.kind for step in found.steps].count("augment") == n
+    assert [step.kind for step in result.steps].count("augment") == n
 
 
 def test_gradient_ascent_nears_the_maximum_from_below():
@@ -39,13 +42,14 @@ def test_gradient_ascent_nears_the_maximum_from_below():
     problem = omt.Problem.from_points(
         rng.random((300, 2)), rng.normal(size=(200, 2)), centers=rng.random((8, 2))
     )
-    found, value = gradient_ascent(problem), omt.solve(problem).value
-    assert found.history[0] < 0.999 * value < found.value <= value * (1 + 1e-12)
+    result = gradient_ascent(problem)
+    value = omt.solve(problem).value
+    assert result.history[0] < 0.999 * value < result.value <= value * (1 + 1e-12)
 
 
 def test_exact_methods_agree_and_the_others_lie_where_they_should():
-    found = compare(size=40, centers=(2, 8))
-    rows = {row["method"]: row for row in found.rows if row["value"] is not None}
+    result = compare(size=40, centers=(2, 8))
+    rows = {row["method"]: row for row in result.rows if row["value"] is not None}
     assert len(rows) >= 13
     assert all(abs(row["error"]) < 1e-9 for row in rows.values() if row["exact"])
     errors = [rows[name]["error"] for name in ("screened LP, m = 2", "screened LP, m = 8")]
@@ -66,14 +70,15 @@ def test_a_method_that_cannot_run_says_why():
 
 
 def test_a_sweep_fits_the_power_of_its_times():
-    found = sweep(100, centers=4, time_limit=0.1)
-    assert {row["n"] for row in found.rows} == {50, 100}
-    cubic = type(found)([row | {"seconds": row["n"] ** 3.0} for row in found.rows])
+    result = sweep(100, centers=4, time_limit=0.1)
+    assert {row["n"] for row in result.rows} == {50, 100}
+    cubic = type(result)([row | {"seconds": row["n"] ** 3.0} for row in result.rows])
     assert cubic.exponents["Hungarian"] == pytest.approx(3)
 
 
 @pytest.fixture
 def demo(command):
+    """A function that runs one demo and returns the rows of its table."""
     return lambda name: json.loads(command("demo", name, "--json").stdout)[name]
 
 

@@ -1,11 +1,13 @@
-"""Tables that stay on disk: folders of Parquet files, and Zarr stores.
+"""Reading tables that stay on disk, called stores: folders of Parquet files, and Zarr stores.
 
-Columns are chosen from the first rows, as in any table. Each piece is then read as a `Table` of its
-own, so its cells get the same checks and messages.
+The columns are chosen from the first rows, as in any table. Dask then reads the store in pieces.
+Each piece is a separate `FileTable`, so its cells get the same checks and messages as a file's.
+
+To add a kind of store, write a module here with a function that returns a `pieces.Store`, as
+`zarr.zarr_store` does, and choose that function in `open_store`.
 """
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -13,35 +15,49 @@ from omtmodel.errors import InputError
 from omtmodel.inputs import MOST_CENTERS
 from omtmodel.io.stores.parquet import is_parquet, parquet_store
 from omtmodel.io.stores.zarr import is_zarr, zarr_store
-from omtmodel.io.table import Dialect, Table
+from omtmodel.io.table import ColumnCells, Dialect, FileTable
 
 __all__ = ["is_parquet", "open_store"]
 
 HEAD_ROWS = 1000
+"""The number of first rows that are read into memory, in order to choose the columns."""
 
 
-def open_store(path: Path, dialect: Dialect, whole: bool = False) -> Table:
-    """The first rows, with the `store` of all. Or else the `whole` table, as for centers."""
+def open_store(path: Path, dialect: Dialect, in_memory: bool = False) -> FileTable:
+    """A table of the store's first rows, whose `store` attribute gives access to all of them.
+
+    With `in_memory`, it is an ordinary table of all the rows. That is for centers, which are few.
+    """
     store = (zarr_store if is_zarr(path) else parquet_store)(path, dialect.decimal)
     if not store.size or not store.width:
         raise InputError(f"{path} has no rows. Add the data.")
-    if whole and store.size > MOST_CENTERS:
+    if in_memory and store.size > MOST_CENTERS:
         raise InputError(
             f"{path} has {store.size:,} rows, and there can be at most {MOST_CENTERS:,} centers. "
             "Check the order of the arguments."
         )
-    wanted = left = store.size if whole else min(store.size, HEAD_ROWS)
-    tops = []
+    row_count = store.size if in_memory else min(store.size, HEAD_ROWS)
+    remaining = row_count
+    tables = []
     for piece in store.pieces:
-        tops.append(piece.read(range(store.width), rows := min(left, piece.rows)))
-        if not (left := left - rows):
+        rows = min(remaining, piece.row_count)
+        tables.append(piece.read(range(store.width), rows))
+        remaining -= rows
+        if not remaining:
             break
-    columns, lines = [_chained(tops, k) for k in range(store.width)], range(1, wanted + 1)
-    rest = None if whole else store
-    return Table(path, store.header, columns, lines, dialect.decimal, notes=store.notes, store=rest)
+    return FileTable(
+        path,
+        store.header,
+        columns=[_join_column(tables, k) for k in range(store.width)],
+        lines=range(1, row_count + 1),
+        decimal=dialect.decimal,
+        notes=store.notes,
+        store=None if in_memory else store,
+    )
 
 
-def _chained(tables: list[Table], column: int) -> Any:
+def _join_column(tables: list[FileTable], column: int) -> ColumnCells:
+    """One column of several tables, end to end: numbers if all have numbers, and otherwise text."""
     if all(isinstance(table.columns[column], np.ndarray) for table in tables):
         return np.concatenate([table.columns[column] for table in tables])
     return [cell for table in tables for cell in table.texts(column)]

@@ -1,20 +1,32 @@
-"""A Parquet file, or a folder of them, as one table."""
+"""A Parquet file, or a folder of them, as one store."""
 
 import re
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from omtmodel.errors import InputError
 from omtmodel.io import binary
-from omtmodel.io.stores.pieces import Piece, Store, natural, rows_per_piece
-from omtmodel.io.table import Table
+from omtmodel.io.stores.pieces import Store, StorePiece, natural_sort_key, rows_per_piece
+from omtmodel.io.table import ColumnCells, FileTable
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+
+class _ParquetLayout(NamedTuple):
+    """What a Parquet file's metadata gives: its schema, and the rows in each of its row groups."""
+
+    path: Path
+    schema: "pa.Schema"
+    group_sizes: list[int]
 
 
 def is_parquet(path: Path) -> bool:
+    """Whether the path is a readable file that starts as a Parquet file does."""
     try:
         with open(path, "rb") as file:
             return file.read(4) == b"PAR1" and b"\0" in file.read(4096)
@@ -23,82 +35,112 @@ def is_parquet(path: Path) -> bool:
 
 
 def parquet_store(path: Path, decimal: str | None) -> Store:
-    listed = sorted(_files_in(path), key=natural)
-    files = [own for own in listed if own.suffix in (".parquet", ".parq", ".pq") or is_parquet(own)]
+    """The store of one Parquet file, or of all those under a folder, in the order of their names.
+
+    Every file must have the same columns, in any order.
+    """
+    all_files = sorted(_files_under(path), key=natural_sort_key)
+    files = [
+        file
+        for file in all_files
+        if file.suffix in (".parquet", ".parq", ".pq") or is_parquet(file)
+    ]
     if not files:
         raise InputError(
             f"{path} is a folder, but neither of Parquet files nor a Zarr store. Name a file in it."
         )
-    others = sorted(set(listed) - set(files))
-    notes = [
-        f"{len(others):,} files that are not Parquet are left out, such as {own}"
-        for own in others[:1]
-    ]
+    notes = []
+    if others := sorted(set(all_files) - set(files)):
+        notes.append(
+            f"{len(others):,} files that are not Parquet are left out, such as {others[0]}"
+        )
+    # A partitioned data set keeps some columns only in the names of its folders, as key=value.
     if keys := re.findall(r"([^/\\]+)=[^/\\]*[/\\]", str(files[0].relative_to(path))):
         notes.append(f"{', '.join(keys)} in the names of {path}'s folders is not read as a column")
 
-    schemas, sizes = zip(*map(_layout, files), strict=True)
-    order, header = binary.arrow_columns(schemas[0])
-    names = [schemas[0].names[k] for k in order]
-    for file, schema in zip(files, schemas, strict=True):
-        if odd := {name for name in set(schema.names) ^ set(names) if not binary.is_index(name)}:
+    layouts = [_read_layout(file) for file in files]
+    positions, header = binary.arrow_columns(layouts[0].schema)
+    names = [layouts[0].schema.names[k] for k in positions]
+    for layout in layouts:
+        differing = set(layout.schema.names) ^ set(names)
+        if unshared := {name for name in differing if not binary.is_index_name(name)}:
             raise InputError(
-                f"only one of {files[0]} and {file} has the column {min(odd)!r}. "
+                f"only one of {files[0]} and {layout.path} has the column {min(unshared)!r}. "
                 "Give all the files in a folder the same columns."
             )
-    numeric = {
-        field.name for schema in schemas for field in schema if binary.is_numeric(field.type)
+    numeric_names = {
+        field.name
+        for layout in layouts
+        for field in layout.schema
+        if binary.is_numeric_type(field.type)
     }
-
-    pieces = []
-    for file, rows in zip(files, sizes, strict=True):
-        firsts = np.cumsum([0, *rows]).tolist()
-        runs = np.array(firsts[:-1]) // rows_per_piece(len(names))
-        for groups in (np.flatnonzero(runs == run).tolist() for run in np.unique(runs)):
-            read = partial(_read, file.absolute(), names, numeric, groups, firsts[groups[0]])
-            pieces.append(Piece(firsts[groups[-1] + 1] - firsts[groups[0]], read))
-    return Store(header, len(header), [own for own in pieces if own.rows], decimal, tuple(notes))
+    pieces = [piece for layout in layouts for piece in _pieces_of(layout, names, numeric_names)]
+    return Store(header, len(header), pieces, decimal, tuple(notes))
 
 
-def _files_in(path: Path, above: tuple[Path, ...] = ()) -> Iterator[Path]:
-    """Links are followed, and nothing that cannot be read is passed over."""
-    if not path.exists() or path.resolve() in above:
+def _files_under(path: Path, ancestors: tuple[Path, ...] = ()) -> Iterator[Path]:
+    """The files at or under a path, except those whose names start with a dot or an underscore.
+
+    Links are followed. Anything that cannot be read raises `InputError`, so no rows are lost
+    silently.
+    """
+    if not path.exists() or path.resolve() in ancestors:
         raise InputError(f"{path} is a link that leads nowhere, or in a circle. Mend or remove it.")
     if not path.is_dir():
         yield path
         return
     try:
-        entries = [own for own in path.iterdir() if own.name[0] not in "._"]
+        entries = [entry for entry in path.iterdir() if entry.name[0] not in "._"]
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from None
     for entry in entries:
-        yield from _files_in(entry, (*above, path.resolve()))
+        yield from _files_under(entry, (*ancestors, path.resolve()))
 
 
-def _layout(path: Path) -> tuple[Any, list[int]]:
-    with binary.opened_parquet(path, path) as file:
+def _read_layout(path: Path) -> _ParquetLayout:
+    """The layout of a file, from its metadata alone."""
+    with binary.open_parquet(path, path) as file:
         groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))
-        return file.schema_arrow, [group.num_rows for group in groups]
+        return _ParquetLayout(path, file.schema_arrow, [group.num_rows for group in groups])
 
 
-def _read(
+def _pieces_of(
+    layout: _ParquetLayout, names: list[str], numeric_names: set[str]
+) -> Iterator[StorePiece]:
+    """The non-empty pieces of one file, each made of consecutive row groups."""
+    group_starts = np.cumsum([0, *layout.group_sizes]).tolist()
+    piece_of_group = np.array(group_starts[:-1]) // rows_per_piece(len(names))
+    for piece in np.unique(piece_of_group):
+        groups = np.flatnonzero(piece_of_group == piece).tolist()
+        start = group_starts[groups[0]]
+        stop = group_starts[groups[-1] + 1]
+        if stop > start:
+            read = partial(_read_piece, layout.path.absolute(), names, numeric_names, groups, start)
+            yield StorePiece(stop - start, read)
+
+
+def _read_piece(
     path: Path,
     names: list[str],
-    numeric: set[str],
+    numeric_names: set[str],
     groups: list[int],
-    first: int,
+    first_row: int,
     columns: Sequence[int],
     rows: int,
-) -> Table:
-    """A column that is blank in this file has no type here, and takes that of the others."""
-    chosen = [names[column] for column in columns]
-    with binary.opened_parquet(path, path) as file:
-        present = [name for name in dict.fromkeys(chosen) if name in file.schema_arrow.names]
-        found = file.read_row_groups(groups, present, use_threads=False).slice(0, rows)
-        cells = [
-            binary.cells(found[name])
-            if name in present and found[name].null_count < rows
-            else (np.full(rows, np.nan) if name in numeric else [""] * rows)
-            for name in chosen
-        ]
-    return Table(path, chosen, cells, range(first + 1, first + rows + 1))
+) -> FileTable:
+    """Some columns of the first `rows` rows of these row groups, which start at `first_row`.
+
+    `names` are the names of all the store's columns. A column that is blank in this file has no
+    type here, so `numeric_names` says whether the other files hold it as numbers.
+    """
+    header = [names[column] for column in columns]
+    cells: list[ColumnCells] = []
+    with binary.open_parquet(path, path) as file:
+        present = [name for name in dict.fromkeys(header) if name in file.schema_arrow.names]
+        arrow_table = file.read_row_groups(groups, present, use_threads=False).slice(0, rows)
+        for name in header:
+            if name in present and arrow_table[name].null_count < rows:
+                cells.append(binary.arrow_cells(arrow_table[name]))
+            else:
+                cells.append(np.full(rows, np.nan) if name in numeric_names else [""] * rows)
+    return FileTable(path, header, cells, range(first_row + 1, first_row + rows + 1))

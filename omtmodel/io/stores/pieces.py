@@ -1,59 +1,90 @@
-"""A table on disk as a list of pieces, each of which a Dask task can read."""
+"""A table on disk as a list of pieces, each of which one Dask task can read."""
 
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from omtmodel.inputs import library
-from omtmodel.io.table import Table
+from omtmodel.io.table import Converter, FileTable
 
-PIECE_VALUES = 2**21
-"""Row groups or chunks are read together up to about this many cells."""
+if TYPE_CHECKING:
+    import dask.array as da
+
+import_optional = library
+
+CELLS_PER_PIECE = 2**21
+"""About how many cells a piece holds. Small row groups or chunks are read together up to this."""
 
 
-class Piece(NamedTuple):
-    """`read(columns, rows)` gives those columns of its first rows."""
+class StorePiece(NamedTuple):
+    """Some consecutive rows of a store.
 
-    rows: int
-    read: Callable[[Sequence[int], int], Table]
+    Attributes:
+        row_count: The number of rows.
+        read: `read(columns, rows)` returns those columns of the piece's first `rows` rows. It is
+            sent to Dask's workers, so it must be picklable.
+    """
+
+    row_count: int
+    read: Callable[[Sequence[int], int], FileTable]
 
 
 @dataclass(frozen=True)
 class Store:
+    """A table that stays on disk.
+
+    Attributes:
+        header: The title of each column, or None if the columns have none.
+        width: The number of columns.
+        pieces: The rows, in order.
+        decimal: The decimal mark of numbers that are stored as text, if the user gave one.
+        notes: Remarks for the user on how the store is read.
+    """
+
     header: Sequence[str] | None
     width: int
-    pieces: Sequence[Piece]
+    pieces: Sequence[StorePiece]
     decimal: str | None
     notes: tuple[str, ...]
 
     @property
     def size(self) -> int:
-        return sum(piece.rows for piece in self.pieces)
+        """The number of rows."""
+        return sum(piece.row_count for piece in self.pieces)
 
-    def mapped(
-        self, function: Callable[[Table, Sequence[int]], Any], columns: Sequence[int], dtype: type
-    ) -> Any:
-        """A Dask array with the function's (rows, columns) array for each piece."""
-        listed = np.fromiter(self.pieces, object)[:, None]
-        pieces = library("dask.array", "dask", "a folder").from_array(listed, 1, name=False)
-        chunks = tuple(piece.rows for piece in self.pieces), (len(columns),)
-        read = partial(_mapped, function, list(columns), self.decimal)
-        return pieces.map_blocks(read, chunks=chunks, meta=np.empty((0, 0), dtype))
+    def convert(self, converter: Converter, columns: Sequence[int], dtype: type) -> "da.Array":
+        """The converter's result for all the rows, as a Dask array with a chunk for each piece."""
+        piece_column = np.fromiter(self.pieces, object)[:, None]
+        dask_array = import_optional("dask.array", "dask", "a folder")
+        pieces = dask_array.from_array(piece_column, 1, name=False)
+        row_counts = tuple(piece.row_count for piece in self.pieces)
+        return pieces.map_blocks(
+            partial(_convert_piece, converter, list(columns), self.decimal),
+            chunks=(row_counts, (len(columns),)),
+            meta=np.empty((0, 0), dtype),
+        )
 
 
-def _mapped(function: Callable[..., Any], columns: list[int], decimal: str | None, box: Any) -> Any:
-    table = replace(box[0, 0].read(columns, box[0, 0].rows), decimal=decimal, is_piece=True)
-    return function(table, range(len(columns)))
+def _convert_piece(
+    converter: Converter, columns: list[int], decimal: str | None, block: NDArray[np.object_]
+) -> NDArray[Any]:
+    """The converter's result for one piece, which Dask passes as the entry of a 1 × 1 block."""
+    piece: StorePiece = block[0, 0]
+    table = replace(piece.read(columns, piece.row_count), decimal=decimal, is_piece=True)
+    return converter(table, range(len(columns)))
 
 
 def rows_per_piece(width: int) -> int:
-    return max(PIECE_VALUES // max(width, 1), 1)
+    """About how many rows a piece should have, in a table with this many columns."""
+    return max(CELLS_PER_PIECE // max(width, 1), 1)
 
 
-def natural(name: object) -> list[Any]:
-    """A key that sorts names with the numbers in them taken as numbers."""
-    return [int(w) if k % 2 else w for k, w in enumerate(re.split("([0-9]+)", str(name)))]
+def natural_sort_key(name: object) -> list[int | str]:
+    """A sort key that compares the numbers in names by value, so that part9 precedes part10."""
+    parts = re.split("([0-9]+)", str(name))
+    return [int(part) if k % 2 else part for k, part in enumerate(parts)]

@@ -1,45 +1,55 @@
-"""A Zarr array with a row for each point, or a group whose arrays are columns, as one table."""
+"""A Zarr array with a row for each point, or a group whose arrays are columns, as one store."""
 
 import math
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from omtmodel.errors import InputError
 from omtmodel.inputs import MOST_CENTERS, as_numbers, library
 from omtmodel.io import binary
-from omtmodel.io.stores.pieces import Piece, Store, natural, rows_per_piece
-from omtmodel.io.table import Table
+from omtmodel.io.stores.pieces import Store, StorePiece, natural_sort_key, rows_per_piece
+from omtmodel.io.table import FileTable
+
+if TYPE_CHECKING:
+    from zarr import Array as ZarrArray
+
+import_optional = library
 
 
-class Column(NamedTuple):
-    array: Any
-    place: int
+class _ZarrColumn(NamedTuple):
+    """One column of the table: the array that holds it, its position there, and its title."""
+
+    array: "ZarrArray"
+    position: int
     title: str
 
 
 def is_zarr(path: Path) -> bool:
+    """Whether the path is a folder with Zarr's metadata, of version 2 or 3."""
     return any((path / name).exists() for name in ("zarr.json", ".zarray", ".zgroup"))
 
 
 def zarr_store(path: Path, decimal: str | None) -> Store:
-    arrays = _arrays(path)
+    """The store of a Zarr array or group. In a group, a matrix x gives the columns x1, x2, ..."""
+    arrays = _open_arrays(path)
     columns = [
-        Column(array, k, name if array.ndim == 1 else f"{name}{k + 1}")
+        _ZarrColumn(array, k, name if array.ndim == 1 else f"{name}{k + 1}")
         for name, array in arrays.items()
         for k in range(math.prod(array.shape[1:]))
     ]
-    size, chunk = (
-        max(own.shape[0] for own in arrays.values()),
-        max(own.chunks[0] for own in arrays.values()),
-    )
-    step = chunk * max(rows_per_piece(len(columns)) // chunk, 1)
+    row_count = max(array.shape[0] for array in arrays.values())
+    chunk_rows = max(array.chunks[0] for array in arrays.values())
+    piece_rows = chunk_rows * max(rows_per_piece(len(columns)) // chunk_rows, 1)
     pieces = [
-        Piece(min(step, size - first), partial(_read, path.absolute(), columns, first))
-        for first in range(0, size, step)
+        StorePiece(
+            min(piece_rows, row_count - start),
+            partial(_read_piece, path.absolute(), columns, start),
+        )
+        for start in range(0, row_count, piece_rows)
     ]
-    # Zarr leaves out a chunk that is all fill value, so a missing one need not be a fault.
+    # Zarr does not write a chunk that holds only the fill value, so a missing one is no error.
     notes = tuple(
         f"{path / name} lacks {missing:,} of its chunks, which are read as {array.fill_value}"
         for name, array in arrays.items()
@@ -49,33 +59,49 @@ def zarr_store(path: Path, decimal: str | None) -> Store:
     return Store(header, len(columns), pieces, decimal, notes)
 
 
-def _arrays(path: Path) -> dict[str, Any]:
-    zarr = library("zarr", "dask", path)
+def _open_arrays(path: Path) -> dict[str, "ZarrArray"]:
+    """The arrays of a group, sorted by name, or a single array under the empty name.
+
+    Raises `InputError` unless they are all vectors or matrices with the same number of rows.
+    """
+    zarr = import_optional("zarr", "dask", path)
     try:
         node = zarr.open(path.absolute(), mode="r")
-        found = dict(node.arrays()) if isinstance(node, zarr.Group) else {"": node}
-    except Exception as error:  # Zarr raises many kinds for damaged metadata.
-        raise binary.damaged(path, error) from None
-    shapes = {name: found[name].shape for name in sorted(found, key=natural)}
-    flat = all(len(own) in (1, 2) and math.prod(own[1:]) <= MOST_CENTERS for own in shapes.values())
-    if not flat or len({shape[0] for shape in shapes.values()}) != 1:
-        held = ", ".join(f"{name} {shape}".strip() for name, shape in shapes.items())
+        arrays = dict(node.arrays()) if isinstance(node, zarr.Group) else {"": node}
+    except Exception as error:  # Zarr raises many kinds of error for damaged metadata.
+        raise binary.damaged_error(path, error) from None
+    shapes = {name: arrays[name].shape for name in sorted(arrays, key=natural_sort_key)}
+    are_tabular = all(
+        len(shape) in (1, 2) and math.prod(shape[1:]) <= MOST_CENTERS for shape in shapes.values()
+    )
+    if not are_tabular or len({shape[0] for shape in shapes.values()}) != 1:
+        contents = ", ".join(f"{name} {shape}".strip() for name, shape in shapes.items())
         raise InputError(
-            f"{path} holds {held or 'no arrays'}. Name one array, or a group of arrays of equal "
-            "length, with a row for each point."
+            f"{path} holds {contents or 'no arrays'}. Name one array, or a group of arrays of "
+            "equal length, with a row for each point."
         )
-    return {name: found[name] for name in shapes}
+    return {name: arrays[name] for name in shapes}
 
 
-def _read(path: Path, listed: list[Column], first: int, columns: Sequence[int], rows: int) -> Table:
-    if not path.is_dir():  # Zarr would take its chunks for empty, and fill them in.
-        raise binary.unseen(path)
-    chosen = [listed[column] for column in columns]
+def _read_piece(
+    path: Path, all_columns: list[_ZarrColumn], first_row: int, columns: Sequence[int], rows: int
+) -> FileTable:
+    """Some columns of the `rows` rows that start at `first_row`."""
+    if not path.is_dir():  # Zarr would take the chunks for empty, and return the fill value.
+        raise binary.not_found_error(path)
+    chosen = [all_columns[column] for column in columns]
+    arrays = {id(column.array): column.array for column in chosen}  # Each array is read once.
     try:
-        arrays = {id(column.array): column.array for column in chosen}
-        blocks = {key: own[first : first + rows].reshape(rows, -1) for key, own in arrays.items()}
-    except Exception as error:  # Its codecs raise many kinds for damaged bytes.
-        raise binary.damaged(path, error) from None
-    cells = [blocks[id(column.array)][:, column.place] for column in chosen]
-    cells = [c.tolist() if c.dtype.kind in "UTO" else as_numbers(c, str(path)) for c in cells]
-    return Table(path, [own.title for own in chosen], cells, range(first + 1, first + rows + 1))
+        blocks = {
+            key: array[first_row : first_row + rows].reshape(rows, -1)
+            for key, array in arrays.items()
+        }
+    except Exception as error:  # Zarr's codecs raise many kinds of error for damaged bytes.
+        raise binary.damaged_error(path, error) from None
+    vectors = [blocks[id(column.array)][:, column.position] for column in chosen]
+    cells = [
+        vector.tolist() if vector.dtype.kind in "UTO" else as_numbers(vector, str(path))
+        for vector in vectors
+    ]
+    header = [column.title for column in chosen]
+    return FileTable(path, header, cells, range(first_row + 1, first_row + rows + 1))

@@ -1,9 +1,17 @@
-"""The paper's experiments. Each returns a section, whose first table holds its figures."""
+"""The paper's experiments, which `omtmodel demo` runs.
+
+Each is a function without arguments that returns a section of a page. The rows of the section's
+first table are what `--json` prints, so their keys are part of the command's output.
+
+Throughout, c is the true cost of transport, and c^Z is the cost through a set Z of m centers.
+"""
 
 from collections.abc import Callable
 
 from omtmodel.report.page import Section
 from omtmodel.teaching.demos import applications, asymptotics, partitions
+
+__all__ = ["DEMOS"]
 
 DEMOS: dict[str, Callable[[], Section]] = {
     "maps": partitions.maps,
@@ -14,3 +22,4 @@ DEMOS: dict[str, Callable[[], Section]] = {
     "action": applications.action,
     "market": applications.market,
 }
+"""Each experiment, by its name on the command line."""

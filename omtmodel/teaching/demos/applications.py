@@ -1,8 +1,8 @@
-"""A cost that comes from an action, and a hedonic market."""
+"""Two applications from the paper: a cost that comes from an action, and a hedonic market."""
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -15,36 +15,53 @@ from omtmodel.problem import Problem
 from omtmodel.report.page import Picture, Section, Table
 from omtmodel.solution import Solution
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 
 @dataclass(frozen=True)
 class Oscillator:
-    """The least action of (|v|² − |x|²)/2 from x to y in a time below π. Each leg takes half."""
+    """The cost of moving a harmonic oscillator from x to y: the least action of (|v|² − |x|²)/2.
+
+    The whole motion lasts `time`, which must be below π. A center is the position at half time.
+    """
 
     time: float
 
     @staticmethod
     def action(x: Floats, y: Floats, time: float) -> Floats:
+        """The least action from each x to each y in this time, of shape (len(x), len(y))."""
         squares = (x * x).sum(axis=1)[:, None] + (y * y).sum(axis=1)
         return np.asarray((squares * np.cos(time) - 2 * x @ y.T) / (2 * np.sin(time)))
 
     def c1(self, x: Floats, z: Floats) -> Floats:
+        """The cost of one leg, which takes half the time."""
         return self.action(x, z, self.time / 2)
 
     c2 = c1
 
     def best_center(self, x: Floats, a: Floats, y: Floats, b: Floats, start: Floats) -> Floats:
+        """The center that is cheapest for sources x and targets y of masses a and b."""
         return np.asarray((a @ x + b @ y) / ((a.sum() + b.sum()) * np.cos(self.time / 2)))
 
 
 def action() -> Section:
-    rng, cost = np.random.default_rng(0), Oscillator(time=2.0)
-    x, y = rng.normal((-1, 1), 0.2, (600, 2)), rng.normal((1, 1), (0.12, 0.3), (600, 2))
+    """The demo `action`: with an oscillator's action as the cost, c^Z nears c as m grows."""
+    rng = np.random.default_rng(0)
+    cost = Oscillator(time=2.0)
+    x = rng.normal((-1, 1), 0.2, (600, 2))
+    y = rng.normal((1, 1), (0.12, 0.3), (600, 2))
     table = cost.action(x, y, cost.time)
-    exact = float(table[linear_sum_assignment(table)].mean())
+    true_cost = float(table[linear_sum_assignment(table)].mean())
     solutions = [api.solve(x, y, centers=m, cost=cost) for m in (2, 8, 32)]
     rows = [
-        {"m": own.problem.m, "value": own.value, "true_cost": exact, "excess": own.value - exact}
-        for own in solutions
+        {
+            "m": solution.problem.m,
+            "value": solution.value,
+            "true_cost": true_cost,
+            "excess": solution.value - true_cost,
+        }
+        for solution in solutions
     ]
     text = (
         "Any action splits at half time into two legs, so it fits as a cost of your own. "
@@ -58,19 +75,22 @@ def action() -> Section:
         "excess": "excess:.6f",
     }
     picture = Picture(
-        partial(_draw_swing, solutions[1], cost),
+        partial(_draw_paths, solutions[1], cost),
         "Eight centers, with the mean path of each cell.",
         (8, 5),
     )
     return Section("A cost from an action", [text, Table(columns, rows), picture])
 
 
-def _draw_swing(solution: Solution, cost: Oscillator, figure: Any) -> None:
-    scene, ax, t = Scene(solution), figure.subplots(), np.linspace(0, cost.time, 50)
+def _draw_paths(solution: Solution, cost: Oscillator, figure: "Figure") -> None:
+    """Draw the cells, and for each the path from its mean source to its mean target."""
+    scene = Scene(solution)
+    ax = figure.subplots()
+    t = np.linspace(0, cost.time, 50)
     for j, colour in enumerate(scene.colours):
         x, y = (
-            cloud[own].mean(axis=0)
-            for cloud, own in zip(solution.problem._clouds, solution.cell(j), strict=True)
+            cloud[members].mean(axis=0)
+            for cloud, members in zip(solution.problem._clouds, solution.cell(j), strict=True)
         )
         path = (np.outer(np.sin(cost.time - t), x) + np.outer(np.sin(t), y)) / np.sin(cost.time)
         ax.plot(*path.T, color=colour, linewidth=1)
@@ -78,22 +98,31 @@ def _draw_swing(solution: Solution, cost: Oscillator, figure: Any) -> None:
 
 
 def market() -> Section:
-    rng, quality = np.random.default_rng(0), np.array([1.0, 2.0, 3.0])
+    """The demo `market`: demand meets supply at the prices of three qualities of one good."""
+    rng = np.random.default_rng(0)
+    quality = np.array([1.0, 2.0, 3.0])
     names = ("basic", "standard", "premium")
-    taste, skill = rng.uniform(0, 4, (600, 1)), rng.uniform(0.2, 1, (500, 1))
+    taste = rng.uniform(0, 4, (600, 1))
+    cost_factor = rng.uniform(0.2, 1, (500, 1))
     utility = taste * quality + rng.normal(0, 0.3, (600, 3))
-    production = skill * quality**2 + rng.uniform(0, 1, (500, 3))
+    production = cost_factor * quality**2 + rng.uniform(0, 1, (500, 3))
     solution = api.solve(replace(Problem.market(utility, production.T), center_names=names))
     rows = []
     for j, (name, price) in enumerate(zip(names, solution.prices.tolist(), strict=True)):
-        (wanted, most), (offered, least) = (curve(solution, side, j) for side in (0, 1))
-        sides = {
-            "demand": wanted[most >= price - 1e-9][-1],
-            "supply": offered[least <= price + 1e-9][-1],
-        }
-        rows.append({"commodity": name, "price": price, "volume": solution.center_mass[j]} | sides)
+        demand, bid_prices = curve(solution, 0, j)
+        supply, ask_prices = curve(solution, 1, j)
+        rows.append(
+            {
+                "commodity": name,
+                "price": price,
+                "volume": solution.center_mass[j],
+                "demand": demand[bid_prices >= price - 1e-9][-1],
+                "supply": supply[ask_prices <= price + 1e-9][-1],
+            }
+        )
 
-    def draw(figure: Any) -> None:
+    def draw(figure: "Figure") -> None:
+        """Draw the curves of demand and supply for each commodity."""
         for name, ax in zip(names, figure.subplots(3, 1), strict=True):
             solution.plot(ax, commodity=name)
 

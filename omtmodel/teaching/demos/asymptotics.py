@@ -1,8 +1,11 @@
-"""Section 5.2 of the paper: how φ^m, the least excess of c^Z over c, falls with m."""
+"""The experiments for section 5.2 of the paper: how fast the excess falls as centers are added.
+
+The excess φ^m is c^Z − c for the best set Z of m centers.
+"""
 
 import math
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -12,11 +15,37 @@ from omtmodel.plots.style import PALETTE, finish
 from omtmodel.report.page import Picture, Section, Table
 from omtmodel.solution import Solution
 
-ZADOR = {1: 1 / 3, 2: 4 * 5 / (18 * math.sqrt(3))}
-"""The limit of m^(2/d)·φ^m for the cube with itself: four times the quantiser's constant."""
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+ZADOR_LIMITS = {1: 1 / 3, 2: 4 * 5 / (18 * math.sqrt(3))}
+"""For each dimension d, the limit of m^(2/d)·φ^m for transport from the unit cube to itself.
+
+It is four times Zador's constant for the best quantiser.
+"""
 
 
-def _cube(n: int, d: int) -> Floats:
+class _RateFit(NamedTuple):
+    """How the excess falls in one dimension. The fields are the keys of the demo's JSON.
+
+    Attributes:
+        d: The dimension.
+        m: The numbers of centers that were tried.
+        span: The range of those numbers, in words.
+        excess: The excess at each of them.
+        rate: The fitted k in excess ∝ m^k.
+        predicted: The paper's k, which is −2/d.
+    """
+
+    d: int
+    m: tuple[int, ...]
+    span: str
+    excess: list[float]
+    rate: float
+    predicted: float
+
+
+def _sample_cube(n: int, d: int) -> Floats:
     """At least n points of the unit cube, one at random in each cell of a grid."""
     side = math.ceil(n ** (1 / d))
     cells = np.indices((side,) * d).reshape(d, -1).T
@@ -24,64 +53,74 @@ def _cube(n: int, d: int) -> Floats:
 
 
 def _stretched(x: Floats) -> Floats:
-    """The gradient of a convex function, so that the optimal plan is known."""
+    """The image of the points under x + x²/2, in each coordinate.
+
+    That map is the gradient of a convex function, so it is the optimal plan to its image.
+    """
     return x + x * x / 2
 
 
-def _best(x: Floats, y: Floats, m: int) -> Solution:
-    """On a line the centers settle slowly, so there they get many rounds."""
-    tol, rounds = (1e-7, 1000) if x.shape[1] == 1 else (1e-4, 100)
-    return api.solve(x, y, centers=m, tol=tol, max_iter=rounds)
+def _solve_with_improvement(x: Floats, y: Floats, m: int) -> Solution:
+    """The solution through m centers that were moved until they settled."""
+    if x.shape[1] == 1:  # On a line the centers settle slowly, so they get many more rounds.
+        return api.solve(x, y, centers=m, tol=1e-7, max_iter=1000)
+    return api.solve(x, y, centers=m, tol=1e-4, max_iter=100)
 
 
 def _true_cost(x: Floats) -> float:
+    """The true cost c of moving the points to their stretched image."""
     return float(((_stretched(x) - x) ** 2).sum(axis=1).mean())
 
 
 def rates() -> Section:
-    rows: list[dict[str, Any]] = []
+    """The demo `rates`: the excess falls as m^(−2/d), in one, two and three dimensions."""
+    fits = []
     for d, counts in ((1, (2, 4, 8, 16)), (2, (8, 16, 32, 64)), (3, (16, 32, 64, 128))):
-        x = _cube(150 * counts[-1], d)
-        excess = [_best(x, _stretched(x), m).value - _true_cost(x) for m in counts]
+        x = _sample_cube(150 * counts[-1], d)
+        excess = [
+            _solve_with_improvement(x, _stretched(x), m).value - _true_cost(x) for m in counts
+        ]
         rate = float(np.polyfit(np.log(counts), np.log(excess), 1)[0])
         span = f"{counts[0]} to {counts[-1]}"
-        rows.append(
-            {"d": d, "m": counts, "span": span, "excess": excess, "rate": rate, "predicted": -2 / d}
-        )
+        fits.append(_RateFit(d, counts, span, excess, rate, predicted=-2 / d))
+    rows = [fit._asdict() for fit in fits]
     text = (
         "The unit cube goes to its image under x + x²/2 in each coordinate, whose true cost is "
         "known. The excess φ^m of the cost through m well-placed centers should fall as m^(−2/d)."
     )
     columns = {"d": "d", "span": "m", "rate": "fitted rate:.3f", "predicted": "−2/d:.3f"}
-    picture = Picture(partial(_draw_rates, rows), "The lines have the predicted slopes.", (7, 4))
+    picture = Picture(partial(_draw_rates, fits), "The lines have the predicted slopes.", (7, 4))
     return Section("The rate in m (section 5.2)", [text, Table(columns, rows), picture])
 
 
-def _draw_rates(rows: list[dict[str, Any]], figure: Any) -> None:
+def _draw_rates(fits: list[_RateFit], figure: "Figure") -> None:
+    """Draw the excess against m on log axes, with a line of the predicted slope for each d."""
     ax = figure.subplots()
-    for row, colour, marker in zip(rows, PALETTE, "os^", strict=False):
-        m, excess = np.array(row["m"]), row["excess"]
-        ax.loglog(m, excess, marker, color=colour, label=f"d = {row['d']}")
-        ax.loglog(m, excess[-1] * (m / m[-1]) ** row["predicted"], color=colour, linewidth=1)
+    for fit, colour, marker in zip(fits, PALETTE, "os^", strict=False):
+        m = np.array(fit.m)
+        ax.loglog(m, fit.excess, marker, color=colour, label=f"d = {fit.d}")
+        ax.loglog(m, fit.excess[-1] * (m / m[-1]) ** fit.predicted, color=colour, linewidth=1)
     ax.set_xticks(2 ** np.arange(1, 8), 2 ** np.arange(1, 8))
     finish(ax, "centers, m", "excess over the true cost")
 
 
 def zador() -> Section:
+    """The demo `zador`: from a density to itself, m^(2/d)·φ^m nears Zador's limit."""
     rows = []
     for d, m, n in ((1, 16, 4000), (2, 256, 200_000)):
-        # The density Π 2x, whose power d/(d + 2) has this integral along each axis.
-        share = d / (d + 2)
-        integral = 2**share / (share + 1)
-        for name, x, factor in (
-            ("uniform", _cube(n, d), 1.0),
-            ("Π 2x", np.sqrt(_cube(n, d)), integral ** (d + 2)),
+        # For the density f = Π 2x, this is the integral of f^(d/(d + 2)) along each axis.
+        power = d / (d + 2)
+        integral = 2**power / (power + 1)
+        for density, x, factor in (
+            ("uniform", _sample_cube(n, d), 1.0),
+            ("Π 2x", np.sqrt(_sample_cube(n, d)), integral ** (d + 2)),
         ):
-            scaled, limit = m ** (2 / d) * _best(x, x, m).value, ZADOR[d] * factor
+            scaled = m ** (2 / d) * _solve_with_improvement(x, x, m).value
+            limit = ZADOR_LIMITS[d] * factor
             rows.append(
                 {
                     "d": d,
-                    "density": name,
+                    "density": density,
                     "n": len(x),
                     "m": m,
                     "scaled": scaled,
@@ -107,14 +146,18 @@ def zador() -> Section:
 
 
 def mccann() -> Section:
-    x, rows = _cube(20_000, 2), []
-    y, exact = _stretched(x), _true_cost(x)
+    """The demo `mccann`: a quantiser of the optimal plan's midpoints bounds the excess."""
+    x = _sample_cube(20_000, 2)
+    y = _stretched(x)
+    true_cost = _true_cost(x)
+    midpoints = (x + y) / 2
     # The midpoints x + x²/4 have the density 1/(1 + x/2) along each axis.
-    limit = ZADOR[2] * (4 / 3 * (1.5**1.5 - 1)) ** 4
+    limit = ZADOR_LIMITS[2] * (4 / 3 * (1.5**1.5 - 1)) ** 4
+    rows = []
     for m in (8, 32, 128):
-        quantiser = _best((x + y) / 2, (x + y) / 2, m)
+        quantiser = _solve_with_improvement(midpoints, midpoints, m)
         assert quantiser.centers is not None
-        excess = api.solve(x, y, centers=quantiser.centers, improve=True).value - exact
+        excess = api.solve(x, y, centers=quantiser.centers, improve=True).value - true_cost
         rows.append({"m": m, "scaled": m * excess, "bound": m * quantiser.value, "limit": limit})
     text = (
         "For the same map in the plane, take as centers a good quantiser of the midpoints between "

@@ -1,7 +1,7 @@
-"""Section 7 of the paper: ten centers between a grid on the unit square and other shapes."""
+"""The experiments for section 7 of the paper: the cells of ten centers between two shapes."""
 
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -11,33 +11,58 @@ from omtmodel.plots.clouds import Scene
 from omtmodel.report.page import Picture, Section, Table
 from omtmodel.solution import Solution
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 GRID = (np.indices((20, 20)).reshape(2, -1).T + 1) / 20
-CENTERS = 10
+"""The sources of every experiment here: a 20 × 20 grid on the unit square."""
 
-LETTERS: dict[str, list[tuple[float, ...]]] = {
-    "T": [(0, 1, 1, 1), (0.5, 1, 0.5, 0)],
-    "I": [(0.15, 1, 0.85, 1), (0.5, 1, 0.5, 0), (0.15, 0, 0.85, 0)],
-    "A": [(0.05, 0, 0.5, 1), (0.5, 1, 0.95, 0), (0.25, 0.35, 0.75, 0.35)],
+CENTER_COUNT = 10
+
+
+class _Stroke(NamedTuple):
+    """A straight line of a letter, from one point of the plane to another."""
+
+    start: tuple[float, float]
+    end: tuple[float, float]
+
+
+LETTERS = {
+    "T": [_Stroke((0, 1), (1, 1)), _Stroke((0.5, 1), (0.5, 0))],
+    "I": [
+        _Stroke((0.15, 1), (0.85, 1)),
+        _Stroke((0.5, 1), (0.5, 0)),
+        _Stroke((0.15, 0), (0.85, 0)),
+    ],
+    "A": [
+        _Stroke((0.05, 0), (0.5, 1)),
+        _Stroke((0.5, 1), (0.95, 0)),
+        _Stroke((0.25, 0.35), (0.75, 0.35)),
+    ],
 }
-"""The strokes of each letter, from one point to another."""
+"""The strokes of each letter."""
 
 
-def bent(x: Floats, strength: float) -> Floats:
-    """∇Φ, where Φ = |x|²/2 + λ·(cos(x₁ + 2x₂) − sin(x₁ − x₂))."""
-    wave, ripple = np.sin(x @ [1, 2]), np.cos(x @ [1, -1])
-    return np.asarray(x - strength * (np.outer(wave, [1, 2]) + np.outer(ripple, [1, -1])))
+def _gradient_map(x: Floats, strength: float) -> Floats:
+    """∇Φ at each point, where Φ = |x|²/2 + λ·(cos(x₁ + 2x₂) − sin(x₁ − x₂)) and λ is `strength`."""
+    sines = np.sin(x @ [1, 2])
+    cosines = np.cos(x @ [1, -1])
+    return np.asarray(x - strength * (np.outer(sines, [1, 2]) + np.outer(cosines, [1, -1])))
 
 
-def _saturated(y: Floats, seed: int) -> Solution:
-    start = np.random.default_rng(seed).random((CENTERS, 2))
+def _solve_until_saturated(y: Floats, seed: int) -> Solution:
+    """The solution from the grid to y, with random centers improved until they stop moving."""
+    start = np.random.default_rng(seed).random((CENTER_COUNT, 2))
     return api.solve(GRID, y, centers=start, improve=True, tol=0, max_iter=500)
 
 
 def maps() -> Section:
-    rows, pictures = [], []
+    """The demo `maps`: the grid's partition beside that of its image, under ever stronger maps."""
+    rows = []
+    pictures = []
     for strength in (0.05, 0.1, 0.2, 0.5, 1.2):
-        y = bent(GRID, strength)
-        solution = _saturated(y, seed=0)
+        y = _gradient_map(GRID, strength)
+        solution = _solve_until_saturated(y, seed=0)
         agreement = float(np.mean(solution.source_labels == solution.target_labels))
         rows.append(
             {
@@ -49,7 +74,7 @@ def maps() -> Section:
             }
         )
         caption = f"λ = {strength}: the first two agree on {agreement:.1%} of the points."
-        pictures.append(Picture(partial(_pull_back, solution), caption, (9.5, 3.3)))
+        pictures.append(Picture(partial(_draw_pull_back, solution), caption, (9.5, 3.3)))
     text = (
         "The 20 × 20 grid goes to its image under ∇Φ, where Φ = |x|²/2 + λ·(cos(x₁ + 2x₂) − "
         "sin(x₁ − x₂)), through 10 centers that are improved until they stop. The pull-back gives "
@@ -66,49 +91,54 @@ def maps() -> Section:
     return Section("Partitions under a map (section 7)", [text, Table(columns, rows), *pictures])
 
 
-def _pull_back(solution: Solution, figure: Any) -> None:
-    scene, (first, second, third) = Scene(solution), figure.subplots(1, 3)
-    scene.points(first, 0, solution.source_labels)
-    scene.points(second, 0, solution.target_labels)
-    differ = GRID[solution.source_labels != solution.target_labels]
-    second.scatter(*differ.T, s=7, c="black", linewidths=0)
-    scene.points(third, 1, solution.target_labels)
+def _draw_pull_back(solution: Solution, figure: "Figure") -> None:
+    """Draw the grid's cells, the grid coloured by the cells of its image, and the image's cells."""
+    scene = Scene(solution)
+    grid_ax, pull_back_ax, image_ax = figure.subplots(1, 3)
+    scene.points(grid_ax, 0, solution.source_labels)
+    scene.points(pull_back_ax, 0, solution.target_labels)
+    differing = GRID[solution.source_labels != solution.target_labels]
+    pull_back_ax.scatter(*differing.T, s=7, c="black", linewidths=0)
+    scene.points(image_ax, 1, solution.target_labels)
     titles = "the grid's partition", "the pull-back (dots differ)", "the image's partition"
-    for ax, title in zip((first, second, third), titles, strict=True):
+    for ax, title in zip((grid_ax, pull_back_ax, image_ax), titles, strict=True):
         scene.project.finish(ax, legend=False)
         ax.set_title(title, fontsize="medium")
 
 
-def letter(name: str) -> Floats:
+def _letter_points(name: str) -> Floats:
     """The points of a fine grid that lie near the letter's strokes."""
     points = np.indices((40, 40)).reshape(2, -1).T / 32 - 0.11
     near = np.zeros(len(points), dtype=bool)
-    for start, end in np.reshape(LETTERS[name], (-1, 2, 2)):
+    for stroke in LETTERS[name]:
+        start = np.array(stroke.start, dtype=float)
+        end = np.array(stroke.end, dtype=float)
+        # How far along the stroke, from 0 to 1, the nearest point to each grid point lies.
         along = ((points - start) @ (end - start) / ((end - start) ** 2).sum()).clip(0, 1)
         near |= np.linalg.norm(points - start - np.outer(along, end - start), axis=1) <= 0.1
     return np.asarray(points[near])
 
 
 def shapes() -> Section:
-    rows, pictures = [], []
+    """The demo `shapes`: from the grid to letters, the partition depends on the first centers."""
+    rows = []
+    pictures = []
     for name in LETTERS:
-        y = letter(name)
-        solutions, exact = (
-            [_saturated(y, seed) for seed in range(3)],
-            api.bracket(GRID, y, gap=0).upper,
-        )
+        y = _letter_points(name)
+        solutions = [_solve_until_saturated(y, seed) for seed in range(3)]
+        true_cost = api.bracket(GRID, y, gap=0).upper
         rows += [
             {
                 "shape": name,
                 "start": k,
-                "rounds": len(own.history) - 1,
-                "value": own.value,
-                "true_cost": exact,
+                "rounds": len(solution.history) - 1,
+                "value": solution.value,
+                "true_cost": true_cost,
             }
-            for k, own in enumerate(solutions)
+            for k, solution in enumerate(solutions)
         ]
         caption = f"The square (above) and the letter {name} (below), from three starts."
-        pictures.append(Picture(partial(_starts, solutions), caption, (9.5, 6)))
+        pictures.append(Picture(partial(_draw_starts, solutions), caption, (9.5, 6)))
     text = (
         "The same grid goes to letters, from three random starts for the 10 centers. Improvement "
         "only finds a local optimum, so the partition and its cost depend on the start."
@@ -125,7 +155,8 @@ def shapes() -> Section:
     )
 
 
-def _starts(solutions: list[Solution], figure: Any) -> None:
+def _draw_starts(solutions: list[Solution], figure: "Figure") -> None:
+    """Draw each solution in a column, with the sources' cells above the targets'."""
     for k, (solution, column) in enumerate(zip(solutions, figure.subplots(2, 3).T, strict=True)):
         scene = Scene(solution)
         for side, ax in enumerate(column):

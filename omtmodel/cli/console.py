@@ -1,0 +1,52 @@
+"""Printing to the terminal, and turning errors into a message and an exit code."""
+
+import functools
+import json
+import re
+import sys
+from collections.abc import Callable, Mapping
+
+import typer
+
+from omtmodel.errors import InputError, OmtError
+from omtmodel.inputs import printable
+
+
+def print_text(text: str, *, to_stderr: bool = False) -> None:
+    """Print text, escaping control characters and whatever the stream cannot encode.
+
+    The text may hold names from the user's files, which must not be able to drive the terminal.
+    """
+    text = "\n".join(map(printable, text.split("\n")))
+    stream = sys.stderr if to_stderr else sys.stdout
+    encoding = stream.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream)
+
+
+def print_json(fields: Mapping[str, object]) -> None:
+    """Print one JSON object on one line of standard output."""
+    print(json.dumps(fields, allow_nan=False))
+
+
+def reporting_errors(verb: Callable[..., None]) -> Callable[..., None]:
+    """The verb, wrapped so that an `OmtError` ends it with one message and no traceback.
+
+    The exit code is 2 for bad input, and 1 for any other such error.
+    """
+
+    @functools.wraps(verb)
+    def run(*args: object, **kwargs: object) -> None:
+        try:
+            verb(*args, **kwargs)
+        except OmtError as error:
+            print_text(f"error: {_in_command_line_terms(str(error))}", to_stderr=True)
+            raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+
+    return run
+
+
+def _in_command_line_terms(message: str) -> str:
+    """A message of the Python interface, with its functions and keywords as verbs and options."""
+    message = message.replace("use solve_market", "use omtmodel market")
+    message = re.sub(r"\b(normalize|improve)=True", r"--\1", message)
+    return re.sub(r"\bmethod='(\w+)'", r"--method \1", message)

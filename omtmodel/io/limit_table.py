@@ -1,0 +1,169 @@
+"""Reading the file that `--limits` names: a text table with one limit in each row."""
+
+import math
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from omtmodel.errors import InputError
+from omtmodel.inputs import folded
+from omtmodel.io import text
+from omtmodel.io.points import NO_POINTS, FilePoints
+from omtmodel.io.read import read_bytes
+from omtmodel.io.table import Dialect, FileTable
+from omtmodel.limits import Group, Limit, as_mask, as_positions
+
+if TYPE_CHECKING:
+    import dask.array as da
+
+_FIELD_BY_TITLE = {
+    **dict.fromkeys(("centers", "center", "commodities", "commodity", "sites", "site"), "centers"),
+    **dict.fromkeys(("sources", "consumers", "points"), "sources"),
+    **dict.fromkeys(("targets", "producers"), "targets"),
+    **dict.fromkeys(("name", "limit"), "name"),
+    "lower": "lower",
+    "upper": "upper",
+}
+"""The field of `Limit` that each accepted column title stands for."""
+
+
+def read_limits(
+    path: Path | None,
+    dialect: Dialect,
+    centers: Group,
+    sources: FilePoints,
+    targets: FilePoints | None,
+) -> list[Limit]:
+    """The limits in a file, or none if `path` is None.
+
+    The names in its cells are looked up among the `centers`, `sources` and `targets`.
+    """
+    if path is None:
+        return []
+    table = _read_limit_table(path, dialect)
+    columns = {_FIELD_BY_TITLE[folded(title)]: k for k, title in enumerate(table.header or ())}
+    lowers = _read_bounds(table, columns.get("lower"), default=0.0)
+    uppers = _read_bounds(table, columns.get("upper"), default=math.inf)
+    limits = []
+    for row, line in enumerate(table.lines):
+        cells = {field: str(table.columns[k][row]) for field, k in columns.items()}
+        try:
+            limit = Limit(
+                centers=_parse_subset(cells["centers"], centers, "centers"),
+                lower=lowers[row],
+                upper=uppers[row],
+                sources=_parse_points(cells.get("sources"), sources, "sources"),
+                targets=_parse_points(cells.get("targets"), targets, "targets"),
+                name=cells.get("name") or f"row {line}",
+            )
+        except InputError as error:
+            raise InputError(f"{path}, row {line}: {error}") from None
+        limits.append(limit)
+    return limits
+
+
+def _read_limit_table(path: Path, dialect: Dialect) -> FileTable:
+    """The cells of a file of limits.
+
+    `read_table` finds the header by where the numbers start. These cells are mostly text, so here
+    the header and the delimiter are found by looking for the known titles.
+    """
+    content = text.decode(path, read_bytes(path), dialect.encoding).content
+    for candidate in [dialect.delimiter] if dialect.delimiter else text.DELIMITERS:
+        rows, delimiter = text.split(path, content, candidate)
+        for header_row, (_, cells) in enumerate(rows[:20]):
+            width = max(k for k, cell in enumerate(cells) if cell) + 1
+            header = cells[:width]
+            fields = [_FIELD_BY_TITLE.get(folded(title)) for title in header]
+            if "centers" not in fields or not {"lower", "upper"} & set(fields):
+                continue
+            if None in fields or len(set(fields)) < len(fields):
+                break
+            body = rows[header_row + 1 :]
+            if long_lines := [row.line for row in body if any(row.cells[width:])]:
+                raise InputError(
+                    f"{path}, row {long_lines[0]} has too many cells. Set a list apart with |."
+                )
+            columns = [
+                [row.cells[k] if k < len(row.cells) else "" for row in body] for k in range(width)
+            ]
+            lines = [row.line for row in body]
+            return FileTable(
+                path, header, columns, lines, dialect.decimal, assume_decimal_point=delimiter != ";"
+            )
+    raise InputError(
+        f"{path} is not a table of limits. Give it the columns centers and lower or upper, and "
+        "besides those only sources, targets and name."
+    )
+
+
+def _read_bounds(table: FileTable, column: int | None, default: float) -> list[float]:
+    """One bound for each row, which is `default` where the cell is empty or there is no column."""
+    if column is None:
+        return [default] * len(table.lines)
+    return list(table.numbers(column, blank=default).tolist())
+
+
+def _parse_points(
+    cell: str | None, points: FilePoints | None, field: str
+) -> "slice | list[int] | NDArray[np.bool_] | da.Array | None":
+    """The sources or targets that a cell lists, as `Limit` takes them. None if the cell is empty.
+
+    If the points' names stay on disk, the result is a mask that Dask computes.
+    """
+    if not cell:
+        return None
+    if points is None or points.stored_names is None or cell == "*":
+        return _parse_subset(cell, points.group if points else NO_POINTS, field)
+    listed = frozenset(name.strip() for name in re.split("[|;]", cell))
+    mask = points.stored_names.map_blocks(_is_listed, listed=listed, dtype=bool)
+    present = points.stored_names.map_blocks(_listed_names, listed=listed, dtype=object).compute()
+    if missing := listed - {"", *present}:
+        raise InputError(
+            f"none of the {field} is named {min(missing)!r}. Write the names as they are in the "
+            "data, set apart with |."
+        )
+    return mask
+
+
+def _listed_names(names: NDArray[np.object_], listed: frozenset[str]) -> NDArray[np.object_]:
+    """The listed names that occur in one block of names, each once."""
+    return np.array(list(listed.intersection(names)), dtype=object)
+
+
+def _is_listed(names: NDArray[np.object_], listed: frozenset[str]) -> NDArray[np.bool_]:
+    """For each name in one block, whether it is listed."""
+    return np.array([name in listed for name in names], dtype=bool)
+
+
+def _parse_subset(cell: str, group: Group, field: str) -> slice | list[int] | NDArray[np.bool_]:
+    """The members of a group that a cell lists, as `Limit` takes them.
+
+    The cell holds names, or indices from 0 if the group has no names, or * for all.
+    """
+    if cell == "*":
+        return slice(None)
+    _, names = group
+    name_by_spelling = {folded(str(name)): name for name in names or ()}
+    name_by_spelling |= {str(name): name for name in names or ()}
+    # A name may contain commas or spaces, so those separate items only where that is safe.
+    if re.search("[|;]", cell) or folded(cell) in name_by_spelling:
+        separator = "[|;]"
+    else:
+        separator = "," if name_by_spelling else r"[,\s]"
+    items = [item.strip() for item in re.split(separator, cell) if item.strip()]
+    if not items:
+        raise InputError(f"the cell of {field} is empty. List them, or write * for all.")
+    if name_by_spelling:
+        members = [name_by_spelling.get(item, name_by_spelling.get(folded(item))) for item in items]
+        if None in members:
+            raise InputError(
+                f"none of the {field} is named {items[members.index(None)]!r}. "
+                f"Use names such as {next(iter(name_by_spelling.values()))!r}."
+            )
+        return as_mask(members, group, field)
+    indices = [int(item) if item.isdecimal() else item for item in items]
+    return list(as_positions(indices, group, field))
