@@ -13,54 +13,89 @@ from omtmodel.problem import Problem
 from omtmodel.runtime.clock import Clock
 from omtmodel.saving import arrays_of
 from verification.archive import Arrays
-from verification.certification.families import FAMILIES, Data, instance
+from verification.certification.examine import examine_infeasibility, examine_solution
+from verification.certification.families import (
+    FAMILIES,
+    AssignmentData,
+    PointData,
+    ProblemData,
+    generate,
+)
 from verification.certification.outcome import Outcome
-from verification.certification.rows import Row, Verdict
-from verification.certification.run import examine, examine_refusal
+from verification.certification.verdicts import CheckResult, Verdict
 
 
 def certify_arrays(name: str, arrays: Arrays) -> Outcome:
-    return Outcome(examine(name, None, arrays, partial(_history, arrays)))
+    """The outcome of every check on the arrays of one saved solution, labelled with `name`."""
+    return Outcome(examine_solution(name, None, arrays, partial(solve_again, arrays)))
 
 
 def certify_seeds(seeds: Iterable[int], clock: Clock) -> Outcome:
-    rows = []
+    """The outcome of solving and checking the instance of each seed. `clock` shows the progress."""
+    results = []
     for seed in seeds:
         clock.report(f"instance {seed}")
         try:
-            rows += _rows(seed)
+            results += _solve_and_examine(seed)
         except Exception as error:  # A crash is a finding too, and its seed must not be lost.
-            head = (instance(seed).family, seed, "solver", "runs to its end")
-            rows.append(Row(*head, Verdict.FAILED, note=repr(error)))
-    return Outcome(rows)
+            family = generate(seed).family
+            check = "runs to its end"
+            crash = CheckResult(family, seed, "solver", check, Verdict.FAILED, note=repr(error))
+            results.append(crash)
+    return Outcome(results)
 
 
-def _rows(seed: int) -> list[Row]:
-    case = instance(seed)
+def solve_again(arrays: Arrays, centers: Floats, rounds: int) -> Floats:
+    """The history of the cost when a certificate's points are solved from other centers.
+
+    The centers are improved for at most `rounds` rounds.
+    """
+    data = PointData(
+        x=arrays["x"],
+        y=arrays["y"],
+        centers=centers,
+        a=arrays["a"],
+        b=arrays["b"],
+        cost=str(arrays["cost"]),
+        power=float(arrays["power"]),
+    )
+    return api.solve(_as_problem(data), improve=rounds > 0, max_iter=rounds).history
+
+
+def _solve_and_examine(seed: int) -> list[CheckResult]:
+    """The results for one seed. The two methods take turns, each for a pass over the families."""
+    instance = generate(seed)
     method: Method = "cvxpy" if seed // len(FAMILIES) % 2 else "screened"
+    improve = instance.data.improve if isinstance(instance.data, PointData) else None
     try:
-        solution = api.solve(
-            _problem(case.data), improve=case.data.get("improve"), max_iter=5, method=method
-        )
+        solution = api.solve(_as_problem(instance.data), improve=improve, max_iter=5, method=method)
     except InfeasibleError:
-        return [examine_refusal(case)]
+        return [examine_infeasibility(instance)]
     arrays = arrays_of(solution)
-    return examine(case.family, seed, arrays, partial(_history, arrays))
+    return examine_solution(instance.family, seed, arrays, partial(solve_again, arrays))
 
 
-def _problem(data: Data) -> Problem:
-    limits = [Limit(*k[:3], sources=k.sources, targets=k.targets) for k in data.get("limits", ())]
-    if data.get("kind") == "market":
-        return Problem.market(-data["c1"], data["c2"], data["a"], data["b"], limits=limits)
-    if data.get("kind") == "assignment":
-        sites = {"capacities" if data["capped"] else "masses": data["sites"]}
-        return Problem.assignment_costs(data["c1"], data["a"], limits=limits, **sites)
-    if "x" not in data:
-        return Problem.from_costs(data["c1"], data["c2"], data["a"], data["b"], limits=limits)
-    cost = (Power if data["cost"] == "power" else GreatCircle)(float(data["power"]))
-    return Problem.from_points(*(data[name] for name in "xyab"), centers=data["centers"], cost=cost)
-
-
-def _history(arrays: Arrays, centers: Floats, rounds: int) -> Floats:
-    problem = _problem({**arrays, "centers": centers})
-    return api.solve(problem, improve=rounds > 0, max_iter=rounds).history
+def _as_problem(data: ProblemData) -> Problem:
+    """The solver's `Problem` for the plain data of an instance."""
+    if isinstance(data, PointData):
+        cost = Power(data.power) if data.cost == "power" else GreatCircle(data.power)
+        return Problem.from_points(data.x, data.y, data.a, data.b, centers=data.centers, cost=cost)
+    limits = [
+        Limit(
+            limit.centers,
+            float(limit.lower),
+            float(limit.upper),
+            sources=limit.sources,
+            targets=limit.targets,
+        )
+        for limit in data.limits
+    ]
+    if isinstance(data, AssignmentData):
+        if data.capped:
+            return Problem.assignment_costs(
+                data.c1, data.a, capacities=data.site_masses, limits=limits
+            )
+        return Problem.assignment_costs(data.c1, data.a, masses=data.site_masses, limits=limits)
+    if data.is_market:
+        return Problem.market(-data.c1, data.c2, data.a, data.b, limits=limits)
+    return Problem.from_costs(data.c1, data.c2, data.a, data.b, limits=limits)

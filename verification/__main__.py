@@ -1,13 +1,15 @@
-"""python -m verification FILE: exit code 0 if it is proved, 1 if refused, 2 if unreadable."""
+"""The command `python -m verification FILE`, which proves a saved solution."""
 
 import argparse
 import json
 import sys
 
-from verification import FormatError, check, read_archive
+from .archive import FormatError, read_archive
+from .checker.proof import check
 
 
 def main() -> int:
+    """Print the report on the file. Return 0 if it is proved, 1 if refused and 2 if unreadable."""
     parser = argparse.ArgumentParser(
         "python -m verification", description="Prove a saved solution."
     )

@@ -9,17 +9,31 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .twins import shared_with_twins
+
+__all__ = ["FORMAT", "VERSION", "Arrays", "FormatError", "check_layout", "read_archive"]
+
 Arrays = Mapping[str, NDArray[Any]]
+"""A certificate: its arrays, by their names in the file."""
+
+Layout = Mapping[str, str]
+"""The type and shape that each named array must have, as words separated by spaces.
+
+The first word is the type: f for float64, i for integers, b for booleans, U for text and u for
+bytes. Each further word names the size of an axis, and sizes with one name must be equal. So
+"f n1 d" is an (n1, d) matrix of floats, and "f" is one float.
+"""
 
 FORMAT = "omtmodel"
 VERSION = 1
 
 MOST_BYTES = 2**34
-MOST_INFLATED = 2**30
-"""A certificate may unpack to 16 GiB, and to at most 1 GiB more than its file holds."""
+"""The most that a certificate may unpack to: 16 GiB."""
 
-# Each entry is a kind (f float64, i integer, b bool, U text, u bytes) and the names of the sizes.
-_ALWAYS = {
+MOST_INFLATED = 2**30
+"""The most by which the unpacked arrays may exceed the size of their file: 1 GiB."""
+
+_EVERY_SOLUTION = {
     "cost": "U",
     "a": "f n1",
     "b": "f n2",
@@ -52,7 +66,7 @@ _ALWAYS = {
 }
 _POINTS = {"power": "f", "x": "f n1 d", "y": "f n2 d", "centers": "f m d"}
 _BY_COST = {"tables": {"c1": "f n1 m", "c2": "f m n2"}, "power": _POINTS, "greatcircle": _POINTS}
-_BESIDE_TABLES = {"x": "f n1 d1", "y": "f n2 d2", "centers": "f m d"}
+_POINTS_BESIDE_TABLES = {"x": "f n1 d1", "y": "f n2 d2", "centers": "f m d"}
 _BY_KIND = {
     "transport": {},
     "market": {"surplus": "f"},
@@ -78,25 +92,59 @@ _BRACKET = {
 }
 
 
+@shared_with_twins
 class FormatError(ValueError):
-    """The file or the arrays are not a certificate that this version can read."""
+    """The file or the arrays are not a certificate that this version can read.
+
+    Example:
+        >>> import verification
+        >>> try:
+        ...     verification.check({})
+        ... except verification.FormatError as error:
+        ...     print(error)
+        the array 'format' is missing. Save the solution again
+    """
 
 
 def read_archive(path: str | os.PathLike[str]) -> dict[str, NDArray[Any]]:
-    """The arrays of a certificate. Nothing in the file is ever unpickled."""
+    """The arrays of a certificate file. Nothing in the file is ever unpickled.
+
+    Args:
+        path: An `.npz` file written by the `save` method of a solution or a bracket.
+
+    Returns:
+        The arrays by name, in this machine's byte order. Their types and shapes fit the format;
+        whether their values are right is for `check` to say.
+
+    Raises:
+        FormatError: The file is missing, damaged, of another or a newer format, or would unpack
+            to too much memory.
+
+    Example:
+        >>> import tempfile
+        >>> import omtmodel as omt
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     omt.solve([0, 1], [2, 3], centers=[1.5]).save(f"{folder}/answer.npz")
+        ...     arrays = read_archive(f"{folder}/answer.npz")
+        >>> float(arrays["value"]), arrays["x"].shape
+        (5.0, (2, 1))
+    """
     try:
         with open(path, "rb") as file, zipfile.ZipFile(file) as archive:
             entries = archive.infolist()
             if "format.npy" not in archive.namelist():
                 raise FormatError("it was not written by Solution.save. Check the path")
             size = sum(entry.file_size for entry in entries)
-            most = min(MOST_BYTES, os.fstat(file.fileno()).st_size + MOST_INFLATED)
-            if size > most:
+            max_size = min(MOST_BYTES, os.fstat(file.fileno()).st_size + MOST_INFLATED)
+            if size > max_size:
                 raise FormatError(
                     f"it would unpack to {size / 2**30:,.1f} GiB, and the limit for it is "
-                    f"{most / 2**30:,.1f} GiB. Store it uncompressed, or certify it in memory"
+                    f"{max_size / 2**30:,.1f} GiB. Store it uncompressed, or certify it in memory"
                 )
-            arrays = {e.filename.removesuffix(".npy"): _read_entry(archive, e) for e in entries}
+            arrays = {
+                entry.filename.removesuffix(".npy"): _read_entry(archive, entry)
+                for entry in entries
+            }
         check_layout(arrays)
     except FormatError as error:
         raise FormatError(f"cannot read {path}: {error}.") from None
@@ -111,13 +159,17 @@ def read_archive(path: str | os.PathLike[str]) -> dict[str, NDArray[Any]]:
 
 
 def _read_entry(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> NDArray[Any]:
-    """One array, whose header is not trusted to say how much memory it needs."""
+    """The array in one entry of the archive.
+
+    Its header decides how much memory NumPy allocates, so that is first compared with the entry's
+    size.
+    """
     npy = np.lib.format
     with archive.open(entry) as stream:
-        first = npy.read_magic(stream) == (1, 0)
-        shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(
-            stream
-        )
+        if npy.read_magic(stream) == (1, 0):
+            shape, _, dtype = npy.read_array_header_1_0(stream)
+        else:
+            shape, _, dtype = npy.read_array_header_2_0(stream)
         if stream.tell() + math.prod(shape) * dtype.itemsize != entry.file_size:
             raise ValueError(f"{entry.filename} is not the size that it says")
         stream.seek(0)
@@ -136,10 +188,14 @@ def check_layout(arrays: Arrays) -> None:
             "Upgrade omtmodel"
         )
     _check_entries(arrays, {"kind": "U"}, {})
-    (_check_bracket if arrays["kind"] == "bracket" else _check_solution)(arrays)
+    if arrays["kind"] == "bracket":
+        _check_bracket_layout(arrays)
+    else:
+        _check_solution_layout(arrays)
 
 
-def _check_bracket(arrays: Arrays) -> None:
+def _check_bracket_layout(arrays: Arrays) -> None:
+    """Raise FormatError unless the arrays have the layout of a bracket."""
     sizes: dict[str, int] = {}
     _check_entries(arrays, _BRACKET, sizes)
     if (cost := str(arrays["cost"])) not in ("power", "greatcircle"):
@@ -149,43 +205,47 @@ def _check_bracket(arrays: Arrays) -> None:
     _check_arcs("plan", arrays["plan_source"], arrays["plan_target"], (sizes["n1"], sizes["n2"]))
 
 
-def _check_solution(arrays: Arrays) -> None:
+def _check_solution_layout(arrays: Arrays) -> None:
+    """Raise FormatError unless the arrays have the layout of their kind of solution."""
     sizes: dict[str, int] = {}
-    _check_entries(arrays, _ALWAYS, sizes)
-    kind, cost = str(arrays["kind"]), str(arrays["cost"])
+    _check_entries(arrays, _EVERY_SOLUTION, sizes)
+    kind = str(arrays["kind"])
+    cost = str(arrays["cost"])
     if kind not in _BY_KIND or cost not in _BY_COST:
         raise FormatError(f"the kind {kind!r} with the cost {cost!r} is unknown. Upgrade omtmodel")
     _check_entries(arrays, _BY_COST[cost] | _BY_KIND[kind], sizes)
     if (kind == "assignment") != (sizes["n2"] == 0) or (kind == "market" and cost != "tables"):
         raise FormatError(f"its targets or its cost do not suit the kind {kind!r}")
-    if cost == "tables" and arrays.keys() & _BESIDE_TABLES:
-        _check_entries(arrays, _BESIDE_TABLES, sizes)
-    if 0 in (sizes["n1"], sizes["m"], sizes.get("d")) or (
-        cost == "greatcircle" and sizes["d"] != 2
-    ):
+    if cost == "tables" and arrays.keys() & _POINTS_BESIDE_TABLES:
+        _check_entries(arrays, _POINTS_BESIDE_TABLES, sizes)
+    is_empty = 0 in (sizes["n1"], sizes["m"], sizes.get("d"))
+    if is_empty or (cost == "greatcircle" and sizes["d"] != 2):
         raise FormatError("it has no points, no centers, or the wrong number of coordinates")
     for side, count in ("source", sizes["n1"]), ("target", sizes["n2"]):
-        points, centers = arrays[f"{side}_flow_point"], arrays[f"{side}_flow_center"]
+        points = arrays[f"{side}_flow_point"]
+        centers = arrays[f"{side}_flow_center"]
         _check_arcs(f"{side}_flow", points, centers, (count, sizes["m"]))
 
 
 def _check_arcs(
-    name: str, rows: NDArray[Any], columns: NDArray[Any], shape: tuple[int, int]
+    name: str, rows: NDArray[np.int64], columns: NDArray[np.int64], shape: tuple[int, int]
 ) -> None:
+    """Raise FormatError unless the arcs are distinct cells of a matrix, in row-major order."""
     inside = (rows >= 0) & (rows < shape[0]) & (columns >= 0) & (columns < shape[1])
     if not inside.all() or (np.diff(rows.astype(np.int64) * shape[1] + columns) <= 0).any():
         raise FormatError(f"the arcs of {name} are out of range, repeated or out of order")
 
 
-def _check_entries(arrays: Arrays, layout: Mapping[str, str], sizes: dict[str, int]) -> None:
+def _check_entries(arrays: Arrays, layout: Layout, sizes: dict[str, int]) -> None:
+    """Raise FormatError unless the arrays fit the layout, and add new axis sizes to `sizes`."""
     for name, description in layout.items():
         kind, *axes = description.split()
         if name not in arrays:
             raise FormatError(f"the array {name!r} is missing. Save the solution again")
         array = arrays[name]
-        fits = array.dtype == np.float64 if kind == "f" else array.dtype.kind == kind
+        type_fits = array.dtype == np.float64 if kind == "f" else array.dtype.kind == kind
         shape = tuple(map(sizes.setdefault, axes, array.shape))
-        if not fits or array.ndim != len(axes) or array.shape != shape:
+        if not type_fits or array.ndim != len(axes) or array.shape != shape:
             raise FormatError(
                 f"the array {name!r} has type {array.dtype} and shape {array.shape}, which does "
                 "not fit the format. Save the solution again"

@@ -11,8 +11,9 @@ import pytest
 import omtmodel as omt
 from omtmodel import api, certification
 from omtmodel.saving import arrays_of
-from verification.certification import claims
-from verification.certification.run import examine
+from verification.certification import paper
+from verification.certification.case import Case
+from verification.certification.examine import examine_solution
 
 
 def test_the_quick_suite_passes_and_runs_every_check(command, tmp_path):
@@ -44,7 +45,8 @@ def test_a_wrong_solver_fails_with_the_seed_that_shows_it(command, monkeypatch, 
 def test_every_check_fails_on_some_wrong_answer(clouds):
     x, y = (cloud[:12] for cloud in clouds)
     good = arrays_of(omt.solve(x, y, centers=3))
-    solver, centers = partial(certification._history, good), good["source_flow_center"]
+    solver = partial(certification.solve_again, good)
+    centers = good["source_flow_center"]
     split = {
         "source_flow_point": np.repeat(np.arange(6), 2),
         "source_flow_center": np.tile([0, 1], 6),
@@ -55,18 +57,22 @@ def test_every_check_fails_on_some_wrong_answer(clouds):
         (split, solver),
         ({}, lambda centers, rounds: [9.0]),
     ]
-    rows = [row for changes, own in wrong for row in examine("", None, good | changes, own)]
+    results = [
+        result
+        for changes, solve_again in wrong
+        for result in examine_solution("", None, good | changes, solve_again)
+    ]
     # No answer can break c^Z ≥ c for a pair; only a wrong formula for the costs could.
-    expected = {check for _, check, _ in claims.BY_KIND["transport"]}
+    expected = {check.name for check in paper.CHECKS_BY_KIND["transport"]}
     expected -= {"for each pair", "a slack limit has price zero"}
-    assert {row.check for row in rows if row.verdict == "failed"} == expected
+    assert {result.check for result in results if result.verdict == "failed"} == expected
 
 
 def test_a_wrong_cost_formula_breaks_the_bound_for_pairs(clouds):
-    case = claims.Case(arrays_of(omt.solve(*clouds, centers=3)), None)
-    assert claims.bound_for_pairs(case).holds
+    case = Case(arrays_of(omt.solve(*clouds, centers=3)), None)
+    assert paper.bound_for_pairs(case).holds
     case.through_centers /= 2
-    assert not claims.bound_for_pairs(case).holds
+    assert not paper.bound_for_pairs(case).holds
 
 
 def test_a_large_solution_skips_the_baselines_with_the_reason(command, clouds, tmp_path):
@@ -92,9 +98,9 @@ def test_every_check_of_a_market_fails_on_a_wrong_answer():
         slack | {"limit_prices": np.ones(1)},
     ]
     failed = {
-        row.check
+        result.check
         for arrays in wrong
-        for row in examine("", None, arrays, None)
-        if row.verdict == "failed"
+        for result in examine_solution("", None, arrays, None)
+        if result.verdict == "failed"
     }
-    assert failed == {check for _, check, _ in claims.BY_KIND["market"]}
+    assert failed == {check.name for check in paper.CHECKS_BY_KIND["market"]}

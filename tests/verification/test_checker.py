@@ -14,7 +14,7 @@ import omtmodel as omt
 from omtmodel.saving import arrays_of
 from verification import check, read_archive
 from verification.baselines.networkx import flow_through_centers
-from verification.checker.costs import Euclidean, GreatCircle
+from verification.checker.costs import EuclideanCosts, GreatCircleCosts
 
 INF = np.inf
 C1 = [[0, 4, INF], [1, 2, 9], [5, 1, 9], [6, 0, 9]]
@@ -22,6 +22,7 @@ C2 = [[0, 1, 7], [6, 3, 0], [9, 9, 9]]
 
 
 def certificate(solution):
+    """A copy of the arrays of a solution's file, for a test to corrupt."""
     return {name: array.copy() for name, array in arrays_of(solution).items()}
 
 
@@ -110,7 +111,7 @@ def test_the_wrong_optimum_of_unscaled_highs_is_refused():
     assert report.lower <= 1e-8 < report.upper
 
 
-def test_a_rival_that_floating_point_cannot_see_lowers_the_bound():
+def test_a_cheaper_center_that_floating_point_cannot_see_lowers_the_bound():
     arrays = certificate(omt.solve_costs([[1, 1]], [[1], [2]]))
     arrays["prices"][:] = 0, -(2.0**-80)
     assert check(arrays).lower == math.nextafter(2, 0)
@@ -155,7 +156,7 @@ def test_an_unfinished_solve_gets_bounds_but_no_proof(clouds):
 
 
 @pytest.mark.parametrize("power", [1, 1.5, 2, 4, 7])
-@pytest.mark.parametrize("kind", [Euclidean, GreatCircle])
+@pytest.mark.parametrize("kind", [EuclideanCosts, GreatCircleCosts])
 def test_cost_bounds_enclose_the_costs_at_200_bits(kind, power):
     mp = pytest.importorskip("mpmath").mp.clone()
     mp.prec = 200
@@ -169,7 +170,7 @@ def test_cost_bounds_enclose_the_costs_at_200_bits(kind, power):
     low, high = kind(x, z, power, True).bounds(np.arange(60), np.arange(60))
     for k, (p, q, r, s) in enumerate(map(mp.matrix, np.hstack([x, z]).tolist())):
         distance = mp.hypot(p - r, q - s)
-        if kind is GreatCircle:
+        if kind is GreatCircleCosts:
             p, q, r, s = map(mp.radians, (p, q, r, s))
             distance = 6371.0088 * mp.acos(
                 mp.sin(p) * mp.sin(r) + mp.cos(p) * mp.cos(r) * mp.cos(q - s)
@@ -208,12 +209,12 @@ def test_corruptions_of_the_variants_are_refused(kind, name, index, value, condi
     assert check(arrays).condition == condition
 
 
-@pytest.mark.parametrize("dust", [1e-14, 1e-17])
-def test_dust_whose_cost_matters_is_never_dropped_in_silence(dust):
-    c1, c2, a = [[1, 1e30], [1e30, 0]], [[1], [1e29]], [1, dust]
+@pytest.mark.parametrize("tiny_mass", [1e-14, 1e-17])
+def test_a_tiny_mass_whose_cost_matters_is_never_dropped_in_silence(tiny_mass):
+    c1, c2, a = [[1, 1e30], [1e30, 0]], [[1], [1e29]], [1, tiny_mass]
     with warnings.catch_warnings(action="ignore"):
         solution = omt.solve_costs(c1, c2, a)
-    right = solution.value == pytest.approx(2 + dust * 1e29, rel=1e-9)
+    right = solution.value == pytest.approx(2 + tiny_mass * 1e29, rel=1e-9)
     assert right or (solution.status == "inaccurate" and not omt.certify(solution).ok)
 
 

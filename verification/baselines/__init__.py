@@ -1,34 +1,77 @@
-"""Classical solvers, each usable by itself on plain arrays. `+inf` forbids a pair."""
+"""Classical solvers to compare answers with, each usable by itself on plain arrays.
+
+The solvers are in two public submodules, `networkx` and `pyomo`. Import them by name, as each loads
+its library. They are left out of `__all__` so that a star import cannot shadow those libraries.
+This module holds the types that they share. In every cost matrix, `+inf` forbids a pair.
+"""
 
 import math
 from collections.abc import Collection
 from fractions import Fraction
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from verification.checker.exact import Floats
+from ..checker.exact import Floats
 
 __all__ = ["InaccurateError", "Limit", "NoPlanError", "NotANetworkError", "Optimum"]
 
 
 class NoPlanError(ValueError):
-    """The problem has no feasible plan."""
+    """The problem has no feasible plan.
+
+    Example:
+        >>> from verification.baselines import networkx
+        >>> try:
+        ...     networkx.bipartite_flow([[1, math.inf]])
+        ... except NoPlanError as error:
+        ...     print(error)
+        networkx finds no feasible flow.
+    """
 
 
 class InaccurateError(ArithmeticError):
-    """The solver's answer does not pass its own optimality conditions."""
+    """HiGHS found no optimum, or its answer fails the optimality conditions.
+
+    Example:
+        The networkx flows are exact, so they can take over.
+
+        >>> from verification.baselines import networkx, pyomo
+        >>> try:
+        ...     optimum = pyomo.kantorovich([[0, 2], [1, 5]])
+        ... except InaccurateError:
+        ...     optimum = networkx.bipartite_flow([[0, 2], [1, 5]])
+        >>> optimum.value
+        1.5
+    """
 
 
 class NotANetworkError(ValueError):
-    """The limits cannot be written as the capacities of arcs."""
+    """The limits cannot be written as the capacities of arcs. `pyomo.subpartition` takes any limit.
+
+    Example:
+        >>> from verification.baselines import networkx
+        >>> try:
+        ...     networkx.flow_through_centers([[0, 1]], [[0], [1]], limits=[Limit([0, 1], upper=2)])
+        ... except NotANetworkError as error:
+        ...     print(error)
+        the limits overlap or span several centers, so they form no network.
+    """
 
 
 class Limit(NamedTuple):
-    """lower ≤ the mass through `centers` ≤ upper, of these `sources`, these `targets`, or all.
+    """Bounds on the mass that passes through some centers.
 
-    The subsets are indices.
+    Attributes:
+        centers: The indices of the centers whose mass is counted together.
+        lower: The least mass allowed.
+        upper: The most mass allowed. Zero bans the counted points from these centers.
+        sources: The indices of the sources whose mass is counted. None counts all the mass.
+        targets: The indices of the targets whose mass is counted. If given, `sources` is ignored.
+
+    Example:
+        >>> from verification.baselines import networkx
+        >>> limit = Limit([0], upper=0.25)
+        >>> networkx.flow_through_centers([[0, 1]], [[0], [1]], limits=[limit])[0]
+        1.5
     """
 
     centers: Collection[int]
@@ -37,23 +80,22 @@ class Limit(NamedTuple):
     sources: Collection[int] | None = None
     targets: Collection[int] | None = None
 
-    def _counts(self, n1: int) -> tuple[int, Collection[int]]:
-        """The side whose flows are counted, and its points that are."""
-        if self.targets is not None:
-            return 1, self.targets
-        return 0, range(n1) if self.sources is None else self.sources
-
 
 class Optimum(NamedTuple):
-    """The least cost, a dense plan that reaches it, and the duals where the solver has them."""
+    """The solution of a transport problem with an (n1, n2) cost matrix.
+
+    Attributes:
+        value: The least total cost.
+        plan: (n1, n2) The mass moved between each source and each target, at that cost.
+        potentials: The dual variables (u, v), of shapes (n1,) and (n2,), if the solver gives them.
+
+    Example:
+        >>> from verification.baselines import networkx
+        >>> optimum = networkx.matching([[0, 2], [1, 5]])
+        >>> optimum.value, optimum.plan.tolist(), optimum.potentials
+        (3.0, [[0.0, 1.0], [1.0, 0.0]], None)
+    """
 
     value: float
     plan: Floats
     potentials: tuple[Floats, Floats] | None = None
-
-
-def as_costs(cost: ArrayLike, name: str = "cost") -> Floats:
-    table = np.asarray(cost, dtype=np.float64)
-    if table.ndim != 2 or not table.size or not (table > -np.inf).all():
-        raise ValueError(f"{name} must be a matrix of finite numbers, or +inf to forbid a pair.")
-    return table

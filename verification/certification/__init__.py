@@ -1,1 +1,11 @@
-"""Certification runs: answers held against the baselines and the claims of the paper."""
+"""Certification runs: a solver's answers, tested against the baselines and the paper's claims.
+
+A *claim* is a statement of the paper, such as duality. A *check* tests a claim on one answer, by
+comparing two numbers.
+
+- `families` generates seeded instances for the solver to answer.
+- `examine` runs every check on one answer. The checks are in `paper`, and work on a `case`.
+- `verdicts` holds the result of one check, and `outcome` the results of a whole run.
+"""
+
+__all__ = ["examine", "families", "outcome", "verdicts"]

@@ -1,153 +1,243 @@
-"""Seeded instances. One integer decides an instance's family and all its data."""
+"""Seeded instances. One integer decides an instance's family and all its data.
+
+A family is a function from a random generator to a problem, and its name is printed in the results.
+Changing the order of its draws changes the instance that a seed stands for.
+"""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from verification.baselines import Limit
-from verification.checker.exact import Floats
+from ..baselines import Limit
+from ..checker.exact import Floats
 
-Data = dict[str, Any]
 Rng = np.random.Generator
 
 
-class Instance(NamedTuple):
-    """`data` holds a and b, and either c1 and c2 or x, y, centers, cost and power.
+@dataclass(frozen=True)
+class PointData:
+    """Transport from the points `x` through `centers` to the points `y`.
 
-    It may add a `kind` and `limits`. An assignment has `sites` and `capped` in place of c2 and b.
+    Attributes:
+        a: The sources' masses, or None for equal ones.
+        b: The targets' masses, likewise.
+        cost: "power" for Euclidean distance, or "greatcircle".
+        power: The power to which the distance is raised.
+        improve: True to have the solver move the centers, or None for its default.
     """
+
+    x: Floats
+    y: Floats
+    centers: Floats
+    a: Floats | None
+    b: Floats | None
+    cost: str
+    power: float
+    improve: bool | None = None
+
+
+@dataclass(frozen=True)
+class TableData:
+    """Transport with the costs c1 (n1, m) and c2 (m, n2). In a market, c1 is minus the utility."""
+
+    c1: Floats
+    c2: Floats
+    a: Floats
+    b: Floats
+    is_market: bool = False
+    limits: tuple[Limit, ...] = ()
+
+
+@dataclass(frozen=True)
+class AssignmentData:
+    """An assignment to m sites, each of which takes its mass, or if `capped` at most that."""
+
+    c1: Floats
+    a: Floats
+    site_masses: Floats
+    capped: bool
+    limits: tuple[Limit, ...] = ()
+
+
+ProblemData = PointData | TableData | AssignmentData
+LimitableData = TypeVar("LimitableData", TableData, AssignmentData)
+
+
+class SeededInstance(NamedTuple):
+    """A generated problem, with the name of its family and its seed."""
 
     family: str
     seed: int
-    data: Data
+    data: ProblemData
 
 
-def _sizes(rng: Rng) -> tuple[int, int, int]:
+class _Sizes(NamedTuple):
+    """The numbers of sources, targets and centers."""
+
+    n1: int
+    n2: int
+    m: int
+
+
+def _random_sizes(rng: Rng) -> _Sizes:
+    """Small sizes, with now and then five times as many points."""
     most = 120 if rng.random() < 0.03 else 24
-    return int(rng.integers(1, most)), int(rng.integers(1, most)), int(rng.integers(2, 9))
+    return _Sizes(int(rng.integers(1, most)), int(rng.integers(1, most)), int(rng.integers(2, 9)))
 
 
-def _masses(rng: Rng, n1: int, n2: int) -> Data:
-    """Whole numbers with zeros among them, or reals whose totals agree only to rounding."""
+def _whole_masses(rng: Rng, count: int, total: int) -> Floats:
+    """Random whole numbers with this total. Some may be zero."""
+    return rng.multinomial(total, np.ones(count) / count).astype(np.float64)
+
+
+def _random_masses(rng: Rng, sizes: _Sizes) -> list[Floats]:
+    """Each side's masses: whole numbers, or reals whose totals agree only to rounding."""
     if rng.random() < 0.5:
-        return {
-            name: rng.multinomial(60, np.ones(n) / n) * 1.0 for name, n in (("a", n1), ("b", n2))
-        }
-    return {"a": rng.dirichlet(np.ones(n1)), "b": rng.dirichlet(np.ones(n2) / 2)}
+        return [_whole_masses(rng, sizes.n1, 60), _whole_masses(rng, sizes.n2, 60)]
+    return [rng.dirichlet(np.ones(sizes.n1)), rng.dirichlet(np.ones(sizes.n2) / 2)]
 
 
-def points(rng: Rng, sizes: tuple[int, int, int] | None = None) -> Data:
-    n1, n2, m = sizes or _sizes(rng)
+def points(rng: Rng, sizes: _Sizes | None = None) -> PointData:
+    """Two clouds in 1 to 10 dimensions, with a power of the Euclidean distance as the cost."""
+    sizes = sizes or _random_sizes(rng)
     d = rng.choice([1, 2, 2, 3, 10])
-    clouds = {
-        "x": rng.random((n1, d)),
-        "y": rng.normal(0.8, 0.25, (n2, d)),
-        "centers": rng.random((m, d)),
-    }
-    return clouds | _masses(rng, n1, n2) | {"cost": "power", "power": rng.choice([1, 1.5, 2, 2, 3])}
+    x = rng.random((sizes.n1, d))
+    y = rng.normal(0.8, 0.25, (sizes.n2, d))
+    centers = rng.random((sizes.m, d))
+    a, b = _random_masses(rng, sizes)
+    return PointData(x, y, centers, a, b, "power", float(rng.choice([1, 1.5, 2, 2, 3])))
 
 
-def one_to_one(rng: Rng) -> Data:
-    n, _, m = _sizes(rng)
-    return points(rng, (n, n, m)) | {"a": None, "b": None}
+def one_to_one(rng: Rng) -> PointData:
+    """Equally many sources and targets, of equal mass."""
+    sizes = _random_sizes(rng)
+    return replace(points(rng, sizes._replace(n2=sizes.n1)), a=None, b=None)
 
 
-def lattice(rng: Rng) -> Data:
+def lattice(rng: Rng) -> PointData:
+    """Points with small whole coordinates, so that many coincide and many costs tie."""
     data = points(rng)
-    return data | {name: np.round(3 * data[name]) for name in ("x", "y", "centers")}
+    x, y, centers = (np.round(3 * cloud) for cloud in (data.x, data.y, data.centers))
+    return replace(data, x=x, y=y, centers=centers)
 
 
-def odd_center_counts(rng: Rng) -> Data:
-    return points(rng, (int(rng.integers(1, 9)), int(rng.integers(1, 9)), rng.choice([1, 20])))
+def odd_center_counts(rng: Rng) -> PointData:
+    """A single center, or more centers than points."""
+    sizes = _Sizes(int(rng.integers(1, 9)), int(rng.integers(1, 9)), int(rng.choice([1, 20])))
+    return points(rng, sizes)
 
 
-def rescaled(rng: Rng) -> Data:
-    data, length, mass = points(rng), 10.0 ** rng.integers(-12, 13), 10.0 ** rng.integers(-9, 10)
-    data |= {name: data[name] * length for name in ("x", "y", "centers")}
-    return data | {name: data[name] * mass for name in "ab"}
+def rescaled(rng: Rng) -> PointData:
+    """Points in very large or very small units of length and of mass."""
+    data = points(rng)
+    length_unit = 10.0 ** rng.integers(-12, 13)
+    mass_unit = 10.0 ** rng.integers(-9, 10)
+    x, y, centers = (cloud * length_unit for cloud in (data.x, data.y, data.centers))
+    a, b = (np.asarray(masses) * mass_unit for masses in (data.a, data.b))
+    return replace(data, x=x, y=y, centers=centers, a=a, b=b)
 
 
-def improved(rng: Rng) -> Data:
-    return points(rng) | {"improve": True}
+def improved(rng: Rng) -> PointData:
+    """Points whose centers the solver is to improve."""
+    return replace(points(rng), improve=True)
 
 
-def globe(rng: Rng) -> Data:
-    sizes = _sizes(rng)
-    x, y, centers = (rng.uniform((-90, -180), (90, 180), (n, 2)) for n in sizes)
-    data = {"x": x, "y": y, "centers": centers, "cost": "greatcircle", "power": rng.choice([1, 2])}
-    return data | _masses(rng, *sizes[:2])
+def globe(rng: Rng) -> PointData:
+    """Places anywhere on Earth, with great-circle costs."""
+    sizes = _random_sizes(rng)
+    x, y, centers = (rng.uniform((-90, -180), (90, 180), (count, 2)) for count in sizes)
+    power = float(rng.choice([1, 2]))
+    a, b = _random_masses(rng, sizes)
+    return PointData(x, y, centers, a, b, "greatcircle", power)
 
 
-def tables(rng: Rng, draw: Callable[[tuple[int, int]], Floats] | None = None) -> Data:
-    n1, n2, m = _sizes(rng)
+def tables(rng: Rng, draw: Callable[[tuple[int, int]], Floats] | None = None) -> TableData:
+    """Tables of costs from `draw(shape)`, by default normal and so of both signs."""
+    sizes = _random_sizes(rng)
     draw = draw or rng.standard_normal
-    return {"c1": draw((n1, m)), "c2": draw((m, n2))} | _masses(rng, n1, n2)
+    c1 = draw((sizes.n1, sizes.m))
+    c2 = draw((sizes.m, sizes.n2))
+    a, b = _random_masses(rng, sizes)
+    return TableData(c1, c2, a, b)
 
 
-def tied_tables(rng: Rng) -> Data:
+def tied_tables(rng: Rng) -> TableData:
+    """Tables of the costs 0 to 3, so that many tie."""
     return tables(rng, lambda shape: np.floor(4 * rng.random(shape)))
 
 
-def forbidden_pairs(rng: Rng) -> Data:
+def forbidden_pairs(rng: Rng) -> TableData:
+    """Tables with some pairs forbidden, which may leave no plan."""
     share = rng.choice([0.1, 0.3])
     return tables(rng, lambda shape: np.where(rng.random(shape) < share, np.inf, rng.random(shape)))
 
 
-def market(rng: Rng) -> Data:
-    """From nobody trading to everybody on the shorter side."""
-    data = [tables, tied_tables, forbidden_pairs][rng.integers(3)](rng)
+def _any_tables(rng: Rng) -> TableData:
+    """An instance of one of the three families of tables."""
+    families: list[Callable[[Rng], TableData]] = [tables, tied_tables, forbidden_pairs]
+    return families[rng.integers(3)](rng)
+
+
+def market(rng: Rng) -> TableData:
+    """A market in which anything from nobody to everybody on the shorter side trades."""
+    data = _any_tables(rng)
     gain = rng.choice([-9, 0, 1, 3, 20])
-    return data | {
-        "kind": "market",
-        "c1": data["c1"] - gain,
-        "b": data["b"] * rng.choice([0.5, 1, 2]),
-    }
+    return replace(data, is_market=True, c1=data.c1 - gain, b=data.b * rng.choice([0.5, 1, 2]))
 
 
-def assignment(rng: Rng) -> Data:
-    table = [tables, tied_tables, forbidden_pairs][rng.integers(3)](rng)["c1"]
-    (n, m), capped = table.shape, bool(rng.integers(2))
-    a, sites = (
-        rng.multinomial(total, np.ones(k) / k) * 1.0
-        for total, k in ((60, n), (60 + 30 * capped, m))
-    )
-    return {"kind": "assignment", "c1": table, "a": a, "sites": sites, "capped": capped}
+def assignment(rng: Rng) -> AssignmentData:
+    """An assignment to sites that have exact masses, or capacities with half as much to spare."""
+    c1 = _any_tables(rng).c1
+    n, m = c1.shape
+    capped = bool(rng.integers(2))
+    a = _whole_masses(rng, n, 60)
+    return AssignmentData(c1, a, _whole_masses(rng, m, 90 if capped else 60), capped)
 
 
-def _limited(rng: Rng, data: Data) -> Data:
-    (n1, m), n2, limits = data["c1"].shape, len(data.get("b", ())), []
+def _with_limits(rng: Rng, data: LimitableData) -> LimitableData:
+    """The problem with one to four random limits, which may leave no plan."""
+    n1, m = data.c1.shape
+    n2 = len(data.b) if isinstance(data, TableData) else 0
+    limits = []
     for _ in range(rng.integers(1, 5)):
-        centers = rng.choice(m, rng.choice([1, 1, rng.integers(1, m)]), replace=False).tolist()
-        who = rng.integers(3 if n2 else 2)
-        members = np.flatnonzero(rng.random((n1, n1, n2)[who]) < 0.5).tolist()
-        level = data["a"].sum() * len(centers) / m * rng.choice([0, 0.25, 0.5, 1, 2])
-        bounds = [(0, level), (0, level), (level / 4, np.inf), (level / 4, level)][rng.integers(4)]
-        limits.append(
-            Limit(centers, *bounds, members if who == 1 else None, members if who == 2 else None)
-        )
-    return data | {"limits": limits}
+        center_count = int(rng.choice([1, 1, int(rng.integers(1, m))]))
+        centers = rng.choice(m, center_count, replace=False).tolist()
+        counted = ("all", "sources", "targets")[rng.integers(3 if n2 else 2)]
+        members = np.flatnonzero(rng.random(n2 if counted == "targets" else n1) < 0.5).tolist()
+        level = data.a.sum() * len(centers) / m * rng.choice([0, 0.25, 0.5, 1, 2])
+        ranges = [(0, level), (0, level), (level / 4, np.inf), (level / 4, level)]
+        lower, upper = ranges[rng.integers(4)]
+        sources = members if counted == "sources" else None
+        targets = members if counted == "targets" else None
+        limits.append(Limit(centers, lower, upper, sources, targets))
+    return replace(data, limits=tuple(limits))
 
 
-def limited_transport(rng: Rng) -> Data:
-    return _limited(rng, tables(rng))
+def limited_transport(rng: Rng) -> TableData:
+    """Tables of costs, with limits."""
+    return _with_limits(rng, tables(rng))
 
 
-def limited_market(rng: Rng) -> Data:
-    return _limited(rng, market(rng))
+def limited_market(rng: Rng) -> TableData:
+    """A market with limits."""
+    return _with_limits(rng, market(rng))
 
 
-def limited_assignment(rng: Rng) -> Data:
-    return _limited(rng, assignment(rng))
+def limited_assignment(rng: Rng) -> AssignmentData:
+    """An assignment with limits."""
+    return _with_limits(rng, assignment(rng))
 
 
-FAMILIES: list[Callable[[Rng], Data]] = [
+FAMILIES: list[Callable[[Rng], ProblemData]] = [
     *(points, one_to_one, lattice, odd_center_counts, rescaled, improved, globe),
     *(tables, tied_tables, forbidden_pairs, market, assignment),
     *(limited_transport, limited_market, limited_assignment),
 ]
 
 
-def instance(seed: int) -> Instance:
+def generate(seed: int) -> SeededInstance:
+    """The instance of a seed. Consecutive seeds take the families in turn."""
     family = FAMILIES[seed % len(FAMILIES)]
-    return Instance(family.__name__, seed, family(np.random.default_rng(seed)))
+    return SeededInstance(family.__name__, seed, family(np.random.default_rng(seed)))

@@ -1,116 +1,131 @@
-"""The rows of a run as text, JSON and JUnit XML."""
+"""The results of a certification run, as text, JSON and JUnit XML."""
 
 import math
 from collections import Counter, defaultdict
 from dataclasses import asdict, dataclass
-from typing import Any
 from xml.etree import ElementTree
 
-from verification.certification.rows import Row, Verdict
+from .verdicts import CheckResult, Verdict
+
+told = CheckResult.describe  # TEMPORARY ALIAS
 
 
 @dataclass(frozen=True)
 class Outcome:
-    rows: list[Row]
+    """The result of every check on every instance of a run."""
+
+    results: list[CheckResult]
+
+    @property
+    def rows(self) -> list[CheckResult]:  # TEMPORARY ALIAS
+        return self.results
 
     @property
     def counts(self) -> Counter[Verdict]:
-        return Counter(row.verdict for row in self.rows)
+        """The number of results with each verdict."""
+        return Counter(result.verdict for result in self.results)
 
     @property
     def ok(self) -> bool:
+        """Whether no check failed."""
         return not self.counts[Verdict.FAILED]
 
     @property
     def instances(self) -> int:
-        return len({(row.instance, row.seed) for row in self.rows})
+        """The number of instances that were checked."""
+        return len({(result.instance, result.seed) for result in self.results})
 
-    def by_claim(self) -> dict[str, dict[str, list[Row]]]:
-        """The rows of each check of each claim."""
-        groups: dict[str, dict[str, list[Row]]] = defaultdict(lambda: defaultdict(list))
-        for row in self.rows:
-            groups[row.claim][row.check].append(row)
+    def by_claim(self) -> dict[str, dict[str, list[CheckResult]]]:
+        """The results, grouped by the name of their claim and then of their check."""
+        groups: dict[str, dict[str, list[CheckResult]]] = defaultdict(lambda: defaultdict(list))
+        for result in self.results:
+            groups[result.claim][result.check].append(result)
         return groups
 
     @staticmethod
-    def furthest(rows: list[Row]) -> str:
-        """The two numbers of the row in which they differ most."""
-        return _numbers(max(rows, key=_strain))
+    def worst_comparison(results: list[CheckResult]) -> str:
+        """The text of the comparison that is furthest from holding. Failures come first."""
+        worst = max(
+            results, key=lambda result: (result.verdict is Verdict.FAILED, _relative_excess(result))
+        )
+        return worst.comparison_text()
+
+    furthest = worst_comparison  # TEMPORARY ALIAS
 
     def summary(self) -> str:
-        """A line for each check. Over many instances it shows the numbers that differ most."""
+        """The run as text: a line for each check, then the failures, then the totals."""
         lines = []
         for claim, checks in self.by_claim().items():
-            lines += [
-                claim,
-                *(f"  {check:38} {self._line(rows)}" for check, rows in checks.items()),
-            ]
-        for row in self.rows:
-            if row.verdict is Verdict.FAILED:
-                lines.append(f"FAILED {row.instance}, {row.claim}, {row.check}: {told(row)}")
+            lines.append(claim)
+            for check, results in checks.items():
+                lines.append(f"  {check:38} {self._check_summary(results)}")
+        for result in self.results:
+            if result.verdict is Verdict.FAILED:
+                title = f"{result.instance}, {result.claim}, {result.check}"
+                lines.append(f"FAILED {title}: {result.describe()}")
         tally = ", ".join(f"{self.counts[verdict]:,} {verdict}" for verdict in Verdict)
         return "\n".join([*lines, f"instances: {self.instances:,}; checks: {tally}"])
 
-    def _line(self, rows: list[Row]) -> str:
+    def _check_summary(self, results: list[CheckResult]) -> str:
+        """The text for one check: its verdict, or over many instances its counts and worst case."""
         if self.instances == 1:
-            return f"{rows[0].verdict:8} {_numbers(rows[0]) or rows[0].note}"
-        counts = Counter(row.verdict for row in rows)
+            result = results[0]
+            return f"{result.verdict:8} {result.comparison_text() or result.note}"
+        counts = Counter(result.verdict for result in results)
         tally = ", ".join(f"{counts[verdict]} {verdict}" for verdict in Verdict if counts[verdict])
-        reasons = Counter(row.note for row in rows if row.verdict is Verdict.SKIPPED)
+        reasons = Counter(result.note for result in results if result.verdict is Verdict.SKIPPED)
         skipped = "".join(
             f"\n{'':41}({count} skipped: {note})" for note, count in reasons.most_common(3)
         )
-        return f"{tally:27} {self.furthest(rows)}".rstrip() + skipped
+        return f"{tally:27} {self.worst_comparison(results)}".rstrip() + skipped
 
-    def as_dict(self) -> dict[str, Any]:
+    def as_dict(self) -> dict[str, object]:
+        """The totals and every result, ready for JSON. A number that is not finite is None."""
         rows = [
             {
-                k: None if isinstance(v, float) and not math.isfinite(v) else v
-                for k, v in asdict(row).items()
+                name: None if isinstance(value, float) and not math.isfinite(value) else value
+                for name, value in asdict(result).items()
             }
-            for row in self.rows
+            for result in self.results
         ]
         counts = {str(verdict): self.counts[verdict] for verdict in Verdict}
         return {"ok": self.ok, "instances": self.instances, **counts, "rows": rows}
 
     def as_junit(self) -> bytes:
-        root, counts = ElementTree.Element("testsuites"), self.counts
-        totals = {
-            "tests": len(self.rows),
-            "failures": counts[Verdict.FAILED],
-            "skipped": counts[Verdict.SKIPPED],
-        }
+        """A JUnit XML document with a test case for each result."""
+        root = ElementTree.Element("testsuites")
         suite = ElementTree.SubElement(
-            root, "testsuite", {k: str(v) for k, v in totals.items()}, name="omtmodel"
+            root,
+            "testsuite",
+            tests=str(len(self.results)),
+            failures=str(self.counts[Verdict.FAILED]),
+            skipped=str(self.counts[Verdict.SKIPPED]),
+            name="omtmodel",
         )
-        for row in self.rows:
-            name = f"{row.check} [{row.instance}{'' if row.seed is None else f', seed {row.seed}'}]"
-            case = ElementTree.SubElement(
-                suite, "testcase", classname=row.claim, name=_printable(name)
-            )
-            if row.verdict is not Verdict.PASSED:
-                tag = "failure" if row.verdict is Verdict.FAILED else "skipped"
-                ElementTree.SubElement(case, tag, message=_printable(told(row)))
+        for result in self.results:
+            seed = "" if result.seed is None else f", seed {result.seed}"
+            name = _printable(f"{result.check} [{result.instance}{seed}]")
+            test_case = ElementTree.SubElement(suite, "testcase", classname=result.claim, name=name)
+            if result.verdict is not Verdict.PASSED:
+                tag = "failure" if result.verdict is Verdict.FAILED else "skipped"
+                ElementTree.SubElement(test_case, tag, message=_printable(result.describe()))
         return bytes(ElementTree.tostring(root, encoding="utf-8", xml_declaration=True))
 
 
-def _numbers(row: Row) -> str:
-    return "" if row.relation is None else f"{row.left:.13g} {row.relation} {row.right:.13g}"
+def _relative_excess(result: CheckResult) -> float:
+    """How far a result's numbers are from their relation, as a share of the larger.
 
-
-def told(row: Row) -> str:
-    parts = [_numbers(row), row.note]
-    if row.verdict is Verdict.FAILED and row.seed is not None:
-        parts.append(f"repeat it with: omtmodel certify --seed {row.seed} --count 1")
-    return "; ".join(filter(None, parts))
-
-
-def _strain(row: Row) -> tuple[bool, float]:
-    if row.left is None or row.right is None or not row.left or not row.right:
-        return row.verdict is Verdict.FAILED, -math.inf if row.left is None else -2.0
-    excess = (row.left - row.right) / max(abs(row.left), abs(row.right))
-    return row.verdict is Verdict.FAILED, abs(excess) if row.relation == "=" else excess
+    That is at least −2. A comparison with a zero says little, so it gets −2, and a result without
+    numbers gets −inf.
+    """
+    if result.left is None:
+        return -math.inf
+    if not result.left or not result.right:
+        return -2.0
+    excess = (result.left - result.right) / max(abs(result.left), abs(result.right))
+    return abs(excess) if result.relation == "=" else excess
 
 
 def _printable(text: str) -> str:
+    """The text with "?" for each unprintable character, which XML might not allow."""
     return "".join(character if character.isprintable() else "?" for character in text)

@@ -1,117 +1,166 @@
-"""The two bounds, summed exactly over one side's arcs.
+"""The two bounds on c^Z, summed exactly over one side's arcs.
 
 The upper bound is what the plan costs. The lower bound is Ξ: in any plan a point pays at least its
-cheapest priced cost, and what sources pay in prices the targets receive. What points pay in the
-prices of limits is refunded in `limits.py`.
+least priced cost, and what sources pay in prices the targets receive. What points pay in the prices
+of limits is taken off again, as the `dual_term` of `limits.py`.
 """
 
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
-from verification.checker.claim import Claim, Side
-from verification.checker.costs import UNDERFLOW, UNIT
-from verification.checker.exact import Exact, Floats, Ints, exact, fraction, sums_by
-from verification.checker.feasible import Plan
+from .claim import Claim, SideFlows
+from .costs import UNDERFLOW, UNIT_ROUNDOFF
+from .exact import Exact, Floats, Ints, sums_by, to_exact, to_fraction
+from .feasible import ExactPlan
 
 
 @dataclass
-class Sums:
-    """`size` is the flows' total absolute cost, roughly. It sets the tolerance.
+class BoundSums:
+    """Running sums over the arcs.
 
-    `waste` is the most that one arc adds to the gap, and `culprit` says where.
+    Attributes:
+        lower: The sum for the lower bound.
+        upper: The sum for the upper bound.
+        absolute_cost: The flows' total absolute cost, in floats. It sets the tolerance.
+        worst_arc_gap: The most that one arc adds to the gap between the bounds.
+        worst_arc: The description of that arc, or "" if no arc adds anything.
     """
 
     lower: Fraction = Fraction(0)
     upper: Fraction = Fraction(0)
-    size: float = 0.0
-    waste: Fraction = Fraction(0)
-    culprit: str = ""
+    absolute_cost: float = 0.0
+    worst_arc_gap: Fraction = Fraction(0)
+    worst_arc: str = ""
 
 
-class Prices:
-    """What one side pays: its centers' prices, and those of the limits that cover each arc."""
+class SidePrices:
+    """What one side pays on each arc: the center's price, and those of the limits that count it.
 
-    def __init__(self, claim: Claim, s: int) -> None:
-        self.common = claim.sides[s].sign * claim.prices
-        limits = [limit for limit in claim.limits if limit.price and np.any(limit.members[s])]
-        self.tolls = np.array([limit.price for limit in limits])
-        self.members = np.array([limit.members[s] for limit in limits], dtype=bool)
-        self.covers = np.zeros((len(limits), len(self.common)), dtype=bool)
-        for covers, limit in zip(self.covers, limits, strict=True):
-            covers[limit.centers] = True
+    Attributes:
+        center_prices: (m,) The centers' prices, with this side's sign.
+        limit_prices: (L,) The nonzero prices of the limits that count points of this side.
+        limit_points: (L, n) Which points each of those limits counts.
+        limit_centers: (L, m) Which centers each of those limits counts.
+        magnitudes: (m,) The absolute prices at each center, summed. Rounding errors scale with it.
+    """
 
-    def added(self, costs: Exact, points: Ints, centers: Ints) -> Exact:
-        common, tolls = exact(self.common), exact(self.tolls)
-        exponent = min(costs.exponent, common.exponent, tolls.exponent)
-        priced = costs.at(exponent) + common.at(exponent)[centers]
-        for toll, members, covers in zip(
-            tolls.at(exponent), self.members, self.covers, strict=True
+    def __init__(self, claim: Claim, side_index: int) -> None:
+        self.center_prices = claim.sides[side_index].sign * claim.prices
+        limits = [
+            limit for limit in claim.limits if limit.price and np.any(limit.members[side_index])
+        ]
+        self.limit_prices = np.array([limit.price for limit in limits])
+        self.limit_points = np.array([limit.members[side_index] for limit in limits], dtype=bool)
+        self.limit_centers = np.zeros((len(limits), len(self.center_prices)), dtype=bool)
+        for center_mask, limit in zip(self.limit_centers, limits, strict=True):
+            center_mask[limit.centers] = True
+        self.magnitudes = abs(self.center_prices) + abs(self.limit_prices) @ self.limit_centers
+
+    def priced_costs(self, costs: Exact, points: Ints, centers: Ints) -> Exact:
+        """The costs of the pairs `(points[k], centers[k])` plus their prices, exactly."""
+        center_prices = to_exact(self.center_prices)
+        limit_prices = to_exact(self.limit_prices)
+        exponent = min(costs.exponent, center_prices.exponent, limit_prices.exponent)
+        priced = costs.integers_at(exponent) + center_prices.integers_at(exponent)[centers]
+        for price, point_mask, center_mask in zip(
+            limit_prices.integers_at(exponent), self.limit_points, self.limit_centers, strict=True
         ):
-            priced[members[points] & covers[centers]] += toll
+            priced[point_mask[points] & center_mask[centers]] += price
         return Exact(priced, exponent)
 
-    def approximate(self, points: Ints) -> tuple[Floats, Floats]:
-        """The prices, with a column for each point or one for all; and a bound on their terms."""
-        prices = self.common[:, None]
-        if len(self.tolls):
-            prices = prices + (self.covers.T * self.tolls) @ self.members[:, points].astype(float)
-        return prices, (abs(self.common) + abs(self.tolls) @ self.covers)[:, None]
+    def approximate(self, points: Ints) -> Floats:
+        """The prices in floats: a row for each center; a column for each point, or just one."""
+        prices = self.center_prices[:, None]
+        if len(self.limit_prices):
+            counted = self.limit_points[:, points].astype(float)
+            prices = prices + (self.limit_centers.T * self.limit_prices) @ counted
+        return prices
 
 
-def add_side(sums: Sums, claim: Claim, plan: Plan, s: int) -> None:
-    side, m = claim.sides[s], len(claim.prices)
-    prices = Prices(claim, s)
-    step = max(2**15, 16 * m)
-    for start in range(0, len(side.points), step):
-        arcs = slice(start, start + step)
-        points, centers, flows = side.points[arcs], side.centers[arcs], plan.flows[s][arcs]
-        low, high = side.costs.bounds(points, centers)
-        own = prices.added(low, points, centers)
-        cheapest = _cheapest(side, prices, points, centers, own)
-        sums.upper += plan.total(s, sums_by(centers, flows * high.integers, m), high.exponent)
-        sums.lower += plan.total(
-            s, sums_by(centers, flows * cheapest.integers, m), cheapest.exponent
-        )
+def add_side(sums: BoundSums, claim: Claim, plan: ExactPlan, side_index: int) -> None:
+    """Add the arcs of one side to the sums, a chunk at a time."""
+    side = claim.sides[side_index]
+    m = len(claim.prices)
+    prices = SidePrices(claim, side_index)
+    chunk_size = max(2**15, 16 * m)
+    for start in range(0, len(side.points), chunk_size):
+        chunk = slice(start, start + chunk_size)
+        points = side.points[chunk]
+        centers = side.centers[chunk]
+        flows = plan.flows[side_index][chunk]
+        costs = side.costs.bounds(points, centers)
+        priced = prices.priced_costs(costs.lower, points, centers)
+        least = _least_priced_costs(side, prices, points, centers, priced)
 
-        rough = side.costs.approximate(points, centers)
-        sums.size += float((side.flows[arcs] * abs(rough)).sum())
-        if cheapest is not own:
-            wastes = flows * (own.at(cheapest.exponent) - cheapest.integers)
-            k = int(wastes.argmax())
-            if (waste := fraction(wastes[k], plan.exponent + cheapest.exponent)) > sums.waste:
-                sums.waste, sums.culprit = waste, side.arc(start + k)
+        upper_sums = sums_by(centers, flows * costs.upper.integers, m)
+        sums.upper += plan.total(side_index, upper_sums, costs.upper.exponent)
+        lower_sums = sums_by(centers, flows * least.integers, m)
+        sums.lower += plan.total(side_index, lower_sums, least.exponent)
 
-
-def _cheapest(side: Side, prices: Prices, points: Ints, centers: Ints, own: Exact) -> Exact:
-    """For each arc, a lower bound on its point's least priced cost over all the centers."""
-    cheapest, step = own, max(2**16 // len(prices.common), 1)
-    for start in range(0, len(points), step):
-        run = slice(start, start + step)
-        rivals, arcs = _rivals(side, prices, points[run], centers[run])
-        if len(arcs):
-            pairs = points[start + arcs], rivals
-            offers = prices.added(side.costs.bounds(*pairs)[0], *pairs)
-            exponent = min(cheapest.exponent, offers.exponent)
-            if cheapest is own or exponent < cheapest.exponent:
-                cheapest = Exact(cheapest.at(exponent).copy(), exponent)
-            np.minimum.at(cheapest.integers, start + arcs, offers.at(exponent))
-    return cheapest
+        float_costs = side.costs.approximate(points, centers)
+        sums.absolute_cost += float((side.flows[chunk] * abs(float_costs)).sum())
+        if least is not priced:
+            gaps = flows * (priced.integers_at(least.exponent) - least.integers)
+            worst = int(gaps.argmax())
+            gap = to_fraction(gaps[worst], plan.exponent + least.exponent)
+            if gap > sums.worst_arc_gap:
+                sums.worst_arc_gap = gap
+                sums.worst_arc = side.describe_arc(start + worst)
 
 
-def _rivals(side: Side, prices: Prices, points: Ints, centers: Ints) -> tuple[Ints, Ints]:
-    """The pairs (center, arc) that floating point cannot show to be dearer than the arc itself."""
-    # The margin covers the cost's own error and, with room to spare, each rounding below.
-    margin = 2 * side.costs.relative_error + (16 + 2 * len(prices.tolls)) * UNIT
-    paid, terms = prices.approximate(points)
-    doubt = margin * terms + 2 * UNDERFLOW
-    costs = side.costs.approximate(points, np.arange(len(terms))[:, None])
+def _least_priced_costs(
+    side: SideFlows, prices: SidePrices, points: Ints, centers: Ints, priced: Exact
+) -> Exact:
+    """For each arc, a lower bound on its point's least priced cost over all the centers.
+
+    `priced` bounds the priced costs of the arcs themselves. That very object is returned if no arc
+    has an alternative that might be cheaper.
+    """
+    least = priced
+    chunk_size = max(2**16 // len(prices.center_prices), 1)
+    for start in range(0, len(points), chunk_size):
+        chunk = slice(start, start + chunk_size)
+        alternatives = _alternatives(side, prices, points[chunk], centers[chunk])
+        if len(alternatives.arcs):
+            arcs = start + alternatives.arcs
+            costs = side.costs.bounds(points[arcs], alternatives.centers).lower
+            candidates = prices.priced_costs(costs, points[arcs], alternatives.centers)
+            exponent = min(least.exponent, candidates.exponent)
+            if least is priced or exponent < least.exponent:
+                least = Exact(least.integers_at(exponent).copy(), exponent)
+            np.minimum.at(least.integers, arcs, candidates.integers_at(exponent))
+    return least
+
+
+class _Alternatives(NamedTuple):
+    """Pairs in which the point of `arcs[k]` might pay less at `centers[k]` than on that arc."""
+
+    arcs: Ints
+    centers: Ints
+
+
+def _alternatives(
+    side: SideFlows, prices: SidePrices, points: Ints, centers: Ints
+) -> _Alternatives:
+    """For each arc, the other centers that floating point cannot show to be more expensive."""
+    # The margin covers the error of the cost and, with room to spare, each rounding below.
+    margin = 2 * side.costs.relative_error + (16 + 2 * len(prices.limit_prices)) * UNIT_ROUNDOFF
+    float_prices = prices.approximate(points)
+    price_error = margin * prices.magnitudes[:, None] + 2 * UNDERFLOW
+    table = side.costs.approximate(points, np.arange(len(prices.center_prices))[:, None])
+
+    # An upper bound on the priced cost of each arc.
     arcs = np.arange(len(points))
-    own = costs[centers, arcs]
-    at_most = own + margin * abs(own) + np.broadcast_to(paid + doubt, costs.shape)[centers, arcs]
-    costs *= np.where(costs > 0, 1 - margin, 1 + margin) if costs.min() < 0 else 1 - margin
-    costs += paid - doubt
-    costs[centers, arcs] = np.inf
-    rivals, arcs = np.divmod(np.flatnonzero(costs <= at_most), len(points))
-    return rivals, arcs
+    arc_costs = table[centers, arcs]
+    arc_prices = np.broadcast_to(float_prices + price_error, table.shape)[centers, arcs]
+    at_most = arc_costs + margin * abs(arc_costs) + arc_prices
+
+    # The table becomes, in place, a lower bound on the priced cost at each other center.
+    table *= np.where(table > 0, 1 - margin, 1 + margin) if table.min() < 0 else 1 - margin
+    table += float_prices - price_error
+    table[centers, arcs] = np.inf
+    found_centers, found_arcs = np.divmod(np.flatnonzero(table <= at_most), len(points))
+    return _Alternatives(found_arcs, found_centers)

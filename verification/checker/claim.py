@@ -6,43 +6,57 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from verification.archive import Arrays
-from verification.checker.costs import Costs, Euclidean, GreatCircle, Table
-from verification.checker.exact import Bools, Floats, Ints
+from ..archive import Arrays
+from .costs import EuclideanCosts, GreatCircleCosts, PairCosts, TableCosts
+from .exact import Bools, Floats, Ints
 
-ROUNDING = 1e-13
-"""How far flows may be from feasible: of a point's own mass, and elsewhere of the total mass."""
+FEASIBILITY_TOLERANCE = 1e-13
+"""How far flows may be from feasible: at a point as a share of its mass, elsewhere of the total."""
+
+SOURCES = 0
+TARGETS = 1
+"""The values of a `side_index`, which indexes everything that has one entry for each side."""
 
 
 class Refusal(Exception):
-    """A condition of the proof fails."""
+    """A condition of the proof fails. `condition` is its name, and `detail` says where."""
 
     def __init__(self, condition: str, detail: str) -> None:
-        self.condition, self.detail = condition, detail
+        self.condition = condition
+        self.detail = detail
 
 
 @dataclass(frozen=True)
-class Side:
-    """The sources or the targets. Arc k carries `flows[k]` between `points[k]` and `centers[k]`.
+class SideFlows:
+    """The sources or the targets, with their stored flows.
 
-    `sign` is +1 for those who pay the prices and −1 for those who receive them.
+    Arc k carries `flows[k]` between `points[k]` and `centers[k]`. Arcs are sorted by point.
+
+    Attributes:
+        name: "source" or "target".
+        sign: +1 for the sources, which pay the centers' prices; −1 for the targets, which get them.
+        masses: The mass of each point.
     """
 
     name: str
     sign: int
     masses: Floats
-    costs: Costs
+    costs: PairCosts
     points: Ints
     centers: Ints
     flows: Floats
 
-    def arc(self, k: int) -> str:
-        return f"{self.name} {self.points[k]} and center {self.centers[k]}"
+    def describe_arc(self, arc: int) -> str:
+        """The two ends of an arc, for a message."""
+        return f"{self.name} {self.points[arc]} and center {self.centers[arc]}"
 
 
 @dataclass(frozen=True)
-class Limit:
-    """lower ≤ the mass that `members[s]` of each side s send through `centers` ≤ upper."""
+class PricedLimit:
+    """A limit, lower ≤ the mass that its members send through `centers` ≤ upper, with its price.
+
+    `members` has a mask of the counted points for each side. None counts all of a side.
+    """
 
     name: str
     centers: Ints
@@ -54,76 +68,44 @@ class Limit:
 
 @dataclass(frozen=True)
 class Claim:
-    """Both sides pass the same mass through each of the first `balanced` centers.
+    """A problem with the flows and prices that are claimed to solve it, in one form for all kinds.
 
-    A market has one more, "nothing", which is free. An assignment has no targets and balances no
-    center; its `sites` are limits, whose prices are the centers' own.
+    Attributes:
+        sides: The sources and the targets. An assignment has no targets.
+        prices: The price of each center. A market gains a last center that stands for not trading,
+            whose costs and price are zero.
+        balanced_count: Both sides must pass the same mass through this many centers, from the
+            first. That leaves out a market's no-trade center, and every center of an assignment.
+        limits: The limits that the user set.
+        sites: For an assignment, a limit on the mass at each center, at that center's price.
     """
 
-    sides: tuple[Side, Side]
+    sides: tuple[SideFlows, SideFlows]
     prices: Floats
-    balanced: int
-    limits: list[Limit]
-    sites: list[Limit]
+    balanced_count: int
+    limits: list[PricedLimit]
+    sites: list[PricedLimit]
 
 
 def read_claim(arrays: Arrays) -> Claim:
+    """The claim of a solution's certificate. Raises Refusal for a number that is out of range."""
     check_numbers(arrays)
-    first, second = _costs(arrays)
-    sides = (_side(arrays, "source", 1, "a", first), _side(arrays, "target", -1, "b", second))
-    prices, limits = arrays["prices"], read_limits(arrays)
+    source_costs, target_costs = _read_costs(arrays)
+    sources = _read_side(arrays, "source", 1, arrays["a"], source_costs)
+    targets = _read_side(arrays, "target", -1, arrays["b"], target_costs)
+    prices = arrays["prices"]
+    limits = _read_limits(arrays)
+    m = len(prices)
     if arrays["kind"] == "transport":
-        return Claim(sides, prices, len(prices), limits, [])
+        return Claim((sources, targets), prices, m, limits, sites=[])
     if arrays["kind"] == "market":
-        sides = (_with_nothing(sides[0], len(prices)), _with_nothing(sides[1], len(prices)))
-        return Claim(sides, np.append(prices, 0.0), len(prices), limits, [])
-    sites = [
-        Limit(
-            f"site {j}",
-            np.array([j]),
-            (None, None),
-            0.0 if arrays["capped"] else mass,
-            mass,
-            prices[j],
-        )
-        for j, mass in enumerate(arrays["site_masses"].tolist())
-    ]
-    return Claim(sides, prices, 0, limits, sites)
-
-
-def read_limits(arrays: Arrays) -> list[Limit]:
-    return [
-        Limit(
-            f"limit {k}",
-            np.flatnonzero(centers),
-            (arrays["limit_sources"][k], arrays["limit_targets"][k]),
-            *(float(arrays[f"limit_{name}"][k]) for name in ("lower", "upper", "prices")),
-        )
-        for k, centers in enumerate(arrays["limit_centers"])
-    ]
-
-
-def _with_nothing(side: Side, m: int) -> Side:
-    """The side, with an arc to "nothing" for the mass that each point does not trade."""
-    rest = side.masses - np.bincount(side.points, side.flows, len(side.masses))
-    idle = np.flatnonzero(rest > ROUNDING * side.masses)
-    places = np.searchsorted(side.points, idle, side="right")
-    return replace(
-        side,
-        points=np.insert(side.points, places, idle),
-        centers=np.insert(side.centers, places, m),
-        flows=np.insert(side.flows, places, rest[idle]),
-    )
-
-
-def refuse_first(bad: NDArray[Any], array: NDArray[Any], name: str, condition: str) -> None:
-    if bad.any():
-        index = np.unravel_index(bad.argmax(), bad.shape)
-        place = f"[{', '.join(map(str, index))}]" if index else ""
-        raise Refusal(condition, f"{name}{place} is {array[index]}")
+        sides = (_with_no_trade_arcs(sources, m), _with_no_trade_arcs(targets, m))
+        return Claim(sides, np.append(prices, 0.0), m, limits, sites=[])
+    return Claim((sources, targets), prices, 0, limits, _read_sites(arrays))
 
 
 def check_numbers(arrays: Arrays) -> None:
+    """Refuse a NaN, a misplaced infinity, and a mass, power or coordinate that is out of range."""
     for name, array in arrays.items():
         if name in ("c1", "c2", "limit_upper") or (name == "site_masses" and arrays["capped"]):
             refuse_first(~(array > -np.inf), array, name, "finite numbers")
@@ -139,28 +121,84 @@ def check_numbers(arrays: Arrays) -> None:
             refuse_first(abs(arrays[name]) > (90, 360), arrays[name], name, "valid problem")
 
 
-def _costs(arrays: Arrays) -> tuple[Costs, Costs]:
-    if arrays["kind"] == "market":
-        return Table(np.pad(arrays["c1"], ((0, 0), (0, 1)))), Table(
-            np.pad(arrays["c2"].T, ((0, 0), (0, 1)))
-        )
+def refuse_first(wrong: Bools, array: NDArray[Any], name: str, condition: str) -> None:
+    """Raise a Refusal that names the first entry of `array` that is `wrong`, if there is one."""
+    if wrong.any():
+        index = np.unravel_index(wrong.argmax(), wrong.shape)
+        subscript = f"[{', '.join(map(str, index))}]" if index else ""
+        raise Refusal(condition, f"{name}{subscript} is {array[index]}")
+
+
+def _read_costs(arrays: Arrays) -> list[PairCosts]:
+    """The costs of each side. A market's tables gain a column of zeros, for not trading."""
     if arrays["cost"] == "tables":
-        return Table(arrays["c1"]), Table(arrays["c2"].T)
-    distance = Euclidean if arrays["cost"] == "power" else GreatCircle
-    rest = arrays["centers"], float(arrays["power"]), bool(arrays["kind"] == "transport")
-    return distance(arrays["x"], *rest), distance(arrays["y"], *rest)
+        tables = [arrays["c1"], arrays["c2"].T]
+        if arrays["kind"] == "market":
+            tables = [np.pad(table, ((0, 0), (0, 1))) for table in tables]
+        return [TableCosts(table) for table in tables]
+    cost_class = EuclideanCosts if arrays["cost"] == "power" else GreatCircleCosts
+    power = float(arrays["power"])
+    two_legs = bool(arrays["kind"] == "transport")
+    return [cost_class(arrays[name], arrays["centers"], power, two_legs) for name in ("x", "y")]
 
 
-def _side(arrays: Arrays, name: str, sign: int, masses: str, costs: Costs) -> Side:
-    points, centers, flows = (arrays[f"{name}_flow{end}"] for end in ("_point", "_center", ""))
+def _read_side(arrays: Arrays, name: str, sign: int, masses: Floats, costs: PairCosts) -> SideFlows:
+    """One side with its nonzero flows. Refuses a negative flow, and one on a forbidden arc."""
+    flows = arrays[f"{name}_flow"]
     used = flows != 0
-    side = Side(name, sign, arrays[masses], costs, points[used], centers[used], flows[used])
+    points = arrays[f"{name}_flow_point"][used]
+    centers = arrays[f"{name}_flow_center"][used]
+    side = SideFlows(name, sign, masses, costs, points, centers, flows[used])
     if (side.flows < 0).any():
-        k = int(side.flows.argmin())
-        raise Refusal("non-negative flows", f"the flow between {side.arc(k)} is {side.flows[k]}")
-    if (barred := ~(costs.approximate(side.points, side.centers) < 1e300)).any():
-        k = int(barred.argmax())
-        raise Refusal(
-            "allowed arcs", f"{side.flows[k]} flows between {side.arc(k)}, which is forbidden"
-        )
+        arc = int(side.flows.argmin())
+        detail = f"the flow between {side.describe_arc(arc)} is {side.flows[arc]}"
+        raise Refusal("non-negative flows", detail)
+    forbidden = ~(costs.approximate(points, centers) < 1e300)
+    if forbidden.any():
+        arc = int(forbidden.argmax())
+        detail = f"{side.flows[arc]} flows between {side.describe_arc(arc)}, which is forbidden"
+        raise Refusal("allowed arcs", detail)
     return side
+
+
+def _read_limits(arrays: Arrays) -> list[PricedLimit]:
+    """The limits that the user set."""
+    return [
+        PricedLimit(
+            name=f"limit {k}",
+            centers=np.flatnonzero(center_mask),
+            members=(arrays["limit_sources"][k], arrays["limit_targets"][k]),
+            lower=float(arrays["limit_lower"][k]),
+            upper=float(arrays["limit_upper"][k]),
+            price=float(arrays["limit_prices"][k]),
+        )
+        for k, center_mask in enumerate(arrays["limit_centers"])
+    ]
+
+
+def _read_sites(arrays: Arrays) -> list[PricedLimit]:
+    """An assignment's sites as limits: each takes exactly its mass, or if capped at most that."""
+    return [
+        PricedLimit(
+            name=f"site {j}",
+            centers=np.array([j]),
+            members=(None, None),
+            lower=0.0 if arrays["capped"] else mass,
+            upper=mass,
+            price=arrays["prices"][j],
+        )
+        for j, mass in enumerate(arrays["site_masses"].tolist())
+    ]
+
+
+def _with_no_trade_arcs(side: SideFlows, no_trade_center: int) -> SideFlows:
+    """The side, with an arc to the no-trade center for the mass that each point does not trade."""
+    untraded = side.masses - np.bincount(side.points, side.flows, len(side.masses))
+    points = np.flatnonzero(untraded > FEASIBILITY_TOLERANCE * side.masses)
+    positions = np.searchsorted(side.points, points, side="right")
+    return replace(
+        side,
+        points=np.insert(side.points, positions, points),
+        centers=np.insert(side.centers, positions, no_trade_center),
+        flows=np.insert(side.flows, positions, untraded[points]),
+    )

@@ -5,21 +5,31 @@ within 16 units in the last place. Tables and squared distances rely only on the
 """
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
-from verification.checker.exact import Bools, Exact, Floats, Ints, exact, exponent_for, integers
+from .exact import Bools, Exact, Floats, Ints, common_exponent, to_exact, to_integers
 
-UNIT = 2.0**-53
+UNIT_ROUNDOFF = 2.0**-53
 """The relative error of one rounding. Sixteen units in the last place are 32 of these."""
 
 UNDERFLOW = 1e-140
-"""Covers what underflow can take from a cost, even after a square root."""
+"""A bound on what underflow can take from a cost, even after a square root."""
 
 EARTH_RADIUS_KM = 6371.0088
 
 
-class Costs(ABC):
+class CostBounds(NamedTuple):
+    """Exact numbers with `lower ≤ true cost ≤ upper`, for each of some pairs."""
+
+    lower: Exact
+    upper: Exact
+
+
+class PairCosts(ABC):
+    """The cost of each pair of a point and a center. The methods take both as indices."""
+
     relative_error: float
     """`approximate` is within this share of itself, plus UNDERFLOW, of the true cost."""
 
@@ -28,11 +38,13 @@ class Costs(ABC):
         """The costs in floats; +inf where forbidden. The two index arrays broadcast."""
 
     @abstractmethod
-    def bounds(self, points: Ints, centers: Ints) -> tuple[Exact, Exact]:
-        """Exact numbers below and above the finite costs of these pairs."""
+    def bounds(self, points: Ints, centers: Ints) -> CostBounds:
+        """Exact bounds on the costs of the pairs `(points[k], centers[k])`, which are finite."""
 
 
-class Table(Costs):
+class TableCosts(PairCosts):
+    """Costs given as an (n, m) table. Its floats are the true costs."""
+
     relative_error = 0.0
 
     def __init__(self, table: Floats) -> None:
@@ -41,42 +53,49 @@ class Table(Costs):
     def approximate(self, points: Ints, centers: Ints) -> Floats:
         return self.table[points, centers]
 
-    def bounds(self, points: Ints, centers: Ints) -> tuple[Exact, Exact]:
-        costs = exact(self.table[points, centers])
-        return costs, costs
+    def bounds(self, points: Ints, centers: Ints) -> CostBounds:
+        costs = to_exact(self.table[points, centers])
+        return CostBounds(costs, costs)
 
 
-class Distance(Costs):
-    """distance^power, times 2^(power − 1) on each leg of a journey through a center."""
+class DistanceCosts(PairCosts):
+    """Costs of distance^power, between the (n, d) points of `cloud` and the (m, d) `centers`.
+
+    With `two_legs`, each is one leg of a route through a center, and is scaled by 2^(power − 1).
+    """
 
     def __init__(self, cloud: Floats, centers: Floats, power: float, two_legs: bool) -> None:
-        self.cloud, self.centers, self.power = cloud, centers, power
+        self.cloud = cloud
+        self.centers = centers
+        self.power = power
         self.scale = 2.0 ** (power - 1) if two_legs else 1.0
 
     @abstractmethod
     def coincide(self, points: Ints, centers: Ints) -> Bools:
-        """Where the distance is exactly zero."""
+        """For each pair, whether its distance is exactly zero."""
 
-    def bounds(self, points: Ints, centers: Ints) -> tuple[Exact, Exact]:
+    def bounds(self, points: Ints, centers: Ints) -> CostBounds:
         costs = self.approximate(points, centers)
         # Twice the error, so that the rounding of these very lines is covered too.
         error = 2 * (self.relative_error * costs + UNDERFLOW * ~self.coincide(points, centers))
-        return exact(np.maximum(costs - error, 0)), exact(costs + error)
+        return CostBounds(to_exact(np.maximum(costs - error, 0)), to_exact(costs + error))
 
 
-class Euclidean(Distance):
+class EuclideanCosts(DistanceCosts):
+    """Powers of the Euclidean distance."""
+
     def __init__(self, cloud: Floats, centers: Floats, power: float, two_legs: bool) -> None:
         super().__init__(cloud, centers, power, two_legs)
-        # d + 2 roundings in the sum of squares, raised to power / 2; two pows and a product,
-        # which the squared distance does without.
+        # The sum of squares has d + 2 roundings, and is raised to power / 2. The 80 covers two
+        # calls of pow and a product, which the squared distance does without.
         d = cloud.shape[1]
-        self.relative_error = (d + 3 if power == 2 else (d + 2) * power + 80) * UNIT
+        self.relative_error = (d + 3 if power == 2 else (d + 2) * power + 80) * UNIT_ROUNDOFF
 
     def approximate(self, points: Ints, centers: Ints) -> Floats:
         total = np.zeros(np.broadcast_shapes(points.shape, centers.shape))
-        for own, theirs in zip(self.cloud.T, self.centers.T, strict=True):
-            step = own[points] - theirs[centers]
-            total += np.square(step, out=step)
+        for point_coordinate, center_coordinate in zip(self.cloud.T, self.centers.T, strict=True):
+            difference = point_coordinate[points] - center_coordinate[centers]
+            total += np.square(difference, out=difference)
         if self.power != 2:
             total **= self.power / 2
         total *= self.scale
@@ -85,47 +104,61 @@ class Euclidean(Distance):
     def coincide(self, points: Ints, centers: Ints) -> Bools:
         return np.asarray((self.cloud[points] == self.centers[centers]).all(axis=1))
 
-    def bounds(self, points: Ints, centers: Ints) -> tuple[Exact, Exact]:
-        if self.power % 2:  # Even powers are rational.
+    def bounds(self, points: Ints, centers: Ints) -> CostBounds:
+        """Exact bounds on the costs. An even power is rational, so both are the cost itself."""
+        if self.power % 2:
             return super().bounds(points, centers)
-        cloud, (used, which) = self.cloud[points], np.unique(centers, return_inverse=True)
-        exponent = exponent_for(cloud, self.centers[used])
-        steps = integers(cloud, exponent) - integers(self.centers[used], exponent)[which]
-        squares, power = (steps * steps).sum(axis=1), int(self.power)
-        scale = power - 1 if self.scale > 1 else 0
-        costs = Exact(squares ** (power // 2) if power > 2 else squares, power * exponent + scale)
-        return costs, costs
+        cloud = self.cloud[points]
+        distinct, inverse = np.unique(centers, return_inverse=True)
+        exponent = common_exponent(cloud, self.centers[distinct])
+        exact_centers = to_integers(self.centers[distinct], exponent)[inverse]
+        differences = to_integers(cloud, exponent) - exact_centers
+        squares = (differences * differences).sum(axis=1)
+        power = int(self.power)
+        scale_exponent = power - 1 if self.scale > 1 else 0
+        powers = squares ** (power // 2) if power > 2 else squares
+        costs = Exact(powers, power * exponent + scale_exponent)
+        return CostBounds(costs, costs)
 
 
-class GreatCircle(Distance):
-    """By the haversine formula, arranged so that nothing cancels."""
+class GreatCircleCosts(DistanceCosts):
+    """Powers of the kilometres between places given as (latitude, longitude) in degrees.
+
+    The haversine formula is arranged so that nothing cancels.
+    """
 
     def __init__(self, cloud: Floats, centers: Floats, power: float, two_legs: bool) -> None:
         super().__init__(cloud, centers, power, two_legs)
         # Each sine is within 40 roundings, the two roots within 100, and so the angle within 400.
-        self.relative_error = (400 * power + 80) * UNIT
+        self.relative_error = (400 * power + 80) * UNIT_ROUNDOFF
 
     def approximate(self, points: Ints, centers: Ints) -> Floats:
-        here, there = self.cloud[points, 0], self.centers[centers, 0]
-        east = _turn(self.cloud[points, 1], self.centers[centers, 1])
-        rings = _sine(90 - abs(here)) * _sine(90 - abs(there))
-        near = _sine((here - there) / 2) ** 2 + rings * _sine(east / 2) ** 2
-        far = _sine((here + there) / 2) ** 2 + rings * _sine(90 - east / 2) ** 2
+        latitude = self.cloud[points, 0]
+        center_latitude = self.centers[centers, 0]
+        apart = _longitudes_apart(self.cloud[points, 1], self.centers[centers, 1])
+        cosines = _sine(90 - abs(latitude)) * _sine(90 - abs(center_latitude))
+        # The haversines of the angles to the center and to its antipode, which total 1.
+        near = _sine((latitude - center_latitude) / 2) ** 2 + cosines * _sine(apart / 2) ** 2
+        far = _sine((latitude + center_latitude) / 2) ** 2 + cosines * _sine(90 - apart / 2) ** 2
         kilometres = 2 * EARTH_RADIUS_KM * np.arctan2(np.sqrt(near), np.sqrt(far))
         return np.asarray(self.scale * kilometres**self.power)
 
     def coincide(self, points: Ints, centers: Ints) -> Bools:
-        (here, own), (there, theirs) = self.cloud[points].T, self.centers[centers].T
-        return np.asarray((here == there) & ((abs(here) == 90) | (_turn(own, theirs) == 0)))
+        latitude, longitude = self.cloud[points].T
+        center_latitude, center_longitude = self.centers[centers].T
+        at_pole = abs(latitude) == 90
+        same_meridian = _longitudes_apart(longitude, center_longitude) == 0
+        return np.asarray((latitude == center_latitude) & (at_pole | same_meridian))
 
 
 def _sine(degrees: Floats) -> Floats:
     return np.sin(np.radians(degrees))
 
 
-def _turn(first: Floats, second: Floats) -> Floats:
+def _longitudes_apart(first: Floats, second: Floats) -> Floats:
     """The degrees between two longitudes, with one rounding even across the date line."""
     difference = first - second
-    taken = difference - first
-    lost = (first - (difference - taken)) - (second + taken)
+    # The two-sum algorithm recovers exactly what that subtraction lost.
+    second_part = difference - first
+    lost = (first - (difference - second_part)) - (second + second_part)
     return np.asarray(abs((difference - 360 * np.round(difference / 360)) + lost))

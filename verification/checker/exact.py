@@ -1,4 +1,4 @@
-"""Exact arithmetic. Every float is an integer times a power of two."""
+"""Exact arithmetic on arrays. Every finite float is an integer times a power of two."""
 
 import math
 from fractions import Fraction
@@ -15,40 +15,41 @@ BigInts = NDArray[Any]
 
 
 class Exact(NamedTuple):
-    """The numbers `integers · 2**exponent`."""
+    """An array of the exact numbers `integers · 2**exponent`."""
 
     integers: BigInts
     exponent: int
 
-    def at(self, exponent: int) -> BigInts:
-        """The integers for an exponent that is no larger."""
-        return (
-            self.integers << (self.exponent - exponent)
-            if exponent != self.exponent
-            else self.integers
-        )
+    def integers_at(self, exponent: int) -> BigInts:
+        """The integers that give the same numbers with another exponent, which is no larger."""
+        if exponent == self.exponent:
+            return self.integers
+        return self.integers << (self.exponent - exponent)
 
 
-def exponent_for(*arrays: Floats) -> int:
-    """An exponent at which all these finite floats are integers."""
+def common_exponent(*arrays: Floats) -> int:
+    """An exponent e such that each of these finite floats is an integer times 2**e."""
     smallest = min(np.abs(array).min(where=array != 0, initial=1.0) for array in arrays)
-    return math.frexp(smallest)[1] - 53
+    _, exponent = math.frexp(smallest)
+    return exponent - 53
 
 
-def integers(values: Floats, exponent: int) -> BigInts:
-    """values / 2**exponent, for an exponent from `exponent_for`."""
+def to_integers(values: Floats, exponent: int) -> BigInts:
+    """The integers `values / 2**exponent`, for an exponent from `common_exponent`."""
     fractions, powers = np.frexp(values)
     mantissas = (fractions * 2.0**53).astype(np.int64)
     shifts = np.where(values == 0, 0, powers - 53 - exponent)
     return np.asarray(mantissas.astype(object) << shifts.astype(object))
 
 
-def exact(values: Floats) -> Exact:
-    exponent = exponent_for(values)
-    return Exact(integers(values, exponent), exponent)
+def to_exact(values: Floats) -> Exact:
+    """The same finite floats, as exact numbers."""
+    exponent = common_exponent(values)
+    return Exact(to_integers(values, exponent), exponent)
 
 
-def fraction(integer: int, exponent: int) -> Fraction:
+def to_fraction(integer: int, exponent: int) -> Fraction:
+    """The number `integer · 2**exponent`."""
     return integer * Fraction(2) ** exponent
 
 
@@ -59,10 +60,10 @@ def sums_by(keys: Ints, values: BigInts, count: int) -> BigInts:
     return sums
 
 
-def rounded(value: Fraction, towards: float) -> float:
-    """The nearest float on the side of `towards`, which is −inf or +inf."""
+def round_towards(value: Fraction, direction: float) -> float:
+    """The value as a float, rounded down if `direction` is −inf and up if it is +inf."""
     if abs(value) > 1e308:
-        return towards if (value > 0) == (towards > 0) else math.copysign(1e308, -towards)
+        return direction if (value > 0) == (direction > 0) else math.copysign(1e308, -direction)
     nearest = float(value)
-    on_that_side = nearest >= value if towards > 0 else nearest <= value
-    return nearest if on_that_side else math.nextafter(nearest, towards)
+    on_that_side = nearest >= value if direction > 0 else nearest <= value
+    return nearest if on_that_side else math.nextafter(nearest, direction)

@@ -6,45 +6,57 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verification.checker.claim import ROUNDING, Claim, Limit, Refusal
-from verification.checker.exact import fraction, sums_by
-from verification.checker.feasible import Plan
+from .claim import FEASIBILITY_TOLERANCE, Claim, PricedLimit, Refusal
+from .exact import sums_by, to_fraction
+from .feasible import ExactPlan
 
 
-class Held(NamedTuple):
-    """A limit's exact usage, and its bounds, moved out to the usage if rounding broke them."""
+class CheckedLimit(NamedTuple):
+    """A limit that the exact plan keeps to.
+
+    Attributes:
+        usage: The mass of the plan that the limit counts.
+        lower: The lower bound, moved out to the usage if rounding broke it.
+        upper: The upper bound, moved likewise. None if there is none.
+        bound_change: How far a bound was moved, as a share of the total mass.
+        dual_term: The price times the bound that it belongs to. No feasible plan pays more than
+            this in the limit's price, so it is subtracted from Ξ.
+    """
 
     usage: Fraction
     lower: Fraction
     upper: Fraction | None
-    moved: Fraction
-    refund: Fraction
+    bound_change: Fraction
+    dual_term: Fraction
 
 
-def hold(claim: Claim, plan: Plan, limit: Limit) -> Held:
-    """`moved` is a share of the total mass. `refund` is the most that a plan pays in the price."""
-    usage, total = _usage(claim, plan, limit), float(max(side.masses.sum() for side in claim.sides))
-    lower, upper = Fraction(limit.lower), Fraction(limit.upper) if limit.upper < math.inf else None
-    moved = max(lower - usage, 0 if upper is None else usage - upper, Fraction(0))
-    if moved > ROUNDING * total:
+def check_limit(claim: Claim, plan: ExactPlan, limit: PricedLimit) -> CheckedLimit:
+    """The limit as the plan meets it. Refuses a broken bound, and a price of the wrong sign."""
+    usage = _usage(claim, plan, limit)
+    total_mass = float(max(side.masses.sum() for side in claim.sides))
+    lower = Fraction(limit.lower)
+    upper = Fraction(limit.upper) if limit.upper < math.inf else None
+    violation = max(lower - usage, 0 if upper is None else usage - upper, Fraction(0))
+    if violation > FEASIBILITY_TOLERANCE * total_mass:
         detail = f"{limit.name} counts {float(usage)}, outside [{limit.lower}, {limit.upper}]"
         raise Refusal("limits hold", detail)
-    lower, upper = min(lower, usage), None if upper is None else max(upper, usage)
-    bound = upper if limit.price > 0 else lower
-    if bound is None:
-        raise Refusal(
-            "prices have their signs",
-            f"{limit.name} has no upper bound, and the price {limit.price}",
-        )
-    return Held(usage, lower, upper, moved / Fraction(total or 1), Fraction(limit.price) * bound)
+    lower = min(lower, usage)
+    upper = None if upper is None else max(upper, usage)
+    priced_bound = upper if limit.price > 0 else lower
+    if priced_bound is None:
+        detail = f"{limit.name} has no upper bound, and the price {limit.price}"
+        raise Refusal("prices have their signs", detail)
+    bound_change = violation / Fraction(total_mass or 1)
+    return CheckedLimit(usage, lower, upper, bound_change, Fraction(limit.price) * priced_bound)
 
 
-def _usage(claim: Claim, plan: Plan, limit: Limit) -> Fraction:
+def _usage(claim: Claim, plan: ExactPlan, limit: PricedLimit) -> Fraction:
+    """The exact mass that the limit's members send through its centers."""
     usage = Fraction(0)
-    for s, (side, members) in enumerate(zip(claim.sides, limit.members, strict=True)):
-        masses = plan.masses[s]
+    for side_index, (side, members) in enumerate(zip(claim.sides, limit.members, strict=True)):
+        masses = plan.center_masses[side_index]
         if members is not None and not members.all():
             counted = members[side.points] & np.isin(side.centers, limit.centers)
-            masses = sums_by(side.centers[counted], plan.flows[s][counted], len(masses))
-        usage += sum(plan.factors[s][j] * masses[j] for j in limit.centers)
-    return usage * fraction(1, plan.exponent)
+            masses = sums_by(side.centers[counted], plan.flows[side_index][counted], len(masses))
+        usage += sum(plan.factors[side_index][j] * masses[j] for j in limit.centers)
+    return usage * to_fraction(1, plan.exponent)

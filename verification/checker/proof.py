@@ -1,4 +1,4 @@
-"""The proof, from start to end."""
+"""The proof of a solution, from start to end."""
 
 import math
 from dataclasses import replace
@@ -6,19 +6,44 @@ from fractions import Fraction
 
 import numpy as np
 
-from verification.archive import Arrays, check_layout
-from verification.checker.bounds import Sums, add_side
-from verification.checker.bracket import check_bracket
-from verification.checker.claim import Claim, Refusal, read_claim
-from verification.checker.exact import rounded
-from verification.checker.feasible import check_light_centers, feasible_plan
-from verification.checker.fields import check_fields
-from verification.checker.limits import hold
-from verification.checker.report import TOLERANCE, Report
+from ..archive import Arrays, check_layout
+from .bounds import BoundSums, add_side
+from .bracket_proof import check_bracket
+from .claim import SOURCES, TARGETS, Claim, Refusal, read_claim
+from .exact import round_towards
+from .feasible import check_light_centers, feasible_plan
+from .limits import check_limit
+from .report import TOLERANCE, Report
+from .stored_fields import check_stored_fields
 
 
 def check(arrays: Arrays) -> Report:
-    """Prove or refuse a certificate, given as the arrays of its file."""
+    """Prove or refuse a certificate, in exact arithmetic and without a solver.
+
+    Args:
+        arrays: The arrays of a solution's or a bracket's file by name, as `read_archive` returns
+            them. They may come from any solver.
+
+    Returns:
+        The proved bounds and the verdict. A wrong answer raises nothing: its report is not `ok`,
+        and names the condition that fails.
+
+    Raises:
+        FormatError: An array is missing or has the wrong type or shape, or a bracket has too many
+            pairs of points to check.
+
+    Example:
+        >>> import tempfile
+        >>> import omtmodel as omt
+        >>> from verification import read_archive
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     omt.solve([0, 1], [2, 3], centers=[1.5]).save(f"{folder}/answer.npz")
+        ...     arrays = read_archive(f"{folder}/answer.npz")
+        >>> check(arrays).ok
+        True
+        >>> check(arrays | {"value": arrays["value"] - 1}).condition
+        'the stored value agrees'
+    """
     check_layout(arrays)
     if arrays["kind"] == "bracket":
         return check_bracket(arrays)
@@ -26,51 +51,57 @@ def check(arrays: Arrays) -> Report:
     try:
         with np.errstate(over="ignore", under="ignore"):
             claim = read_claim(arrays)
-            plan, sums = feasible_plan(claim), Sums()
-            held = [hold(claim, plan, limit) for limit in claim.limits + claim.sites]
-            for side in (0, 1):
-                add_side(sums, claim, plan, side)
-        sums.lower -= sum(limit.refund for limit in held)
+            plan = feasible_plan(claim)
+            limits = [check_limit(claim, plan, limit) for limit in claim.limits + claim.sites]
+            sums = BoundSums()
+            add_side(sums, claim, plan, SOURCES)
+            add_side(sums, claim, plan, TARGETS)
+        sums.lower -= sum(limit.dual_term for limit in limits)
+        bound_change = max((limit.bound_change for limit in limits), default=Fraction(0))
         report = Report(
             ok=False,
-            lower=rounded(sums.lower, -math.inf),
-            upper=rounded(sums.upper, math.inf),
-            mass_change=rounded(plan.mass_change, math.inf),
-            bound_change=rounded(
-                max((limit.moved for limit in held), default=Fraction(0)), math.inf
-            ),
+            lower=round_towards(sums.lower, -math.inf),
+            upper=round_towards(sums.upper, math.inf),
+            mass_change=round_towards(plan.mass_change, math.inf),
+            bound_change=round_towards(bound_change, math.inf),
         )
-        slack = TOLERANCE * sums.size or _rounding_level(claim)
-        _check_gap(arrays, sums, report, slack)
-        check_light_centers(claim, plan, slack)
-        check_fields(arrays, claim, [float(limit.usage) for limit in held])
+        cost_tolerance = TOLERANCE * sums.absolute_cost or _tolerance_at_zero_cost(claim)
+        _check_gap(arrays, sums, report, cost_tolerance)
+        check_light_centers(claim, plan, cost_tolerance)
+        check_stored_fields(arrays, claim, [float(limit.usage) for limit in limits])
     except Refusal as refusal:
         return replace(report, condition=refusal.condition, detail=refusal.detail)
     return replace(report, ok=True)
 
 
-def _rounding_level(claim: Claim) -> float:
-    """The gap allowed where the flows cost nothing. Huge prices must not be able to widen it."""
-    smallest, centers = math.inf, np.arange(len(claim.prices))[:, None]
+def _tolerance_at_zero_cost(claim: Claim) -> float:
+    """The gap allowed where the flows cost nothing: the rounding of the prices.
+
+    It is capped by the smallest nonzero cost, so that huge prices cannot widen it.
+    """
+    smallest_cost = math.inf
+    centers = np.arange(len(claim.prices))[:, None]
     for side in claim.sides:
         count = len(side.masses)
         for points in np.array_split(np.arange(count), count * len(centers) // 2**16 + 1):
             costs = abs(side.costs.approximate(points, centers))
-            smallest = costs.min(where=costs > 0, initial=smallest)
-    largest = max(map(abs, [*claim.prices, *(limit.price for limit in claim.limits)]))
+            smallest_cost = costs.min(where=costs > 0, initial=smallest_cost)
+    largest_price = max(map(abs, [*claim.prices, *(limit.price for limit in claim.limits)]))
     mass = sum(side.masses.sum() for side in claim.sides)
-    return float(mass * min(1e-12 * largest, 1e-6 * smallest))
+    return float(mass * min(1e-12 * largest_price, 1e-6 * smallest_cost))
 
 
-def _check_gap(arrays: Arrays, sums: Sums, report: Report, slack: float) -> None:
-    if slack == math.inf:
+def _check_gap(arrays: Arrays, sums: BoundSums, report: Report, cost_tolerance: float) -> None:
+    """Refuse bounds that are too far apart, and a stored value that is too far outside them."""
+    if cost_tolerance == math.inf:
         raise Refusal("finite numbers", "the total cost overflows")
-    if sums.upper - sums.lower > slack:
+    if sums.upper - sums.lower > cost_tolerance:
         detail = f"the bounds are {report.upper - report.lower:.3g} apart"
-        if sums.culprit:
-            detail += f"; the worst arc at these prices is between {sums.culprit}"
+        if sums.worst_arc:
+            detail += f"; the worst arc at these prices is between {sums.worst_arc}"
         raise Refusal("the gap is closed", detail)
+    tolerance = Fraction(cost_tolerance)
     for name in ("value", "dual_value"):
         stored = Fraction(float(arrays[name]))
-        if not sums.lower - Fraction(slack) <= stored <= sums.upper + Fraction(slack):
+        if not sums.lower - tolerance <= stored <= sums.upper + tolerance:
             raise Refusal("the stored value agrees", f"{name} is {float(stored)!r}")

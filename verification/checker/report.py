@@ -1,26 +1,40 @@
-"""What the checker answers."""
+"""The checker's answer: the bounds that it proved, and whether it accepts the certificate."""
 
 import math
 from dataclasses import asdict, dataclass
-from typing import Any
+
+from ..twins import shared_with_twins
 
 TOLERANCE = 1e-9
+"""How far apart the bounds of an optimal answer may be, as a share of its total absolute cost."""
 
 
+@shared_with_twins
 @dataclass(frozen=True)
 class Report:
-    """`lower ≤ quantity ≤ upper` is proved, whether or not the certificate is `ok`.
+    """The result of checking a certificate. A report is true if it is `ok`.
+
+    `lower ≤ quantity ≤ upper` is proved, whether or not the certificate is `ok`.
 
     Attributes:
         ok: The bounds are within 1e-9 of the total absolute cost, and so is the stored value.
             For a bracket: its stored bounds and its status are right.
+        lower: The proved lower bound, or −inf if the check stopped before it had one.
+        upper: The proved upper bound, or +inf if the check stopped before it had one.
         condition: The name of the condition that fails, if one does.
         detail: Where it fails.
         mass_change: The share of the mass by which the stored masses were changed to make
             them balance exactly. The bounds are for the masses so changed.
         bound_change: The most, as a share of the mass, by which the bound of a limit or a site was
             moved to take in the rounding of the flows. The bounds are for the limits so moved.
-        quantity: "c^Z", or "c" for a bracket.
+        quantity: What is bounded: "c^Z", the least cost through the centers, or for a bracket
+            "c", the least cost of direct transport.
+
+    Example:
+        >>> import omtmodel as omt
+        >>> report = omt.certify(omt.solve([0, 1], [2, 3], centers=[1.5]))
+        >>> report.ok, report.lower, report.upper
+        (True, 5.0, 5.0)
     """
 
     ok: bool
@@ -36,6 +50,14 @@ class Report:
         return self.ok
 
     def summary(self) -> str:
+        """The verdict, the bounds and the problem that they hold for, as a few lines of text.
+
+        Example:
+            >>> print(Report(ok=True, lower=5.0, upper=5.0).summary())
+            proved optimal
+            5.0 <= c^Z <= 5.0
+            for the stored masses, exactly
+        """
         proved = "proved optimal" if self.quantity == "c^Z" else "proved"
         lines = [proved if self.ok else f"REFUSED at '{self.condition}': {self.detail}"]
         if self.upper < math.inf:
@@ -48,6 +70,15 @@ class Report:
             )
         return "\n".join(lines)
 
-    def as_dict(self) -> dict[str, Any]:
-        """The fields, ready for JSON: a bound that was not proved is None."""
-        return {k: None if v in (-math.inf, math.inf) else v for k, v in asdict(self).items()}
+    def as_dict(self) -> dict[str, bool | float | str | None]:
+        """The fields by name, ready for JSON. A bound that was not proved is None.
+
+        Example:
+            >>> fields = Report(ok=False, lower=4.0).as_dict()
+            >>> fields["lower"], fields["upper"]
+            (4.0, None)
+        """
+        return {
+            name: None if value in (-math.inf, math.inf) else value
+            for name, value in asdict(self).items()
+        }

@@ -1,0 +1,185 @@
+"""The proof of a bracket: lower ≤ c ≤ upper, where c is the least cost of direct transport.
+
+The stored plan's marginals balance exactly, and lie within rounding of the stored masses. Both
+bounds are for those marginals. The plan's cost is the upper bound. Each target's potential ψ is
+lowered until φ + ψ ≤ cost is certain for every source's potential φ, and the value of those
+potentials is the lower bound.
+
+The targets take the place of the centers in `costs.py`.
+"""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from ..archive import Arrays, FormatError
+from .claim import Refusal, check_numbers, refuse_first
+from .costs import UNDERFLOW, UNIT_ROUNDOFF, DistanceCosts, EuclideanCosts, GreatCircleCosts
+from .exact import (
+    Exact,
+    Floats,
+    common_exponent,
+    round_towards,
+    sums_by,
+    to_exact,
+    to_fraction,
+    to_integers,
+)
+from .report import TOLERANCE, Report
+
+MOST_WORK = 2 * 10**11
+"""The most pairs of points, times their coordinates, that are checked: some minutes' work."""
+
+MARGINAL_TOLERANCE = 1e-12
+"""How far a marginal may be from its mass, as a share of that plus a millionth of the total."""
+
+
+class _Marginal(NamedTuple):
+    """The exact mass that the plan moves at each point of one side.
+
+    `mass_change` is its distance from the stored masses, as a share of their total.
+    """
+
+    masses: Exact
+    mass_change: Fraction
+
+
+class _FeasiblePotentials(NamedTuple):
+    """Potentials of the targets that are certainly feasible.
+
+    `violation` describes a pair at which the stored ones fail by more than rounding, or is "".
+    """
+
+    psi: Floats
+    violation: str
+
+
+def check_bracket(arrays: Arrays) -> Report:
+    """Prove or refuse the certificate of a bracket, whose layout has been checked."""
+    _check_size(arrays)
+    report = Report(ok=False, quantity="c")
+    try:
+        with np.errstate(over="ignore", under="ignore"):
+            check_numbers(arrays)
+            refuse_first(arrays["plan"] < 0, arrays["plan"], "plan", "non-negative flows")
+            cost_class = EuclideanCosts if arrays["cost"] == "power" else GreatCircleCosts
+            costs = cost_class(arrays["x"], arrays["y"], float(arrays["power"]), two_legs=False)
+            flows = to_exact(arrays["plan"])
+            sources = _marginal(arrays, flows, "source", arrays["a"])
+            targets = _marginal(arrays, flows, "target", arrays["b"])
+            upper = _plan_cost(arrays, costs, flows)
+            feasible = _feasible_potentials(arrays, costs)
+        dual_value = _dot(sources.masses, to_exact(arrays["source_potential"]))
+        dual_value += _dot(targets.masses, to_exact(feasible.psi))
+        report = replace(
+            report,
+            lower=round_towards(max(dual_value, Fraction(0)), -math.inf),
+            upper=round_towards(upper, math.inf),
+            mass_change=round_towards(max(sources.mass_change, targets.mass_change), math.inf),
+        )
+        if feasible.violation:
+            raise Refusal("feasible potentials", feasible.violation)
+        _check_stored_bounds(arrays, report)
+    except Refusal as refusal:
+        return replace(report, condition=refusal.condition, detail=refusal.detail)
+    return replace(report, ok=True)
+
+
+def _check_size(arrays: Arrays) -> None:
+    """Raise FormatError if trying the potentials on every pair would take too long."""
+    n1, d = arrays["x"].shape
+    pairs = n1 * len(arrays["y"])
+    work = pairs * (d if arrays["cost"] == "power" else 40)
+    if work > MOST_WORK:
+        raise FormatError(
+            f"its potentials must be tried on {pairs:.1e} pairs, which would take about "
+            f"{work / 3e10:,.0f} minutes, and the limit is {MOST_WORK / 3e10:.0f}. "
+            "Check the bracket of a sample"
+        )
+
+
+def _marginal(arrays: Arrays, flows: Exact, side_name: str, masses: Floats) -> _Marginal:
+    """The plan's marginal on one side. Refuses one that is not within rounding of `masses`."""
+    points = arrays[f"plan_{side_name}"]
+    sent = np.bincount(points, arrays["plan"], len(masses))
+    tolerance = MARGINAL_TOLERANCE + UNIT_ROUNDOFF * np.bincount(points, minlength=len(masses))
+    wrong = abs(sent - masses) > tolerance * (masses + 1e-6 * masses.sum())
+    if wrong.any():
+        i = int(wrong.argmax())
+        detail = f"{side_name} {i} has mass {masses[i]} and its flows total {sent[i]}"
+        raise Refusal("mass is conserved", detail)
+    marginal = Exact(sums_by(points, flows.integers, len(masses)), flows.exponent)
+    exponent = min(flows.exponent, common_exponent(masses))
+    stored = to_integers(masses, exponent)
+    distance = sum(abs(marginal.integers_at(exponent) - stored))
+    return _Marginal(marginal, Fraction(distance, sum(stored) or 1))
+
+
+def _dot(first: Exact, second: Exact) -> Fraction:
+    """The exact dot product."""
+    return to_fraction(sum(first.integers * second.integers), first.exponent + second.exponent)
+
+
+def _plan_cost(arrays: Arrays, costs: DistanceCosts, flows: Exact) -> Fraction:
+    """An exact upper bound on the cost of the stored plan."""
+    total = Fraction(0)
+    for start in range(0, len(flows.integers), 2**12):
+        chunk = slice(start, start + 2**12)
+        sources = arrays["plan_source"][chunk]
+        targets = arrays["plan_target"][chunk]
+        if not (costs.approximate(sources, targets) < 1e290).all():
+            raise Refusal("finite numbers", "a cost overflows")
+        chunk_flows = Exact(flows.integers[chunk], flows.exponent)
+        total += _dot(chunk_flows, costs.bounds(sources, targets).upper)
+    return total
+
+
+def _feasible_potentials(arrays: Arrays, costs: DistanceCosts) -> _FeasiblePotentials:
+    """The targets' stored potentials, each lowered until it is certainly feasible."""
+    phi = arrays["source_potential"]
+    psi = arrays["target_potential"]
+    # The margin covers the error of the cost and the roundings below.
+    margin = costs.relative_error + 6 * UNIT_ROUNDOFF
+    raised_phi = phi + 4 * UNIT_ROUNDOFF * abs(phi) + 2 * UNDERFLOW
+    max_psi = np.full(len(psi), np.inf)
+    for first_source in range(0, len(phi), 2**11):
+        sources = np.arange(first_source, min(first_source + 2**11, len(phi)))
+        chunk_size = 2**15 // len(sources)
+        for first_target in range(0, len(psi), chunk_size):
+            targets = np.arange(first_target, min(first_target + chunk_size, len(psi)))
+            pair_bounds = costs.approximate(sources, targets[:, None])
+            pair_bounds *= 1 - margin
+            pair_bounds -= raised_phi[sources]
+            max_psi[targets] = np.minimum(max_psi[targets], pair_bounds.min(axis=1))
+
+    excess = psi - max_psi
+    allowed = 4 * margin * (abs(psi) + abs(phi).max()) + 4 * UNDERFLOW
+    allowed += TOLERANCE * abs(arrays["upper"]) / max(arrays["a"].sum(), UNDERFLOW)
+    k = int((excess - allowed).argmax())
+    violation = ""
+    if excess[k] > allowed[k]:
+        i = (costs.approximate(np.arange(len(phi)), np.array([k])) - phi).argmin()
+        violation = f"those of source {i} and target {k} exceed their cost by {excess[k]:.3g}"
+    return _FeasiblePotentials(np.minimum(psi, max_psi), violation)
+
+
+def _check_stored_bounds(arrays: Arrays, report: Report) -> None:
+    """Refuse a stored bound or status that the proved bounds do not bear out."""
+    tolerance = TOLERANCE * report.upper
+    # The stored lower bound may be too low: where large potentials cancel, their sum is rounded
+    # down.
+    lower = float(arrays["lower"])
+    if not lower - report.lower <= tolerance:
+        raise Refusal("the stored value agrees", f"lower is {lower!r}")
+    upper = float(arrays["upper"])
+    if not abs(upper - report.upper) <= tolerance:
+        raise Refusal("the stored value agrees", f"upper is {upper!r}")
+    status = str(arrays["status"])
+    promised_gap = {"optimal": TOLERANCE, "within_gap": float(arrays["asked_gap"])}.get(status)
+    gap = report.upper - report.lower
+    if promised_gap is not None and gap > promised_gap * report.lower + tolerance:
+        detail = f"the status is {status}, but the bounds are too far apart"
+        raise Refusal("the gap is closed", detail)
