@@ -11,7 +11,7 @@ import scipy.sparse
 from common import agree, instance, one_pass, peak_gigabytes, row, timed
 
 import omtmodel as omt
-from omtmodel.bracketing import rounds
+from omtmodel.solvers.bracketing import arc_generation as rounds
 
 
 def known_map(n):

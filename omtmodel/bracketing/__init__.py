@@ -1,1 +1,1 @@
-"""Bounds on the transport cost without centers. Start at `ladder.py`."""
+"""The former place of `omtmodel.solvers.bracketing`."""

@@ -93,7 +93,7 @@ def test_equal_clouds_never_reach_the_fine_levels(noise, capsys):
 
 @pytest.mark.parametrize("grace", [1.0, 0.0])
 def test_a_time_limit_leaves_a_valid_bracket_that_says_so(grace, monkeypatch):
-    monkeypatch.setattr("omtmodel.bracketing.transform.GRACE", grace)
+    monkeypatch.setattr("omtmodel.solvers.bracketing.transform.GRACE", grace)
     rng = np.random.default_rng(0)
     x, y = rng.random((2, 3000, 2))
     rushed, exact = omt.bracket(x, y, gap=0, time_limit=0), omt.bracket(x, y, gap=0)

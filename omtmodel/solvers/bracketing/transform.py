@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from omtmodel.arrays import EPS, Floats, Ints
-from omtmodel.bracketing import transform_kernels
-from omtmodel.bracketing.level_kernels import TREE_DIMENSIONS
-from omtmodel.bracketing.levels import Level
-from omtmodel.bracketing.transform_kernels import Metric
 from omtmodel.runtime.clock import Clock
 from omtmodel.runtime.threads import thread_map
+from omtmodel.solvers.bracketing import transform_kernels
+from omtmodel.solvers.bracketing.level_kernels import TREE_DIMENSIONS
+from omtmodel.solvers.bracketing.levels import Level
+from omtmodel.solvers.bracketing.transform_kernels import Metric
 
 QUERIES = 256
 """How many queries make one task."""

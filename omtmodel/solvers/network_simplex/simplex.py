@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from omtmodel.arrays import Floats, Ints
-from omtmodel.bracketing import simplex_kernels
-from omtmodel.bracketing.simplex_kernels import NONE, PARENT, Tree
 from omtmodel.runtime.clock import Clock
+from omtmodel.solvers.network_simplex import simplex_kernels
+from omtmodel.solvers.network_simplex.simplex_kernels import NONE, PARENT, Tree
 
 
 class Plan(NamedTuple):

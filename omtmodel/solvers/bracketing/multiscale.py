@@ -11,14 +11,14 @@ from itertools import chain
 
 import numpy as np
 
-from omtmodel.bracketing import coupling
-from omtmodel.bracketing.coupling import Pair
-from omtmodel.bracketing.levels import Cloud
-from omtmodel.bracketing.rounds import Bounds, arc_costs, rounds
-from omtmodel.bracketing.simplex import Plan
-from omtmodel.bracketing.transform import OutOfTime, Potential, nearest, transformed
-from omtmodel.bracketing.transform_kernels import Metric
 from omtmodel.runtime.clock import Clock
+from omtmodel.solvers.bracketing import coupling
+from omtmodel.solvers.bracketing.arc_generation import Bounds, arc_costs, rounds
+from omtmodel.solvers.bracketing.coupling import Pair
+from omtmodel.solvers.bracketing.levels import Cloud
+from omtmodel.solvers.bracketing.transform import OutOfTime, Potential, nearest, transformed
+from omtmodel.solvers.bracketing.transform_kernels import Metric
+from omtmodel.solvers.network_simplex.simplex import Plan
 
 FIRST_CELLS = 64
 GROWTH = 3

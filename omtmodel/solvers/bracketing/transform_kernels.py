@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from omtmodel.arrays import Floats, Ints
-from omtmodel.bracketing.level_kernels import TREE_DIMENSIONS, Tree
 from omtmodel.runtime.jit import inline, vector_kernel
+from omtmodel.solvers.bracketing.level_kernels import TREE_DIMENSIONS, Tree
 
 Metric = tuple[float, float]
 

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from omtmodel.arrays import Floats, Ints
-from omtmodel.bracketing import level_kernels
+from omtmodel.solvers.bracketing import level_kernels
 
 LEAF = 24
 """The most cells in a leaf of a level's search tree."""

@@ -3,11 +3,11 @@
 import numpy as np
 
 from omtmodel.arrays import Ints, stacked
-from omtmodel.bracketing import coupling_kernels
-from omtmodel.bracketing.levels import Level
-from omtmodel.bracketing.simplex import Plan
-from omtmodel.bracketing.transform import Nearest
 from omtmodel.runtime.threads import thread_map
+from omtmodel.solvers.bracketing import coupling_kernels
+from omtmodel.solvers.bracketing.levels import Level
+from omtmodel.solvers.bracketing.transform import Nearest
+from omtmodel.solvers.network_simplex.simplex import Plan
 
 Pair = tuple[Level, Level]
 

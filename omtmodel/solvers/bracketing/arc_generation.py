@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from omtmodel.arrays import Floats, Ints, run_starts
-from omtmodel.bracketing.coupling import Pair
-from omtmodel.bracketing.simplex import Basis, Plan
-from omtmodel.bracketing.transform import OutOfTime, Potential, nearest
-from omtmodel.bracketing.transform_kernels import Metric, pair_costs
 from omtmodel.runtime.clock import Clock
+from omtmodel.solvers.bracketing.coupling import Pair
+from omtmodel.solvers.bracketing.transform import OutOfTime, Potential, nearest
+from omtmodel.solvers.bracketing.transform_kernels import Metric, pair_costs
+from omtmodel.solvers.network_simplex.simplex import Basis, Plan
 
 CANDIDATES = 8
 """How many of its most promising arcs each cell offers the simplex method in a round."""

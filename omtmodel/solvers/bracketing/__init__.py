@@ -1,0 +1,1 @@
+"""Bounds on the transport cost without centers. Start at `multiscale.py`."""

@@ -1,0 +1,1 @@
+"""The network simplex method for transport problems, on a basis that is kept between solves."""
