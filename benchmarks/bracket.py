@@ -3,6 +3,7 @@
 import multiprocessing
 import sys
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import ot
@@ -11,11 +12,14 @@ import scipy.sparse
 from common import agree, instance, one_pass, peak_gigabytes, row, timed
 
 import omtmodel as omt
-from omtmodel.solvers.bracketing import arc_generation as rounds
+from omtmodel.solvers.network_simplex import NetworkSimplex
 
 
 def known_map(n):
-    """x ↦ ∇Φ(x) with λ = 0.1, the targets shuffled, and its cost, which is optimal."""
+    """Sources, their shuffled images under the gradient of a convex Φ, and that map's cost.
+
+    Such a map is optimal, so its cost is the exact answer.
+    """
     rng = np.random.default_rng(0)
     x = rng.random((n, 2))
     wave, ripple = np.sin(x @ [1, 2]), np.cos(x @ [1, -1])
@@ -24,10 +28,12 @@ def known_map(n):
 
 
 def once(function):
+    """The seconds and the result of a single call."""
     return timed(function, repeats=1, warm=False)
 
 
 def against_a_known_map():
+    """Measure the gap, time and memory on large clouds whose exact cost is known."""
     for n, gap in ((100_000, 1e-3), (1_000_000, 1e-2)):
         x, y, exact = known_map(n)
         seconds, found = timed(lambda x=x, y=y, gap=gap: omt.bracket(x, y, gap=gap), repeats=3)
@@ -46,6 +52,7 @@ def against_a_known_map():
 
 
 def against_dense():
+    """Time the bracket against POT's exact solver on the dense table of costs."""
     x, y, _ = instance(10_000)
     table = ot.dist(x, y)
     theirs, exact = once(lambda: ot.emd2([], [], table, numItermax=10**9))
@@ -63,6 +70,7 @@ def against_dense():
 
 
 def against_bsp():
+    """Compare the plan's excess cost with that of POT's BSP heuristic."""
     x, y, _ = instance(100_000)
     ours, found = timed(lambda: omt.bracket(x, y), repeats=3)
     theirs, (_, order, _) = once(lambda: ot.bsp.compute_bspot_bijection(x, y))
@@ -78,27 +86,37 @@ def against_bsp():
     )
 
 
-def against_a_library_simplex():
-    """The reason for a simplex method of our own: POT's, on the lists of arcs that ours gets."""
-    x, y, _ = instance(10_000)
-    improve, ours, theirs = rounds.Basis.improve, [], []
+def pot_seconds(simplex, arcs):
+    """The seconds that POT takes to solve from scratch on these arcs and those of the plan."""
+    plan = simplex.plan()
+    potentials = simplex.potentials()
+    shape = len(potentials.phi), len(potentials.psi)
+    rows = np.append(arcs.sources, plan.sources)
+    columns = np.append(arcs.targets, plan.targets)
+    costs = np.append(arcs.costs, simplex.plan_costs())
+    distinct = np.unique(rows * shape[1] + columns, return_index=True)[1]
+    table = scipy.sparse.coo_array((costs[distinct], (rows[distinct], columns[distinct])), shape)
+    a = np.bincount(plan.sources, plan.flows) / plan.flows.sum()
+    b = np.bincount(plan.targets, plan.flows) / plan.flows.sum()
+    seconds, _ = once(lambda: ot.emd2(a, b, table, numItermax=10**9))
+    return seconds
 
-    def both(basis, sources, targets, costs, clock):
-        (plan, own), shape = basis.plan(), tuple(map(len, basis.potentials))
-        rows, columns = np.append(sources, plan.sources), np.append(targets, plan.targets)
-        first = np.unique(rows * shape[1] + columns, return_index=True)[1]
-        table = scipy.sparse.coo_array(
-            (np.append(costs, own)[first], (rows[first], columns[first])), shape
-        )
-        a, b = (np.bincount(ends, plan.flows) / plan.flows.sum() for ends in plan[:2])
-        theirs.append(once(lambda: ot.emd2(a, b, table, numItermax=10**9))[0])
-        seconds, pivots = once(lambda: improve(basis, sources, targets, costs, clock))
+
+def against_a_library_simplex():
+    """Time our simplex method against POT's on the same lists of arcs, which is why we have one."""
+    x, y, _ = instance(10_000)
+    solve = NetworkSimplex.solve
+    ours = []
+    theirs = []
+
+    def solve_with_both(simplex, arcs, clock):
+        theirs.append(pot_seconds(simplex, arcs))
+        seconds, pivots = once(lambda: solve(simplex, arcs, clock))
         ours.append(seconds)
         return pivots
 
-    rounds.Basis.improve = both
-    omt.bracket(x, y, gap=0)
-    rounds.Basis.improve = improve
+    with mock.patch.object(NetworkSimplex, "solve", solve_with_both):
+        omt.bracket(x, y, gap=0)
     detail = f"{sum(ours):.2f} s against {sum(theirs):.1f} s"
     row(
         "n = 10,000: our simplex against POT's sparse one",
@@ -110,6 +128,7 @@ def against_a_library_simplex():
 
 
 def where_it_stops_paying():
+    """Print the times as the dimension grows, for distant clouds and for similar ones."""
     print("n = 20,000 at gap = 0.01:")
     for d in (2, 3, 5, 10, 50):
         x, y, _ = instance(20_000, d=d)
@@ -119,18 +138,20 @@ def where_it_stops_paying():
             print(f"  d = {d:2}, {name:18} {seconds:5.1f} s, gap {found.gap:.1e}", flush=True)
 
 
-def lazy(x, y):
-    return timed(lambda: ot.lp.emd2_lazy(x, y, numItermax=10**10, return_matrix=False), 1, False)
+def pot_lazy(x, y):
+    """The seconds and the result of POT's exact solver that stores no table of costs."""
+    return once(lambda: ot.lp.emd2_lazy(x, y, numItermax=10**10, return_matrix=False))
 
 
 def cytometry(folder):
+    """Measure the gap and the time on two laboratories' cytometry samples."""
     x, y = (
         pd.read_csv(folder / f"{lab}_1_values.csv", index_col=0).values for lab in ("W2", "FTV")
     )
     ours, found = once(lambda: omt.bracket(x, y, gap=0.05))
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         try:
-            seconds, exact = pool.apply_async(lazy, (x, y)).get(timeout=600)
+            seconds, exact = pool.apply_async(pot_lazy, (x, y)).get(timeout=600)
             assert found.lower <= exact <= found.upper
             theirs = f"{seconds:.0f} s"
         except multiprocessing.TimeoutError:

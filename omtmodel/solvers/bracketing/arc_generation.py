@@ -1,4 +1,8 @@
-"""Column generation between two levels, with valid bounds after every round."""
+"""Column generation between two levels, with valid bounds after every round.
+
+The columns are arcs between cells. In a round, one search from each side prices all of them. That
+gives each cell its best arcs, for the simplex method, and the c-transforms, for a lower bound.
+"""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -6,89 +10,92 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omtmodel.arrays import Floats, Ints, run_starts
+from omtmodel.arrays import Ints, run_starts
 from omtmodel.runtime.clock import Clock
-from omtmodel.solvers.bracketing.coupling import Pair
+from omtmodel.solvers.bracketing.level_bounds import LevelBounds, arc_costs
+from omtmodel.solvers.bracketing.levels import LevelPair
+from omtmodel.solvers.bracketing.metric import Metric
 from omtmodel.solvers.bracketing.transform import OutOfTime, Potential, nearest
-from omtmodel.solvers.bracketing.transform_kernels import Metric, pair_costs
-from omtmodel.solvers.network_simplex.simplex import Basis, Plan
+from omtmodel.solvers.network_simplex import Arcs, NetworkSimplex, NodePotentials
 
-CANDIDATES = 8
-"""How many of its most promising arcs each cell offers the simplex method in a round."""
-
-
-class Bounds(NamedTuple):
-    """A plan and feasible potentials between two levels, with their values per unit of mass."""
-
-    plan: Plan
-    upper: float
-    phi: Potential
-    psi: Potential
-    lower: float
-
-    @classmethod
-    def of(
-        cls, plan: Plan, costs: Floats, phi: Potential, psi: Potential, metric: Metric
-    ) -> "Bounds":
-        upper = float((plan.flows * costs).sum() / plan.flows.sum())
-        return cls(plan, upper, phi, psi, phi.mean(metric) + psi.mean(metric))
-
-    @property
-    def levels(self) -> Pair:
-        return self.phi.level, self.psi.level
-
-    def within(self, gap: float) -> bool:
-        return self.upper - self.lower <= gap * self.lower
-
-    def best_with(self, other: "Bounds") -> "Bounds":
-        primal = self if self.upper <= other.upper else other
-        dual = self if self.lower > other.lower else other
-        return dual._replace(plan=primal.plan, upper=primal.upper)
+ARCS_PER_CELL = 8
+"""How many of its best arcs each cell offers to the simplex method in a round."""
 
 
-def rounds(start: Bounds, metric: Metric, clock: Clock) -> Iterator[Bounds]:
-    """Offer the simplex method each cell's best arcs, until it takes none or time runs out."""
-    costs = arc_costs(start.levels, *start.plan[:2], metric)
-    basis = Basis(start.plan, costs, start.phi.values, start.psi.values)
+class _Pricing(NamedTuple):
+    """The result of pricing every arc between two levels, at some potentials φ and ψ."""
+
+    best_targets: Ints
+    """For each source, a row of the targets with the least reduced cost."""
+    best_sources: Ints
+    """For each target, a row of the sources with the least reduced cost."""
+    phi_from_psi: Potential
+    """The c-transform of ψ."""
+    psi_from_phi: Potential
+    """The c-transform of φ."""
+
+
+def bounds_by_round(start: LevelBounds, metric: Metric, clock: Clock) -> Iterator[LevelBounds]:
+    """Yield bounds after each round, until the plan is optimal or time runs out.
+
+    The plans never get worse, but the lower bounds may, so the caller should keep the best. The
+    last item has the final plan, with the potentials of `start`.
+    """
+    costs = arc_costs(start.levels, start.plan.sources, start.plan.targets, metric)
+    simplex = NetworkSimplex(start.plan, costs, NodePotentials(start.phi.values, start.psi.values))
     with suppress(OutOfTime):
-        yield from _priced(basis, start, metric, clock)
-    yield Bounds.of(*basis.plan(), start.phi, start.psi, metric)
+        yield from _rounds(simplex, start, metric, clock)
+    yield LevelBounds.of(simplex.plan(), simplex.plan_costs(), start.phi, start.psi, metric)
 
 
-def _priced(basis: Basis, start: Bounds, metric: Metric, clock: Clock) -> Iterator[Bounds]:
-    (sources, targets), phi, psi, first = start.levels, start.phi, start.psi, True
+def _rounds(
+    simplex: NetworkSimplex, start: LevelBounds, metric: Metric, clock: Clock
+) -> Iterator[LevelBounds]:
+    """Price and solve in turn until no arc enters, and yield the bounds of each solved basis."""
+    if clock.expired:
+        return
+    levels = start.levels
+    # The potentials of `start` are a better guide than those of a basis that was never solved.
+    pricing = _price(start.phi, start.psi, metric, clock)
+    simplex.solve(_best_arcs(pricing, levels, metric), clock)
     while not clock.expired:
-        if not first:  # The guess is a better guide than the potentials of a first basis.
-            u, v = basis.potentials
-            phi, psi = phi._replace(values=u), psi._replace(values=v)
-        rows = nearest(psi, sources.points, metric, clock, CANDIDATES)
-        columns = nearest(phi, targets.points, metric, clock, CANDIDATES)
-        pairs = (
-            (rows.as_potential(sources, targets), psi),
-            (phi, columns.as_potential(targets, sources)),
-        )
-        if not first:
-            best = max(pairs, key=lambda pair: pair[0].mean(metric) + pair[1].mean(metric))
-            found = Bounds.of(*basis.plan(), *best, metric)
-            clock.report(
-                f"{len(sources):,} × {len(targets):,} cells: {found.lower:.6g} to {found.upper:.6g}"
-            )
-            yield found
-        arcs = _merged(rows.cells, columns.cells)
-        if not basis.improve(*arcs, arc_costs(start.levels, *arcs, metric), clock) and not first:
+        potentials = simplex.potentials()
+        phi = pricing.phi_from_psi._replace(values=potentials.phi)
+        psi = pricing.psi_from_phi._replace(values=potentials.psi)
+        pricing = _price(phi, psi, metric, clock)
+
+        # The basis's φ and ψ need not be feasible together, but each is with its c-transform.
+        plan = simplex.plan()
+        costs = simplex.plan_costs()
+        from_psi = LevelBounds.of(plan, costs, pricing.phi_from_psi, psi, metric)
+        from_phi = LevelBounds.of(plan, costs, phi, pricing.psi_from_phi, metric)
+        bounds = from_phi.best_with(from_psi)
+        clock.report(f"{levels}: {bounds.lower:.6g} to {bounds.upper:.6g}")
+        yield bounds
+
+        if simplex.solve(_best_arcs(pricing, levels, metric), clock) == 0:
             return
-        phi, psi, first = pairs[0][0], pairs[1][1], False
 
 
-def arc_costs(levels: Pair, sources: Ints, targets: Ints, metric: Metric) -> Floats:
-    return pair_costs(levels[0].points, sources, levels[1].points, targets, metric)
+def _price(phi: Potential, psi: Potential, metric: Metric, clock: Clock) -> _Pricing:
+    """Each cell's best arcs at these potentials, and the c-transforms of both."""
+    by_source = nearest(psi, phi.level.points, metric, clock, ARCS_PER_CELL)
+    by_target = nearest(phi, psi.level.points, metric, clock, ARCS_PER_CELL)
+    return _Pricing(
+        best_targets=by_source.cells,
+        best_sources=by_target.cells,
+        phi_from_psi=by_source.as_potential(phi.level, psi.level),
+        psi_from_phi=by_target.as_potential(psi.level, phi.level),
+    )
 
 
-def _merged(rows: Ints, columns: Ints) -> tuple[Ints, Ints]:
-    """The distinct arcs of each source's targets and each target's sources, sorted by source."""
-    count = len(columns)
-    keys = np.append(
-        np.arange(len(rows))[:, None] * count + rows, columns * count + np.arange(count)[:, None]
+def _best_arcs(pricing: _Pricing, levels: LevelPair, metric: Metric) -> Arcs:
+    """The distinct arcs that are among the best of their source or target, sorted by source."""
+    target_count = len(levels.targets)
+    keys = np.append(  # An arc's key is source · target_count + target.
+        np.arange(len(levels.sources))[:, None] * target_count + pricing.best_targets,
+        pricing.best_sources * target_count + np.arange(target_count)[:, None],
     )
     keys.sort()
-    return np.divmod(keys[run_starts(keys)[:-1]], count)
+    sources, targets = np.divmod(keys[run_starts(keys)[:-1]], target_count)
+    return Arcs(sources, targets, arc_costs(levels, sources, targets, metric))

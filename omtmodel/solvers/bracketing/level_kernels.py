@@ -1,4 +1,7 @@
-"""Loops that sort a cloud into cells, and index a level's cells for searching."""
+"""The compiled loops that sort a cloud into cells, and index a level's cells for searching.
+
+`levels.py` defines *cell*, *cut*, *scatter* and *priority*.
+"""
 
 from typing import NamedTuple
 
@@ -8,32 +11,65 @@ from omtmodel.arrays import Floats, Ints
 from omtmodel.runtime.jit import kernel
 
 TREE_DIMENSIONS = 3
-"""Points with fewer coordinates are padded to this many, so that a search's loops unroll. With
-more, a tree rules out too little, and matrix products are quicker."""
+"""The number of coordinates of the points in a search tree.
+
+Points with fewer are padded to this many, so that a search's loops unroll. With more, a tree rules
+out too little, and matrix products are quicker.
+"""
+
+START, STOP, FIRST_CHILD = range(3)
+"""The columns of `SearchTree.nodes`."""
 
 
-class Tree(NamedTuple):
-    """Node k covers the cells from `spans[k, 0]` to `spans[k, 1]`, within `radii` of `middles`.
+class SearchTree(NamedTuple):
+    """A binary tree of bounding boxes over a level's cells. Node 0 is the root."""
 
-    Its children are `spans[k, 2]` and the node after that, or 0 for a leaf.
+    nodes: Ints
+    """Node k covers the cells from `nodes[k, START]` up to `nodes[k, STOP]`.
+
+    Its children are `nodes[k, FIRST_CHILD]` and the node after that. A leaf has 0 there.
     """
-
-    spans: Ints
     middles: Floats
-    radii: Floats
+    """The middle of each node's box, shape (nodes, d)."""
+    half_widths: Floats
+    """How far each node's box reaches from its middle along each axis, shape (nodes, d)."""
+
+
+class CloudCuts(NamedTuple):
+    """How a cloud was sorted and cut."""
+
+    order: Ints
+    """The former position of each sorted point."""
+    priorities: Floats
+    """The priority of the cut just before each sorted point, or 0 if there is none."""
+
+
+class Centroids(NamedTuple):
+    """The centroids of a level's cells, and the sum of the cells' scatters."""
+
+    points: Floats
+    total_scatter: float
 
 
 @kernel
-def sort(points: Floats, weights: Floats) -> tuple[Ints, Floats]:
-    """Reorder the points and weights in place. Returns the order, and the priority of each cut."""
+def sort_into_cells(points: Floats, weights: Floats) -> CloudCuts:
+    """Sort the points and weights in place, and return the order and the cuts.
+
+    Each cell is cut at its mean, across the axis with the most scatter, until its points are equal.
+    """
     n, d = points.shape
-    order, priorities = np.arange(n), np.zeros(n)
+    order = np.arange(n)
+    priorities = np.zeros(n)
     priorities[0] = np.inf
-    means, scatters, waiting = np.empty(d), np.empty(d), [(0, n, np.inf)]
-    while waiting:
-        low, high, ceiling = waiting.pop()
-        mass, means[:], scatters[:] = 0.0, 0.0, 0.0
-        for i in range(low, high):  # Welford's update, which does not cancel.
+    means = np.empty(d)
+    scatters = np.empty(d)
+    uncut_cells = [(0, n, np.inf)]
+    while uncut_cells:
+        start, stop, parent_priority = uncut_cells.pop()
+        mass = 0.0
+        means[:] = 0.0
+        scatters[:] = 0.0
+        for i in range(start, stop):  # Welford's update, which is free of cancellation.
             mass += weights[i]
             share = weights[i] / mass
             for k in range(d):
@@ -41,27 +77,30 @@ def sort(points: Floats, weights: Floats) -> tuple[Ints, Floats]:
                 scatters[k] += weights[i] * (1 - share) * step * step
                 means[k] += share * step
         axis = int(np.argmax(scatters))
-        cut = _partition(points, weights, order, low, high, axis, means[axis])
-        for k in range(d if cut in (low, high) else 0):  # The mean was lost in rounding.
-            if cut in (low, high):
-                cut = _partition(points, weights, order, low, high, k, points[low:high, k].min())
-        if low < cut < high:
-            # A cut must rank below the one that made its cell.
-            priorities[cut] = min(max(scatters.sum(), 1e-290), ceiling * (1 - 1e-12))
-            for first, end in ((low, cut), (cut, high)):
-                if end - first > 1:
-                    waiting.append((first, end, priorities[cut]))
-    return order, priorities
+        cut = _partition(points, weights, order, start, stop, axis, means[axis])
+        # Rounding can leave every point on one side of the mean. Then cut off the lowest points,
+        # along the first axis on which the points differ.
+        for k in range(d):
+            if start < cut < stop:
+                break
+            cut = _partition(points, weights, order, start, stop, k, points[start:stop, k].min())
+        if start < cut < stop:
+            # A priority must be positive, and below that of the cut that made this cell.
+            priorities[cut] = min(max(scatters.sum(), 1e-290), parent_priority * (1 - 1e-12))
+            for part_start, part_stop in ((start, cut), (cut, stop)):
+                if part_stop - part_start > 1:
+                    uncut_cells.append((part_start, part_stop, priorities[cut]))
+    return CloudCuts(order, priorities)
 
 
 @kernel
 def _partition(
-    points: Floats, weights: Floats, order: Ints, low: int, high: int, axis: int, level: float
+    points: Floats, weights: Floats, order: Ints, start: int, stop: int, axis: int, limit: float
 ) -> int:
-    """Move the points up to `level` along the axis to the front, and return where they end."""
-    cut = low
-    for i in range(low, high):
-        below = points[i, axis] <= level
+    """Move a cell's points that are at most `limit` on the axis to its front; return their end."""
+    cut = start
+    for i in range(start, stop):
+        below = points[i, axis] <= limit
         for k in range(points.shape[1]):
             points[i, k], points[cut, k] = points[cut, k], points[i, k]
         weights[i], weights[cut] = weights[cut], weights[i]
@@ -71,49 +110,63 @@ def _partition(
 
 
 @kernel
-def centroids(points: Floats, masses: Ints, starts: Ints, sphere: bool) -> tuple[Floats, float]:
-    """Each cell's mean, exact if its points are equal; and the scatter of all the cells."""
-    means, scatter = np.zeros((len(starts) - 1, points.shape[1])), 0.0
+def centroids(points: Floats, masses: Ints, starts: Ints, on_sphere: bool) -> Centroids:
+    """The centroids and the scatter of the cells that begin at `starts`.
+
+    Sums are taken from a cell's first point, so the centroid is exact if the points are equal.
+    """
+    means = np.zeros((len(starts) - 1, points.shape[1]))
+    scatter = 0.0
     for cell in range(len(means)):
-        first, mass, own = starts[cell], 0.0, 0.0
+        first = starts[cell]
+        mass = 0.0
+        scatter_about_first = 0.0
         for i in range(first, starts[cell + 1]):
             mass += masses[i]
             for k in range(points.shape[1]):
                 step = points[i, k] - points[first, k]
                 means[cell, k] += masses[i] * step
-                own += masses[i] * step * step
-        length = 0.0
+                scatter_about_first += masses[i] * step * step
+        squared_norm = 0.0
         for k in range(points.shape[1]):
             scatter -= means[cell, k] * (means[cell, k] / mass)
             means[cell, k] = points[first, k] + means[cell, k] / mass
-            length += means[cell, k] ** 2
-        scatter += own
-        if sphere and own > 0:
-            means[cell] = means[cell] / np.sqrt(length) if length > 1e-9 else points[first]
-    return means, max(scatter, 0.0)
+            squared_norm += means[cell, k] ** 2
+        scatter += scatter_about_first
+        if on_sphere and scatter_about_first > 0:
+            if squared_norm > 1e-9:
+                means[cell] = means[cell] / np.sqrt(squared_norm)
+            else:  # A mean at the middle of the sphere has no direction.
+                means[cell] = points[first]
+    return Centroids(means, max(scatter, 0.0))
 
 
 @kernel
-def search_tree(points: Floats, priorities: Floats, leaf: int) -> Tree:
-    """The tree of the cuts themselves: a run of cells divides at its highest priority."""
-    nodes, node = [(0, len(points), 0)], 0
-    while node < len(nodes):
-        low, high, _ = nodes[node]
-        if high - low > leaf:
-            cut = low + 1 + int(np.argmax(priorities[low + 1 : high]))
-            nodes[node] = (low, high, len(nodes))
-            nodes.append((low, cut, 0))
-            nodes.append((cut, high, 0))
+def search_tree(points: Floats, priorities: Floats, leaf_cells: int) -> SearchTree:
+    """The search tree of a level's cells. Each node divides at its cut of highest priority."""
+    rows = [(0, len(points), 0)]
+    node = 0
+    while node < len(rows):
+        start, stop, _ = rows[node]
+        if stop - start > leaf_cells:
+            cut = start + 1 + int(np.argmax(priorities[start + 1 : stop]))
+            rows[node] = (start, stop, len(rows))
+            rows.append((start, cut, 0))
+            rows.append((cut, stop, 0))
         node += 1
-    spans = np.array(nodes)
-    lows, highs = np.empty((2, len(spans), points.shape[1]))
-    for node in range(len(spans) - 1, -1, -1):
-        low, high, child = spans[node]
+    nodes = np.array(rows)
+    lows = np.empty((len(nodes), points.shape[1]))
+    highs = np.empty((len(nodes), points.shape[1]))
+    for node in range(len(nodes) - 1, -1, -1):
+        start = nodes[node, START]
+        stop = nodes[node, STOP]
+        child = nodes[node, FIRST_CHILD]
         for k in range(points.shape[1]):
             if child:
                 lows[node, k] = min(lows[child, k], lows[child + 1, k])
                 highs[node, k] = max(highs[child, k], highs[child + 1, k])
             else:
-                lows[node, k], highs[node, k] = points[low:high, k].min(), points[low:high, k].max()
+                lows[node, k] = points[start:stop, k].min()
+                highs[node, k] = points[start:stop, k].max()
     middles = lows / 2 + highs / 2
-    return Tree(spans, middles, np.maximum(highs - middles, middles - lows))
+    return SearchTree(nodes, middles, np.maximum(highs - middles, middles - lows))

@@ -1,8 +1,9 @@
-"""The bracket: solve between ever finer levels of the two clouds, until the gap is met.
+"""The bracket's algorithm: solve between ever finer levels of two clouds, until the gap is met.
 
-A level's plan, dealt out to the points, is an upper bound. Its potentials, carried to the points by
-c-transforms, are a lower bound. Both are out by about the scatter within the cells. On the finest
-level each round of the simplex method gives both bounds directly.
+The answer on a coarse level can be *refined* to the points. Its plan, divided among them, gives an
+upper bound. Its potentials, extended to them by c-transforms, give a lower bound. Both are off by
+about the scatter within the cells, so a coarse level often meets the gap. If none does, the finest
+level is solved, where each round of column generation gives both bounds directly.
 """
 
 from collections.abc import Iterator
@@ -13,128 +14,179 @@ import numpy as np
 
 from omtmodel.runtime.clock import Clock
 from omtmodel.solvers.bracketing import coupling
-from omtmodel.solvers.bracketing.arc_generation import Bounds, arc_costs, rounds
-from omtmodel.solvers.bracketing.coupling import Pair
-from omtmodel.solvers.bracketing.levels import Cloud
-from omtmodel.solvers.bracketing.transform import OutOfTime, Potential, nearest, transformed
-from omtmodel.solvers.bracketing.transform_kernels import Metric
-from omtmodel.solvers.network_simplex.simplex import Plan
+from omtmodel.solvers.bracketing.arc_generation import bounds_by_round
+from omtmodel.solvers.bracketing.level_bounds import LevelBounds, arc_costs
+from omtmodel.solvers.bracketing.levels import LevelPair, SortedCloud
+from omtmodel.solvers.bracketing.metric import Metric
+from omtmodel.solvers.bracketing.transform import OutOfTime, Potential, c_transform, nearest
+from omtmodel.solvers.network_simplex import ArcFlows
 
 FIRST_CELLS = 64
+"""About the fewest cells, on both sides together, that the coarsest level has."""
+
 GROWTH = 3
 """How many times more cells each level has than the one before."""
 
-POINTS_PER_CELL = 64
-"""A level coarser than this takes less time to solve than to carry to the points."""
+MAX_POINTS_PER_CELL = 64
+"""The most points per cell at which a level's answer is refined to the points.
+
+A coarser level takes less time to solve than to refine, so it is better to go on to the next.
+"""
+
+COARSE_NARROWING = 50
+"""The factor by which a coarse level's bounds must narrow before it counts as solved.
+
+By then the main error is the level's coarseness.
+"""
+
+MIN_NEIGHBOUR_SHARE = 0.9
+"""The share of the mass that nearest neighbours must exceed for their plan to be the start."""
 
 
 @dataclass
-class Ladder:
-    """`best` holds the bounds between the finest levels, and `coarse` those of the last level."""
+class MultiscaleSolver:
+    """The state of one solve. Call `solve` once.
 
-    clouds: tuple[Cloud, Cloud]
+    Attributes:
+        sources: The source cloud.
+        targets: The target cloud, of the same total mass.
+        metric: The cost.
+        gap: The relative gap at which to stop.
+        clock: The time limit, and where progress is reported.
+        coarse: The bounds on the last coarse level that was solved.
+        best: The best bounds so far between the finest levels, which are the true bounds.
+    """
+
+    sources: SortedCloud
+    targets: SortedCloud
     metric: Metric
     gap: float
     clock: Clock
-    coarse: Bounds | None = None
-    best: Bounds | None = None
+    coarse: LevelBounds | None = None
+    best: LevelBounds | None = None
 
     @property
-    def finest(self) -> Pair:
-        return self.clouds[0].finest, self.clouds[1].finest
+    def finest(self) -> LevelPair:
+        """The finest level of each cloud."""
+        return LevelPair(self.sources.finest, self.targets.finest)
 
-    def climb(self) -> Bounds:
+    def solve(self) -> LevelBounds:
+        """Bounds between the finest levels, which meet the gap if time and rounding allow."""
         try:
-            if (start := self._through_levels()) and not self._finished(start):
+            start = self._solve_coarse_levels()
+            if start is not None and not self._solve_finest_level(start):
                 # Far-apart clusters leave potentials so large that their rounding hides the cost.
-                assert self.best
-                phi, psi = map(Potential.zero, self.finest)
-                self._finished(self.best._replace(phi=phi, psi=psi, lower=0.0))
+                # Solving again from the same plan and zero potentials gives smaller ones.
+                assert self.best is not None
+                phi = Potential.zero(self.finest.sources)
+                psi = Potential.zero(self.finest.targets)
+                self._solve_finest_level(self.best._replace(phi=phi, psi=psi, lower=0.0))
         except OutOfTime:
-            self._keep(self._linear(self._plan_for(self.finest)))
-        assert self.best
+            self._update_best(self._linear_bounds(self._first_plan(self.finest)))
+        assert self.best is not None
         return self.best
 
-    def _through_levels(self) -> Bounds | None:
-        """A start for the finest levels, or None if there is no need or no time to solve them."""
-        error_per_scatter, tried_twins = 0.0, False
+    def _solve_coarse_levels(self) -> LevelBounds | None:
+        """A start for the finest level, or None if `best` already meets the gap or time is up."""
+        width_per_scatter = 0.0  # From the last refinement to the points, to predict the next.
+        tried_neighbours = False
         for levels in self._coarse_levels():
-            scatter = levels[0].scatter + levels[1].scatter
-            self.coarse = coarse = self._solved(self._carried(levels))
-            if not tried_twins and coarse.upper < self._cost_of(scatter):
+            scatter = levels.sources.scatter + levels.targets.scatter
+            self.coarse = self._solve_coarse_level(self._refine_to(levels))
+            if not tried_neighbours and self.coarse.upper < self.metric.straight_cost(scatter):
                 # The clouds cannot be told apart at this scale, so they may be nearly equal.
-                if twins := self._twins():
-                    return twins
-                tried_twins = True
-            worthwhile = POINTS_PER_CELL * sum(map(len, levels)) >= sum(map(len, self.finest))
-            promising = error_per_scatter * scatter <= 1.5 * self.gap * coarse.upper
-            if self.clock.expired or (worthwhile and promising):
-                found = self._carried(self.finest)
-                if self._keep(found).within(self.gap) or self.clock.expired:
+                if (start := self._start_from_neighbours()) is not None:
+                    return start
+                tried_neighbours = True
+            fine_enough = MAX_POINTS_PER_CELL * levels.cell_count >= self.finest.cell_count
+            may_meet_gap = width_per_scatter * scatter <= 1.5 * self.gap * self.coarse.upper
+            if self.clock.expired or (fine_enough and may_meet_gap):
+                refined = self._refine_to(self.finest)
+                if self._update_best(refined).within(self.gap) or self.clock.expired:
                     return None
-                error_per_scatter = (found.upper - found.lower) / (scatter or 1.0)
-        return self._carried(self.finest)
+                width_per_scatter = refined.width / scatter if scatter else refined.width
+        return self._refine_to(self.finest)
 
-    def _finished(self, start: Bounds) -> bool:
-        """Solve between the finest levels. Whether that met the gap, or used up the time."""
-        found = chain([start], rounds(start, self.metric, self.clock))
-        return any(self._keep(own).within(self.gap) for own in found) or self.clock.expired
-
-    def _keep(self, found: Bounds) -> Bounds:
-        self.best = found.best_with(self.best or self._linear(found.plan))
-        return self.best
-
-    def _coarse_levels(self) -> Iterator[Pair]:
+    def _coarse_levels(self) -> Iterator[LevelPair]:
+        """Yield the pairs of levels before the finest, the coarsest first."""
         priorities = np.sort(np.concatenate([level.priorities for level in self.finest]))[::-1]
-        # The last step is a whole one, since a level that is nearly the finest gains nothing.
+        # Sizes are counted back from the finest level, since one just short of it gains nothing.
         steps = int(np.log(max(len(priorities) / FIRST_CELLS, 1)) / np.log(GROWTH))
         for step in range(steps, 0, -1):
             threshold = priorities[int(len(priorities) / GROWTH**step)]
-            yield self.clouds[0].level(threshold), self.clouds[1].level(threshold)
+            yield LevelPair(self.sources.level(threshold), self.targets.level(threshold))
 
-    def _solved(self, start: Bounds) -> Bounds:
-        """Bounds on a coarse level, close enough for its own coarseness to be the main error."""
+    def _solve_coarse_level(self, start: LevelBounds) -> LevelBounds:
+        """Bounds on the levels of `start`, narrowed by `COARSE_NARROWING` if time allows."""
         best = start
-        for found in rounds(start, self.metric, self.clock):
-            best = found.best_with(best)
-            if best.upper - best.lower <= (start.upper - start.lower) / 50:
+        for bounds in bounds_by_round(start, self.metric, self.clock):
+            best = bounds.best_with(best)
+            if best.width <= start.width / COARSE_NARROWING:
                 break
         return best
 
-    def _carried(self, levels: Pair) -> Bounds:
-        """Bounds between finer levels than the last."""
-        self.clock.report(f"refining to {len(levels[0]):,} × {len(levels[1]):,} cells")
-        guess = self.coarse.phi if self.coarse else Potential.zero(levels[0])
-        return self._bounds(self._plan_for(levels), guess, levels)
+    def _solve_finest_level(self, start: LevelBounds) -> bool:
+        """Improve `best` from this start, and return whether the gap is met or time is up."""
+        for bounds in chain([start], bounds_by_round(start, self.metric, self.clock)):
+            if self._update_best(bounds).within(self.gap):
+                return True
+        return self.clock.expired
 
-    def _plan_for(self, levels: Pair) -> Plan:
+    def _update_best(self, bounds: LevelBounds) -> LevelBounds:
+        """Merge bounds between the finest levels into `best`, and return that."""
+        previous = self._linear_bounds(bounds.plan) if self.best is None else self.best
+        self.best = bounds.best_with(previous)
+        return self.best
+
+    def _refine_to(self, levels: LevelPair) -> LevelBounds:
+        """Bounds between these levels, made from the last coarse answer if there is one."""
+        self.clock.report(f"refining to {levels}")
+        guess = Potential.zero(levels.sources) if self.coarse is None else self.coarse.phi
+        return self._bounds_by_transforms(self._first_plan(levels), guess, levels)
+
+    def _first_plan(self, levels: LevelPair) -> ArcFlows:
+        """A plan between these levels, made from the last coarse plan if there is one."""
         if self.coarse is None:
             return coupling.from_scratch(levels)
         return coupling.refined(self.coarse.plan, self.coarse.levels, levels)
 
-    def _twins(self) -> Bounds | None:
-        """Bounds from nearest neighbours, if those account for nearly all the mass."""
-        sources, targets = levels = self.finest
-        neighbours = nearest(Potential.zero(targets), sources.points, self.metric, self.clock, 2)
-        plan, share = coupling.from_neighbours(levels, neighbours)
-        return self._bounds(plan, Potential.zero(sources), levels) if share > 0.9 else None
+    def _start_from_neighbours(self) -> LevelBounds | None:
+        """Bounds between the finest levels, if nearest neighbours take nearly all the mass."""
+        levels = self.finest
+        neighbours = nearest(
+            Potential.zero(levels.targets), levels.sources.points, self.metric, self.clock, count=2
+        )
+        greedy = coupling.from_neighbours(levels, neighbours)
+        if greedy.neighbour_share <= MIN_NEIGHBOUR_SHARE:
+            return None
+        return self._bounds_by_transforms(greedy.plan, Potential.zero(levels.sources), levels)
 
-    def _bounds(self, plan: Plan, guess: Potential, levels: Pair) -> Bounds:
-        psi = transformed(guess, levels[1], self.metric, self.clock)
-        phi = transformed(psi, levels[0], self.metric, self.clock)
-        return Bounds.of(plan, arc_costs(levels, *plan[:2], self.metric), phi, psi, self.metric)
+    def _bounds_by_transforms(
+        self, plan: ArcFlows, guess: Potential, levels: LevelPair
+    ) -> LevelBounds:
+        """The bounds from a plan, and from two c-transforms of a guess on any level of sources."""
+        psi = c_transform(guess, levels.targets, self.metric, self.clock)
+        phi = c_transform(psi, levels.sources, self.metric, self.clock)
+        costs = arc_costs(levels, plan.sources, plan.targets, self.metric)
+        return LevelBounds.of(plan, costs, phi, psi, self.metric)
 
-    def _linear(self, plan: Plan) -> Bounds:
-        """Potentials that need no search: the cost's tangent at the shift between the means."""
-        levels, origin = self.finest, self.finest[0].points[0]
-        x, y = (level.points - origin for level in levels)
-        shift = np.average(y, 0, levels[1].masses) - np.average(x, 0, levels[0].masses)
-        costs, square = arc_costs(levels, *plan[:2], self.metric), float(shift @ shift)
-        cost, power = self._cost_of(square) * costs.any(), self.metric[0]
-        slope = shift * (power * cost / square if cost else 0.0)
-        phi = Potential(levels[0], (1 - power) * cost - x @ slope, levels[0].points + shift)
-        psi = Potential(levels[1], y @ slope, levels[1].points - shift)
-        return Bounds.of(plan, costs, phi, psi, self.metric)
+    def _linear_bounds(self, plan: ArcFlows) -> LevelBounds:
+        """The bounds from a plan between the finest levels, and potentials that need no search.
 
-    def _cost_of(self, square: float) -> float:
-        return float(((self.metric[1] or 1.0) * np.sqrt(square)) ** self.metric[0])
+        The cost is convex in y − x, so it lies above its tangent at the shift between the clouds'
+        means. That tangent is linear, so it is a sum φ(x) + ψ(y).
+        """
+        sources, targets = self.finest
+        origin = sources.points[0]
+        x = sources.points - origin
+        y = targets.points - origin
+        shift = np.average(y, 0, targets.masses) - np.average(x, 0, sources.masses)
+        squared_shift = float(shift @ shift)
+        costs = arc_costs(self.finest, plan.sources, plan.targets, self.metric)
+        # If the plan costs nothing, the means differ only by rounding.
+        shift_cost = self.metric.straight_cost(squared_shift) if costs.any() else 0.0
+        power = self.metric.power
+        slope = shift * (power * shift_cost / squared_shift if shift_cost else 0.0)
+        phi = Potential(sources, (1 - power) * shift_cost - x @ slope, sources.points + shift)
+        psi = Potential(targets, y @ slope, targets.points - shift)
+        return LevelBounds.of(plan, costs, phi, psi, self.metric)

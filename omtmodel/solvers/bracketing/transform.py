@@ -1,4 +1,8 @@
-"""The c-transform: for each query point, the least cost minus potential over all of a level."""
+"""The c-transform: for each query point, the least cost minus potential over a level's cells.
+
+Given ψ on the targets, its c-transform φ(x) = min over y of c(x, y) − ψ(y) is the highest potential
+on the sources with φ + ψ ≤ c. The cells that reach the minimum also give x its best arcs.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -11,100 +15,138 @@ from omtmodel.runtime.threads import thread_map
 from omtmodel.solvers.bracketing import transform_kernels
 from omtmodel.solvers.bracketing.level_kernels import TREE_DIMENSIONS
 from omtmodel.solvers.bracketing.levels import Level
-from omtmodel.solvers.bracketing.transform_kernels import Metric
+from omtmodel.solvers.bracketing.metric import Metric
 
-QUERIES = 256
-"""How many queries make one task."""
+QUERIES_PER_TASK = 256
+"""How many queries a thread takes at a time."""
 
-GRACE = 1.0
-"""The seconds by which a transform may overrun the time limit."""
+CELLS_PER_PRODUCT = 256
+"""How many cells are compared with a task's queries in one matrix product."""
+
+GRACE_SECONDS = 1.0
+"""How long a transform may run past the time limit."""
 
 
 class Potential(NamedTuple):
-    """A value for each cell of a level. `partners` says where about each cell's mass goes."""
+    """A dual variable for each cell of a level."""
 
     level: Level
     values: Floats
     partners: Floats
+    """For each cell, roughly the point that its mass is matched with. It only speeds searches."""
 
     @classmethod
     def zero(cls, level: Level) -> "Potential":
+        """The potential that is 0 on every cell."""
         return cls(level, np.zeros(len(level)), level.points)
 
-    def safe(self, metric: Metric) -> Floats:
-        """The values, lowered by more than the rounding in any cost that they could add up to."""
-        (power, radius), d = metric, self.level.points.shape[1]
-        roundings = 200 * power + 60 if radius else d + 6 if power == 2 else (d + 2) * power + 60
-        return self.values - roundings * EPS * np.abs(self.values)
+    def safe_values(self, metric: Metric) -> Floats:
+        """The values, lowered enough that φ + ψ ≤ c holds despite the rounding in c."""
+        error = metric.relative_error(self.level.points.shape[1])
+        return self.values - error * np.abs(self.values)
 
-    def mean(self, metric: Metric) -> float:
-        return float((self.level.masses * self.safe(metric)).sum() / self.level.masses.sum())
+    def safe_mean(self, metric: Metric) -> float:
+        """The mean of `safe_values`, weighted by mass: this side's part of the lower bound."""
+        masses = self.level.masses
+        return float((masses * self.safe_values(metric)).sum() / masses.sum())
 
 
 class Nearest(NamedTuple):
-    """For each query, some cells and their costs minus potentials, the least first."""
+    """For each query, the cells with the least cost minus potential, the best first."""
 
     values: Floats
+    """The costs minus the potentials, shape (queries, count)."""
     cells: Ints
+    """The cells that have those values, in the same shape."""
+
+    @property
+    def least(self) -> Floats:
+        """Each query's least value, which is the c-transform there."""
+        return self.values[:, 0]
 
     def as_potential(self, queries: Level, searched: Level) -> Potential:
-        return Potential(queries, self.values[:, 0].copy(), searched.points[self.cells[:, 0]])
+        """The c-transform as a potential on the level whose centroids were the queries."""
+        return Potential(queries, self.least.copy(), searched.points[self.cells[:, 0]])
 
 
 class OutOfTime(Exception):
-    """A transform is worth nothing until it is complete, so it is dropped."""
+    """Raised when time runs out during a transform, which is of no use unless it is complete."""
 
 
 def nearest(
     potential: Potential, queries: Floats, metric: Metric, clock: Clock, count: int = 1
 ) -> Nearest:
+    """For each query point, the `count` cells with the least cost minus potential.
+
+    A level with fewer cells gives all that it has. The queries are padded like its points.
+
+    Raises:
+        OutOfTime: If the clock is overdue by more than `GRACE_SECONDS`.
+    """
     shape = len(queries), min(count, len(potential.level))
-    values, cells = np.full(shape, np.inf), np.full(shape, -1)
-    find = (_by_tree if queries.shape[1] == TREE_DIMENSIONS else _by_products)(potential, metric)
+    found = Nearest(np.full(shape, np.inf), np.full(shape, -1))
+    make_search = _tree_search if queries.shape[1] == TREE_DIMENSIONS else _product_search
+    search = make_search(potential, metric)
 
     def task(start: int) -> None:
-        if clock.overdue > GRACE:
+        if clock.overdue > GRACE_SECONDS:
             raise OutOfTime
-        run = slice(start, start + QUERIES)
-        find(queries[run], values[run], cells[run])
+        rows = slice(start, start + QUERIES_PER_TASK)
+        search(queries[rows], Nearest(found.values[rows], found.cells[rows]))
 
-    thread_map(task, range(0, len(queries), QUERIES))
-    return Nearest(values, cells)
+    thread_map(task, range(0, len(queries), QUERIES_PER_TASK))
+    return found
 
 
-def transformed(potential: Potential, level: Level, metric: Metric, clock: Clock) -> Potential:
-    """The highest potential on `level` that is feasible beside this one."""
+def c_transform(potential: Potential, level: Level, metric: Metric, clock: Clock) -> Potential:
+    """The highest potential on `level` that is feasible together with the given one."""
     return nearest(potential, level.points, metric, clock).as_potential(level, potential.level)
 
 
-Finder = Callable[[Floats, Floats, Ints], None]
+_Search = Callable[[Floats, Nearest], None]
+"""A function that takes some queries, and fills in their rows of the result."""
 
 
-def _by_tree(potential: Potential, metric: Metric) -> Finder:
-    level, own, partners = potential
-    planes = transform_kernels.planes(level.tree, level.points, own, partners, metric)
-    return lambda queries, values, cells: transform_kernels.search(
-        level.tree, planes, level.points, own, queries, metric, values, cells
+def _tree_search(potential: Potential, metric: Metric) -> _Search:
+    """A search that walks the level's tree, for points of low dimension."""
+    tree = potential.level.tree
+    points = potential.level.points
+    planes = transform_kernels.bounding_planes(
+        tree, points, potential.values, potential.partners, metric
     )
 
+    def search(queries: Floats, found: Nearest) -> None:
+        transform_kernels.walk_tree(
+            tree, planes, points, potential.values, queries, metric, found.values, found.cells
+        )
 
-def _by_products(potential: Potential, metric: Metric) -> Finder:
-    """|x − y|² as one product. It cancels, so it is lowered by its error and serves as a sieve."""
-    points, origin = potential.level.points, potential.level.points.mean(axis=0)
+    return search
 
-    def lifted(cloud: Floats, factor: float, order: int) -> Floats:
-        centred = cloud - origin
-        squares = (centred * centred).sum(axis=1) * (1 - 4 * (cloud.shape[1] + 8) * EPS)
-        return np.column_stack([factor * centred, *(squares, np.ones(len(cloud)))[::order]])
 
-    theirs = lifted(points, -2.0, 1)
+def _product_search(potential: Potential, metric: Metric) -> _Search:
+    """A search that filters all pairs by matrix products, for points of high dimension.
 
-    def find(queries: Floats, values: Floats, cells: Ints) -> None:
-        own = lifted(queries, 1.0, -1)
-        for first in range(0, len(points), 256):
-            squares = own @ theirs[first : first + 256].T
-            transform_kernels.sift(
-                squares, first, points, potential.values, queries, metric, values, cells
+    |x − y|² is the product of the rows (x, 1, |x|²) and (−2y, |y|², 1). That suffers from
+    cancellation, so it is lowered by its possible error, and serves only to rule pairs out.
+    """
+    points = potential.level.points
+    origin = points.mean(axis=0)
+
+    def lowered_squares(centered: Floats) -> Floats:
+        """The squared norms, less their share of the product's error."""
+        error = 4 * (centered.shape[1] + 8) * EPS
+        return np.asarray((centered * centered).sum(axis=1) * (1 - error))
+
+    y = points - origin
+    cell_rows = np.column_stack([-2.0 * y, lowered_squares(y), np.ones(len(y))])
+
+    def search(queries: Floats, found: Nearest) -> None:
+        x = queries - origin
+        query_rows = np.column_stack([x, np.ones(len(x)), lowered_squares(x)])
+        for first in range(0, len(points), CELLS_PER_PRODUCT):
+            squares = query_rows @ cell_rows[first : first + CELLS_PER_PRODUCT].T
+            transform_kernels.filter_block(
+                squares, first, points, potential.values, queries, metric, found.values, found.cells
             )
 
-    return find
+    return search

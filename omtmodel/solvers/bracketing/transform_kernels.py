@@ -1,192 +1,261 @@
-"""Loops that find, for each query point, the points with the least cost minus potential.
+"""The compiled loops that find, for each query point, the cells of least cost minus potential.
 
-A `metric` is a power and a sphere's radius, which is 0 for flat space. On a sphere the points are
-unit vectors. Either way the cost is a convex function of a point's coordinates.
+`points` and `potentials` belong to the cells that are searched. The searches fill `values` and
+`cells`, which have one row for each query: its best values so far in ascending order, and the cells
+that have them. They start as infinity and −1.
+
+The loops cast some indices to unsigned integers, which spares numba's test for a negative index.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from omtmodel.arrays import Floats, Ints
 from omtmodel.runtime.jit import inline, vector_kernel
-from omtmodel.solvers.bracketing.level_kernels import TREE_DIMENSIONS, Tree
+from omtmodel.solvers.bracketing.level_kernels import (
+    FIRST_CHILD,
+    START,
+    STOP,
+    TREE_DIMENSIONS,
+    SearchTree,
+)
+from omtmodel.solvers.bracketing.metric import Metric
 
-Metric = tuple[float, float]
+FILTER_RUN = 64
+"""How many cells `filter_block` tests together, in a loop without branches."""
+
+
+class Tangent(NamedTuple):
+    """A linear function below the cost, at some displacement between two points."""
+
+    value: float
+    """Its value at that displacement."""
+    gradient_factor: float
+    """Its gradient is the displacement times this."""
+
+
+class BoundingPlanes(NamedTuple):
+    """For each node of a search tree, a plane that lies above the potentials of its cells."""
+
+    slopes: Floats
+    """The gradient of each plane, shape (nodes, d)."""
+    heights: Floats
+    """The value of each plane at the middle of its node's box."""
 
 
 @inline
-def _cost(square: float, metric: Metric) -> float:
-    """The cost of a squared straight distance."""
-    power, radius = metric
-    if power == 2 and not radius:
+def _cost_of_square(square: float, metric: Metric) -> float:
+    """The cost between two points whose squared straight distance is `square`."""
+    if metric.power == 2 and not metric.radius:
         return square
     length = math.sqrt(square)
-    if radius:
-        length = 2 * radius * math.asin(min(length / 2, 1.0))
-    return length if power == 1 else length * length if power == 2 else math.pow(length, power)
+    if metric.radius:
+        length = 2 * metric.radius * math.asin(min(length / 2, 1.0))
+    if metric.power == 1:
+        return length
+    return length * length if metric.power == 2 else math.pow(length, metric.power)
 
 
 @inline
-def _tangent(square: float, metric: Metric) -> tuple[float, float]:
-    """A value at most the cost, and the factor that turns the displacement into its gradient."""
-    power, radius = metric
+def _tangent(square: float, metric: Metric) -> Tangent:
+    """A tangent of the cost, for a displacement whose squared length is `square`."""
+    power = metric.power
+    radius = metric.radius
     if power == 2 and not radius:
-        return square, 2.0
+        return Tangent(square, 2.0)
     if square < 1e-280:
-        return 0.0, 0.0
+        return Tangent(0.0, 0.0)
     if not radius:
-        cost = _cost(square, metric)
-        return cost, power * cost / square
+        cost = _cost_of_square(square, metric)
+        return Tangent(cost, power * cost / square)
     chord = math.sqrt(square)
-    touch = min(chord, 1.99)  # The slope is infinite at the antipode.
+    # The slope is infinite at the antipode, where the chord is 2, so touch the cost before that.
+    touch = min(chord, 1.99)
     angle = 2 * math.asin(touch / 2)
     cost = radius * angle if power == 1 else math.pow(radius * angle, power)
     slope = power * cost / (angle * math.sqrt(1 - touch * touch / 4))
-    return cost + slope * (chord - touch), slope / chord
+    return Tangent(cost + slope * (chord - touch), slope / chord)
 
 
 @inline
-def _between(x: Floats, i: int, y: Floats, j: int, d: int, metric: Metric) -> float:
+def _cost_between(x: Floats, i: int, y: Floats, j: int, d: int, metric: Metric) -> float:
+    """The cost between `x[i]` and `y[j]`, which have d coordinates."""
     square = 0.0
     for k in range(d):
         square += (x[i, k] - y[j, k]) ** 2
-    if metric[1] and square > 2:  # Towards the antipode the chord hardly changes.
+    if metric.radius and square > 2:
+        # Towards the antipode the chord hardly changes, so measure from the antipode instead.
         opposite = (x[i, 0] + y[j, 0]) ** 2 + (x[i, 1] + y[j, 1]) ** 2 + (x[i, 2] + y[j, 2]) ** 2
         angle = math.pi - 2 * math.asin(math.sqrt(opposite) / 2)
-        return math.pow(metric[1] * angle, metric[0])
-    return _cost(square, metric)
+        return math.pow(metric.radius * angle, metric.power)
+    return _cost_of_square(square, metric)
 
 
 @vector_kernel
 def pair_costs(x: Floats, rows: Ints, y: Floats, columns: Ints, metric: Metric) -> Floats:
+    """The cost between `x[rows[k]]` and `y[columns[k]]`, for each k."""
     costs = np.empty(len(rows))
     for arc in range(len(rows)):
-        costs[arc] = _between(x, rows[arc], y, columns[arc], x.shape[1], metric)
+        costs[arc] = _cost_between(x, rows[arc], y, columns[arc], x.shape[1], metric)
     return costs
 
 
 @vector_kernel
-def planes(
-    tree: Tree, points: Floats, potentials: Floats, partners: Floats, metric: Metric
-) -> tuple[Floats, Floats]:
-    """For each node, the slope and height of a plane that lies above its points' potentials.
+def bounding_planes(
+    tree: SearchTree, points: Floats, potentials: Floats, partners: Floats, metric: Metric
+) -> BoundingPlanes:
+    """For each node of the tree, a plane that lies above the potentials of its cells.
 
-    Any slope is valid. A potential has about the slope of the cost to the points' partners. The
-    squared distance lies above its tangent by the same amount for every query, which is taken off.
+    Any slope is valid. The tightest is the potential's, which is about the slope of the cost
+    towards the cells' partners. The squared distance exceeds its tangent at a box's middle by the
+    same amount for every query, so for that cost the amount is first taken off the potentials.
     """
-    spans, middles, d = tree.spans, tree.middles, points.shape[1]
-    curvature = 1.0 if metric[0] == 2 and not metric[1] else 0.0
-    slopes, sums, heights = np.empty(middles.shape), np.zeros(middles.shape), np.empty(len(spans))
-    for node in range(len(spans) - 1, -1, -1):
-        low, high, child = spans[node]
+    nodes = tree.nodes
+    middles = tree.middles
+    d = points.shape[1]
+    curvature = 1.0 if metric.power == 2 and not metric.radius else 0.0
+    slopes = np.empty(middles.shape)
+    heights = np.empty(len(nodes))
+    partner_sums = np.zeros(middles.shape)
+    for node in range(len(nodes) - 1, -1, -1):
+        start = nodes[node, START]
+        stop = nodes[node, STOP]
+        child = nodes[node, FIRST_CHILD]
         square = 0.0
         for k in range(d):
-            sums[node, k] = (
-                sums[child, k] + sums[child + 1, k] if child else partners[low:high, k].sum()
-            )
-            slopes[node, k] = middles[node, k] - sums[node, k] / (high - low)
+            if child:
+                partner_sums[node, k] = partner_sums[child, k] + partner_sums[child + 1, k]
+            else:
+                partner_sums[node, k] = partners[start:stop, k].sum()
+            slopes[node, k] = middles[node, k] - partner_sums[node, k] / (stop - start)
             square += slopes[node, k] ** 2
         for k in range(d):
-            slopes[node, k] *= _tangent(square, metric)[1]
-        top = -np.inf
-        for i in range(low, high):
-            height = potentials[i]
+            slopes[node, k] *= _tangent(square, metric).gradient_factor
+        highest = -np.inf
+        for cell in range(start, stop):
+            height = potentials[cell]
             for k in range(d):
-                step = points[i, k] - middles[node, k]
+                step = points[cell, k] - middles[node, k]
                 height -= (slopes[node, k] + curvature * step) * step
-            top = max(top, height)
-        heights[node] = top
-    return slopes, heights
+            highest = max(highest, height)
+        heights[node] = highest
+    return BoundingPlanes(slopes, heights)
 
 
 @inline
-def _offer(values: Floats, found: Ints, q: int, value: float, point: int) -> None:
-    """Insert a point in query q's sorted list, in the place of its last, unless it is there."""
-    place = values.shape[1] - 1
-    for k in range(place + 1):
-        if found[q, k] == point:
+def _insert(values: Floats, cells: Ints, query: int, value: float, cell: int) -> None:
+    """Insert a cell in a query's sorted row and drop the row's last, unless the cell is there."""
+    rank = values.shape[1] - 1
+    for k in range(rank + 1):
+        if cells[query, k] == cell:
             return
-    while place > 0 and value < values[q, place - 1]:
-        values[q, place], found[q, place] = values[q, place - 1], found[q, place - 1]
-        place -= 1
-    values[q, place], found[q, place] = value, point
+    while rank > 0 and value < values[query, rank - 1]:
+        values[query, rank] = values[query, rank - 1]
+        cells[query, rank] = cells[query, rank - 1]
+        rank -= 1
+    values[query, rank] = value
+    cells[query, rank] = cell
 
 
 @vector_kernel
-def search(
-    tree: Tree,
-    bounds: tuple[Floats, Floats],
+def walk_tree(
+    tree: SearchTree,
+    planes: BoundingPlanes,
     points: Floats,
     potentials: Floats,
     queries: Floats,
     metric: Metric,
     values: Floats,
-    found: Ints,
+    cells: Ints,
 ) -> None:
-    """Walk the tree, past every node whose plane and the cost's tangent rule it out."""
-    (spans, middles, radii), (slopes, heights) = tree, bounds
-    d, last = TREE_DIMENSIONS, values.shape[1] - 1
-    stack, floors = np.empty(len(spans) + 1, np.int64), np.empty(len(spans) + 1)
-    for q in range(len(queries)):
-        for rank in range(last + 1 if q else 0):  # The last query was close by.
-            seed = found[q - 1, rank]
-            value = _between(points, seed, queries, q, d, metric) - potentials[seed]
-            _offer(values, found, q, value, seed)
-        stack[0], floors[0], size = 0, -np.inf, 1
+    """Fill `values` and `cells` by branch and bound on the search tree.
+
+    In a node's box the cost is at least its tangent, and the potentials are at most the node's
+    plane. The least difference of the two is the node's *floor*. A node is skipped if its floor is
+    no better than the last value in the query's row.
+    """
+    nodes, middles, half_widths = tree
+    slopes, heights = planes
+    d = TREE_DIMENSIONS
+    last = values.shape[1] - 1
+    stack = np.empty(len(nodes) + 1, np.int64)
+    floors = np.empty(len(nodes) + 1)
+    for query in range(len(queries)):
+        # Start from the previous query's cells, since consecutive queries are close together.
+        for rank in range(last + 1 if query else 0):
+            seed = cells[query - 1, rank]
+            value = _cost_between(points, seed, queries, query, d, metric) - potentials[seed]
+            _insert(values, cells, query, value, seed)
+        stack[0] = 0
+        floors[0] = -np.inf
+        size = 1
         while size:
             size -= 1
-            if floors[size] >= values[q, last]:
+            if floors[size] >= values[query, last]:
                 continue
             node = np.uint64(stack[size])
-            low, high, child = spans[node, 0], spans[node, 1], spans[node, 2]
-            if not child:
-                for i in range(np.uint64(low), np.uint64(high)):
-                    value = _between(points, i, queries, q, d, metric) - potentials[i]
-                    if value < values[q, last]:
-                        _offer(values, found, q, value, i)
+            first_child = nodes[node, FIRST_CHILD]
+            if not first_child:
+                for cell in range(np.uint64(nodes[node, START]), np.uint64(nodes[node, STOP])):
+                    cost = _cost_between(points, cell, queries, query, d, metric)
+                    value = cost - potentials[cell]
+                    if value < values[query, last]:
+                        _insert(values, cells, query, value, cell)
                 continue
-            for own in range(np.uint64(child), np.uint64(child + 2)):
+            for child in range(np.uint64(first_child), np.uint64(first_child + 2)):
                 square = 0.0
                 for k in range(d):
-                    square += (middles[own, k] - queries[q, k]) ** 2
-                floor, factor = _tangent(square, metric)
+                    square += (middles[child, k] - queries[query, k]) ** 2
+                floor, gradient_factor = _tangent(square, metric)
                 for k in range(d):
-                    tilt = factor * (middles[own, k] - queries[q, k]) - slopes[own, k]
-                    floor -= abs(tilt) * radii[own, k]
-                stack[size], floors[size] = own, floor - heights[own]
+                    displacement = middles[child, k] - queries[query, k]
+                    slope = gradient_factor * displacement - slopes[child, k]
+                    floor -= abs(slope) * half_widths[child, k]
+                stack[size] = child
+                floors[size] = floor - heights[child]
                 size += 1
-            if floors[size - 1] > floors[size - 2]:
+            if floors[size - 1] > floors[size - 2]:  # Visit the child with the lower floor first.
                 stack[size - 1], stack[size - 2] = stack[size - 2], stack[size - 1]
                 floors[size - 1], floors[size - 2] = floors[size - 2], floors[size - 1]
 
 
 @vector_kernel
-def sift(
+def filter_block(
     squares: Floats,
-    first: int,
+    first_cell: int,
     points: Floats,
     potentials: Floats,
     queries: Floats,
     metric: Metric,
     values: Floats,
-    found: Ints,
+    cells: Ints,
 ) -> None:
-    """Try the points from `first` on, except where `squares`, a lower bound, rules them out."""
-    last, own = values.shape[1] - 1, potentials[first : first + squares.shape[1]]
-    for q in range(len(queries)):
-        row = squares[q]
-        if metric[0] != 2:
-            for t in range(len(row)):
-                row[t] = _cost(max(row[t], 0.0), metric)
-        for start in range(0, len(row), 64):
-            ceiling, hits = values[q, last], 0
-            for t in range(np.uint64(start), np.uint64(min(start + 64, len(row)))):
-                hits += row[t] - own[t] < ceiling
-            for t in range(start, min(start + 64, len(row)) if hits else start):
-                if row[t] - own[t] < values[q, last]:
-                    value = (
-                        _between(points, first + t, queries, q, points.shape[1], metric) - own[t]
-                    )
-                    if value < values[q, last]:
-                        _offer(values, found, q, value, first + t)
+    """Update `values` and `cells` with a block of cells, computing only the costs that may count.
+
+    `squares[query, k]` is a lower bound on the squared distance from the query to the cell
+    `first_cell + k`. It is overwritten by a lower bound on the cost.
+    """
+    d = points.shape[1]
+    last = values.shape[1] - 1
+    block_potentials = potentials[first_cell : first_cell + squares.shape[1]]
+    for query in range(len(queries)):
+        cost_floors = squares[query]
+        if metric.power != 2:
+            for k in range(len(cost_floors)):
+                cost_floors[k] = _cost_of_square(max(cost_floors[k], 0.0), metric)
+        for start in range(0, len(cost_floors), FILTER_RUN):
+            stop = min(start + FILTER_RUN, len(cost_floors))
+            value_to_beat = values[query, last]
+            hits = 0
+            for k in range(np.uint64(start), np.uint64(stop)):
+                hits += cost_floors[k] - block_potentials[k] < value_to_beat
+            if not hits:
+                continue
+            for k in range(start, stop):
+                if cost_floors[k] - block_potentials[k] < values[query, last]:
+                    cost = _cost_between(points, first_cell + k, queries, query, d, metric)
+                    value = cost - block_potentials[k]
+                    if value < values[query, last]:
+                        _insert(values, cells, query, value, first_cell + k)

@@ -1,4 +1,10 @@
-"""Two clouds in, a `Bracket` out."""
+"""The entry point: bounds on the true cost of transport between the user's two clouds.
+
+The solver works on sorted, distinct points with positive integer masses. This file converts the
+user's clouds to that form, and converts the plan and the potentials back.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -11,38 +17,60 @@ from omtmodel.runtime.clock import Clock
 from omtmodel.runtime.threads import thread_map
 from omtmodel.solution import Status
 from omtmodel.solvers.bracketing import coupling
-from omtmodel.solvers.bracketing.arc_generation import Bounds
-from omtmodel.solvers.bracketing.levels import Cloud, padded, whole_masses
-from omtmodel.solvers.bracketing.multiscale import Ladder
+from omtmodel.solvers.bracketing.level_bounds import LevelBounds
+from omtmodel.solvers.bracketing.levels import LevelPair, SortedCloud, integer_masses, padded
+from omtmodel.solvers.bracketing.metric import Metric
+from omtmodel.solvers.bracketing.multiscale import MultiscaleSolver
 from omtmodel.solvers.bracketing.transform import Potential, nearest
-from omtmodel.solvers.bracketing.transform_kernels import Metric
+from omtmodel.solvers.network_simplex import NodePotentials
 
-EXACT = 1e-9
-"""The gap that counts as none."""
+OPTIMAL_GAP = 1e-9
+"""The largest relative gap that counts as optimal."""
+
+
+class _PreparedCloud(NamedTuple):
+    """One of the user's clouds, with the solver's form of it."""
+
+    points: Floats
+    """All the points, in the user's order. On a sphere they are unit vectors."""
+    masses: Floats
+    """The user's masses."""
+    sorted_cloud: SortedCloud
+    """The points that have mass, as the solver takes them."""
+    user_rows: Ints
+    """The row in `points` of each sorted point."""
+
+    @property
+    def massless_rows(self) -> Ints:
+        """The rows of the points that have no mass, which the solver never sees."""
+        return np.flatnonzero(self.masses == 0)
 
 
 def bracket_of(given: Clouds, gap: float, clock: Clock) -> Bracket:
-    geometry, sphere = geometry_of(given.cost), isinstance(given.cost, GreatCircle)
-    metric = given.power, EARTH_RADIUS_KM * sphere
-    places, weights = [given.x, given.y], (given.a, given.b)
-    if sphere:
-        places = [unit_vectors(cloud, given.x[0]) for cloud in places]
-    massive = [np.flatnonzero(own) for own in weights]
-    masses = whole_masses(given.a[massive[0]], given.b[massive[1]])
-    clock.report("sorting the points")
-    clouds = thread_map(lambda k: Cloud(places[k][massive[k]], masses[k], sphere), range(2))
-    # The margin leaves room for rounding between whole masses and the user's.
-    found = Ladder((clouds[0], clouds[1]), metric, max(gap, EXACT / 2) * (1 - 1e-6), clock).climb()
+    """Bounds on the cost of transport between two clouds, with a plan and potentials.
 
-    orders = [own[cloud.order] for own, cloud in zip(massive, clouds, strict=True)]
-    plan = _plan(given, found, clouds, orders)
-    arcs = plan.tocoo()
-    costs = geometry.direct_leg(given.x, given.y).pairs(arcs.row, arcs.col)
-    upper = float((arcs.data * costs).sum())
-    phi, psi = _potentials(found, places, orders, metric)
-    paid = given.a * phi, given.b * psi
-    lower = sum(own.sum() - 2 * EPS * np.abs(own).sum() for own in paid)
-    lower = min(max(float(lower), 0.0), upper)
+    Args:
+        given: The validated clouds, their masses and the cost.
+        gap: The relative gap, (upper − lower) / lower, at which to stop.
+        clock: The time limit, and where progress is reported.
+
+    Returns:
+        Bounds that are valid whatever their status, which says whether the gap was met.
+    """
+    radius = EARTH_RADIUS_KM if isinstance(given.cost, GreatCircle) else 0.0
+    metric = Metric(given.power, radius)
+    clock.report("sorting the points")
+    sources, targets = _prepare(given, metric)
+    # The margin leaves room for the rounding between integer masses and the user's.
+    solver_gap = max(gap, OPTIMAL_GAP / 2) * (1 - 1e-6)
+    solver = MultiscaleSolver(sources.sorted_cloud, targets.sorted_cloud, metric, solver_gap, clock)
+    bounds = solver.solve()
+
+    plan = _user_plan(bounds, sources, targets)
+    upper = _plan_cost(plan, given)
+    phi, psi = _user_potentials(bounds, sources, targets, metric)
+    lower = _sum_rounded_down(given.a * phi) + _sum_rounded_down(given.b * psi)
+    lower = min(max(lower, 0.0), upper)
     return Bracket(
         status=_status(relative_gap(lower, upper), gap, clock),
         lower=lower,
@@ -54,41 +82,84 @@ def bracket_of(given: Clouds, gap: float, clock: Clock) -> Bracket:
     )
 
 
-def _status(reached: float, asked: float, clock: Clock) -> Status:
-    if reached <= max(asked, EXACT):
-        return Status.OPTIMAL if reached <= EXACT else Status.WITHIN_GAP
+def _prepare(given: Clouds, metric: Metric) -> list[_PreparedCloud]:
+    """The sources and then the targets, sorted in parallel."""
+    masses = integer_masses(given.a[given.a > 0], given.b[given.b > 0])
+
+    def prepare(points: Floats, user_masses: Floats, solver_masses: Ints) -> _PreparedCloud:
+        if metric.on_sphere:
+            points = unit_vectors(points, given.x[0])
+        rows = np.flatnonzero(user_masses)
+        cloud = SortedCloud(points[rows], solver_masses, metric.on_sphere)
+        return _PreparedCloud(points, user_masses, cloud, rows[cloud.order])
+
+    sides = [(given.x, given.a, masses.sources), (given.y, given.b, masses.targets)]
+    return thread_map(lambda side: prepare(*side), sides)
+
+
+def _status(reached_gap: float, asked_gap: float, clock: Clock) -> Status:
+    """The status that says whether the gap was met, and if not, why."""
+    if reached_gap <= OPTIMAL_GAP:
+        return Status.OPTIMAL
+    if reached_gap <= asked_gap:
+        return Status.WITHIN_GAP
     return Status.TIME_LIMIT if clock.expired else Status.INACCURATE
 
 
-def _plan(given: Clouds, found: Bounds, clouds: list[Cloud], orders: list[Ints]) -> csr_array:
+def _sum_rounded_down(terms: Floats) -> float:
+    """The sum of the terms, less an allowance for rounding."""
+    return float(terms.sum() - 2 * EPS * np.abs(terms).sum())
+
+
+def _plan_cost(plan: csr_array, given: Clouds) -> float:
+    """The total cost of a plan between the user's points."""
+    arcs = plan.tocoo()
+    costs = geometry_of(given.cost).direct_leg(given.x, given.y).pairs(arcs.row, arcs.col)
+    return float((arcs.data * costs).sum())
+
+
+def _user_plan(bounds: LevelBounds, sources: _PreparedCloud, targets: _PreparedCloud) -> csr_array:
     """The plan between the user's points, in the user's masses."""
-    plan, singles = found.plan, (clouds[0].singles, clouds[1].singles)
-    if list(map(len, singles)) != list(map(len, found.levels)):
-        plan = coupling.refined(plan, found.levels, singles)
-    rows, columns = orders[0][plan.sources], orders[1][plan.targets]
-    own, other = singles[0].masses[plan.sources], singles[1].masses[plan.targets]
-    # A flow is a share of its lighter end, whose whole mass was rounded the most.
-    weights = np.where(own <= other, given.a[rows], given.b[columns])
-    flows = plan.flows / np.minimum(own, other) * weights
-    return csr_array((flows, (rows, columns)), shape=(len(given.a), len(given.b)))
+    plan = bounds.plan
+    points = LevelPair(sources.sorted_cloud.single_points, targets.sorted_cloud.single_points)
+    if points.cell_count > bounds.levels.cell_count:  # Some equal points share a cell.
+        plan = coupling.refined(plan, bounds.levels, points)
+    rows = sources.user_rows[plan.sources]
+    columns = targets.user_rows[plan.targets]
+    # A flow is converted as a share of its lighter end, whose integer mass was rounded the most.
+    supply = points.sources.masses[plan.sources]
+    demand = points.targets.masses[plan.targets]
+    lighter_mass = np.where(supply <= demand, sources.masses[rows], targets.masses[columns])
+    flows = plan.flows / np.minimum(supply, demand) * lighter_mass
+    return csr_array((flows, (rows, columns)), shape=(len(sources.masses), len(targets.masses)))
 
 
-def _potentials(
-    found: Bounds, places: list[Floats], orders: list[Ints], metric: Metric
-) -> tuple[Floats, Floats]:
+def _user_potentials(
+    bounds: LevelBounds, sources: _PreparedCloud, targets: _PreparedCloud, metric: Metric
+) -> NodePotentials:
     """The potentials of the user's points. Those without mass get the highest that is feasible."""
-    pair = [np.full(len(own), np.nan) for own in places]
-    for values, order, own in zip(pair, orders, (found.phi, found.psi), strict=True):
-        values[order] = np.repeat(own.safe(metric), np.diff(own.level.starts))
-    idle = [np.flatnonzero(np.isnan(values)) for values in pair]
-    for side, other in enumerate((found.psi, found.phi)):
-        if len(idle[side]):
-            queries = padded(places[side][idle[side]])
-            pair[side][idle[side]] = nearest(other, queries, metric, Clock()).values[:, 0]
-    if len(idle[0]) and len(idle[1]):
-        cloud = Cloud(places[0][idle[0]], np.ones(len(idle[0]), np.int64), metric[1] > 0)
+    phi = _side_potentials(sources, bounds.phi, bounds.psi, metric)
+    psi = _side_potentials(targets, bounds.psi, bounds.phi, metric)
+    rows = sources.massless_rows
+    columns = targets.massless_rows
+    if len(rows) and len(columns):
+        # A massless target must also be feasible with the massless sources.
+        cloud = SortedCloud(sources.points[rows], np.ones(len(rows), np.int64), metric.on_sphere)
         level = cloud.finest
-        late = Potential(level, pair[0][idle[0]][cloud.order][level.starts[:-1]], level.points)
-        least = nearest(late, padded(places[1][idle[1]]), metric, Clock()).values[:, 0]
-        pair[1][idle[1]] = np.minimum(pair[1][idle[1]], least)
-    return pair[0], pair[1]
+        massless_phi = Potential(level, phi[rows][cloud.order][level.starts[:-1]], level.points)
+        highest = nearest(massless_phi, padded(targets.points[columns]), metric, Clock()).least
+        psi[columns] = np.minimum(psi[columns], highest)
+    return NodePotentials(phi, psi)
+
+
+def _side_potentials(
+    side: _PreparedCloud, potential: Potential, opposite: Potential, metric: Metric
+) -> Floats:
+    """The potentials of one side's points: their cell's, or else the c-transform of `opposite`."""
+    values = np.empty(len(side.points))
+    points_per_cell = np.diff(potential.level.starts)
+    values[side.user_rows] = np.repeat(potential.safe_values(metric), points_per_cell)
+    massless = side.massless_rows
+    if len(massless):
+        values[massless] = nearest(opposite, padded(side.points[massless]), metric, Clock()).least
+    return values

@@ -1,1 +1,10 @@
-"""The network simplex method for transport problems, on a basis that is kept between solves."""
+"""The network simplex method for transport problems, on a basis that is kept between solves.
+
+It sees only numbered sources and targets, and arcs with costs. Start at `NetworkSimplex` in
+`simplex.py`. The spanning tree and the pivots are in `simplex_kernels.py`. Importing this package
+imports numba.
+"""
+
+from omtmodel.solvers.network_simplex.simplex import ArcFlows, Arcs, NetworkSimplex, NodePotentials
+
+__all__ = ["ArcFlows", "Arcs", "NetworkSimplex", "NodePotentials"]

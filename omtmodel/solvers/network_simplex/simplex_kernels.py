@@ -1,12 +1,32 @@
-"""The network simplex method on a basis that outlives its list of arcs.
+"""The compiled loops of the network simplex method: building a spanning tree, and pivoting on it.
 
-Nodes are the sources, then the targets, then a root. Each node keeps the flow and the cost of the
-arc to its parent. Arcs run from sources to targets, and from any node to the root. No arc leaves
-the root, so those never carry flow, and their costs are free to hold a guess at the potentials.
+**Nodes** are numbered with the sources first, then the targets, then one artificial *root*. A real
+arc runs from a source to a target. An artificial arc runs from any node to the root. No arc leaves
+the root, so artificial arcs never carry flow, and their costs can be anything. They are not stored:
+a child of the root simply keeps the potential that it has, at first the caller's guess.
 
-An arc's reduced cost is its cost − height[source] + height[target]. A pivot shifts the heights of a
-subtree, often of thousands of nodes. So the tree is cut into connected *pieces* of about √n nodes,
-each with an offset that is added to its nodes' heights, and a pivot shifts the offsets.
+**The basis** is a spanning tree of all the nodes. Every node but the root has one arc to its
+parent, so the arrays of `SpanningTree` describe nodes and arcs alike. For a node v:
+
+    links[v, PARENT]      its parent
+    links[v, CHILD]       its first child
+    links[v, NEXT]        its next sibling
+    links[v, PREVIOUS]    its previous sibling; each link is NONE where there is no such node
+    sizes[v]              the number of nodes in its subtree, v included
+    flows[v], costs[v]    the flow on the arc between v and its parent, and that arc's cost
+    potentials[v]         φ for a source, and −ψ for a target
+
+An arc's *reduced cost* is cost − potentials[source] + potentials[target], and is zero in the tree.
+The tree is *strongly feasible*: every arc without flow points towards the root. That prevents
+cycling.
+
+**A pivot** adds an *entering* arc, which closes a cycle. The cycle's *apex* is its node nearest to
+the root. Flow is sent round the cycle until the *leaving* arc is empty. The subtree below that arc
+is cut off, and attached again by the entering arc.
+
+**Pieces.** A pivot shifts all the potentials of that subtree, often thousands. So during a batch of
+pivots the tree is divided into connected *pieces* of about √n nodes. Each has an offset that counts
+as added to the potentials of its nodes, and a pivot shifts only the offsets.
 """
 
 from typing import NamedTuple
@@ -17,42 +37,343 @@ from omtmodel.arrays import Floats, Ints
 from omtmodel.runtime.jit import kernel
 
 PARENT, CHILD, NEXT, PREVIOUS = range(4)
+"""The columns of `SpanningTree.links`."""
+
+SOURCE, TARGET = range(2)
+"""The columns of an array of arcs' ends."""
+
 NONE = -1
+"""No node, or no arc."""
 
-BLOCK = 100
-"""Arcs come sorted by place, and pivots that stay near one another are the cheapest."""
+PRICING_BLOCK = 100
+"""How many consecutive arcs compete to enter in one pivot.
+
+It is small because callers list related arcs together, and pivots that stay near one another in
+the tree are the cheapest.
+"""
+
+PRICING_TOLERANCE = 1e-14
+"""How negative a reduced cost must be for its arc to enter, relative to the terms that make it."""
 
 
-class Tree(NamedTuple):
+class SpanningTree(NamedTuple):
+    """A basis. The module's docstring defines the arrays, which have one row for each node."""
+
     links: Ints
-    """For each node its parent, first child, and next and previous sibling."""
     sizes: Ints
     flows: Ints
     costs: Floats
-    heights: Floats
-    sources: int
+    potentials: Floats
+    source_count: int
+    """The number of sources, which is also the node of the first target."""
 
 
-class Pieces(NamedTuple):
-    of: Ints
-    """Each node's piece. The root's is 0."""
-    above: Ints
-    """The piece from which each piece hangs."""
+class Adjacency(NamedTuple):
+    """Arcs listed by node. Node v has the entries from `starts[v]` up to `starts[v + 1]`."""
+
+    starts: Ints
+    arcs: Ints
+    """The number of each entry's arc."""
+    neighbours: Ints
+    """The node at the other end of each entry's arc."""
+
+
+class TreePieces(NamedTuple):
+    """A division of the tree into connected pieces, which form a tree themselves."""
+
+    piece_of: Ints
+    """Each node's piece. The root is in piece 0."""
+    parents: Ints
+    """For each piece, the piece that holds the parent of its top node."""
     offsets: Floats
+    """For each piece, the amount still to be added to the potentials of its nodes."""
+
+
+class Pivot(NamedTuple):
+    """The change to the tree that one entering arc causes."""
+
+    leaving: int
+    """The node whose arc to its parent leaves. Its subtree moves."""
+    inner: int
+    """The end of the entering arc that is in that subtree."""
+    outer: int
+    """The other end of the entering arc."""
+    apex: int
+    flow: int
+    """The flow that the entering arc gets."""
+
+
+class PivotBatch(NamedTuple):
+    """How far one batch of pivots got."""
+
+    next_arc: int
+    """The arc at which the next batch should start, or NONE if no arc is left to enter."""
+    pivots: int
 
 
 @kernel
-def _hang(links: Ints, node: int, parent: int) -> None:
+def build_tree(tree: SpanningTree, adjacency: Adjacency, flows: Ints, costs: Floats) -> None:
+    """Fill a tree that has no links yet with a plan's arcs, which have these flows and costs.
+
+    The lowest node of each connected component of the plan becomes a child of the root.
+    """
+    links = tree.links
+    root = len(links) - 1
+    queue = np.empty(root, np.int64)
+    for top in range(root):
+        if links[top, PARENT] != NONE:
+            continue
+        _attach(links, top, root)
+        queue[0] = top
+        visited = 0
+        queued = 1
+        while visited < queued:
+            node = queue[visited]
+            visited += 1
+            for entry in range(adjacency.starts[node], adjacency.starts[node + 1]):
+                neighbour = adjacency.neighbours[entry]
+                if links[neighbour, PARENT] == NONE:
+                    _attach(links, neighbour, node)
+                    tree.flows[neighbour] = flows[adjacency.arcs[entry]]
+                    tree.costs[neighbour] = costs[adjacency.arcs[entry]]
+                    queue[queued] = neighbour
+                    queued += 1
+        for node in queue[:queued][::-1]:
+            tree.sizes[links[node, PARENT]] += tree.sizes[node]
+
+
+@kernel
+def recompute_potentials(tree: SpanningTree) -> Ints:
+    """Set the potentials from the tree's costs, and return all the nodes, parents first.
+
+    This removes the rounding errors that pivots have left in the potentials.
+    """
+    links = tree.links
+    root = len(links) - 1
+    queue = np.full(len(links), root, np.int32)
+    queued = 1
+    for visited in range(len(links)):
+        parent = queue[visited]
+        node = links[parent, CHILD]
+        while node != NONE:
+            if parent != root:
+                step = tree.costs[node] if node < tree.source_count else -tree.costs[node]
+                tree.potentials[node] = tree.potentials[parent] + step
+            queue[queued] = node
+            queued += 1
+            node = links[node, NEXT]
+    return queue
+
+
+@kernel
+def pivot_batch(tree: SpanningTree, arc_ends: Ints, costs: Floats, next_arc: int) -> PivotBatch:
+    """Make up to about 4√n pivots, each on the best arc of a block, and return how far that got.
+
+    `arc_ends` has a row of two nodes for each arc. Pricing starts at `next_arc` and wraps round.
+    A batch is short because every pivot adds a piece, and so that the caller can watch the time.
+    """
+    potentials = tree.potentials
+    piece_size = int(np.sqrt(len(potentials))) + 1
+    max_pivots = 4 * piece_size
+    pieces = _divide_into_pieces(tree.links, recompute_potentials(tree), piece_size, max_pivots)
+    piece_of = pieces.piece_of
+    offsets = pieces.offsets
+    first_spare_piece = piece_of.max() + 1
+    workspace = np.empty(len(potentials) + len(offsets), np.int32)
+    pivots = 0
+    priced_since_pivot = 0
+    while pivots < max_pivots and priced_since_pivot < len(costs):
+        entering = NONE
+        best = 0.0
+        block_end = min(next_arc + PRICING_BLOCK, len(costs))
+        for arc in range(next_arc, block_end):
+            source = arc_ends[arc, SOURCE]
+            target = arc_ends[arc, TARGET]
+            reduced = costs[arc] - potentials[source] + potentials[target]
+            reduced += offsets[piece_of[target]] - offsets[piece_of[source]]
+            if reduced < best:
+                magnitude = abs(potentials[source]) + abs(potentials[target])
+                magnitude += abs(offsets[piece_of[source]])
+                if reduced < -PRICING_TOLERANCE * (costs[arc] + magnitude):
+                    entering = arc
+                    best = reduced
+        priced_since_pivot += block_end - next_arc
+        next_arc = block_end % len(costs)
+        if entering != NONE:
+            source = arc_ends[entering, SOURCE]
+            pivot = _push_flow(tree, source, arc_ends[entering, TARGET])
+            shift = best if pivot.inner == source else -best
+            new_piece = first_spare_piece + pivots
+            _shift_subtree(tree.links, pieces, pivot.leaving, new_piece, shift, workspace)
+            _move_subtree(tree, pieces, pivot, costs[entering])
+            pivots += 1
+            priced_since_pivot = 0
+    for node in range(len(potentials)):
+        potentials[node] += offsets[piece_of[node]]
+    return PivotBatch(next_arc if pivots == max_pivots else NONE, pivots)
+
+
+@kernel
+def _divide_into_pieces(links: Ints, parents_first: Ints, size: int, spare: int) -> TreePieces:
+    """Pieces of about `size` nodes with zero offsets, in arrays with room for `spare` more."""
+    node_count = len(parents_first)
+    # For each node, how many nodes of its subtree are not in a piece that starts lower down.
+    unassigned = np.ones(node_count, np.int32)
+    for node in parents_first[:0:-1]:
+        unassigned[links[node, PARENT]] += unassigned[node] if unassigned[node] < size else 0
+    capacity = node_count // size + 1 + spare
+    pieces = TreePieces(
+        np.zeros(node_count, np.int32), np.zeros(capacity, np.int32), np.zeros(capacity)
+    )
+    piece_count = 1
+    for node in parents_first[1:]:
+        pieces.piece_of[node] = pieces.piece_of[links[node, PARENT]]
+        if unassigned[node] >= size:
+            pieces.parents[piece_count] = pieces.piece_of[node]
+            pieces.piece_of[node] = piece_count
+            piece_count += 1
+    return pieces
+
+
+@kernel
+def _push_flow(tree: SpanningTree, source: int, target: int) -> Pivot:
+    """Send as much flow as possible round an entering arc's cycle, and return the pivot to make.
+
+    The cycle runs from the apex down to the source, along the entering arc, and up from the target.
+    The tree's arcs that point against it lose flow. Of those that become empty, the last on the
+    way round leaves, which keeps the tree strongly feasible.
+    """
+    links = tree.links
+    sizes = tree.sizes
+    flows = tree.flows
+    source_count = tree.source_count
+    root = len(links) - 1
+    # Climb from both ends until the paths meet. The node with the smaller subtree is not the apex.
+    source_side = source
+    target_side = target
+    source_limit = target_limit = np.iinfo(np.int64).max
+    source_leaving = target_leaving = NONE
+    while source_side != target_side:
+        if sizes[source_side] < sizes[target_side]:
+            parent = links[source_side, PARENT]
+            points_up = source_side < source_count or parent == root
+            if points_up and flows[source_side] < source_limit:
+                source_limit = flows[source_side]
+                source_leaving = source_side
+            source_side = parent
+        else:
+            parent = links[target_side, PARENT]
+            points_down = target_side >= source_count and parent != root
+            if points_down and flows[target_side] <= target_limit:
+                target_limit = flows[target_side]
+                target_leaving = target_side
+            target_side = parent
+    apex = source_side
+    flow = min(source_limit, target_limit)
+    for node, upward_flow in ((source, -flow), (target, flow)):
+        while upward_flow and node != apex:
+            flows[node] += upward_flow if node < source_count else -upward_flow
+            node = links[node, PARENT]
+    if target_limit <= source_limit:
+        return Pivot(leaving=target_leaving, inner=target, outer=source, apex=apex, flow=flow)
+    return Pivot(leaving=source_leaving, inner=source, outer=target, apex=apex, flow=flow)
+
+
+@kernel
+def _shift_subtree(
+    links: Ints, pieces: TreePieces, top: int, new_piece: int, shift: float, workspace: Ints
+) -> None:
+    """Add `shift` to the potentials of the subtree of `top`, by way of the pieces' offsets.
+
+    The piece that holds `top` is first split there, and its lower part becomes `new_piece`, which
+    must be the first unused number.
+    """
+    piece_of = pieces.piece_of
+    parents = pieces.parents
+    offsets = pieces.offsets
+    old_piece = piece_of[top]
+    offsets[new_piece] = offsets[old_piece]
+    queue = workspace
+    queue[0] = top
+    visited = 0
+    queued = 1
+    while visited < queued:
+        piece_of[queue[visited]] = new_piece
+        child = links[queue[visited], CHILD]
+        visited += 1
+        while child != NONE:
+            if piece_of[child] == old_piece:
+                queue[queued] = child
+                queued += 1
+            else:
+                parents[piece_of[child]] = new_piece
+            child = links[child, NEXT]
+
+    in_subtree = workspace  # For each piece: 1 if it is, 0 if not, and NONE until that is known.
+    in_subtree[0] = 0
+    in_subtree[1:new_piece] = NONE
+    in_subtree[new_piece] = 1
+    for piece in range(1, new_piece + 1):
+        known = piece
+        while in_subtree[known] == NONE:
+            known = parents[known]
+        unknown = piece
+        while unknown != known:
+            in_subtree[unknown] = in_subtree[known]
+            unknown = parents[unknown]
+        offsets[piece] += in_subtree[piece] * shift
+
+
+@kernel
+def _move_subtree(tree: SpanningTree, pieces: TreePieces, pivot: Pivot, cost: float) -> None:
+    """Replace the leaving arc by the entering arc, which has this cost.
+
+    `pivot.inner` becomes the subtree's top and a child of `pivot.outer`. On the path from there to
+    the former top, parents and children change places, so each arc's data moves along by one node.
+    """
+    links = tree.links
+    sizes = tree.sizes
+    flows = tree.flows
+    costs = tree.costs
+    moved = sizes[pivot.leaving]
+    _add_to_sizes(links, sizes, links[pivot.leaving, PARENT], pivot.apex, -moved)
+    _add_to_sizes(links, sizes, pivot.outer, pivot.apex, moved)
+    node = pivot.inner
+    parent = pivot.outer
+    flow = pivot.flow
+    size = moved
+    while parent != pivot.leaving:
+        former_parent = links[node, PARENT]
+        former_size = sizes[node]
+        _detach(links, node)
+        _attach(links, node, parent)
+        if pieces.piece_of[node] != pieces.piece_of[parent]:
+            pieces.parents[pieces.piece_of[node]] = pieces.piece_of[parent]
+        flows[node], flow = flow, flows[node]
+        costs[node], cost = cost, costs[node]
+        sizes[node] = size
+        size = moved - former_size
+        parent = node
+        node = former_parent
+
+
+@kernel
+def _attach(links: Ints, node: int, parent: int) -> None:
+    """Make the node the first child of `parent`."""
     sibling = links[parent, CHILD]
-    links[node, PARENT], links[node, NEXT], links[node, PREVIOUS] = parent, sibling, NONE
+    links[node, PARENT] = parent
+    links[node, NEXT] = sibling
+    links[node, PREVIOUS] = NONE
     links[parent, CHILD] = node
     if sibling != NONE:
         links[sibling, PREVIOUS] = node
 
 
 @kernel
-def _unhang(links: Ints, node: int) -> None:
-    before, after = links[node, PREVIOUS], links[node, NEXT]
+def _detach(links: Ints, node: int) -> None:
+    """Remove the node from its parent's list of children."""
+    before = links[node, PREVIOUS]
+    after = links[node, NEXT]
     if before == NONE:
         links[links[node, PARENT], CHILD] = after
     else:
@@ -62,169 +383,8 @@ def _unhang(links: Ints, node: int) -> None:
 
 
 @kernel
-def _resize(links: Ints, sizes: Ints, node: int, apex: int, change: int) -> None:
+def _add_to_sizes(links: Ints, sizes: Ints, node: int, apex: int, change: int) -> None:
+    """Add `change` to the sizes of the node and of its ancestors below `apex`."""
     while node != apex:
         sizes[node] += change
         node = links[node, PARENT]
-
-
-@kernel
-def plant(tree: Tree, ends: Ints, starts: Ints, arcs: Ints, flows: Ints, costs: Floats) -> None:
-    """Make a basis of a plan without cycles. Node v has `arcs` and their other `ends` from
-    `starts[v]` on. Each part of the plan hangs from the root at the height that it has."""
-    links, root = tree.links, len(tree.links) - 1
-    queue = np.empty(root, np.int64)
-    for top in range(root):
-        if links[top, PARENT] != NONE:
-            continue
-        _hang(links, top, root)
-        queue[0], done, size = top, 0, 1
-        while done < size:
-            node, done = queue[done], done + 1
-            for k in range(starts[node], starts[node + 1]):
-                if links[ends[k], PARENT] == NONE:
-                    _hang(links, ends[k], node)
-                    tree.flows[ends[k]], tree.costs[ends[k]] = flows[arcs[k]], costs[arcs[k]]
-                    queue[size], size = ends[k], size + 1
-        for node in queue[:size][::-1]:
-            tree.sizes[links[node, PARENT]] += tree.sizes[node]
-
-
-@kernel
-def level(tree: Tree) -> Ints:
-    """Work out the heights afresh, free of the pivots' rounding. Lists the nodes, parents first."""
-    links, root = tree.links, len(tree.links) - 1
-    queue, size = np.full(len(links), root, np.int32), 1
-    for done in range(len(links)):
-        parent = queue[done]
-        node = links[parent, CHILD]
-        while node != NONE:
-            if parent != root:
-                step = tree.costs[node] if node < tree.sources else -tree.costs[node]
-                tree.heights[node] = tree.heights[parent] + step
-            queue[size], size, node = node, size + 1, links[node, NEXT]
-    return queue
-
-
-@kernel
-def _cut_up(links: Ints, nodes: Ints, size: int, spare: int) -> tuple[Pieces, int]:
-    """Pieces of `size` nodes or so, with room for some more; and their number."""
-    loose, most, count = np.ones(len(nodes), np.int32), len(nodes) // size + 1 + spare, 1
-    for node in nodes[:0:-1]:
-        loose[links[node, PARENT]] += loose[node] if loose[node] < size else 0
-    pieces = Pieces(np.zeros(len(nodes), np.int32), np.zeros(most, np.int32), np.zeros(most))
-    for node in nodes[1:]:
-        pieces.of[node] = pieces.of[links[node, PARENT]]
-        if loose[node] >= size:
-            pieces.above[count], pieces.of[node], count = pieces.of[node], count, count + 1
-    return pieces, count
-
-
-@kernel
-def improve(tree: Tree, pairs: Ints, costs: Floats, arc: int) -> tuple[int, int]:
-    """Some pivots, each on the best of a block of arcs, from `arc` on.
-
-    Returns the arc at which to go on, or NONE if no arc pays; and the number of pivots.
-    """
-    heights, size = tree.heights, int(np.sqrt(len(tree.heights))) + 1
-    most, pivots, fruitless = 4 * size, 0, 0
-    pieces, first = _cut_up(tree.links, level(tree), size, most)
-    (of, _, offsets), queue = pieces, np.empty(len(heights) + len(pieces.above), np.int32)
-    while pivots < most and fruitless < len(costs):
-        best, entering, end = 0.0, NONE, min(arc + BLOCK, len(costs))
-        for k in range(arc, end):
-            source, target = pairs[k, 0], pairs[k, 1]
-            reduced = costs[k] - heights[source] + heights[target]
-            reduced += offsets[of[target]] - offsets[of[source]]
-            if reduced < best:
-                terms = abs(heights[source]) + abs(heights[target]) + abs(offsets[of[source]])
-                if reduced < -1e-14 * (costs[k] + terms):
-                    best, entering = reduced, k
-        fruitless, arc = fruitless + end - arc, end % len(costs)
-        if entering != NONE:
-            source, target = pairs[entering, 0], pairs[entering, 1]
-            out, inner, apex, flow = _push(tree, source, target)
-            shift, outer = (best, target) if inner == source else (-best, source)
-            _shift(tree.links, pieces, out, first + pivots, shift, queue)
-            _rehang(tree, pieces, out, inner, outer, apex, flow, costs[entering])
-            fruitless, pivots = 0, pivots + 1
-    for node in range(len(heights)):
-        heights[node] += offsets[of[node]]
-    return arc if pivots == most else NONE, pivots
-
-
-@kernel
-def _push(tree: Tree, source: int, target: int) -> tuple[int, int, int, int]:
-    """Send all that can go round an arc's cycle.
-
-    Returns the node whose arc leaves, the new arc's end below it, the cycle's apex and the flow.
-    Of the arcs that empty, the last on the way round from the apex leaves, which prevents cycling.
-    """
-    links, sizes, flows, sources = tree.links, tree.sizes, tree.flows, tree.sources
-    root, left, right = len(links) - 1, source, target
-    room_left = room_right = np.iinfo(np.int64).max
-    out_left = out_right = NONE
-    while left != right:
-        if sizes[left] < sizes[right]:
-            if (left < sources or links[left, PARENT] == root) and flows[left] < room_left:
-                room_left, out_left = flows[left], left
-            left = links[left, PARENT]
-        else:
-            if right >= sources and links[right, PARENT] != root and flows[right] <= room_right:
-                room_right, out_right = flows[right], right
-            right = links[right, PARENT]
-    flow = min(room_left, room_right)
-    for node, change in ((source, -flow), (target, flow)):
-        while change and node != left:
-            flows[node] += change if node < sources else -change
-            node = links[node, PARENT]
-    if room_right <= room_left:
-        return out_right, target, left, flow
-    return out_left, source, left, flow
-
-
-@kernel
-def _shift(links: Ints, pieces: Pieces, top: int, new: int, shift: float, queue: Ints) -> None:
-    """Start a new piece at `top`, and shift it and every piece below it."""
-    (of, above, offsets), old = pieces, pieces.of[top]
-    queue[0], done, size, offsets[new] = top, 0, 1, offsets[old]
-    while done < size:
-        of[queue[done]], node, done = new, links[queue[done], CHILD], done + 1
-        while node != NONE:
-            if of[node] == old:
-                queue[size], size = node, size + 1
-            else:
-                above[of[node]] = new
-            node = links[node, NEXT]
-    below = queue  # For each piece: 1 if it is below, 0 if not, NONE until that is known.
-    below[0], below[new], below[1:new] = 0, 1, NONE
-    for piece in range(1, new + 1):
-        known = piece
-        while below[known] == NONE:
-            known = above[known]
-        unknown = piece
-        while unknown != known:
-            below[unknown], unknown = below[known], above[unknown]
-        offsets[piece] += below[piece] * shift
-
-
-@kernel
-def _rehang(
-    tree: Tree, pieces: Pieces, out: int, inner: int, outer: int, apex: int, flow: int, cost: float
-) -> None:
-    """Hang the subtree of `out` by its node `inner` from `outer`. The path between turns round."""
-    links, sizes, flows, costs = tree.links, tree.sizes, tree.flows, tree.costs
-    moved = sizes[out]
-    _resize(links, sizes, links[out, PARENT], apex, -moved)
-    _resize(links, sizes, outer, apex, moved)
-    node, parent, size = inner, outer, moved
-    while parent != out:
-        former = links[node, PARENT]
-        _unhang(links, node)
-        _hang(links, node, parent)
-        if pieces.of[node] != pieces.of[parent]:
-            pieces.above[pieces.of[node]] = pieces.of[parent]
-        flows[node], flow = flow, flows[node]
-        costs[node], cost = cost, costs[node]
-        sizes[node], size = size, moved - sizes[node]
-        node, parent = former, node

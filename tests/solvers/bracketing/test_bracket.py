@@ -16,7 +16,11 @@ import verification
 
 
 def random_clouds(seed, most=60):
-    """Weights, unequal sizes, duplicates, lattices and far-off points, for every built-in cost."""
+    """Two small clouds, their masses, a built-in cost and its dense table.
+
+    The seeds cover weights, unequal sizes, duplicates, lattices and points far from the origin.
+    Every third seed has equal sizes and uniform masses, and every fifth is on the sphere.
+    """
     rng = np.random.default_rng(seed)
     n1, n2 = rng.integers(1, most, size=2) if seed % 3 else [rng.integers(1, most)] * 2
     d = 2 if seed % 5 == 4 else rng.choice([1, 2, 3, 4, 11, 50])
@@ -35,7 +39,10 @@ def random_clouds(seed, most=60):
 
 
 def assert_brackets(found, a, b, table, exact, gap):
-    (phi, psi), plan, slack = found.potentials, found.plan.toarray(), 1e-12 * table.max()
+    """The bounds hold `exact` and meet the gap, and the plan and the potentials prove them."""
+    phi, psi = found.potentials
+    plan = found.plan.toarray()
+    slack = 1e-12 * table.max()
     assert found.lower - 100 * slack <= exact <= found.upper + 100 * slack
     assert found.upper <= (1 + max(gap, 1e-9)) * found.lower
     assert plan.min() >= 0
@@ -60,8 +67,10 @@ def test_the_bracket_holds_the_exact_cost(seed):
 
 @pytest.mark.parametrize(("d", "power"), [(1, 2), (2, 1), (2, 2), (3, 3), (7, 2), (50, 1.5)])
 def test_many_levels_give_the_optimal_permutation(d, power):
-    rng, n = np.random.default_rng(d), 900
-    x, y, a = rng.random((n, d)), rng.normal(0.8, 0.25, (n, d)), np.full(n, 1 / n)
+    rng = np.random.default_rng(d)
+    n = 900
+    x, y = rng.random((n, d)), rng.normal(0.8, 0.25, (n, d))
+    a = np.full(n, 1 / n)
     table = cdist(x, y) ** power
     exact = table[linear_sum_assignment(table)].mean()
     for gap in (0.02, 0):
@@ -83,7 +92,8 @@ def test_the_gradient_of_a_convex_function_is_bracketed():
 @pytest.mark.parametrize("noise", [0, 1e-9, 1e-4])
 def test_equal_clouds_never_reach_the_fine_levels(noise, capsys):
     rng = np.random.default_rng(0)
-    x, order = rng.random((20_000, 2)), rng.permutation(20_000)
+    x = rng.random((20_000, 2))
+    order = rng.permutation(20_000)
     y = x + noise * rng.normal(size=x.shape)
     found = omt.bracket(x, y[order], gap=0, progress=True)
     assert found.status == "optimal"
@@ -93,10 +103,11 @@ def test_equal_clouds_never_reach_the_fine_levels(noise, capsys):
 
 @pytest.mark.parametrize("grace", [1.0, 0.0])
 def test_a_time_limit_leaves_a_valid_bracket_that_says_so(grace, monkeypatch):
-    monkeypatch.setattr("omtmodel.solvers.bracketing.transform.GRACE", grace)
+    monkeypatch.setattr("omtmodel.solvers.bracketing.transform.GRACE_SECONDS", grace)
     rng = np.random.default_rng(0)
     x, y = rng.random((2, 3000, 2))
-    rushed, exact = omt.bracket(x, y, gap=0, time_limit=0), omt.bracket(x, y, gap=0)
+    rushed = omt.bracket(x, y, gap=0, time_limit=0)
+    exact = omt.bracket(x, y, gap=0)
     assert rushed.status is omt.Status.TIME_LIMIT
     assert rushed.lower < exact.upper < rushed.upper
     assert omt.certify(rushed).ok
@@ -106,38 +117,39 @@ def test_a_time_limit_leaves_a_valid_bracket_that_says_so(grace, monkeypatch):
 def test_costs_that_are_tiny_beside_the_data_are_still_proved(seed):
     rng = np.random.default_rng(seed)
     sites = 1e5 * rng.integers(4, size=(300, 2))
-    x, b = rng.random((300, 2)), 1 + 1e-5 * rng.random(300)
+    x = rng.random((300, 2))
+    b = 1 + 1e-5 * rng.random(300)
     for found in (
         omt.bracket(*(52.5, 13.4) + 1e-5 * rng.random((2, 300, 2)), cost="greatcircle", gap=0),
         omt.bracket(*sites + rng.normal(size=(2, 300, 2)), gap=0),
         omt.bracket(*sites + 0.01 * rng.normal(size=(2, 300, 2))),
         omt.bracket(x, x, b=b / b.sum(), gap=1e-5),
     ):
-        assert (found.gap <= 0.01, omt.certify(found).ok) == (True, True)
+        assert found.gap <= 0.01
+        assert omt.certify(found).ok
 
 
 def test_a_point_of_tiny_mass_far_away_counts_in_full():
-    x, y, a = [0, 1, 1e6], [0, 1], [1, 1, 1e-12]
-    assert omt.bracket(x, y, a, gap=0).upper == pytest.approx((1e6 - 1) ** 2 * 1e-12, rel=1e-9)
+    found = omt.bracket([0, 1, 1e6], [0, 1], a=[1, 1, 1e-12], gap=0)
+    assert found.upper == pytest.approx((1e6 - 1) ** 2 * 1e-12, rel=1e-9)
 
 
-def named():
+def bracket_with_names():
+    """A small bracket whose sources have names. The version 1 file holds the same one."""
     rng = np.random.default_rng(3)
     x = pd.DataFrame(rng.random((5, 2)), index=list("abcde"), columns=["u", "v"])
     return omt.bracket(x, rng.random((7, 2)), [1, 2, 0, 3, 1], cost=omt.Power(1.5), gap=0)
 
 
 def test_a_bracket_survives_saving_and_pickling(tmp_path, command):
-    found = named()
+    found = bracket_with_names()
     found.save(tmp_path / "b.npz")
     stored = DATA / "version1_bracket.npz"
     for copy in omt.load(tmp_path / "b.npz"), pickle.loads(pickle.dumps(found)), omt.load(stored):
         assert (copy.lower, copy.upper) == pytest.approx((found.lower, found.upper), rel=1e-12)
         np.testing.assert_allclose(copy.plan.toarray(), found.plan.toarray(), atol=1e-14)
-        assert (copy._clouds.source_names, copy.plan.data.flags.writeable) == (
-            tuple("abcde"),
-            False,
-        )
+        assert copy._clouds.source_names == tuple("abcde")
+        assert not copy.plan.data.flags.writeable
         assert omt.certify(copy).ok
     assert "<= c <=" in command("verify", tmp_path / "b.npz").stdout
 
@@ -156,7 +168,7 @@ def test_a_bracket_survives_saving_and_pickling(tmp_path, command):
     ],
 )
 def test_the_checker_refuses_each_corruption(name, change, condition):
-    arrays = named()._arrays()
+    arrays = bracket_with_names()._arrays()
     report = verification.check(arrays | {name: np.asarray(change(arrays[name]))})
     assert (report.ok, report.condition) == (False, condition)
 
@@ -171,12 +183,12 @@ def test_the_checker_refuses_a_status_that_claims_too_much():
         )
 
 
-def test_what_is_not_served_is_refused_at_once():
-    class Own:
+def test_unsupported_requests_are_refused_at_once():
+    class UserCost:
         c1 = c2 = staticmethod(cdist)
 
     with pytest.raises(omt.InputError, match="built-in cost"):
-        omt.bracket([0], [1], cost=Own())
+        omt.bracket([0], [1], cost=UserCost())
     with pytest.raises(omt.InputError, match="gap is -1"):
         omt.bracket([0], [1], gap=-1)
     with pytest.raises(omt.InputError, match=r"2\.5e\+11 pairs.*minutes"):
@@ -188,16 +200,15 @@ def test_the_command_prints_and_writes_the_plan(command, tmp_path):
     (tmp_path / "y.csv").write_text("name,u\nc,13\nd,3\n")
     files = tmp_path / "x.csv", tmp_path / "y.csv"
     printed = command("bracket", *files, "--out", tmp_path / "out", "--save", tmp_path / "b.npz")
-    assert (printed.exit_code, "3 <= W2 <= 3" in printed.stdout) == (0, True)
+    assert printed.exit_code == 0
+    assert "3 <= W2 <= 3" in printed.stdout
     plan = pd.read_csv(tmp_path / "out" / "plan.csv")
     assert plan[["source", "target", "flow"]].values.tolist() == [
         ["'=a", "d", 0.5],
         ["b", "c", 0.5],
     ]
     fields = json.loads(command("bracket", *files, "--json").stdout)
-    assert (fields["lower"], fields["upper"], fields["permutation"]) == (
-        pytest.approx(9),
-        9,
-        [1, 0],
-    )
+    assert fields["lower"] == pytest.approx(9)
+    assert fields["upper"] == 9
+    assert fields["permutation"] == [1, 0]
     assert command("verify", tmp_path / "b.npz").exit_code == 0
