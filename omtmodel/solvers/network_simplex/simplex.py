@@ -17,7 +17,8 @@ from omtmodel.solvers.network_simplex.simplex_kernels import NONE, PARENT, Adjac
 class Arcs(NamedTuple):
     """Arcs that may carry flow. Arc k runs from `sources[k]` to `targets[k]`, at `costs[k]` a unit.
 
-    Sources and targets are each numbered from 0. Costs are finite: leave a forbidden arc out.
+    Sources and targets are each numbered from 0. Costs may have either sign, but must be finite:
+    leave a forbidden arc out.
     """
 
     sources: Ints

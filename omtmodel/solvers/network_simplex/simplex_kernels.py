@@ -194,7 +194,7 @@ def pivot_batch(tree: SpanningTree, arc_ends: Ints, costs: Floats, next_arc: int
             if reduced < best:
                 magnitude = abs(potentials[source]) + abs(potentials[target])
                 magnitude += abs(offsets[piece_of[source]])
-                if reduced < -PRICING_TOLERANCE * (costs[arc] + magnitude):
+                if reduced < -PRICING_TOLERANCE * (abs(costs[arc]) + magnitude):
                     entering = arc
                     best = reduced
         priced_since_pivot += block_end - next_arc
