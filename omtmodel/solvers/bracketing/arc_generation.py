@@ -16,7 +16,7 @@ from omtmodel.solvers.bracketing.level_bounds import LevelBounds, arc_costs
 from omtmodel.solvers.bracketing.levels import LevelPair
 from omtmodel.solvers.bracketing.metric import Metric
 from omtmodel.solvers.bracketing.transform import OutOfTime, Potential, nearest
-from omtmodel.solvers.network_simplex import Arcs, NetworkSimplex, NodePotentials
+from omtmodel.solvers.network_simplex import CandidateArcs, NetworkSimplex, NodePotentials
 
 ARCS_PER_CELL = 8
 """How many of its best arcs each cell offers to the simplex method in a round."""
@@ -89,7 +89,7 @@ def _price(phi: Potential, psi: Potential, metric: Metric, clock: Clock) -> _Pri
     )
 
 
-def _best_arcs(pricing: _Pricing, levels: LevelPair, metric: Metric) -> Arcs:
+def _best_arcs(pricing: _Pricing, levels: LevelPair, metric: Metric) -> CandidateArcs:
     """The distinct arcs that are among the best of their source or target, sorted by source."""
     target_count = len(levels.targets)
     keys = np.append(  # An arc's key is source · target_count + target.
@@ -98,4 +98,4 @@ def _best_arcs(pricing: _Pricing, levels: LevelPair, metric: Metric) -> Arcs:
     )
     keys.sort()
     sources, targets = np.divmod(keys[run_starts(keys)[:-1]], target_count)
-    return Arcs(sources, targets, arc_costs(levels, sources, targets, metric))
+    return CandidateArcs(sources, targets, arc_costs(levels, sources, targets, metric))

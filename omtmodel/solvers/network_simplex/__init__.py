@@ -5,6 +5,11 @@ It sees only numbered sources and targets, and arcs with costs. Start at `Networ
 imports numba.
 """
 
-from omtmodel.solvers.network_simplex.simplex import ArcFlows, Arcs, NetworkSimplex, NodePotentials
+from omtmodel.solvers.network_simplex.simplex import (
+    ArcFlows,
+    CandidateArcs,
+    NetworkSimplex,
+    NodePotentials,
+)
 
-__all__ = ["ArcFlows", "Arcs", "NetworkSimplex", "NodePotentials"]
+__all__ = ["ArcFlows", "CandidateArcs", "NetworkSimplex", "NodePotentials"]

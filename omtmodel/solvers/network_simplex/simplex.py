@@ -14,7 +14,7 @@ from omtmodel.solvers.network_simplex import simplex_kernels
 from omtmodel.solvers.network_simplex.simplex_kernels import NONE, PARENT, Adjacency, SpanningTree
 
 
-class Arcs(NamedTuple):
+class CandidateArcs(NamedTuple):
     """Arcs that may carry flow. Arc k runs from `sources[k]` to `targets[k]`, at `costs[k]` a unit.
 
     Sources and targets are each numbered from 0. Costs may have either sign, but must be finite:
@@ -77,7 +77,8 @@ class NetworkSimplex:
         >>> guess = NodePotentials(np.zeros(2), np.zeros(2))
         >>> simplex = NetworkSimplex(crosswise, np.array([5.0, 5.0]), guess)
         >>> sources, targets = np.array([0, 0, 1, 1]), np.array([0, 1, 0, 1])
-        >>> pivots = simplex.solve(Arcs(sources, targets, np.array([1.0, 5.0, 5.0, 1.0])), Clock())
+        >>> arcs = CandidateArcs(sources, targets, costs=np.array([1.0, 5.0, 5.0, 1.0]))
+        >>> pivots = simplex.solve(arcs, Clock())
         >>> sorted(np.column_stack(simplex.plan()).tolist())  # source, target, flow
         [[0, 0, 2], [0, 1, 1], [1, 1, 2]]
         >>> float(simplex.plan().flows @ simplex.plan_costs())
@@ -109,7 +110,7 @@ class NetworkSimplex:
         simplex_kernels.build_tree(self.tree, adjacency, plan.flows, costs)
         simplex_kernels.recompute_potentials(self.tree)
 
-    def solve(self, arcs: Arcs, clock: Clock) -> int:
+    def solve(self, arcs: CandidateArcs, clock: Clock) -> int:
         """Pivot from the kept basis until none of these arcs has a negative reduced cost.
 
         The plan is then optimal over these arcs and those of the final basis. A reduced cost counts

@@ -8,7 +8,7 @@ from scipy.optimize import linear_sum_assignment
 from support.oracle import kantorovich
 
 from omtmodel.runtime.clock import Clock
-from omtmodel.solvers.network_simplex import ArcFlows, Arcs, NetworkSimplex, NodePotentials
+from omtmodel.solvers.network_simplex import ArcFlows, CandidateArcs, NetworkSimplex, NodePotentials
 from omtmodel.solvers.network_simplex.simplex_kernels import CHILD, NEXT, NONE, PARENT, PREVIOUS
 
 
@@ -74,7 +74,7 @@ def started(case, guess=None):
 def arcs_of(case, chosen=True):
     """The case's arcs, or those of them that a mask chooses."""
     sources, targets = np.nonzero(np.isfinite(case.costs) & chosen)
-    return Arcs(sources, targets, case.costs[sources, targets])
+    return CandidateArcs(sources, targets, case.costs[sources, targets])
 
 
 def value(simplex):
@@ -224,7 +224,7 @@ def test_the_tree_is_sound_after_every_single_arc(seed):
     simplex = started(case)
     arcs = arcs_of(case)
     for arc in rng.integers(len(arcs.costs), size=100):
-        assert simplex.solve(Arcs(*(column[[arc]] for column in arcs)), Clock()) <= 1
+        assert simplex.solve(CandidateArcs(*(column[[arc]] for column in arcs)), Clock()) <= 1
         assert_feasible(simplex, case)
 
 
@@ -255,7 +255,7 @@ def test_arcs_may_repeat_and_come_in_any_order():
     case = random_case(rng)
     simplex = started(case)
     order = rng.permutation(np.tile(np.arange(case.costs.size), 2))
-    simplex.solve(Arcs(*(column[order] for column in arcs_of(case))), Clock())
+    simplex.solve(CandidateArcs(*(column[order] for column in arcs_of(case))), Clock())
     assert_optimal(simplex, case)
 
 
