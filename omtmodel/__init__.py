@@ -3,6 +3,7 @@
 The names listed here are the public ones. The modules that they come from are not.
 """
 
+from omtmodel import compatibility
 from omtmodel.api import (
     assign,
     assign_costs,
@@ -13,18 +14,18 @@ from omtmodel.api import (
     solve_costs,
     solve_market,
 )
-from omtmodel.bounds import Bracket
 from omtmodel.costs import Cost, GreatCircle, Power
 from omtmodel.errors import InfeasibleError, InputError, OmtError
-from omtmodel.lazy.result import LazySolution
-from omtmodel.limits import Limit
-from omtmodel.loading import load
-from omtmodel.market import MarketSolution
-from omtmodel.plan import ProductPlan
-from omtmodel.problem import Problem
-from omtmodel.solution import Solution, Status
-
-__version__ = "0.1.0"
+from omtmodel.problems.limits import Limit
+from omtmodel.problems.problem import Problem
+from omtmodel.results.bracket import Bracket
+from omtmodel.results.lazy.solution import LazySolution
+from omtmodel.results.loading import load
+from omtmodel.results.market import MarketSolution
+from omtmodel.results.plan import ProductPlan
+from omtmodel.results.solution import Solution
+from omtmodel.results.status import Status
+from omtmodel.version import __version__ as __version__
 
 __all__ = [
     "Bracket",
@@ -51,3 +52,5 @@ __all__ = [
     "solve_costs",
     "solve_market",
 ]
+
+compatibility.install()

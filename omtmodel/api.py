@@ -1,23 +1,27 @@
-"""The functions that users call."""
+"""The functions that users call. Each builds a problem's data and hands it to a solver."""
 
 import os
 from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from omtmodel.bounds import Bracket, Clouds
 from omtmodel.costs import Cost
-from omtmodel.driver import Method, kind_for, solve_bracket, solve_fixed, solve_placed, timed
 from omtmodel.errors import InputError
-from omtmodel.inputs import as_count, as_real
-from omtmodel.limits import Limit
-from omtmodel.market import MarketSolution
-from omtmodel.parts import UNPLACED
-from omtmodel.problem import Problem
-from omtmodel.solution import Solution
-from verification import FormatError, Report, check
+from omtmodel.problems import building
+from omtmodel.problems.clouds import Clouds
+from omtmodel.problems.limits import Limit
+from omtmodel.problems.problem import Problem, data_of
+from omtmodel.results.bracket import Bracket
+from omtmodel.results.market import MarketSolution
+from omtmodel.results.saving import arrays_of
+from omtmodel.results.solution import Solution
+from omtmodel.runtime.clock import Clock, running
+from omtmodel.runtime.inputs import as_count, as_real
+from omtmodel.solvers.dispatch import Method, Placing, solve_bracket, solve_fixed, solve_placed
+from omtmodel.verifier import Report, archive, check
 
 
 def solve(
@@ -38,19 +42,18 @@ def solve(
     time_limit: float | None = None,
     progress: bool = False,
 ) -> Solution:
-    """Move the mass at x to y through m centers, as cheaply as possible.
+    """The cheapest way to move the mass at x to y through m centers.
 
     The value is c^Z = max over prices p of Σ a·min(c1 + p) + Σ b·min(c2 − p). It is exact for the
-    final centers, and an upper bound on the transport cost without centers. Here, and in the other
-    solves and assignments, a Dask array among the points or masses gives a `LazySolution`.
+    final centers, and an upper bound on the transport cost without centers.
 
     Args:
-        x: Sources, (n1, d). Or a `Problem`, which then stands for all the data.
-        y: Targets, (n2, d).
-        a: Masses of the sources. If omitted they are equal, with the total of b, or 1.
-        b: Masses of the targets, likewise.
-        centers: How many to place, or their positions, (m, d).
-        cost: "sqeuclidean", "euclidean", "greatcircle", `Power`, `GreatCircle` or your own `Cost`.
+        x: The sources, shape (n1, d). Or a `Problem`, which then stands for all the data.
+        y: The targets, shape (n2, d).
+        a: The sources' masses, shape (n1,). If omitted, equal, with the total of b or else 1.
+        b: The targets' masses, shape (n2,), likewise.
+        centers: How many to place, or their positions, shape (m, d).
+        cost: "sqeuclidean", "euclidean", "greatcircle", `Power`, `GreatCircle` or any `Cost`.
         improve: Whether to move the centers. By default, only those that are placed for you.
         max_iter: The most rounds of improvement.
         tol: Improvement stops when a round gains less than this fraction.
@@ -61,26 +64,42 @@ def solve(
         time_limit: Seconds after which to return the best plan so far.
         progress: Report on standard error.
 
-    >>> solution = solve([0, 1, 10, 11], [2, 3, 12, 13], centers=2)
-    >>> solution.value, sorted(solution.centers.ravel().tolist())
-    (5.0, [1.5, 11.5])
+    Returns:
+        The flows and their prices. It is a `LazySolution` if x, y, a or b is a Dask array.
+
+    Raises:
+        InputError: If an argument cannot be used, or the totals of a and b differ.
+        InfeasibleError: If forbidden pairs or the limits leave no plan.
+
+    Example:
+        >>> solution = solve([0, 1, 10, 11], [2, 3, 12, 13], centers=2)
+        >>> solution.value, sorted(solution.centers.ravel().tolist())
+        (5.0, [1.5, 11.5])
     """
-    with timed(time_limit, progress) as clock:
+    with _timed(time_limit, progress) as clock:
         count = as_count(centers, "centers", 1) if np.isscalar(centers) else None
         if isinstance(x, Problem):
-            given = (y is not None or a is not None or b is not None) or normalize
-            if given or count != 64 or cost != "sqeuclidean":
+            has_arrays = y is not None or a is not None or b is not None
+            if has_arrays or normalize or count != 64 or cost != "sqeuclidean":
                 raise InputError(
                     "a Problem already holds its points, masses, centers and cost. "
                     "Pass those to Problem.from_points instead."
                 )
-            problem, count = x, None
+            data = data_of(x)
+            count = None
         elif y is None:
             raise InputError("y is missing. Pass the targets too, or a Problem in place of x.")
         else:
-            kind, first = kind_for(x, y, a, b), centers if count is None else UNPLACED
-            problem = kind.from_points(x, y, a, b, centers=first, cost=cost, normalize=normalize)
-        return solve_placed(problem, count, limits, improve, (max_iter, tol, seed), method, clock)
+            positions = centers if count is None else building.UNPLACED
+            data = building.transport_of_points(x, y, a, b, positions, cost, normalize)
+        placing = Placing(
+            count,
+            improve=count is not None if improve is None else improve,
+            max_iter=as_count(max_iter, "max_iter", 0),
+            tol=as_real(tol, "tol", 0),
+            seed=as_count(seed, "seed", 0),
+        )
+        return solve_placed(data, limits, placing, method, clock)
 
 
 def solve_costs(
@@ -95,18 +114,33 @@ def solve_costs(
     time_limit: float | None = None,
     progress: bool = False,
 ) -> Solution:
-    """`solve` for costs given as tables: c1 (n1, m) to the centers and c2 (m, n2) from them.
+    """The cheapest transport through m centers, for costs that are given as tables.
 
-    `+inf` forbids a pair. If that leaves no plan, `InfeasibleError` says who cannot be served.
+    Args:
+        c1: The costs from the sources to the centers, shape (n1, m). +inf forbids a pair.
+        c2: The costs from the centers to the targets, shape (m, n2), likewise.
+        a: The sources' masses, shape (n1,). If omitted, equal, with the total of b or else 1.
+        b: The targets' masses, shape (n2,), likewise.
+        limits: Bounds on the mass through subsets of the centers.
+        method: "screened", or "cvxpy" for the whole LP. They give the same value.
+        normalize: Scale both sides to a total of 1.
+        time_limit: Seconds after which to return the best plan so far.
+        progress: Report on standard error.
 
-    >>> solve_costs([[0, 1], [0, 3]], [[0, 9], [9, 0]], [1, 1]).source_labels.tolist()
-    [1, 0]
+    Returns:
+        The flows and their prices. It is a `LazySolution` if c1, c2, a or b is a Dask array.
+
+    Raises:
+        InputError: If an argument cannot be used, or the totals of a and b differ.
+        InfeasibleError: If there is no plan. It says who cannot be served.
+
+    Example:
+        >>> solve_costs([[0, 1], [0, 3]], [[0, 9], [9, 0]], [1, 1]).source_labels.tolist()
+        [1, 0]
     """
-    with timed(time_limit, progress) as clock:
-        problem = kind_for(c1, c2, a, b).from_costs(
-            c1, c2, a, b, limits=limits, normalize=normalize
-        )
-        return solve_fixed(problem, method, clock)
+    with _timed(time_limit, progress) as clock:
+        data = building.transport_of_tables(c1, c2, a, b, normalize)
+        return solve_fixed(data.with_limits(limits), method, clock)
 
 
 def solve_market(
@@ -123,22 +157,31 @@ def solve_market(
     """The equilibrium of a hedonic market, in which anyone may buy or make nothing.
 
     Args:
-        utility: (n1, m). What a unit of each commodity is worth to each consumer; −inf forbids.
-        production: (m, n2). What it costs each producer; +inf forbids.
-        a: The consumers' masses, 1 each if omitted.
-        b: The producers' masses, 1 each if omitted. The totals need not match.
+        utility: What a unit of each commodity is worth to each consumer, shape (n1, m). −inf
+            forbids a pair.
+        production: What a unit costs each producer, shape (m, n2). +inf forbids a pair.
+        a: The consumers' masses, shape (n1,). If omitted, 1 each.
+        b: The producers' masses, shape (n2,), likewise. The totals need not match.
+        limits: Bounds on the volume of subsets of the commodities.
+        method: "screened", or "cvxpy" for the whole LP. They give the same value.
+        time_limit: Seconds after which to return the best plan so far.
+        progress: Report on standard error.
 
-    The other arguments are those of `solve`.
+    Returns:
+        The trades and their prices. It is also a `LazySolution` if an array is a Dask array.
 
-    >>> market = solve_market([[10], [7], [2]], [[1, 5, 9]])
-    >>> market.surplus, market.source_labels.tolist(), market.price_ranges()
-    (11.0, [0, 0, -1], (array([5.]), array([7.])))
+    Raises:
+        InputError: If an argument cannot be used.
+        InfeasibleError: If the limits cannot all hold.
+
+    Example:
+        >>> market = solve_market([[10], [7], [2]], [[1, 5, 9]])
+        >>> market.surplus, market.source_labels.tolist(), market.price_ranges()
+        (11.0, [0, 0, -1], (array([5.]), array([7.])))
     """
-    with timed(time_limit, progress) as clock:
-        problem = kind_for(utility, production, a, b).market(
-            utility, production, a, b, limits=limits
-        )
-        return cast(MarketSolution, solve_fixed(problem, method, clock))
+    with _timed(time_limit, progress) as clock:
+        data = building.market(utility, production, a, b)
+        return cast(MarketSolution, solve_fixed(data.with_limits(limits), method, clock))
 
 
 def assign(
@@ -155,32 +198,39 @@ def assign(
     time_limit: float | None = None,
     progress: bool = False,
 ) -> Solution:
-    """Send points to sites whose masses are fixed or capped, at the plain cost c(x, site).
+    """The cheapest way to send points to sites whose masses are fixed or capped.
+
+    A unit of mass pays the plain cost c(x, site).
 
     Args:
-        x: Points, (n, d).
-        sites: (m, d). They are the solution's centers.
-        a: The points' masses. If omitted they share the total of `masses`, or else are 1 each.
-        masses: What each site must take. With neither this nor `capacities`, they share equally.
-        capacities: The most that each site may take, or one number for all.
+        x: The points, shape (n, d).
+        sites: Their positions, shape (m, d). They are the solution's centers.
+        a: The points' masses, shape (n,). If omitted, they share the total of `masses`, or else
+            are 1 each.
+        masses: What each site must take, shape (m,). With neither this nor `capacities`, the
+            sites share equally.
+        capacities: The most that each site may take, shape (m,), or one number for all.
+        cost: "sqeuclidean", "euclidean", "greatcircle", `Power`, `GreatCircle` or any `Cost`.
+        limits: Bounds on the mass through subsets of the sites.
+        method: "screened", or "cvxpy" for the whole LP. They give the same value.
+        normalize: Scale the points' masses, and `masses`, to a total of 1.
+        time_limit: Seconds after which to return the best plan so far.
+        progress: Report on standard error.
 
-    The other arguments are those of `solve`.
+    Returns:
+        The flows and the sites' prices. It is a `LazySolution` if x or a is a Dask array.
 
-    >>> assign([0, 1, 2, 9], [0, 10], capacities=2).source_labels.tolist()
-    [0, 0, 1, 1]
+    Raises:
+        InputError: If an argument cannot be used, or the totals of a and `masses` differ.
+        InfeasibleError: If the sites cannot take the points.
+
+    Example:
+        >>> assign([0, 1, 2, 9], [0, 10], capacities=2).source_labels.tolist()
+        [0, 0, 1, 1]
     """
-    with timed(time_limit, progress) as clock:
-        problem = kind_for(x, a).assignment(
-            x,
-            sites,
-            a,
-            masses=masses,
-            capacities=capacities,
-            cost=cost,
-            limits=limits,
-            normalize=normalize,
-        )
-        return solve_fixed(problem, method, clock)
+    with _timed(time_limit, progress) as clock:
+        data = building.assignment_of_points(x, sites, a, masses, capacities, cost, normalize)
+        return solve_fixed(data.with_limits(limits), method, clock)
 
 
 def assign_costs(
@@ -195,18 +245,37 @@ def assign_costs(
     time_limit: float | None = None,
     progress: bool = False,
 ) -> Solution:
-    """`assign` for an (n, m) table of costs: the classical transportation problem.
+    """The cheapest way to send points to sites, for a table of costs: the transportation problem.
 
     A square matrix alone is the assignment problem, and `source_labels` is the permutation.
 
-    >>> assign_costs([[4, 1, 3], [2, 0, 5], [3, 2, 2]]).source_labels.tolist()
-    [1, 0, 2]
+    Args:
+        matrix: The cost from each point to each site, shape (n, m). +inf forbids a pair.
+        a: The points' masses, shape (n,). If omitted, they share the total of `masses`, or else
+            are 1 each.
+        masses: What each site must take, shape (m,). With neither this nor `capacities`, the
+            sites share equally.
+        capacities: The most that each site may take, shape (m,), or one number for all.
+        limits: Bounds on the mass through subsets of the sites.
+        method: "screened", or "cvxpy" for the whole LP. They give the same value.
+        normalize: Scale the points' masses, and `masses`, to a total of 1.
+        time_limit: Seconds after which to return the best plan so far.
+        progress: Report on standard error.
+
+    Returns:
+        The flows and the sites' prices. It is a `LazySolution` if matrix or a is a Dask array.
+
+    Raises:
+        InputError: If an argument cannot be used, or the totals of a and `masses` differ.
+        InfeasibleError: If the sites cannot take the points.
+
+    Example:
+        >>> assign_costs([[4, 1, 3], [2, 0, 5], [3, 2, 2]]).source_labels.tolist()
+        [1, 0, 2]
     """
-    with timed(time_limit, progress) as clock:
-        problem = kind_for(matrix, a).assignment_costs(
-            matrix, a, masses=masses, capacities=capacities, limits=limits, normalize=normalize
-        )
-        return solve_fixed(problem, method, clock)
+    with _timed(time_limit, progress) as clock:
+        data = building.assignment_of_table(matrix, a, masses, capacities, normalize)
+        return solve_fixed(data.with_limits(limits), method, clock)
 
 
 def bracket(
@@ -224,48 +293,89 @@ def bracket(
     """Bounds on the ordinary transport cost c from x to y, with a point-to-point plan.
 
     Args:
-        cost: One of the built-in costs.
+        x: The sources, shape (n1, d).
+        y: The targets, shape (n2, d).
+        a: The sources' masses, shape (n1,). If omitted, equal, with the total of b or else 1.
+        b: The targets' masses, shape (n2,), likewise.
+        cost: "sqeuclidean", "euclidean", "greatcircle", `Power` or `GreatCircle`.
         gap: Stop when upper − lower ≤ gap · lower. With 0 the answer is exact to 1e-9.
+        normalize: Scale both sides to a total of 1.
         time_limit: Seconds after which to return the best bounds so far.
+        progress: Report on standard error.
 
-    The other arguments are those of `solve`.
+    Returns:
+        The bounds, with the plan and the potentials that prove them.
 
-    >>> found = bracket([0, 1, 10, 11], [13, 12, 3, 2], gap=0)
-    >>> round(found.lower, 9), found.upper, found.permutation.tolist()
-    (4.0, 4.0, [3, 2, 1, 0])
+    Raises:
+        InputError: If an argument cannot be used, or the totals of a and b differ.
+
+    Example:
+        >>> found = bracket([0, 1, 10, 11], [13, 12, 3, 2], gap=0)
+        >>> round(found.lower, 9), found.upper, found.permutation.tolist()
+        (4.0, 4.0, [3, 2, 1, 0])
     """
-    with timed(time_limit, progress) as clock:
+    with _timed(time_limit, progress) as clock:
         clouds = Clouds.of(x, y, a, b, cost, normalize)
         return solve_bracket(clouds, as_real(gap, "gap", 0), clock)
 
 
 def export(problem: Problem, path: str | os.PathLike[str], *, dual: bool = False) -> None:
-    """Write the problem's whole LP for another solver, in the format of the suffix: .lp or .mps.
+    """Write a problem's whole LP to a file, for another solver.
 
-    The primal has a variable for each allowed pair of a point and a center. The `dual` maximises Ξ.
+    Args:
+        problem: A `Problem`, such as a solution's `.problem`.
+        path: Where to write. Its suffix, .lp or .mps, chooses the format.
+        dual: Write the LP that maximises Ξ, in place of the one with a variable for each allowed
+            pair of a point and a center.
+
+    Raises:
+        InputError: If the path cannot be used, or the LP has more than 4,000,000 such pairs.
+
+    Example:
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     export(Problem.assignment([0, 9], [0, 10]), f"{folder}/model.lp")
+        ...     "send(1,0)" in pathlib.Path(folder, "model.lp").read_text()
+        True
     """
     if not isinstance(problem, Problem):
         raise InputError(
             f"export takes a Problem, not {type(problem)}. Pass a solution's .problem."
         )
 
-    from omtmodel.modeling.export import write
+    from omtmodel.solvers.whole_lp.export import write_lp
 
-    write(problem, path, dual)
+    write_lp(data_of(problem), path, dual)
 
 
 def certify(solution: Solution | Bracket) -> Report:
-    """Prove `lower ≤ c^Z ≤ upper` in exact arithmetic, with code that the solver does not share.
+    """A proof of `lower ≤ c^Z ≤ upper` in exact arithmetic, by code that the solver does not share.
 
     For a bracket the bounds are on c, and every pair of a source and a target is looked at.
 
-    >>> report = certify(solve_costs([[0, 1], [0, 3]], [[0, 9], [9, 0]], [1, 1]))
-    >>> report.ok, report.lower, report.upper
-    (True, 1.0, 1.0)
+    Args:
+        solution: A `Solution` in memory, or a `Bracket`.
+
+    Returns:
+        A `verification.Report`. It is true if the answer is proved, and otherwise names the
+        condition that fails.
+
+    Raises:
+        InputError: If it is not such a result, or is too large to check.
+
+    Example:
+        >>> report = certify(solve_costs([[0, 1], [0, 3]], [[0, 9], [9, 0]], [1, 1]))
+        >>> report.ok, report.lower, report.upper
+        (True, 1.0, 1.0)
     """
     if not isinstance(solution, Solution | Bracket):
         raise InputError(f"certify takes a solution, not {type(solution)}. Read a file with load.")
     try:
-        return check(solution._arrays())
-    except FormatError as error:
+        return check(arrays_of(solution))
+    except archive.FormatError as error:
         raise InputError(f"the solution cannot be checked: {error}.") from None
+
+
+def _timed(time_limit: float | None, progress: bool) -> AbstractContextManager[Clock]:
+    """The clock of a solve, for the arguments that every solve takes."""
+    return running(None if time_limit is None else as_real(time_limit, "time_limit", 0), progress)

@@ -4,30 +4,20 @@ from collections.abc import Iterable
 from functools import partial
 
 from omtmodel import api
-from omtmodel.arrays import Floats
 from omtmodel.costs import GreatCircle, Power
-from omtmodel.driver import Method
 from omtmodel.errors import InfeasibleError
-from omtmodel.limits import Limit
-from omtmodel.problem import Problem
+from omtmodel.problems.limits import Limit
+from omtmodel.problems.problem import Problem
+from omtmodel.results.saving import Arrays, arrays_of
+from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.clock import Clock
-from omtmodel.saving import arrays_of
-from verification.archive import Arrays
-from verification.certification.examine import examine_infeasibility, examine_solution
-from verification.certification.families import (
-    FAMILIES,
-    AssignmentData,
-    PointData,
-    ProblemData,
-    generate,
-)
-from verification.certification.outcome import Outcome
-from verification.certification.verdicts import CheckResult, Verdict
+from omtmodel.solvers.dispatch import Method
+from omtmodel.verifier import CheckResult, Outcome, Verdict, examine, families
 
 
 def certify_arrays(name: str, arrays: Arrays) -> Outcome:
     """The outcome of every check on the arrays of one saved solution, labelled with `name`."""
-    return Outcome(examine_solution(name, None, arrays, partial(solve_again, arrays)))
+    return Outcome(examine.examine_solution(name, None, arrays, partial(solve_again, arrays)))
 
 
 def certify_seeds(seeds: Iterable[int], clock: Clock) -> Outcome:
@@ -38,7 +28,7 @@ def certify_seeds(seeds: Iterable[int], clock: Clock) -> Outcome:
         try:
             results += _solve_and_examine(seed)
         except Exception as error:  # A crash is a finding too, and its seed must not be lost.
-            family = generate(seed).family
+            family = families.generate(seed).family
             check = "runs to its end"
             crash = CheckResult(family, seed, "solver", check, Verdict.FAILED, note=repr(error))
             results.append(crash)
@@ -50,7 +40,7 @@ def solve_again(arrays: Arrays, centers: Floats, rounds: int) -> Floats:
 
     The centers are improved for at most `rounds` rounds.
     """
-    data = PointData(
+    data = families.PointData(
         x=arrays["x"],
         y=arrays["y"],
         centers=centers,
@@ -64,20 +54,20 @@ def solve_again(arrays: Arrays, centers: Floats, rounds: int) -> Floats:
 
 def _solve_and_examine(seed: int) -> list[CheckResult]:
     """The results for one seed. The two methods take turns, each for a pass over the families."""
-    instance = generate(seed)
-    method: Method = "cvxpy" if seed // len(FAMILIES) % 2 else "screened"
-    improve = instance.data.improve if isinstance(instance.data, PointData) else None
+    instance = families.generate(seed)
+    method: Method = "cvxpy" if seed // len(families.FAMILIES) % 2 else "screened"
+    improve = instance.data.improve if isinstance(instance.data, families.PointData) else None
     try:
         solution = api.solve(_as_problem(instance.data), improve=improve, max_iter=5, method=method)
     except InfeasibleError:
-        return [examine_infeasibility(instance)]
+        return [examine.examine_infeasibility(instance)]
     arrays = arrays_of(solution)
-    return examine_solution(instance.family, seed, arrays, partial(solve_again, arrays))
+    return examine.examine_solution(instance.family, seed, arrays, partial(solve_again, arrays))
 
 
-def _as_problem(data: ProblemData) -> Problem:
+def _as_problem(data: families.ProblemData) -> Problem:
     """The solver's `Problem` for the plain data of an instance."""
-    if isinstance(data, PointData):
+    if isinstance(data, families.PointData):
         cost = Power(data.power) if data.cost == "power" else GreatCircle(data.power)
         return Problem.from_points(data.x, data.y, data.a, data.b, centers=data.centers, cost=cost)
     limits = [
@@ -90,7 +80,7 @@ def _as_problem(data: ProblemData) -> Problem:
         )
         for limit in data.limits
     ]
-    if isinstance(data, AssignmentData):
+    if isinstance(data, families.AssignmentData):
         if data.capped:
             return Problem.assignment_costs(
                 data.c1, data.a, capacities=data.site_masses, limits=limits

@@ -27,10 +27,10 @@ bytes. Each further word names the size of an axis, and sizes with one name must
 FORMAT = "omtmodel"
 VERSION = 1
 
-MOST_BYTES = 2**34
+MAX_BYTES = 2**34
 """The most that a certificate may unpack to: 16 GiB."""
 
-MOST_INFLATED = 2**30
+MAX_INFLATED = 2**30
 """The most by which the unpacked arrays may exceed the size of their file: 1 GiB."""
 
 _EVERY_SOLUTION = {
@@ -135,7 +135,7 @@ def read_archive(path: str | os.PathLike[str]) -> dict[str, NDArray[Any]]:
             if "format.npy" not in archive.namelist():
                 raise FormatError("it was not written by Solution.save. Check the path")
             size = sum(entry.file_size for entry in entries)
-            max_size = min(MOST_BYTES, os.fstat(file.fileno()).st_size + MOST_INFLATED)
+            max_size = min(MAX_BYTES, os.fstat(file.fileno()).st_size + MAX_INFLATED)
             if size > max_size:
                 raise FormatError(
                     f"it would unpack to {size / 2**30:,.1f} GiB, and the limit for it is "

@@ -10,9 +10,9 @@ from typing import Annotated
 
 import typer
 
-import omtmodel
 from omtmodel.cli import assign, bracket, certify, compare, demo, market, solve, verify
 from omtmodel.cli.console import reporting_errors
+from omtmodel.version import __version__
 
 __all__ = ["app", "main"]
 
@@ -33,7 +33,7 @@ for verb in (
 def _show_version(requested: bool) -> None:
     """Print the version and exit, if `--version` was passed."""
     if requested:
-        typer.echo(f"omtmodel {omtmodel.__version__}")
+        typer.echo(f"omtmodel {__version__}")
         raise typer.Exit
 
 

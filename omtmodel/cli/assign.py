@@ -14,12 +14,12 @@ from omtmodel.cli.destinations import Destinations
 from omtmodel.cli.naming import with_names
 from omtmodel.cli.options import column_option, columns_option, option
 from omtmodel.cli.point_files import PointFileSpec, load_costs, load_points
-from omtmodel.driver import kind_for
 from omtmodel.errors import InputError
 from omtmodel.io.limit_table import read_limits
 from omtmodel.io.matrix import separate_mass_row
 from omtmodel.io.table import Dialect
-from omtmodel.limits import Group
+from omtmodel.problems import building
+from omtmodel.problems.limits import IndexSet
 
 
 @connected_to_scheduler
@@ -101,7 +101,7 @@ def assign(
         inputs = [load_costs(file, blank_forbids, grid)]
         points = inputs[0].points
         costs = as_solver_input(points.coordinates, on_dask)
-        problem = kind_for(costs).assignment_costs(
+        data = building.assignment_of_table(
             costs,
             points.weights,
             masses=amounts if masses else None,
@@ -124,7 +124,7 @@ def assign(
         if amounts_key:
             amounts = site_points.weights
         x = as_solver_input(points.coordinates, on_dask)
-        problem = kind_for(x).assignment(
+        data = building.assignment_of_points(
             x,
             site_points.coordinates,
             points.weights,
@@ -136,12 +136,12 @@ def assign(
         names_of_sites = site_points.names
 
     problem = with_names(
-        problem,
+        data,
         center_names=names_of_sites,
         source_names=points.names,
         coordinate_titles=points.titles if sites else (),
     )
-    site_group: Group = (problem.m, names_of_sites)
+    site_group = IndexSet(problem.m, names_of_sites)
     solution = api.solve(
         problem,
         limits=read_limits(limits, dialect, site_group, points, targets=None),

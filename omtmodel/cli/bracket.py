@@ -1,7 +1,6 @@
 """The verb `omtmodel bracket`: bounds on the cost of transport without centers."""
 
 import sys
-from dataclasses import replace
 from typing import Annotated
 
 from omtmodel import api
@@ -10,6 +9,7 @@ from omtmodel.cli.destinations import Destinations
 from omtmodel.cli.options import option
 from omtmodel.cli.point_files import PointFileSpec, load_points
 from omtmodel.io.table import Dialect
+from omtmodel.results.bracket import clouds_of, with_clouds
 
 
 def bracket(
@@ -77,7 +77,7 @@ def bracket(
         time_limit=time_limit,
         progress=sys.stderr.isatty(),
     )
-    named_clouds = result._clouds._replace(
+    named_clouds = clouds_of(result)._replace(
         source_names=x.names, target_names=y.names, columns=tuple(x.titles)
     )
-    destinations.deliver(replace(result, _clouds=named_clouds), inputs, x.titles)
+    destinations.deliver(with_clouds(result, named_clouds), inputs, x.titles)

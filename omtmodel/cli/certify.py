@@ -13,7 +13,7 @@ from omtmodel.cli.destinations import Destinations
 from omtmodel.cli.options import option
 from omtmodel.errors import InputError
 from omtmodel.io.write import check_outputs
-from omtmodel.loading import read_certificate
+from omtmodel.results.loading import read_certificate
 from omtmodel.runtime.clock import running
 from omtmodel.runtime.files import replacing
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from omtmodel.errors import InputError
-from omtmodel.inputs import library
+from omtmodel.runtime.extras import import_optional
 
 if TYPE_CHECKING:
     import dask.array as da
@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from distributed import Client
     from numpy.typing import NDArray
 
-import_optional = library
 
 TIMEOUT_SECONDS = 10
 """How long to wait for a scheduler to answer, and then again for it to have a worker."""

@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 import typer
 
 from omtmodel.errors import InputError, OmtError
-from omtmodel.inputs import printable
+from omtmodel.runtime.names import printable
 
 
 def print_text(text: str, *, to_stderr: bool = False) -> None:

@@ -4,28 +4,26 @@ import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 import typer
 
-from omtmodel.bounds import Bracket
 from omtmodel.cli.cluster import not_distributed_error
 from omtmodel.cli.console import print_json, print_text
 from omtmodel.cli.point_files import LoadedFile
 from omtmodel.errors import InputError
-from omtmodel.inputs import library, printable
 from omtmodel.io.result_json import as_json
 from omtmodel.io.result_tables import TABLE_FILES, PriceRanges, as_tables
 from omtmodel.io.write import check_outputs, write_tables
 from omtmodel.plots import require_matplotlib
 from omtmodel.report.page import Page
 from omtmodel.report.results import page_of
-from omtmodel.solution import Solution, Status
-
-if TYPE_CHECKING:
-    from omtmodel import LazySolution
-
-import_optional = library
+from omtmodel.results.bracket import Bracket
+from omtmodel.results.lazy.solution import LazySolution, parts_of
+from omtmodel.results.solution import Solution
+from omtmodel.results.status import Status
+from omtmodel.runtime.extras import import_optional
+from omtmodel.runtime.names import printable
 
 
 @dataclass(frozen=True)
@@ -109,7 +107,7 @@ class Destinations:
     def _check_for_dask(self, inputs: list[Path]) -> None:
         """Raise `InputError` if Dask is missing, or a solve on it cannot write these outputs."""
         import_optional("dask.array", "dask", "a folder, or --scheduler,")
-        from omtmodel.lazy import writing
+        from omtmodel.results.lazy import writing
 
         if self.save or self.report:
             raise not_distributed_error("--save" if self.save else "--report")
@@ -120,7 +118,7 @@ class Destinations:
             replaced_folders = [self.out]
         else:
             writing.check_parquet(self.out)
-            replaced_folders = [self.out / name for name in writing.FOLDERS]
+            replaced_folders = [self.out / name for name in writing.PARQUET_FOLDERS]
         for folder, path in itertools.product(replaced_folders, inputs):
             if path.resolve().is_relative_to(folder.resolve()):
                 raise InputError(
@@ -137,15 +135,15 @@ class Destinations:
     ) -> None:
         """Write the result's tables to `out`, and point out any that an earlier run left there."""
         if self._writes_zarr:
-            cast("LazySolution", solution).to_zarr(out)
+            cast(LazySolution, solution).to_zarr(out)
             return
         tables = as_tables(solution, coordinate_titles, ranges)
         written = set(tables)
         if self.on_dask:
-            from omtmodel.lazy.writing import write_parquet
+            from omtmodel.results.lazy.writing import write_parquet
 
             names = [loaded.points.stored_names for loaded in inputs]
-            written.update(write_parquet(cast("LazySolution", solution), out, names))
+            written.update(write_parquet(parts_of(cast(LazySolution, solution)), out, names))
         write_tables(out, tables)
         # A table is either a CSV file, or a folder of Parquet files with the same stem.
         possible = {*TABLE_FILES, *(name.removesuffix(".csv") for name in TABLE_FILES)}

@@ -20,12 +20,13 @@ from omtmodel.cli.destinations import Destinations
 from omtmodel.cli.naming import with_names
 from omtmodel.cli.options import column_option, columns_option, option
 from omtmodel.cli.point_files import LoadedFile, PointFileSpec
-from omtmodel.driver import kind_for
 from omtmodel.io.limit_table import read_limits
 from omtmodel.io.matrix import align_production, read_matrix
 from omtmodel.io.result_tables import PriceRanges
 from omtmodel.io.table import Dialect
-from omtmodel.market import MarketSolution
+from omtmodel.problems import building
+from omtmodel.problems.limits import IndexSet
+from omtmodel.results.market import MarketSolution
 
 
 class ProductionRows(StrEnum):
@@ -104,19 +105,17 @@ def market(
     producers = align_production(consumers, producers, production_rows)
 
     utilities = as_solver_input(consumers.coordinates, on_dask)
-    problem = kind_for(utilities).market(
-        utilities, producers.coordinates.T, consumers.weights, producers.weights
-    )
+    data = building.market(utilities, producers.coordinates.T, consumers.weights, producers.weights)
     commodities = tuple(consumers.titles) or None
     problem = with_names(
-        problem,
+        data,
         center_names=commodities,
         source_names=consumers.names,
         target_names=producers.names,
     )
     solution = api.solve(
         problem,
-        limits=read_limits(limits, dialect, (problem.m, commodities), consumers, producers),
+        limits=read_limits(limits, dialect, IndexSet(problem.m, commodities), consumers, producers),
         method=method.value,
         time_limit=time_limit,
         progress=sys.stderr.isatty(),

@@ -15,6 +15,8 @@ from omtmodel.cli.options import option
 from omtmodel.cli.point_files import PointFileSpec, load_points
 from omtmodel.io.limit_table import read_limits
 from omtmodel.io.table import Dialect
+from omtmodel.problems.limits import IndexSet
+from omtmodel.problems.problem import data_of
 
 
 @connected_to_scheduler
@@ -105,7 +107,7 @@ def solve(
         max_iter=max_iter,
         tol=tol,
         # A bad number of centers is for `solve` to report, not for the limits that refer to them.
-        limits=read_limits(limits, dialect, (m, names_of_centers), x, y) if m > 0 else (),
+        limits=read_limits(limits, dialect, IndexSet(m, names_of_centers), x, y) if m > 0 else (),
         method=method.value,
         normalize=normalize,
         seed=seed,
@@ -113,7 +115,7 @@ def solve(
         progress=sys.stderr.isatty(),
     )
     problem = with_names(
-        solution.problem,
+        data_of(solution.problem),
         center_names=names_of_centers,
         source_names=x.names,
         target_names=y.names,

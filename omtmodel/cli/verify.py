@@ -8,8 +8,8 @@ import typer
 from omtmodel.cli import options
 from omtmodel.cli.console import print_json, print_text
 from omtmodel.errors import InputError
-from omtmodel.loading import read_certificate
-from verification import FormatError, check
+from omtmodel.results.loading import read_certificate
+from omtmodel.verifier import archive, check
 
 
 def verify(
@@ -19,7 +19,7 @@ def verify(
     """Prove a saved solution or bracket in exact arithmetic, without any solver."""
     try:
         report = check(read_certificate(file))
-    except FormatError as error:
+    except archive.FormatError as error:
         raise InputError(f"cannot check {file}: {error}.") from None
     if as_json:
         print_json(report.as_dict())

@@ -6,11 +6,11 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from omtmodel.arrays import Floats, Ints, members_by_label, read_only
 from omtmodel.costs.geometry import Cell, Geometry, descend
 from omtmodel.costs.legs import Leg, Points
 from omtmodel.errors import InputError
-from omtmodel.inputs import as_numbers, refuse_first
+from omtmodel.runtime.arrays import Floats, Ints, members_by_label, read_only
+from omtmodel.runtime.inputs import as_numbers, refuse_first
 
 
 @runtime_checkable

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omtmodel.arrays import Floats
 from omtmodel.costs.legs import Leg
+from omtmodel.runtime.arrays import Floats
 
 
 class Cell(NamedTuple):

@@ -5,7 +5,7 @@ A cloud has shape (d, n), and centers have shape (m, d).
 
 import numpy as np
 
-from omtmodel.arrays import Floats, Ints
+from omtmodel.runtime.arrays import Floats, Ints
 from omtmodel.runtime.jit import vector_kernel
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omtmodel.arrays import Floats, Ints, packed
+from omtmodel.runtime.arrays import Floats, Ints, packed
 
 Points = Ints | slice
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from omtmodel.arrays import Floats, Ints
 from omtmodel.costs.geometry import Cell
 from omtmodel.costs.legs import Leg, Operands, Points, StoredLeg
 from omtmodel.costs.radial import RadialGeometry, RadialLeg, as_exponent
 from omtmodel.errors import InputError
+from omtmodel.runtime.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)

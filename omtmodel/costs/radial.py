@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from omtmodel.arrays import Floats, Ints, packed
 from omtmodel.costs.geometry import Cell, Geometry, descend
 from omtmodel.costs.legs import Leg, Points
 from omtmodel.errors import InputError
-from omtmodel.inputs import as_points, as_real, refuse_dense
+from omtmodel.runtime.arrays import Floats, Ints, packed
+from omtmodel.runtime.inputs import as_points, as_real
+from omtmodel.runtime.sizes import refuse_large_table
 
 
 def as_exponent(value: Any, name: str) -> float:
@@ -77,7 +78,7 @@ class RadialGeometry(Geometry):
         checked = {name: as_points(cloud, name) for name, cloud in clouds.items()}
         self.check(checked)
         rows, columns = checked.values()
-        refuse_dense(len(rows), len(columns), "Pass the points a part at a time.")
+        refuse_large_table(len(rows), len(columns), "Pass the points a part at a time.")
         return self.leg(columns, rows, scale).block(0, len(columns))
 
     def best_center(self, cell: Cell, start: Floats) -> Floats:

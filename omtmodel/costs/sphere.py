@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from omtmodel.arrays import Floats, Ints
 from omtmodel.costs.legs import Leg, Points
 from omtmodel.costs.radial import RadialGeometry, RadialLeg, as_exponent
 from omtmodel.errors import InputError
-from omtmodel.inputs import refuse_first
+from omtmodel.runtime.arrays import Floats, Ints
+from omtmodel.runtime.inputs import refuse_first
 
 EARTH_RADIUS_KM = 6371.0088
 

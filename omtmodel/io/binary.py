@@ -10,15 +10,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from omtmodel.errors import InputError
-from omtmodel.inputs import as_numbers, folded, library
 from omtmodel.io.table import ColumnCells, Dialect, FileTable
 from omtmodel.io.text import TextRow
+from omtmodel.runtime.extras import import_optional
+from omtmodel.runtime.inputs import as_numbers
+from omtmodel.runtime.names import casefolded
 
 if TYPE_CHECKING:
     import pyarrow as pa
     from pyarrow.parquet import ParquetFile
 
-import_optional = library
 
 _DASK_INDEX = "__null_dask_index__"
 """The name under which Dask stores an unnamed index in a Parquet file."""
@@ -140,7 +141,7 @@ def workbook_rows(path: Path, data: bytes, sheet: str | None) -> list[TextRow]:
         matching = [
             worksheet
             for worksheet in book.worksheets
-            if sheet and folded(worksheet.title) == folded(sheet)
+            if sheet and casefolded(worksheet.title) == casefolded(sheet)
         ]
         rows_by_sheet = {
             worksheet.title: rows

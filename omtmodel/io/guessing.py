@@ -10,8 +10,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from omtmodel.inputs import folded
 from omtmodel.io.table import FileTable
+from omtmodel.runtime.names import casefolded
 
 IDENTIFIER_TITLES = re.compile(
     r"\b(id|uid|uuid|fid|geoid|objectid|sku|idx|index|key|no|nr|num|number|row|name|label|unnamed|"
@@ -33,7 +33,7 @@ def title_words(title: str) -> str:
     >>> title_words("storeId"), title_words("Pop_2020")
     ('store id', 'pop 2020')
     """
-    return folded(re.sub(r"(?<=[a-z])(?=[A-Z])|[_.:\-()]", " ", title))
+    return casefolded(re.sub(r"(?<=[a-z])(?=[A-Z])|[_.:\-()]", " ", title))
 
 
 def is_row_numbers(table: FileTable, column: int) -> bool:

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from omtmodel.errors import InputError
-from omtmodel.inputs import folded
 from omtmodel.io import text
 from omtmodel.io.points import NO_POINTS, FilePoints
 from omtmodel.io.read import read_bytes
 from omtmodel.io.table import Dialect, FileTable
-from omtmodel.limits import Group, Limit, as_mask, as_positions
+from omtmodel.problems.limits import IndexSet, Limit, as_indices, as_mask
+from omtmodel.runtime.names import casefolded
 
 if TYPE_CHECKING:
     import dask.array as da
@@ -33,7 +33,7 @@ _FIELD_BY_TITLE = {
 def read_limits(
     path: Path | None,
     dialect: Dialect,
-    centers: Group,
+    centers: IndexSet,
     sources: FilePoints,
     targets: FilePoints | None,
 ) -> list[Limit]:
@@ -44,7 +44,7 @@ def read_limits(
     if path is None:
         return []
     table = _read_limit_table(path, dialect)
-    columns = {_FIELD_BY_TITLE[folded(title)]: k for k, title in enumerate(table.header or ())}
+    columns = {_FIELD_BY_TITLE[casefolded(title)]: k for k, title in enumerate(table.header or ())}
     lowers = _read_bounds(table, columns.get("lower"), default=0.0)
     uppers = _read_bounds(table, columns.get("upper"), default=math.inf)
     limits = []
@@ -77,7 +77,7 @@ def _read_limit_table(path: Path, dialect: Dialect) -> FileTable:
         for header_row, (_, cells) in enumerate(rows[:20]):
             width = max(k for k, cell in enumerate(cells) if cell) + 1
             header = cells[:width]
-            fields = [_FIELD_BY_TITLE.get(folded(title)) for title in header]
+            fields = [_FIELD_BY_TITLE.get(casefolded(title)) for title in header]
             if "centers" not in fields or not {"lower", "upper"} & set(fields):
                 continue
             if None in fields or len(set(fields)) < len(fields):
@@ -139,7 +139,7 @@ def _is_listed(names: NDArray[np.object_], listed: frozenset[str]) -> NDArray[np
     return np.array([name in listed for name in names], dtype=bool)
 
 
-def _parse_subset(cell: str, group: Group, field: str) -> slice | list[int] | NDArray[np.bool_]:
+def _parse_subset(cell: str, group: IndexSet, field: str) -> slice | list[int] | NDArray[np.bool_]:
     """The members of a group that a cell lists, as `Limit` takes them.
 
     The cell holds names, or indices from 0 if the group has no names, or * for all.
@@ -147,10 +147,10 @@ def _parse_subset(cell: str, group: Group, field: str) -> slice | list[int] | ND
     if cell == "*":
         return slice(None)
     _, names = group
-    name_by_spelling = {folded(str(name)): name for name in names or ()}
+    name_by_spelling = {casefolded(str(name)): name for name in names or ()}
     name_by_spelling |= {str(name): name for name in names or ()}
     # A name may contain commas or spaces, so those separate items only where that is safe.
-    if re.search("[|;]", cell) or folded(cell) in name_by_spelling:
+    if re.search("[|;]", cell) or casefolded(cell) in name_by_spelling:
         separator = "[|;]"
     else:
         separator = "," if name_by_spelling else r"[,\s]"
@@ -158,7 +158,9 @@ def _parse_subset(cell: str, group: Group, field: str) -> slice | list[int] | ND
     if not items:
         raise InputError(f"the cell of {field} is empty. List them, or write * for all.")
     if name_by_spelling:
-        members = [name_by_spelling.get(item, name_by_spelling.get(folded(item))) for item in items]
+        members = [
+            name_by_spelling.get(item, name_by_spelling.get(casefolded(item))) for item in items
+        ]
         if None in members:
             raise InputError(
                 f"none of the {field} is named {items[members.index(None)]!r}. "
@@ -166,4 +168,4 @@ def _parse_subset(cell: str, group: Group, field: str) -> slice | list[int] | ND
             )
         return as_mask(members, group, field)
     indices = [int(item) if item.isdecimal() else item for item in items]
-    return list(as_positions(indices, group, field))
+    return list(as_indices(indices, group, field))

@@ -7,9 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omtmodel.arrays import Floats
 from omtmodel.errors import InputError
-from omtmodel.inputs import folded, is_lazy
 from omtmodel.io.numbers import MISSING
 from omtmodel.io.points import (
     FilePoints,
@@ -20,6 +18,9 @@ from omtmodel.io.points import (
     read_names,
 )
 from omtmodel.io.table import FileTable
+from omtmodel.runtime.arrays import Floats
+from omtmodel.runtime.inputs import is_lazy
+from omtmodel.runtime.names import casefolded
 
 
 class _MatrixColumns(NamedTuple):
@@ -109,9 +110,11 @@ def separate_mass_row(file: PointFile, key: str) -> SeparatedMasses:
             f"in {table.path} every row must be a point, so none can give {key!r}. "
             "Pass --capacity, or call assign_costs from Python."
         )
-    names = [] if columns.names is None else [folded(name) for name in table.texts(columns.names)]
-    if folded(key) in names:
-        row = names.index(folded(key))
+    names = (
+        [] if columns.names is None else [casefolded(name) for name in table.texts(columns.names)]
+    )
+    if casefolded(key) in names:
+        row = names.index(casefolded(key))
     elif key.isdecimal() and 1 <= int(key) <= len(table.lines):
         row = int(key) - 1
     else:
@@ -136,9 +139,9 @@ def align_production(utility: FilePoints, production: FilePoints, rows: str | No
     """
     m = utility.coordinates.shape[1]
     height, width = production.coordinates.shape
-    commodities = [folded(title) for title in utility.titles]
-    column_names = [folded(title) for title in production.titles]
-    row_names = [folded(name) for name in production.names or ()]
+    commodities = [casefolded(title) for title in utility.titles]
+    column_names = [casefolded(title) for title in production.titles]
+    row_names = [casefolded(name) for name in production.names or ()]
 
     if rows is None and commodities:
         if sorted(commodities) == sorted(column_names):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from omtmodel.arrays import Floats
+from omtmodel.runtime.arrays import Floats
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?"})
 """The cells, in lower case, that stand for a missing value."""

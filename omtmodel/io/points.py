@@ -7,10 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from omtmodel.arrays import Floats
 from omtmodel.costs.sphere import AXES
 from omtmodel.errors import InputError
-from omtmodel.inputs import folded
 from omtmodel.io.guessing import (
     IDENTIFIER_TITLES,
     MASS_TITLES,
@@ -19,12 +17,14 @@ from omtmodel.io.guessing import (
     title_words,
 )
 from omtmodel.io.table import FileTable
-from omtmodel.limits import Group
+from omtmodel.problems.limits import IndexSet
+from omtmodel.runtime.arrays import Floats
+from omtmodel.runtime.names import casefolded
 
 if TYPE_CHECKING:
     import dask.array as da
 
-NO_POINTS: Group = (0, None)
+NO_POINTS = IndexSet(0, None)
 """The count and names of a side that has no points, as the targets of an assignment."""
 
 
@@ -81,9 +81,9 @@ class FilePoints:
     stored_names: "da.Array | None" = None
 
     @property
-    def group(self) -> Group:
+    def group(self) -> IndexSet:
         """The number of the points, and their names."""
-        return len(self.coordinates), self.names
+        return IndexSet(len(self.coordinates), self.names)
 
 
 class PointNames(NamedTuple):
@@ -162,7 +162,7 @@ def _matching_columns(first: PointFile, first_columns: list[int], file: PointFil
     """The columns of `file` that match the first file's: by title if any is shared, or in order."""
     if first.table.header and file.table.header:
         titles = [first.table.title(column) for column in first_columns]
-        is_shared = [folded(title) in map(folded, file.table.header) for title in titles]
+        is_shared = [casefolded(title) in map(casefolded, file.table.header) for title in titles]
         if all(is_shared) and len(set(titles)) == len(titles):
             columns = [file.table.find_column(title) for title in titles]
             # A column that only this file has might be a coordinate that the first one lacks.

@@ -4,33 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from omtmodel.bounds import Bracket
-from omtmodel.inputs import is_lazy
 from omtmodel.io.result_tables import PriceRanges
-from omtmodel.market import MarketSolution
-from omtmodel.solution import Solution
+from omtmodel.results.bracket import Bracket, clouds_of
+from omtmodel.results.market import MarketSolution
+from omtmodel.results.saving import DERIVED, public_fields
+from omtmodel.results.solution import Solution
+from omtmodel.runtime.inputs import is_lazy
 
-_SOLUTION_FIELDS = (
-    "status",
-    "value",
-    "dual_value",
-    "gap",
-    "prices",
+_SOLUTION_NAMES = (
+    *(name for name in public_fields(Solution) if name != "problem"),
     "centers",
-    "center_mass",
-    "source_flow",
-    "target_flow",
-    "source_labels",
-    "target_labels",
-    "split_sources",
-    "split_targets",
-    "is_strong",
-    "limit_prices",
-    "limit_usage",
-    "history",
-    "saturated",
+    *DERIVED,
 )
-_MARKET_FIELDS = (
+_MARKET_NAMES = (
     "surplus",
     "consumer_surplus",
     "producer_surplus",
@@ -51,7 +37,7 @@ def as_json(solution: Solution | Bracket, ranges: PriceRanges | None) -> dict[st
     """
     if isinstance(solution, Bracket):
         return _bracket_json(solution)
-    names = _SOLUTION_FIELDS + (_MARKET_FIELDS if isinstance(solution, MarketSolution) else ())
+    names = _SOLUTION_NAMES + (_MARKET_NAMES if isinstance(solution, MarketSolution) else ())
     values = {name: getattr(solution, name) for name in names}
     fields = {name: _json_value(value) for name, value in values.items() if not is_lazy(value)}
     for name in ("source_names", "target_names", "center_names"):
@@ -70,8 +56,8 @@ def _bracket_json(bracket: Bracket) -> dict[str, object]:
     return {name: _json_value(getattr(bracket, name)) for name in names} | {
         "gap": bracket.gap if bracket.gap < np.inf else None,
         "potentials": [potentials.tolist() for potentials in bracket.potentials],
-        "source_names": bracket._clouds.source_names,
-        "target_names": bracket._clouds.target_names,
+        "source_names": clouds_of(bracket).source_names,
+        "target_names": clouds_of(bracket).target_names,
     }
 
 

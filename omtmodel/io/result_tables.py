@@ -6,12 +6,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from omtmodel.arrays import Floats
-from omtmodel.bounds import Bracket
-from omtmodel.inputs import Names
 from omtmodel.io.write import OutputColumn, OutputTable, escape_formula
-from omtmodel.market import MarketSolution
-from omtmodel.solution import Solution
+from omtmodel.problems.data import SIDE_NOUNS
+from omtmodel.problems.problem import data_of
+from omtmodel.results.bracket import Bracket, clouds_of
+from omtmodel.results.lazy.solution import LazySolution
+from omtmodel.results.market import MarketSolution
+from omtmodel.results.solution import Solution, solved_side
+from omtmodel.runtime.arrays import Floats
+from omtmodel.runtime.names import Names
 
 TABLE_FILES = (
     "source_labels.csv",
@@ -47,8 +50,9 @@ def as_tables(
     problem = solution.problem
     centers = _name_cells(problem.center_names, problem.m)
     tables: dict[str, OutputTable] = {}
-    for side in () if problem._is_lazy else range(len(problem._legs)):
-        tables |= _side_tables(solution, side, centers)
+    if not isinstance(solution, LazySolution):
+        for side in range(len(data_of(problem).sizes)):
+            tables |= _side_tables(solution, side, centers)
     tables["prices.csv"] = _price_table(solution, centers, ranges)
     if solution.centers is not None:
         coordinates = zip(coordinate_titles, solution.centers.T.tolist(), strict=True)
@@ -70,10 +74,11 @@ def _side_tables(
     empty cell for its center.
     """
     problem = solution.problem
-    role = ("source", "target")[side]
-    labels = solution._labels(side)
+    role = SIDE_NOUNS[side]
+    solved = solved_side(solution, side)
+    labels = solved.labels
     points = _name_cells((problem.source_names, problem.target_names)[side], len(labels))
-    arcs = solution._flow(side).tocoo()
+    arcs = solved.flow.tocoo()
 
     centers_or_none = np.append(centers, "")  # The label −1 picks the empty cell at the end.
     label_table = [OutputColumn(role, points), OutputColumn("center", centers_or_none[labels])]
@@ -127,7 +132,7 @@ def _limit_table(solution: Solution) -> OutputTable:
 
 def _bracket_tables(bracket: Bracket) -> dict[str, OutputTable]:
     """The tables of a bracket: the potentials of each side, and the plan."""
-    clouds = bracket._clouds
+    clouds = clouds_of(bracket)
     arcs = bracket.plan.tocoo()
     n1, n2 = arcs.shape
     sources = _name_cells(clouds.source_names, n1)

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from omtmodel.arrays import Floats
 from omtmodel.errors import InputError
-from omtmodel.inputs import folded, printable
 from omtmodel.io import numbers
+from omtmodel.runtime.arrays import Floats
+from omtmodel.runtime.names import casefolded, printable
 
 if TYPE_CHECKING:
     import dask.array as da
@@ -112,7 +112,7 @@ class FileTable:
         An exact match of the name is preferred to one that ignores letter case and spaces.
         """
         header = self.header or ()
-        for normalize in (str, folded):
+        for normalize in (str, casefolded):
             matches = [k for k, name in enumerate(header) if normalize(name) == normalize(key)]
             if len(matches) > 1:
                 raise InputError(

@@ -1,97 +1,106 @@
 """Charts of a solution's figures: its rounds, its centers' masses, and a market's curves."""
 
-from typing import TYPE_CHECKING, Any
+from typing import NamedTuple
 
 import numpy as np
 
-from omtmodel.arrays import Floats
 from omtmodel.errors import InputError
-from omtmodel.limits import as_mask
-from omtmodel.plots.style import BLUE, GREEN, ORANGE, finish, literal
+from omtmodel.plots.style import BLUE, GREEN, ORANGE, Axes, label_axes, plain_text
+from omtmodel.plots.subjects import Solved, SolvedMarket, points_of
+from omtmodel.problems.charges import charges_of
+from omtmodel.problems.data import SOURCES, TARGETS
+from omtmodel.problems.limits import IndexSet, as_mask
+from omtmodel.runtime.arrays import Floats, Ints
+from omtmodel.runtime.inputs import Argument
 
-if TYPE_CHECKING:
-    from omtmodel.market import MarketSolution
-    from omtmodel.solution import Solution
-
-MOST_BARS = 24
+MAX_BARS = 24
 
 
-def history(ax: Any, solution: "Solution") -> None:
+def draw_history(ax: Axes, solution: Solved) -> None:
+    """Draw the cost after each round of improvement."""
     ax.plot(solution.history, color=BLUE, marker="o", markersize=3)
     ax.xaxis.get_major_locator().set_params(integer=True)
-    finish(ax, "round of improvement", "cost through the centers", legend=False)
+    label_axes(ax, "round of improvement", "cost through the centers", legend=False)
 
 
-def masses(ax: Any, solution: "Solution") -> None:
+def draw_masses(ax: Axes, solution: Solved) -> None:
+    """Draw a bar for the mass of each of the heaviest centers, with a mark at its capacity."""
     problem = solution.problem
-    shown = _heaviest(ax, solution)
+    shown = _list_heaviest_centers(ax, solution)
     ax.barh(range(len(shown)), solution.center_mass[shown], color=BLUE, label="mass")
-    if capped := problem.capacities is not None:
+    if problem.capacities is not None:
         ax.plot(problem.capacities[shown], range(len(shown)), "k|", markersize=12, label="capacity")
-    finish(ax, "volume" if problem.kind == "market" else "mass", ax.get_ylabel(), legend=capped)
+    title = "volume" if problem.kind == "market" else "mass"
+    label_axes(ax, title, ax.get_ylabel(), legend=problem.capacities is not None)
 
 
-def surplus(ax: Any, market: "MarketSolution") -> None:
-    """What each commodity's trade gives to its buyers, to its sellers, and as the limits' rent."""
-    shares: list[Any] = []
-    for side, leg in enumerate(market.problem._legs):
-        points, centers, flows = market._arcs(side)
-        loss = leg.pairs(points, centers) + market._charges(side).pairs(points, centers)
-        shares.append(np.bincount(centers, -flows * loss, market.problem.m))
-    parts = [("consumers", BLUE, None), ("producers", ORANGE, "//"), ("rent", GREEN, "..")]
-    shares += [market.wedge * market.center_mass] * bool(market.problem.limits)
-    shown, left = _heaviest(ax, market), 0
-    for share, (name, colour, hatch) in zip(shares, parts, strict=False):
-        start = np.where(share[shown] < 0, 0, left)
+def draw_surplus(ax: Axes, market: SolvedMarket) -> None:
+    """Draw what each commodity's trade gives to its buyers, to its sellers, and as rent."""
+    shares = [_surplus_by_commodity(market, SOURCES), _surplus_by_commodity(market, TARGETS)]
+    if market.problem.limits:
+        shares.append(market.wedge * market.center_mass)
+    styles = [("consumers", BLUE, None), ("producers", ORANGE, "//"), ("rent", GREEN, "..")]
+    shown = _list_heaviest_centers(ax, market)
+    left = np.zeros(len(shown))
+    for share, (name, colour, hatch) in zip(shares, styles, strict=False):
         ax.barh(
             range(len(shown)),
             share[shown],
-            left=start,
+            left=np.where(share[shown] < 0, 0, left),
             color=colour,
             hatch=hatch,
             edgecolor="white",
             label=name,
         )
         left = left + share[shown].clip(min=0)
-    finish(ax, "surplus", ax.get_ylabel())
+    label_axes(ax, "surplus", ax.get_ylabel())
 
 
-def _heaviest(ax: Any, solution: "Solution") -> Any:
-    """The centers that get a bar, with their names along the axis."""
+def _surplus_by_commodity(market: Solved, side: int) -> Floats:
+    """(m,). What one side's agents gain from each commodity."""
+    arcs = (market.source_flow if side == SOURCES else market.target_flow.T).tocoo()
+    leg = points_of(market).sides[side].leg
+    loss = leg.pairs(arcs.row, arcs.col) + charges_of(market, side).pairs(arcs.row, arcs.col)
+    return np.asarray(np.bincount(arcs.col, -arcs.data * loss, market.problem.m), dtype=float)
+
+
+def _list_heaviest_centers(ax: Axes, solution: Solved) -> Ints:
+    """Write the names of the centers that get a bar along the y axis, and return their indices."""
     problem = solution.problem
-    shown = np.sort(np.argsort(-solution.center_mass, kind="stable")[:MOST_BARS])
+    shown = np.sort(np.argsort(-solution.center_mass, kind="stable")[:MAX_BARS])
     names = problem.center_names or range(problem.m)
-    ax.set_yticks(range(len(shown)), [literal(names[j]) for j in shown])
+    ax.set_yticks(range(len(shown)), [plain_text(names[j]) for j in shown])
     ax.invert_yaxis()
-    noun = {"market": "commodity", "assignment": "site", "transport": "center"}[problem.kind]
-    ax.set_ylabel(noun + f" (the largest {len(shown)} of {problem.m:,})" * (len(shown) < problem.m))
+    title = {"market": "commodity", "assignment": "site", "transport": "center"}[problem.kind]
+    if len(shown) < problem.m:
+        title += f" (the largest {len(shown)} of {problem.m:,})"
+    ax.set_ylabel(title)
     return shown
 
 
-def commodity_of(market: "Solution", commodity: Any) -> int:
-    """The one that is named, or else the most traded."""
+def commodity_index(market: Solved, commodity: Argument) -> int:
+    """The index of the commodity that is named, or for None that of the most traded."""
     if commodity is None:
         return int(market.center_mass.argmax())
-    mask = as_mask(commodity, (market.problem.m, market.problem.center_names), "commodity")
+    mask = as_mask(commodity, IndexSet(market.problem.m, market.problem.center_names), "commodity")
     if mask.sum() != 1:
         raise InputError(f"commodity is {commodity!r}. Pass one name or index.")
     return int(mask.argmax())
 
 
-def curves(ax: Any, market: "Solution", j: int) -> None:
-    """Demand and supply of one commodity as its price moves, and all the others stay."""
-    price, volume = market.prices[j], market.center_mass[j]
-    for side, (name, colour, dashes) in enumerate(
-        (("demand", BLUE, "-"), ("supply", ORANGE, "--"))
+def draw_curves(ax: Axes, market: Solved, commodity: int) -> None:
+    """Draw the demand and supply of one commodity as its price moves, and all the others stay."""
+    price, volume = market.prices[commodity], market.center_mass[commodity]
+    for side, name, colour, dashes in (
+        (SOURCES, "demand", BLUE, "-"),
+        (TARGETS, "supply", ORANGE, "--"),
     ):
-        quantities, prices = curve(market, side, j)
-        reach = np.searchsorted(quantities, 2 * volume or np.inf) + 1
-        count = min(reach, len(prices))
-        kept = np.linspace(0, count - 1, min(count, 2000)).round().astype(int)
-        quantities, prices = np.append(0, quantities[kept]), prices[kept]
+        quantities, prices = curve(market, side, commodity)
+        in_view = min(np.searchsorted(quantities, 2 * volume or np.inf) + 1, len(prices))
+        kept = np.linspace(0, in_view - 1, min(in_view, 2000)).round().astype(int)
         ax.stairs(
-            prices,
-            quantities,
+            prices[kept],
+            np.append(0, quantities[kept]),
             baseline=None,
             color=colour,
             linestyle=dashes,
@@ -102,20 +111,26 @@ def curves(ax: Any, market: "Solution", j: int) -> None:
     ax.axhline(price, color="black", linewidth=0.5, linestyle=":")
     ax.set_xlim(0, 2 * volume or None)
     names = market.problem.center_names
-    finish(ax, f"quantity of {literal(names[j]) if names else f'commodity {j}'}", "price")
+    title = plain_text(names[commodity]) if names else f"commodity {commodity}"
+    label_axes(ax, f"quantity of {title}", "price")
 
 
-def curve(market: "Solution", side: int, j: int) -> tuple[Floats, Floats]:
-    """The agents in the order in which they turn to j: their running mass, and their last price."""
-    leg, charges, masses = (
-        market.problem._legs[side],
-        market._charges(side),
-        market.problem._weights[side],
-    )
-    margins = np.empty(leg.n)
+class Curve(NamedTuple):
+    """A step for each agent, keenest first: the running mass, and the price where they switch."""
+
+    quantities: Floats
+    prices: Floats
+
+
+def curve(market: Solved, side: int, commodity: int) -> Curve:
+    """The demand (side 0) or the supply (side 1) of one commodity, at the others' prices."""
+    leg, masses, _ = points_of(market).sides[side]
+    charges = charges_of(market, side)
+    margins = np.empty(leg.n)  # By how much each agent prefers the commodity to all else.
     for start, stop in leg.runs():
         priced = leg.block(start, stop) + charges.block(slice(start, stop))
-        margins[start:stop] = np.delete(priced, j, axis=0).min(axis=0) - priced[j]
-    keen = np.flatnonzero(np.isfinite(margins) & (masses > 0))
-    keen = keen[np.argsort(-margins[keen], kind="stable")]
-    return np.cumsum(masses[keen]), market.prices[j] + (1 - 2 * side) * margins[keen]
+        margins[start:stop] = np.delete(priced, commodity, axis=0).min(axis=0) - priced[commodity]
+    agents = np.flatnonzero(np.isfinite(margins) & (masses > 0))
+    agents = agents[np.argsort(-margins[agents], kind="stable")]
+    sign = 1 if side == SOURCES else -1
+    return Curve(np.cumsum(masses[agents]), market.prices[commodity] + sign * margins[agents])

@@ -1,20 +1,23 @@
 """Colours that stay distinct under the common kinds of colour blindness, and tidy axes."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from omtmodel.arrays import Floats
-from omtmodel.inputs import printable
+from omtmodel.runtime.arrays import Floats
+from omtmodel.runtime.names import printable
+
+Axes: TypeAlias = Any
+"""A `matplotlib.axes.Axes`. matplotlib is optional, so its types are not imported."""
 
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#777777")
-"""Okabe and Ito's, with grey for black."""
+"""Okabe and Ito's colours, with grey for black."""
 
 BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW, GREY = PALETTE
 
 
-def colours_of(places: Floats) -> Floats:
-    """An RGB colour for each place: the one that is in use the furthest from it."""
+def distinct_colours(places: Floats) -> Floats:
+    """(n, 3). An RGB colour for each place: the one whose nearest use so far is the furthest."""
     from matplotlib.colors import to_rgb
 
     chosen = np.arange(len(places)) % len(PALETTE)
@@ -25,16 +28,16 @@ def colours_of(places: Floats) -> Floats:
     return np.array([to_rgb(colour) for colour in PALETTE])[chosen]
 
 
-def literal(name: object) -> str:
-    """A user's name, short, and never read as mathematics."""
+def plain_text(name: object) -> str:
+    """A user's name, shortened, in a form that matplotlib never reads as mathematics."""
     text = printable(name)
     return (text if len(text) <= 24 else text[:23] + "…").replace("$", r"\$")
 
 
-def finish(ax: Any, across: str, up: str, legend: bool = True) -> None:
-    """Label the axes. The legend goes above them, where it hides nothing."""
-    ax.set(xlabel=across, ylabel=up)
+def label_axes(ax: Axes, x_title: str, y_title: str, legend: bool = True) -> None:
+    """Name the axes. The legend goes above them, where it hides nothing."""
+    ax.set(xlabel=x_title, ylabel=y_title)
     ax.spines[["top", "right"]].set_visible(False)
     if legend:
-        options = {"frameon": False, "fontsize": "small", "handletextpad": 0.3, "columnspacing": 1}
-        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, borderaxespad=0, **options)
+        style = {"frameon": False, "fontsize": "small", "handletextpad": 0.3, "columnspacing": 1}
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, borderaxespad=0, **style)

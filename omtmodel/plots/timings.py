@@ -1,17 +1,16 @@
 """Time against size, on log axes."""
 
-from typing import Any
-
 import numpy as np
 
-from omtmodel.plots.style import PALETTE, YELLOW, finish
+from omtmodel.plots.style import PALETTE, YELLOW, Axes, label_axes
 
 MARKERS = "os^vDP*X<>"
 
 
-def timings(
-    ax: Any, series: dict[str, list[tuple[int, float]]], exponents: dict[str, float]
+def draw_timings(
+    ax: Axes, series: dict[str, list[tuple[int, float]]], exponents: dict[str, float]
 ) -> None:
+    """Draw each method's pairs (size, seconds), with its fitted exponent, beside two slopes."""
     colours = [colour for colour in PALETTE if colour != YELLOW]
     for k, (name, points) in enumerate(series.items()):
         label = f"{name}: n^{exponents[name]:.1f}" if name in exponents else name
@@ -25,4 +24,4 @@ def timings(
             ax.loglog(ends, line, color="black", linestyle=dashes, label=f"slope of {name}")
         ax.set_ylim(seconds.min() / 2, 2 * seconds.max())
         ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
-    finish(ax, "points a side, n", "seconds", legend=False)
+    label_axes(ax, "points a side, n", "seconds", legend=False)

@@ -3,17 +3,16 @@
 from collections import Counter
 
 from omtmodel.report.page import Facts, Page, Section, Table
-from verification.certification.outcome import Outcome, told
-from verification.certification.rows import Verdict
+from omtmodel.verifier import Outcome, Verdict
 
 
 def certification_page(outcome: Outcome) -> Page:
     """The page with the overall verdict, any failures, and a table of checks for each claim."""
     sections = [_overview(outcome)]
     failures = [
-        {"instance": row.instance, "check": row.check, "detail": told(row)}
-        for row in outcome.rows
-        if row.verdict is Verdict.FAILED
+        {"instance": result.instance, "check": result.check, "detail": result.describe()}
+        for result in outcome.results
+        if result.verdict is Verdict.FAILED
     ]
     if failures:
         sections.append(Section("Failures", [Table({key: key for key in failures[0]}, failures)]))
@@ -34,14 +33,16 @@ def _overview(outcome: Outcome) -> Section:
 def _claim_sections(outcome: Outcome) -> list[Section]:
     """A section for each claim, with a line for each of its checks over all the instances."""
     sections = []
-    for claim, rows_by_check in outcome.by_claim().items():
+    for claim, results_by_check in outcome.by_claim().items():
         lines = []
-        for check, rows in rows_by_check.items():
-            counts = Counter(row.verdict for row in rows)
-            skip_reasons = Counter(row.note for row in rows if row.verdict is Verdict.SKIPPED)
+        for check, results in results_by_check.items():
+            counts = Counter(result.verdict for result in results)
+            skip_reasons = Counter(
+                result.note for result in results if result.verdict is Verdict.SKIPPED
+            )
             main_reasons = "; ".join(note for note, _ in skip_reasons.most_common(2))
             lines.append(
-                {"check": check, "numbers": outcome.furthest(rows), "skip": main_reasons}
+                {"check": check, "numbers": outcome.worst_comparison(results), "skip": main_reasons}
                 | {str(verdict): counts[verdict] for verdict in Verdict}
             )
         columns = {key: key for key in ("check", *map(str, Verdict), "numbers")}

@@ -1,20 +1,27 @@
 """The pages of a solution and of a bracket."""
 
+from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from omtmodel.bounds import Bracket
-from omtmodel.market import MarketSolution
 from omtmodel.plots import View
-from omtmodel.plots.clouds import Scene, can_draw
-from omtmodel.plots.notebook import facts_of
+from omtmodel.plots.scatter import Scene, can_draw
 from omtmodel.report.page import Block, Facts, Page, Picture, Section, Slider, Table
-from omtmodel.solution import Solution
+from omtmodel.results.bracket import Bracket
+from omtmodel.results.facts import facts_of
+from omtmodel.results.market import MarketSolution
+from omtmodel.results.solution import Solution, rounds_of
 
-MOST_ROWS = 100
-MOST_FRAMES = 101
+Figure: TypeAlias = Any
+"""A `matplotlib.figure.Figure`."""
+
+MAX_ROWS = 100
+"""The most rows of a table."""
+
+MAX_FRAMES = 101
+"""The most rounds of improvement that the slider shows."""
 
 TITLES = {
     "transport": "Transport through centers",
@@ -24,116 +31,113 @@ TITLES = {
 
 
 def page_of(result: Solution | Bracket, inputs: list[tuple[str, str]]) -> Page:
-    """`inputs` says what was read."""
-    facts = [fact for fact in facts_of(result.summary()) if fact[0] not in ("commodity", "limit")]
+    """The page of a result. `inputs` has a label and a description for each file that was read."""
+    in_tables = ("commodity", "limit")
+    facts = [(label or "", text) for label, text in facts_of(result) if label not in in_tables]
     head = Section("", [Facts([*inputs, *facts])])
     if isinstance(result, Bracket):
-        return Page("Bounds on the transport cost", [head, _pairs(result)])
-    sections = [head, _market(result) if isinstance(result, MarketSolution) else _cells(result)]
-    sections += [_rounds(result)] if len(result._trail) > 1 else []
-    sections += [_limits(result)] if result.problem.limits else []
-    return Page(TITLES[result.problem.kind], [*sections, _centers(result)])
+        return Page("Bounds on the transport cost", [head, _plan_section(result)])
+    is_market = isinstance(result, MarketSolution)
+    sections = [head, _market_section(result) if is_market else _partition_section(result)]
+    if len(rounds_of(result)) > 1:
+        sections.append(_rounds_section(result))
+    if result.problem.limits:
+        sections.append(_limits_section(result))
+    return Page(TITLES[result.problem.kind], [*sections, _centers_section(result)])
 
 
-def _view(solution: Solution, view: View, caption: str) -> Picture:
+def _picture_of_view(solution: Solution, view: View, caption: str) -> Picture:
+    """One of the views of `Solution.plot`, as a picture of the page."""
     return Picture(lambda figure: solution.plot(figure.subplots(), view), caption, (7, 3.8))
 
 
-def _pairs(bracket: Bracket) -> Section:
+def _plan_section(bracket: Bracket) -> Section:
+    """The section that shows a bracket's plan."""
     text = (
         "The upper bound is what this plan costs. The lower bound is the value of a potential at "
         "each point, such that no pair's two potentials exceed its cost."
     )
     caption = "Each line joins a source to a target that it sends mass to."
-    return Section(
-        "The plan", [text, Picture(lambda f: bracket.plot(f.subplots()), caption, (9, 6))]
-    )
+    picture = Picture(lambda figure: bracket.plot(figure.subplots()), caption, (9, 6))
+    return Section("The plan", [text, picture])
 
 
-def _cells(solution: Solution) -> Section:
-    problem = solution.problem
-    if not can_draw(problem):
-        return Section("The partition", [_view(solution, "masses", "The mass that each takes.")])
+def _partition_section(solution: Solution) -> Section:
+    """The section that shows each side's cells or, without coordinates, the centers' masses."""
+    if not can_draw(solution.problem):
+        picture = _picture_of_view(solution, "masses", "The mass that each takes.")
+        return Section("The partition", [picture])
 
-    def draw(figure: Any) -> None:
-        scene, count = Scene(solution), len(problem._legs)
-        for side, ax in enumerate(figure.subplots(1, count, squeeze=False)[0]):
+    def draw(figure: Figure) -> None:
+        scene = Scene(solution)
+        for side, ax in enumerate(figure.subplots(1, len(scene.places), squeeze=False)[0]):
             scene.draw(ax, [side])
 
     caption = "A point has the colour of its center. With many centers, colours repeat."
     return Section("The partition", [Picture(draw, caption, (9, 4.6))])
 
 
-def _rounds(solution: Solution) -> Section:
-    scene, last = Scene(solution, most=3000), len(solution._trail) - 1
-    everything = np.concatenate([*scene.places, *(scene.project(z, 0) for z, _ in solution._trail)])
+def _rounds_section(solution: Solution) -> Section:
+    """The section with a slider over the rounds of improvement, and their history."""
+    scene, rounds = Scene(solution, most=3000), rounds_of(solution)
+    extent = np.concatenate([*scene.places, *(scene.project(centers) for centers, _, _ in rounds)])
 
-    def draw(step: int, figure: Any) -> None:
+    def draw(number: int, figure: Figure) -> None:
         figure.set_layout_engine("none")  # So that nothing jumps from frame to frame.
         layout = {"left": 0.07, "right": 0.99, "bottom": 0.12, "top": 0.93}
         for side, ax in enumerate(figure.subplots(1, 2, gridspec_kw=layout)):
-            ax.update_datalim(everything)
-            scene.draw_round(ax, side, *solution._trail[step])
-            scene.project.finish(ax)
+            ax.update_datalim(extent)
+            scene.draw_round(ax, side, rounds[number])
+            scene.project.label_axes(ax)
 
-    steps = np.unique(np.linspace(0, last, MOST_FRAMES).round().astype(int))
+    shown = np.unique(np.linspace(0, len(rounds) - 1, MAX_FRAMES).round().astype(int))
     frames = [
         Picture(partial(draw, k), f"Round {k}: the cost is {solution.history[k]:.8g}.")
-        for k in steps
+        for k in shown
     ]
     text = (
         "Each round moves every center to the best place for its own cell, and then finds the best "
         "partition for the new centers. The cost never rises."
     )
-    history = _view(solution, "history", "The cost after each round.")
-    return Section(
-        "Improving the centers",
-        [text, Slider("Round" if len(steps) > last else "Frame", frames), history],
-    )
+    slider = Slider("Round" if len(shown) == len(rounds) else "Frame", frames)
+    history = _picture_of_view(solution, "history", "The cost after each round.")
+    return Section("Improving the centers", [text, slider, history])
 
 
-def _market(market: MarketSolution) -> Section:
+def _market_section(market: Solution) -> Section:
+    """The section with the curves of the six most traded commodities, and who gains."""
     shown = np.sort(np.argsort(-market.center_mass, kind="stable")[:6])
+    rows = -(-len(shown) // 2)
 
-    def draw(figure: Any) -> None:
+    def draw(figure: Figure) -> None:
         for k, j in enumerate(shown):
-            ax = figure.add_subplot(-(-len(shown) // 2), 2, k + 1)
+            ax = figure.add_subplot(rows, 2, k + 1)
             market.plot(ax, "curves", commodity=np.arange(market.problem.m) == j)
 
     caption = "Demand and supply as one price moves and the others stay. They cross at the price."
-    caption += " The prices of the limits stay too, and are not included." * bool(
-        market.problem.limits
-    )
-    curves = Picture(draw, caption, (9, 3 * -(-len(shown) // 2)))
-    return Section(
-        "The equilibrium", [curves, _view(market, "surplus", "Who gains from each trade.")]
-    )
+    if market.problem.limits:
+        caption += " The prices of the limits stay too, and are not included."
+    surplus = _picture_of_view(market, "surplus", "Who gains from each trade.")
+    return Section("The equilibrium", [Picture(draw, caption, (9, 3 * rows)), surplus])
 
 
-def _limits(solution: Solution) -> Section:
+def _limits_section(solution: Solution) -> Section:
+    """The section with each limit's bounds, usage and price."""
     rows = [
         {
-            "name": str(own.name or k),
-            "lower": own.lower,
-            "usage": used,
-            "upper": own.upper,
-            "price": price,
+            "limit": str(limit.name or k),
+            "at least": limit.lower,
+            "used": solution.limit_usage[k],
+            "at most": limit.upper,
+            "price": solution.limit_prices[k],
         }
-        for k, (own, used, price) in enumerate(
-            zip(solution.problem.limits, solution.limit_usage, solution.limit_prices, strict=True)
-        )
+        for k, limit in enumerate(solution.problem.limits)
     ]
-    columns = {
-        "name": "limit",
-        "lower": "at least",
-        "usage": "used",
-        "upper": "at most",
-        "price": "price",
-    }
-    return Section("Limits", _listed(columns, rows))
+    return Section("Limits", _first_rows({title: title for title in rows[0]}, rows))
 
 
-def _centers(solution: Solution) -> Section:
+def _centers_section(solution: Solution) -> Section:
+    """The section with each center's mass and price."""
     problem = solution.problem
     figures = {"mass": solution.center_mass, "price": solution.prices}
     heading, noun = ("Centers", "center") if problem.n2 else ("Sites", "site")
@@ -144,13 +148,17 @@ def _centers(solution: Solution) -> Section:
             "buyers pay": solution.buyer_prices,
             "sellers get": solution.seller_prices,
         }
-    names = problem.center_names or range(problem.m)
     rows = [
-        {noun: str(name)} | {k: v[j] for k, v in figures.items()} for j, name in enumerate(names)
+        {noun: str(name)} | {title: column[j] for title, column in figures.items()}
+        for j, name in enumerate(problem.center_names or range(problem.m))
     ]
-    return Section(heading, _listed({noun: noun} | {k: f"{k}:.6g" for k in figures}, rows))
+    columns = {noun: noun} | {title: f"{title}:.6g" for title in figures}
+    return Section(heading, _first_rows(columns, rows))
 
 
-def _listed(columns: dict[str, str], rows: list[Any]) -> list[Block]:
-    rest = [f"These are the first {MOST_ROWS} of {len(rows):,}; --out writes them all."]
-    return [Table(columns, rows[:MOST_ROWS]), *rest * (len(rows) > MOST_ROWS)]
+def _first_rows(columns: dict[str, str], rows: Sequence[Mapping[str, object]]) -> list[Block]:
+    """A table of the first rows, and a note if there are more."""
+    blocks: list[Block] = [Table(columns, rows[:MAX_ROWS])]
+    if len(rows) > MAX_ROWS:
+        blocks.append(f"These are the first {MAX_ROWS} of {len(rows):,}; --out writes them all.")
+    return blocks

@@ -10,24 +10,29 @@ from omtmodel.runtime.interrupts import plain_interrupts
 
 
 def _ignore(message: str) -> None:
-    """Progress that nobody watches."""
+    """Drop a report of progress that nobody asked for."""
 
 
 @dataclass(frozen=True)
 class Clock:
+    """When a solve must end, as a `time.monotonic()`, and the function that shows its progress."""
+
     deadline: float = math.inf
     report: Callable[[str], None] = _ignore
 
     @property
     def remaining(self) -> float:
+        """The seconds until the deadline, or 0 after it."""
         return max(self.deadline - time.monotonic(), 0.0)
 
     @property
     def expired(self) -> bool:
+        """Whether the deadline has passed."""
         return self.remaining == 0
 
     @property
     def overdue(self) -> float:
+        """The seconds since the deadline, or 0 before it."""
         return max(time.monotonic() - self.deadline, 0.0)
 
     def within(self, stage: str) -> "Clock":
@@ -45,6 +50,7 @@ def running(time_limit: float | None, progress: bool) -> Iterator[Clock]:
 
 @contextmanager
 def _reporter() -> Iterator[Callable[[str], None]]:
+    """A function that shows a report on standard error, over the last one if it can."""
     from rich.console import Console
 
     console = Console(stderr=True, highlight=False)

@@ -51,4 +51,5 @@ def replacing_folders(parent: Path, names: Sequence[str]) -> Iterator[Path]:
 
 
 def unwritable(path: str | os.PathLike[str], error: OSError) -> InputError:
+    """The error for a path that the operating system refused to write to."""
     return InputError(f"cannot write to {path}: {error.strerror}. Choose another place.")

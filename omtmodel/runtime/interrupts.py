@@ -9,13 +9,11 @@ from typing import TypeVar
 Result = TypeVar("Result")
 
 
-def interruptibly(call: Callable[[], Result]) -> Result:
-    """Make the call on a thread of its own, so that this one can take a KeyboardInterrupt.
+def on_new_thread(call: Callable[[], Result]) -> Result:
+    """The result of the call, made on a new thread so that this one can take a KeyboardInterrupt.
 
-    The call then runs on unheeded, so it must change nothing that others can see.
+    After an interrupt the call runs on unheeded, so it must change nothing that others can see.
     """
-    if threading.current_thread() is not threading.main_thread():
-        return call()
     outcome: Future[Result] = Future()
 
     def work() -> None:
@@ -32,7 +30,10 @@ def interruptibly(call: Callable[[], Result]) -> Result:
 
 @contextmanager
 def plain_interrupts() -> Iterator[None]:
-    """numba wraps a KeyboardInterrupt in a SystemError if it comes as a kernel returns."""
+    """A context in which Ctrl-C is always raised as a KeyboardInterrupt.
+
+    numba wraps it in a SystemError if it comes just as a kernel returns.
+    """
     try:
         yield
     except SystemError as error:

@@ -4,33 +4,46 @@ Kernels are serial and release the GIL. numba's own `parallel=True` is avoided b
 forked children, aborts under two Python threads, and sums in an order that depends on the number
 of threads.
 
-numba's cache does not notice a change in another file, so a kernel calls only kernels of its own.
+numba's cache does not notice a change in another file, so a kernel calls only kernels of its file.
 """
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
+from numba.cpython.unsafe import numbers
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+def _interpreted_trailing_zeros(bits: np.uint64) -> int:
+    return (int(bits) & -int(bits)).bit_length() - 1
+
+
+trailing_zeros = _interpreted_trailing_zeros if numba.config.DISABLE_JIT else numbers.trailing_zeros
+"""The position of the lowest bit that is set, for use in kernels."""
+
+
 def kernel(function: Function) -> Function:
-    """Compile with strict IEEE arithmetic, which compensated sums rely on."""
+    """A decorator that compiles with strict IEEE arithmetic, which compensated sums rely on."""
     return _compile(function, fastmath=False)
 
 
 def vector_kernel(function: Function) -> Function:
-    """Compile a loop that must vectorise. Infinities stay meaningful; NaN must not occur."""
+    """A decorator for loops that must vectorise. Infinities stay meaningful; NaN must not occur."""
     return _compile(function, fastmath={"contract", "nnan", "nsz"})
 
 
 def inline(function: Function) -> Function:
-    """Compile into the kernels that call it, which saves counting references to its arrays."""
+    """A decorator that compiles into the callers, which saves counting references to arrays."""
     return cast(Function, numba.njit(inline="always")(function))
 
 
 def _compile(function: Function, fastmath: bool | set[str]) -> Function:
+    """The function compiled, and cached on disk if that is possible."""
+    if numba.config.DISABLE_JIT:  # For debuggers. Compiled code overflows without a warning too.
+        return np.errstate(all="ignore")(function)
     options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))

@@ -21,7 +21,7 @@ _this_thread = threading.local()
 
 
 def thread_count() -> int:
-    """OMTMODEL_THREADS if it is set, otherwise the CPUs that this process may run on."""
+    """How many threads to use: OMTMODEL_THREADS, or else the CPUs that this process may run on."""
     if setting := os.environ.get("OMTMODEL_THREADS"):
         if not setting.isdecimal() or int(setting) < 1:
             raise InputError(f"OMTMODEL_THREADS is {setting!r}. Set it to 1 or more, or unset it.")
@@ -38,10 +38,20 @@ def thread_map(function: Callable[[Item], Result], items: Sequence[Item]) -> lis
     return list(_pool(os.getpid(), threads).map(function, items))
 
 
+def thread_map_if_large(
+    function: Callable[[Item], Result], items: Sequence[Item], operations: int
+) -> list[Result]:
+    """`thread_map`, unless so few operations are done in all that waking a thread takes longer."""
+    if operations < 2**20:
+        return [function(item) for item in items]
+    return thread_map(function, items)
+
+
 @contextmanager
 def single_threaded() -> Iterator[None]:
-    """For work that some other scheduler has already spread over the cores."""
-    before, _this_thread.alone = getattr(_this_thread, "alone", False), True
+    """A context in which `thread_map` uses no threads, for work that Dask has spread already."""
+    before = getattr(_this_thread, "alone", False)
+    _this_thread.alone = True
     try:
         yield
     finally:
@@ -50,6 +60,6 @@ def single_threaded() -> Iterator[None]:
 
 @lru_cache(maxsize=1)
 def _pool(process: int, threads: int) -> ThreadPoolExecutor:
-    # Keyed by process, because a forked child inherits a pool without its threads.
-    # A worker does its own work alone: if it waited for the pool, it could wait for itself.
+    """The pool of a process. A forked child needs a new one: it inherits none of the threads."""
+    # A worker hands out no work: if it waited for the pool, it could wait for itself.
     return ThreadPoolExecutor(threads, "omtmodel-worker", setattr, (_this_thread, "alone", True))

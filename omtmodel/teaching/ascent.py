@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omtmodel.arrays import Floats
 from omtmodel.errors import InputError
-from omtmodel.inputs import as_count, not_distributed
-from omtmodel.problem import Problem
+from omtmodel.problems.data import SOURCES
+from omtmodel.problems.problem import Problem, data_of
+from omtmodel.runtime.arrays import Floats
+from omtmodel.runtime.inputs import as_count
 
 
 class Ascent(NamedTuple):
@@ -74,9 +75,7 @@ def gradient_ascent(problem: Problem, *, steps: int | None = None) -> Ascent:
         raise InputError(
             "gradient_ascent takes a Problem with fixed masses and no limits. Use solve."
         )
-    if problem._is_lazy:
-        raise not_distributed("the problem")
-    source_costs = problem.c1
+    source_costs = data_of(problem).in_memory().table_of(SOURCES).T
     target_costs = problem.c2.T
     site_masses = np.zeros(problem.m) if problem.masses is None else problem.masses
 

@@ -12,16 +12,16 @@ from typing import TYPE_CHECKING, NamedTuple, TypedDict
 import numpy as np
 from numpy.typing import ArrayLike
 
-from omtmodel.bounds import Clouds
+from omtmodel import api
 from omtmodel.costs import Cost
-from omtmodel.inputs import as_count, as_real
 from omtmodel.plots import new_axes
-from omtmodel.plots.timings import timings
-from omtmodel.problem import Problem
+from omtmodel.plots.timings import draw_timings
+from omtmodel.problems.clouds import Clouds
+from omtmodel.problems.problem import Problem
 from omtmodel.report.page import Table
 from omtmodel.runtime.clock import Clock, running
-from omtmodel.runtime.interrupts import interruptibly
-from omtmodel.screening.solve import solve_problem
+from omtmodel.runtime.inputs import as_count, as_real
+from omtmodel.runtime.interrupts import on_new_thread
 from omtmodel.teaching.instance import Instance
 from omtmodel.teaching.methods import ComparedMethod, methods_for
 
@@ -128,7 +128,9 @@ class Sweep:
         """
         axes: Axes = new_axes(ax)
         by_method = _timings_by_method(self.rows)
-        timings(axes, {name: list(series) for name, series in by_method.items()}, self.exponents)
+        draw_timings(
+            axes, {name: list(series) for name, series in by_method.items()}, self.exponents
+        )
         return axes
 
     def summary(self) -> str:
@@ -192,7 +194,7 @@ def compare(
     elif y is None:
         instance = Instance(Problem.assignment_costs(x, a, masses=b, normalize=normalize))
         # If there is no plan, this raises an error that explains why.
-        solve_problem(instance.problem(len(instance.b)), Clock())
+        api.solve(instance.problem(len(instance.b)))
     else:
         instance = Instance(Clouds.of(x, y, a, b, cost, normalize))
     with running(None, progress) as clock:
@@ -345,7 +347,7 @@ def _run_method(method: ComparedMethod, n: int, time_limit: float) -> MethodResu
         run = partial(method.run, method.prepare())
         with _garbage_collection_paused():
             started = time.perf_counter()
-            row["value"] = float(interruptibly(run))
+            row["value"] = float(on_new_thread(run))
             row["seconds"] = time.perf_counter() - started
     except (ValueError, ArithmeticError) as error:
         # The instance is beyond one of the method's limits, or its answer is known to be wrong.

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from omtmodel.arrays import Floats
 from omtmodel.errors import InfeasibleError
 from omtmodel.report.page import Grid, GridCell, Page, Picture, Section, Slider
+from omtmodel.runtime.arrays import Floats
 from omtmodel.teaching.comparison import (
     Comparison,
     Sweep,

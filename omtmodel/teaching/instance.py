@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from omtmodel import api
-from omtmodel.arrays import Floats
-from omtmodel.bounds import Clouds
 from omtmodel.costs import Power
-from omtmodel.inputs import refuse_dense
-from omtmodel.problem import Problem
+from omtmodel.problems.clouds import Clouds
+from omtmodel.problems.problem import Problem
+from omtmodel.runtime.arrays import Floats
+from omtmodel.runtime.sizes import refuse_large_table
 
 if TYPE_CHECKING:
     from omtmodel.costs import Cost
@@ -53,7 +53,7 @@ class Instance:
     @cached_property
     def table(self) -> Floats:
         """The (n1, n2) costs between all sources and targets. Raises `InputError` if too large."""
-        refuse_dense(len(self.a), len(self.b), "Use fewer points.")
+        refuse_large_table(len(self.a), len(self.b), "Use fewer points.")
         return self.leading_costs(max(len(self.a), len(self.b)))
 
     def leading_costs(self, size: int) -> Floats:

@@ -10,9 +10,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from omtmodel.arrays import Bools, Floats, Ints
 from omtmodel.errors import InfeasibleError, InputError
-from omtmodel.inputs import as_table
+from omtmodel.runtime.arrays import Bools, Floats, Ints
+from omtmodel.runtime.inputs import as_table
 
 FREE = -1
 """The partner of a row or a column that is not matched yet."""

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from omtmodel import api
-from omtmodel.bounds import Clouds
+from omtmodel.problems.clouds import Clouds
 from omtmodel.teaching.ascent import default_steps, gradient_ascent
 from omtmodel.teaching.instance import Instance
 from omtmodel.teaching.kuhn_munkres import hungarian
@@ -56,7 +56,7 @@ def _matching_methods(instance: Instance) -> Iterator[ComparedMethod]:
     """The classical methods that match points one to one, from the whole table of costs."""
     from scipy.optimize import linear_sum_assignment
 
-    from verification.baselines import networkx
+    from omtmodel.verifier import networkx
 
     n = instance.pairs**0.5
     mass = instance.a[0]  # These methods sum the matched costs, and every point has this mass.
@@ -89,7 +89,7 @@ def _matching_methods(instance: Instance) -> Iterator[ComparedMethod]:
 
 def _flow_methods(instance: Instance) -> Iterator[ComparedMethod]:
     """The classical methods that take any masses, from the whole table of costs."""
-    from verification.baselines import networkx, pyomo
+    from omtmodel.verifier import networkx, pyomo
 
     a = instance.a
     b = instance.b

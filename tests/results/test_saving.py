@@ -12,8 +12,8 @@ from support.costs import Tolled
 from support.paths import DATA
 
 import omtmodel as omt
-from omtmodel.saving import arrays_of
-from verification import archive
+from omtmodel.results.saving import arrays_of
+from omtmodel.verifier import archive
 
 VERSION_1 = DATA / "version1.npz"
 
@@ -115,7 +115,7 @@ def test_truncated_and_damaged_files_never_give_another_answer(tmp_path):
 
 
 def test_a_file_that_would_unpack_to_too_much_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(archive, "MOST_INFLATED", 2**20)
+    monkeypatch.setattr(archive, "MAX_INFLATED", 2**20)
     np.savez_compressed(tmp_path / "bomb.npz", format=np.zeros(2**20))
     with pytest.raises(omt.InputError, match="would unpack to"):
         omt.load(tmp_path / "bomb.npz")

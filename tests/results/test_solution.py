@@ -36,7 +36,8 @@ def test_the_product_plan_has_the_marginals_and_costs_the_value(solution):
 
 
 def test_the_plan_acts_as_its_dense_form(solution):
-    plan, dense, (x, y) = solution.plan, solution.plan.toarray(), solution.problem._clouds
+    plan, dense = solution.plan, solution.plan.toarray()
+    x, y = solution.problem.x, solution.problem.y
     np.testing.assert_allclose(plan @ y[:, 0], dense @ y[:, 0])
     np.testing.assert_allclose(x.T @ plan, x.T @ dense)
     np.testing.assert_allclose(plan.T @ x, dense.T @ x)

@@ -79,7 +79,8 @@ def test_ctrl_c_ends_a_long_solve_as_a_keyboard_interrupt(name):
 
 @posix
 def test_an_interrupt_that_pyomo_swallows_is_raised_again():
-    code = "import contextlib\nwith pyomo._ctrl_c_kept(), contextlib.suppress(KeyboardInterrupt):\n"
+    code = "import contextlib\nfrom verification.baselines.highs_runner import reraising_ctrl_c\n"
+    code += "with reraising_ctrl_c(), contextlib.suppress(KeyboardInterrupt):\n"
     child = python(f"{LISTENING}{code}    signal.raise_signal(signal.SIGINT)")
     assert child.communicate(timeout=60)[1].strip().endswith("KeyboardInterrupt")
 

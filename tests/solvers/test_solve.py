@@ -15,9 +15,10 @@ from support.oracle import (
 )
 
 import omtmodel as omt
-from omtmodel.modeling.epigraph import whole_lp
+from omtmodel.problems.problem import data_of
 from omtmodel.runtime.clock import Clock
-from omtmodel.screening.formulate import formulate
+from omtmodel.solvers.screening.lp.formulate import formulate
+from omtmodel.solvers.whole_lp.epigraph import audit_of_whole_lp
 
 both_methods = pytest.mark.parametrize("method", ["screened", "cvxpy"])
 
@@ -54,9 +55,9 @@ def test_points_agree_with_the_kantorovich_lp(method, seed):
 @pytest.mark.parametrize("scale", [1e-12, 1, 1e12])
 def test_the_whole_lp_closes_the_gap_without_help_from_screening(seed, scale):
     c1, c2, a, b = random_tables(seed)
-    program = formulate(omt.Problem.from_costs(c1 * scale, c2 * scale, a / scale, b / scale))
-    result = whole_lp(program, Clock())
-    assert result.closed()
+    problem = omt.Problem.from_costs(c1 * scale, c2 * scale, a / scale, b / scale)
+    result = audit_of_whole_lp(formulate(data_of(problem)), Clock())
+    assert result.is_optimal()
     assert result.value == pytest.approx(kantorovich(through_centers(c1, c2), a, b), abs=1e-9)
 
 

@@ -11,10 +11,11 @@ from support.costs import Tolled
 from support.oracle import flow_lp, random_variant
 
 import omtmodel as omt
-from omtmodel.modeling.epigraph import whole_lp
+from omtmodel.problems.problem import data_of
+from omtmodel.results.saving import arrays_of
 from omtmodel.runtime.clock import Clock
-from omtmodel.saving import arrays_of
-from omtmodel.screening.formulate import formulate
+from omtmodel.solvers.screening.lp.formulate import formulate
+from omtmodel.solvers.whole_lp.epigraph import audit_of_whole_lp
 
 STEP = 1e-4
 
@@ -47,7 +48,7 @@ def test_the_value_is_the_lps_and_is_proved(seed, method, tmp_path):
 
 def test_the_whole_lp_needs_no_help_with_the_variants():
     for problem, _, expected in feasible(range(60)):
-        result = whole_lp(formulate(problem), Clock())
+        result = audit_of_whole_lp(formulate(data_of(problem)), Clock())
         assert result.value == pytest.approx(expected, abs=1e-9)
         assert result.dual_value == pytest.approx(expected, abs=1e-9)
 

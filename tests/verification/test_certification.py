@@ -10,7 +10,7 @@ import pytest
 
 import omtmodel as omt
 from omtmodel import api, certification
-from omtmodel.saving import arrays_of
+from omtmodel.results.saving import arrays_of
 from verification.certification import paper
 from verification.certification.case import Case
 from verification.certification.examine import examine_solution

@@ -11,7 +11,7 @@ from support.oracle import random_tables
 from support.paths import DATA
 
 import omtmodel as omt
-from omtmodel.saving import arrays_of
+from omtmodel.results.saving import arrays_of
 from verification import check, read_archive
 from verification.baselines.networkx import flow_through_centers
 from verification.checker.costs import EuclideanCosts, GreatCircleCosts

@@ -22,7 +22,7 @@ from .network import OUTSIDE, Arc, Pair, side_network
 
 __all__ = ["bipartite_flow", "flow_through_centers", "matching"]
 
-MOST_ARCS = 2_000_000
+MAX_ARCS = 2_000_000
 
 
 def bipartite_flow(cost: ArrayLike, a: Masses = None, b: Masses = None) -> Optimum:
@@ -173,10 +173,10 @@ def _bipartite_arcs(table: Floats) -> list[Arc]:
 
 def _check_size(arc_count: int) -> None:
     """Raise ValueError if a graph with this many arcs would need too much memory."""
-    if arc_count > MOST_ARCS:
+    if arc_count > MAX_ARCS:
         raise ValueError(
             f"a networkx graph of {arc_count:,} arcs needs about {arc_count * 1e-6:,.0f} GB, and "
-            f"the limit is {MOST_ARCS:,} arcs. Use a sample of the points."
+            f"the limit is {MAX_ARCS:,} arcs. Use a sample of the points."
         )
 
 

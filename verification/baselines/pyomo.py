@@ -13,14 +13,12 @@ from numpy.typing import ArrayLike
 from ..checker.claim import SOURCES, TARGETS
 from ..checker.exact import Floats
 from . import InaccurateError, Limit, NoPlanError, Optimum
-from .highs_runner import reraising_ctrl_c, solve_model
+from .highs_runner import solve_model
 from .inputs import Masses, as_costs, balanced_masses, counted_points, counted_side, side_tables
 
 __all__ = ["kantorovich", "subpartition"]
 
-MOST_ARCS = 2_000_000
-
-_ctrl_c_kept = reraising_ctrl_c  # TEMPORARY ALIAS
+MAX_ARCS = 2_000_000
 
 
 def kantorovich(cost: ArrayLike, a: Masses = None, b: Masses = None) -> Optimum:
@@ -199,10 +197,10 @@ def _flow_model(tables: list[Floats]) -> pyo.ConcreteModel:
 
 def _check_size(arc_count: int) -> None:
     """Raise ValueError if a model with a variable for this many arcs would need too much memory."""
-    if arc_count > MOST_ARCS:
+    if arc_count > MAX_ARCS:
         raise ValueError(
             f"a Pyomo model of {arc_count:,} variables needs about {arc_count * 2e-6:,.0f} GB, and "
-            f"the limit is {MOST_ARCS:,} variables. Use a sample of the points."
+            f"the limit is {MAX_ARCS:,} variables. Use a sample of the points."
         )
 
 

@@ -25,10 +25,10 @@ It takes the centers to start from and the number of rounds in which to improve 
 the history of the cost.
 """
 
-MOST_PAIRS = 40_000
+MAX_PAIRS = 40_000
 """The most arcs that a baseline is given, which it solves in some seconds."""
 
-MOST_ENTRIES = 2**24
+MAX_ENTRIES = 2**24
 """The most entries of a dense table of costs."""
 
 
@@ -116,13 +116,13 @@ class Case:
     @cached_property
     def tables(self) -> list[Floats]:
         """Each side's costs to the centers, of shapes (n1, m) and (n2, m)."""
-        skip_if_larger((self.n1 + self.n2) * self.m, MOST_ENTRIES, "table entries")
+        skip_if_larger((self.n1 + self.n2) * self.m, MAX_ENTRIES, "table entries")
         return [cost_table(side.costs, len(side.masses), self.m) for side in self.claim.sides]
 
     @cached_property
     def through_centers(self) -> Floats:
         """The (n1, n2) costs c^Z: for each source and target, the cheapest route via a center."""
-        skip_if_larger(self.n1 * self.n2, MOST_ENTRIES, "pairs")
+        skip_if_larger(self.n1 * self.n2, MAX_ENTRIES, "pairs")
         source_table, target_table = self.tables
         cost = np.full((self.n1, self.n2), np.inf)
         for to_center, from_center in zip(source_table.T, target_table.T, strict=True):
@@ -132,7 +132,7 @@ class Case:
     @cached_property
     def direct(self) -> Floats:
         """The (n1, n2) costs c of going straight from each source to each target."""
-        skip_if_larger(self.n1 * self.n2, MOST_ENTRIES, "pairs")
+        skip_if_larger(self.n1 * self.n2, MAX_ENTRIES, "pairs")
         leg = self.distance_costs()
         costs = type(leg)(leg.cloud, self.arrays["y"], leg.power, two_legs=False)
         return cost_table(costs, self.n1, self.n2)

@@ -7,18 +7,12 @@ from xml.etree import ElementTree
 
 from .verdicts import CheckResult, Verdict
 
-told = CheckResult.describe  # TEMPORARY ALIAS
-
 
 @dataclass(frozen=True)
 class Outcome:
     """The result of every check on every instance of a run."""
 
     results: list[CheckResult]
-
-    @property
-    def rows(self) -> list[CheckResult]:  # TEMPORARY ALIAS
-        return self.results
 
     @property
     def counts(self) -> Counter[Verdict]:
@@ -49,8 +43,6 @@ class Outcome:
             results, key=lambda result: (result.verdict is Verdict.FAILED, _relative_excess(result))
         )
         return worst.comparison_text()
-
-    furthest = worst_comparison  # TEMPORARY ALIAS
 
     def summary(self) -> str:
         """The run as text: a line for each check, then the failures, then the totals."""

@@ -12,7 +12,7 @@ import numpy as np
 from ..baselines import Optimum, networkx, pyomo
 from ..checker.costs import GreatCircleCosts
 from ..checker.exact import Floats
-from .case import MOST_ENTRIES, MOST_PAIRS, Case, cost_table, skip_if_larger
+from .case import MAX_ENTRIES, MAX_PAIRS, Case, cost_table, skip_if_larger
 from .verdicts import Comparison, Skip
 
 
@@ -46,7 +46,7 @@ def duality_by_bipartite_flow(case: Case) -> Comparison:
 def _against_bipartite(case: Case, baseline: Callable[..., Optimum]) -> Comparison:
     """Ξ against a baseline's optimum for the matrix c^Z."""
     _skip_if_limited(case)
-    skip_if_larger(case.n1 * case.n2, MOST_PAIRS, "pairs")
+    skip_if_larger(case.n1 * case.n2, MAX_PAIRS, "pairs")
     optimum = baseline(case.through_centers, *case.masses)
     return Comparison(case.dual_value, "=", optimum.value, case.scale)
 
@@ -65,7 +65,7 @@ def _against_flow_through_centers(
     case: Case, baseline: Callable[..., tuple[float, Floats, Floats]]
 ) -> Comparison:
     """Ξ against a baseline's cheapest flow through the centers, under the limits."""
-    skip_if_larger((case.n1 + case.n2) * case.m, MOST_PAIRS, "arcs")
+    skip_if_larger((case.n1 + case.n2) * case.m, MAX_PAIRS, "arcs")
     c1, target_table = case.tables
     c2 = target_table.T if case.n2 else None
     limits = case.limits
@@ -78,7 +78,7 @@ def duality_by_matching(case: Case) -> Comparison:
     _skip_if_limited(case)
     if not _is_one_to_one(case):
         raise Skip("the sides do not have equally many points of equal mass")
-    skip_if_larger(case.n1 * case.n2, 25 * MOST_PAIRS, "pairs")
+    skip_if_larger(case.n1 * case.n2, 25 * MAX_PAIRS, "pairs")
     value = networkx.matching(case.through_centers).value * case.arrays["a"][0]
     return Comparison(case.dual_value, "=", value, case.scale)
 
@@ -99,7 +99,7 @@ def _against_direct_matching(case: Case, baseline: Callable[..., Optimum]) -> Co
     So that any mass can stay out, each side gains a point that can take all of the other for free.
     """
     _skip_if_limited(case)
-    skip_if_larger(case.n1 * case.n2, MOST_PAIRS, "pairs")
+    skip_if_larger(case.n1 * case.n2, MAX_PAIRS, "pairs")
     a, b = case.masses
     cost = np.pad(np.minimum(case.through_centers, 0), (0, 1))
     optimum = baseline(cost, [*a, sum(b)], [*b, sum(a)])
@@ -136,7 +136,7 @@ def equality_at_midpoints(case: Case) -> Comparison:
 def _direct_optimum(case: Case) -> Optimum:
     """The exact optimum of transport at the direct cost c."""
     case.distance_costs()  # For tables, this raises a better reason to skip than their size.
-    skip_if_larger(case.n1 * case.n2, MOST_PAIRS, "pairs")
+    skip_if_larger(case.n1 * case.n2, MAX_PAIRS, "pairs")
     return networkx.bipartite_flow(case.direct, *case.masses)
 
 
@@ -167,7 +167,7 @@ def cells_balance(case: Case) -> Comparison:
 
 def points_at_best_centers(case: Case) -> Comparison:
     """What the points pay where they are, against what they would pay at their best centers."""
-    skip_if_larger((case.n1 + case.n2) * case.m, MOST_ENTRIES, "table entries")
+    skip_if_larger((case.n1 + case.n2) * case.m, MAX_ENTRIES, "table entries")
     prices = case.claim.prices
     paid = 0.0
     least = 0.0

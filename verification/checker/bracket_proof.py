@@ -30,7 +30,7 @@ from .exact import (
 )
 from .report import TOLERANCE, Report
 
-MOST_WORK = 2 * 10**11
+MAX_WORK = 2 * 10**11
 """The most pairs of points, times their coordinates, that are checked: some minutes' work."""
 
 MARGINAL_TOLERANCE = 1e-12
@@ -93,10 +93,10 @@ def _check_size(arrays: Arrays) -> None:
     n1, d = arrays["x"].shape
     pairs = n1 * len(arrays["y"])
     work = pairs * (d if arrays["cost"] == "power" else 40)
-    if work > MOST_WORK:
+    if work > MAX_WORK:
         raise FormatError(
             f"its potentials must be tried on {pairs:.1e} pairs, which would take about "
-            f"{work / 3e10:,.0f} minutes, and the limit is {MOST_WORK / 3e10:.0f}. "
+            f"{work / 3e10:,.0f} minutes, and the limit is {MAX_WORK / 3e10:.0f}. "
             "Check the bracket of a sample"
         )
 

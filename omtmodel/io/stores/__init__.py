@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 
 from omtmodel.errors import InputError
-from omtmodel.inputs import MOST_CENTERS
 from omtmodel.io.stores.parquet import is_parquet, parquet_store
 from omtmodel.io.stores.zarr import is_zarr, zarr_store
 from omtmodel.io.table import ColumnCells, Dialect, FileTable
+from omtmodel.runtime.sizes import MAX_CENTERS
 
 __all__ = ["is_parquet", "open_store"]
 
@@ -31,9 +31,9 @@ def open_store(path: Path, dialect: Dialect, in_memory: bool = False) -> FileTab
     store = (zarr_store if is_zarr(path) else parquet_store)(path, dialect.decimal)
     if not store.size or not store.width:
         raise InputError(f"{path} has no rows. Add the data.")
-    if in_memory and store.size > MOST_CENTERS:
+    if in_memory and store.size > MAX_CENTERS:
         raise InputError(
-            f"{path} has {store.size:,} rows, and there can be at most {MOST_CENTERS:,} centers. "
+            f"{path} has {store.size:,} rows, and there can be at most {MAX_CENTERS:,} centers. "
             "Check the order of the arguments."
         )
     row_count = store.size if in_memory else min(store.size, HEAD_ROWS)

@@ -9,13 +9,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from omtmodel.inputs import library
 from omtmodel.io.table import Converter, FileTable
+from omtmodel.runtime.extras import import_optional
 
 if TYPE_CHECKING:
     import dask.array as da
 
-import_optional = library
 
 CELLS_PER_PIECE = 2**21
 """About how many cells a piece holds. Small row groups or chunks are read together up to this."""

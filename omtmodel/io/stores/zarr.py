@@ -7,15 +7,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from omtmodel.errors import InputError
-from omtmodel.inputs import MOST_CENTERS, as_numbers, library
 from omtmodel.io import binary
 from omtmodel.io.stores.pieces import Store, StorePiece, natural_sort_key, rows_per_piece
 from omtmodel.io.table import FileTable
+from omtmodel.runtime.extras import import_optional
+from omtmodel.runtime.inputs import as_numbers
+from omtmodel.runtime.sizes import MAX_CENTERS
 
 if TYPE_CHECKING:
     from zarr import Array as ZarrArray
-
-import_optional = library
 
 
 class _ZarrColumn(NamedTuple):
@@ -72,7 +72,7 @@ def _open_arrays(path: Path) -> dict[str, "ZarrArray"]:
         raise binary.damaged_error(path, error) from None
     shapes = {name: arrays[name].shape for name in sorted(arrays, key=natural_sort_key)}
     are_tabular = all(
-        len(shape) in (1, 2) and math.prod(shape[1:]) <= MOST_CENTERS for shape in shapes.values()
+        len(shape) in (1, 2) and math.prod(shape[1:]) <= MAX_CENTERS for shape in shapes.values()
     )
     if not are_tabular or len({shape[0] for shape in shapes.values()}) != 1:
         contents = ", ".join(f"{name} {shape}".strip() for name, shape in shapes.items())

@@ -13,10 +13,10 @@ from cvxpy.atoms.atom import Atom
 from cvxpy.reductions.dcp2cone.canonicalizers import CANON_METHODS
 from scipy.sparse import csc_array
 
-from omtmodel.arrays import Floats
 from omtmodel.modeling.cvxpy.blocks import FlowBlock, PriceBlock
 from omtmodel.modeling.term import Term
-from omtmodel.screening.program import Unbounded
+from omtmodel.runtime.arrays import Floats
+from omtmodel.solvers.screening.lp.program import UnboundedError
 
 
 class TermAtom(Atom):  # type: ignore[misc]
@@ -60,7 +60,7 @@ class Xi(TermAtom):
     def numeric(self, values: list[Floats]) -> float:
         try:
             return self.term.at(np.asarray(values[0], dtype=float)).dual_value
-        except Unbounded:  # The limits conflict.
+        except UnboundedError:  # The limits conflict.
             return np.inf
 
     def _grad(self, values: list[Floats]) -> list[csc_array]:

@@ -11,9 +11,9 @@ import cvxpy as cp
 import numpy as np
 from scipy.sparse import csr_array
 
-from omtmodel.arrays import Floats, power_of_two
 from omtmodel.modeling.term import Term
-from omtmodel.screening.restricted import Restricted
+from omtmodel.runtime.arrays import Floats, power_of_two
+from omtmodel.solvers.screening.bundling.restricted import Restricted
 
 MASS_UNITS = 2**10
 
@@ -46,7 +46,7 @@ class Block(ABC):
         self.unit = self.mass_unit * term.cost_unit
         self.costs = (problem.costs / term.cost_unit).clip(-ceiling, ceiling)
         self.capacities = problem.capacities / self.mass_unit
-        self.constant = problem.cost()
+        self.constant = problem.cost_at_home()
         count = len(problem.costs)
         entries = (np.ones(count), (problem.owners, np.arange(count)))
         self.sums = csr_array(entries, shape=(len(self.capacities), count))
@@ -70,7 +70,7 @@ class FlowBlock(Block):
 
     def __init__(self, term: Term, problem: Restricted, ceiling: float, elastic: bool) -> None:
         super().__init__(term, problem, ceiling)
-        rows, own, count = self.rows, term.own_rows, len(self.costs)
+        rows, own, count = self.rows, term.problem_rows, len(self.costs)
         # Each row has a variable for its total, and the last one is the cost.
         low, high = (
             np.append(bound[:own] / self.mass_unit, np.full(len(rows) - own + 1, side * np.inf))
@@ -145,5 +145,5 @@ class PriceBlock(Block):
         if weight > 1e-6 and self._savings is not None:
             moved = self._tidied(self._savings.dual_value * (self.mass_unit / weight))
         else:
-            moved = self.problem.cheapest(prices)
+            moved = self.problem.best_response(prices)
         return Reading(moved, prices, float(weight) / (scale * self.unit), float(self.value.value))

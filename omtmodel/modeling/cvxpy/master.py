@@ -11,16 +11,17 @@ from typing import NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from omtmodel.arrays import Floats
 from omtmodel.modeling.cvxpy.atoms import Xi
 from omtmodel.modeling.cvxpy.blocks import MASS_UNITS, Reading
 from omtmodel.modeling.cvxpy.model import Goal, Model, Outcome, Unscreenable
 from omtmodel.modeling.term import Term
+from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.clock import Clock
-from omtmodel.screening.flows import TOLERANCE, Audit, audit
-from omtmodel.screening.loop import Answer, Priced, Step
-from omtmodel.screening.program import Program
-from omtmodel.screening.restricted import Restricted
+from omtmodel.solvers.screening.bundling.bundles import Freedom
+from omtmodel.solvers.screening.bundling.restricted import Restricted
+from omtmodel.solvers.screening.loop import Answer, Priced, Step
+from omtmodel.solvers.screening.lp.audit import TOLERANCE, Audit, audit_flows
+from omtmodel.solvers.screening.lp.program import Program
 
 ADJUSTMENTS = 3
 """How often the objective may be rescaled, and how often the bundles' sums may be renewed."""
@@ -55,7 +56,7 @@ class ModelMaster:
         self.outcome: Outcome | None = None
         self._readings: list[Reading] = []
         self._inside: list[Floats] = []  # Prices at which the user's constraints are known to hold.
-        self._repaired: list[tuple[int, int]] = []  # The bundles that admitted those.
+        self._repaired: list[Freedom] = []  # The bundles that admitted those.
         self._radius, self._rescales, self._renewals = 4.0, 0, 0
 
     @property
@@ -95,7 +96,7 @@ class ModelMaster:
         seconds = self.clock.remaining if self.outcome else np.inf
         return self.model.solve(problems, self._goal, self.scale, ceiling, boxes, seconds)
 
-    def _recover(self, status: str, freedom: list[tuple[int, int]]) -> bool:
+    def _recover(self, status: str, freedom: list[Freedom]) -> bool:
         """Choose another goal after a solve without an optimum, or else the final status."""
         if status == cp.USER_LIMIT and self.outcome:
             self.status = status
@@ -125,9 +126,9 @@ class ModelMaster:
                 self.status = cp.INFEASIBLE
                 return Step.STOP
             mended = slack <= self.accuracy.slack and self._closed(priced, 1)
-            return self.stuck(priced) if mended else Step.SPLIT_FAR
+            return self.stuck(priced) if mended else Step.REFINE_FAR
         if self._goal is Goal.BOXED:
-            return self.stuck(priced) if self._closed(priced, 1) else Step.SPLIT_FAR
+            return self.stuck(priced) if self._closed(priced, 1) else Step.REFINE_FAR
         for term, reading in zip(self._terms, self._readings, strict=True):
             term.prices, term.weight = reading.prices, reading.weight
         self.outcome = self.model.outcome(self.scale)
@@ -138,7 +139,7 @@ class ModelMaster:
         if self.clock.expired:
             self.status = cp.USER_LIMIT
             return Step.STOP
-        return Step.SPLIT
+        return Step.REFINE
 
     def stuck(self, priced: list[Priced]) -> Step:
         if self._goal is Goal.REPAIR:
@@ -195,7 +196,9 @@ class ModelMaster:
 
     def _closed(self, priced: list[Priced], strictness: float) -> bool:
         pairs = zip(self._readings, priced, strict=True)
-        size = sum(reading.weight * own.audit.size for reading, own in pairs if not reading.idle)
+        size = sum(
+            reading.weight * own.audit.absolute_cost for reading, own in pairs if not reading.idle
+        )
         magnitude = MASS_UNITS if self._goal is Goal.REPAIR else self._magnitude
         allowed = self.accuracy.gap * size + self.accuracy.noise * (magnitude + self._objective)
         return self._gap(priced) <= strictness * allowed
@@ -206,16 +209,19 @@ class ModelMaster:
             raise cp.SolverError("the prices overflowed. Write inf for a forbidden pair.")
         for atom, inside, own in zip(self.model.atoms, self._inside, priced, strict=True):
             if isinstance(atom, Xi):
-                bare = atom.term.program.without_costs()
+                bare = atom.term.batch.without_costs()
                 direction = (own.audit.prices - inside) / (self._radius * atom.term.cost_unit)
-                if _regret(bare, audit(bare, own.audit.flows, direction)) > 1e-4 * bare.mass:
+                if (
+                    _regret(bare.program, audit_flows(bare, own.audit.flows_of(bare), direction))
+                    > 1e-4 * bare.program.mass
+                ):
                     return False
         return True
 
 
 def _stake(term: Term, reading: Reading) -> float:
     """How much of the objective hangs on a term: by its cost, or by its rows if cost is idle."""
-    per_mass = term.program.swing(reading.prices) if reading.idle else term.cost_unit
+    per_mass = term.program.max_price_shift(reading.prices) if reading.idle else term.cost_unit
     return reading.weight * term.program.mass * per_mass
 
 

@@ -9,12 +9,12 @@ import cvxpy as cp
 import numpy as np
 from cvxpy.reductions.solution import Solution
 
-from omtmodel.inputs import as_real
 from omtmodel.modeling.cvxpy.master import INTERIOR, SIMPLEX, ModelMaster
 from omtmodel.modeling.cvxpy.model import Model, Unscreenable
-from omtmodel.modeling.solving import solve_model
 from omtmodel.runtime.clock import running
-from omtmodel.screening.loop import run
+from omtmodel.runtime.inputs import as_real
+from omtmodel.runtime.solver_calls import solve_cvxpy
+from omtmodel.solvers.screening.loop import run_loop
 
 MIP_GAP = 1e-9
 """HiGHS would call an integer solution optimal at a relative gap of 1e-4."""
@@ -38,7 +38,7 @@ def solve(problem: cp.Problem, solver: Any = None, **options: Any) -> Any:
         )
     if model.by_highs and "mip_rel_gap" not in options.get("highs_options", ()):
         options.setdefault("mip_rel_gap", MIP_GAP)
-    return solve_model(problem, **options)
+    return solve_cvxpy(problem, **options)
 
 
 def _solver_for(problem: cp.Problem) -> str | None:
@@ -67,7 +67,7 @@ def _screened(model: Model, options: dict[str, Any]) -> bool:
     with running(limit, bool(options.get("verbose"))) as clock, np.errstate(over="ignore"):
         master = ModelMaster(model, SIMPLEX if simplex else INTERIOR, clock)
         bundles, prices = zip(*(atom.term.start() for atom in model.atoms), strict=True)
-        run(master, list(bundles), list(prices))
+        run_loop(master, list(bundles), list(prices))
     _unpack(model, master, time.monotonic() - started)
     return True
 

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import cvxpy as cp
 
-from omtmodel.arrays import Floats
 from omtmodel.errors import InputError
 from omtmodel.modeling.cvxpy.atoms import Plan, TermAtom, Xi
 from omtmodel.modeling.cvxpy.blocks import Block, FlowBlock, PriceBlock
 from omtmodel.modeling.cvxpy.terms import TransportVariable
-from omtmodel.modeling.solving import solve_model
-from omtmodel.screening.restricted import Restricted
+from omtmodel.runtime.arrays import Floats
+from omtmodel.runtime.solver_calls import solve_cvxpy
+from omtmodel.solvers.screening.bundling.restricted import Restricted
 
 
 class Unscreenable(Exception):
@@ -129,7 +129,7 @@ def _status_of(master: cp.Problem, options: dict[str, Any]) -> str:
         # These are about one round. The loop looks into them, and reports on the whole.
         warnings.filterwarnings("ignore", r"(?s).*(may be inaccurate|infeasible or unbounded)")
         try:
-            solve_model(master, **options)
+            solve_cvxpy(master, **options)
         except ValueError as error:
             if "invalid solution" not in str(error):  # A status that cvxpy does not know.
                 raise

@@ -6,11 +6,12 @@ import cvxpy as cp
 import numpy as np
 
 from omtmodel.errors import InputError
-from omtmodel.inputs import as_numbers, in_order_of, refuse_first
 from omtmodel.modeling.cvxpy.atoms import Plan, Xi
 from omtmodel.modeling.term import Term
-from omtmodel.problem import Problem
-from omtmodel.solution import Solution
+from omtmodel.problems.problem import Problem
+from omtmodel.results.solution import Solution
+from omtmodel.runtime.inputs import as_numbers, refuse_first
+from omtmodel.runtime.names import in_order_of
 
 
 def xi(problem: Problem, prices: Any) -> cp.Expression:

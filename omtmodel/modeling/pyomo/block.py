@@ -14,19 +14,19 @@ from pyomo.core.base.constraint import IndexedConstraint
 from pyomo.core.base.var import IndexedVar
 from scipy import sparse
 
-from omtmodel.arrays import run_starts
 from omtmodel.errors import InputError
-from omtmodel.inputs import WHOLE_LP_ARCS
 from omtmodel.modeling.term import Term
-from omtmodel.problem import Problem
-from omtmodel.solution import Solution
+from omtmodel.problems.problem import Problem
+from omtmodel.results.solution import Solution
+from omtmodel.runtime.arrays import run_starts
+from omtmodel.runtime.sizes import MAX_WHOLE_LP_ARCS
 
 
 class LazyFlows(IndexedVar):  # type: ignore[misc]
     def keys(self, *args: Any, **options: Any) -> Any:
         block = self.parent_block()
         # Listing a solved model's variables must stay possible at any size.
-        if self.is_constructed() and block._term.program.arc_count <= WHOLE_LP_ARCS:
+        if self.is_constructed() and block._term.batch.arc_count <= MAX_WHOLE_LP_ARCS:
             block._write_out()
         return super().keys(*args, **options)
 
@@ -106,11 +106,11 @@ class TransportBlock(ScalarBlock):  # type: ignore[misc]
         for start, stop in zip(*(run_starts(points)[run] for run in np.s_[:-1, 1:]), strict=True):
             point = int(points[start])
             self._rows["point", point] = (
-                pyo.quicksum(flows[start:stop]) == program.weights[point].item()
+                pyo.quicksum(flows[start:stop]) == term.batch.weights[point].item()
             )
-        ids, matrix = program.columns(program.members[:, points], slots)
+        ids, matrix = term.batch.columns(points, slots)
         rows = sparse.vstack([matrix[ids].T, sparse.csr_array(costs[None])], format="csr")
-        totals, own = [*self.mass.values(), self.cost], term.own_rows
+        totals, own = [*self.mass.values(), self.cost], term.problem_rows
         for k in range(rows.shape[0]):
             run = slice(*rows.indptr[k : k + 2])
             entries = zip(rows.indices[run].tolist(), rows.data[run].tolist(), strict=True)
@@ -150,13 +150,13 @@ class TransportBlock(ScalarBlock):  # type: ignore[misc]
         term, (points, slots, costs) = self._term, self._term.arcs
         solution, program = self.solution(), term.program
         flows = solution.source_flow.toarray(), solution.target_flow.T.toarray()
-        rests = program.weights - np.concatenate([flow.sum(axis=1) for flow in flows])
+        rests = term.batch.weights - np.concatenate([flow.sum(axis=1) for flow in flows])
         table = np.column_stack([np.concatenate(flows), rests.clip(min=0)])  # Then "nothing".
-        amounts = table[points, slots % program.legs[0].m].tolist()
+        amounts = table[points, slots % program.width].tolist()
         for flow, amount in zip(self._flow.values(), amounts, strict=True):
             flow.set_value(amount, skip_validation=True)
         if duals is not None and term.prices is not None:
-            priced = costs + program.charges(points, slots, term.prices)
+            priced = costs + term.batch.columns(points, slots).charges(term.prices)
             potentials = np.minimum.reduceat(priced, run_starts(points)[:-1])
             values = sense * term.weight * np.concatenate([potentials, -term.prices, [-1.0]])
             duals.update(zip(self._rows.values(), values.tolist(), strict=True))

@@ -12,9 +12,9 @@ from pyomo.core.base.component import ActiveComponent
 from pyomo.repn import generate_standard_repn
 from scipy.sparse import csr_array
 
-from omtmodel.arrays import Floats
 from omtmodel.errors import InputError
 from omtmodel.modeling.pyomo.block import LazyRows, TransportBlock
+from omtmodel.runtime.arrays import Floats
 
 _OTHER_SOLVER = "Pass the model to a solver that can take it: a TransportBlock works with any."
 

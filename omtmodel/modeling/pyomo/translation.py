@@ -5,10 +5,10 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from omtmodel.arrays import Floats
 from omtmodel.errors import InputError
 from omtmodel.modeling.cvxpy.terms import plan_of
 from omtmodel.modeling.pyomo.reading import Matrices
+from omtmodel.runtime.arrays import Floats
 
 
 class Translation:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omtmodel.arrays import Ints, run_starts
+from omtmodel.runtime.arrays import Ints, run_starts
 from omtmodel.runtime.clock import Clock
 from omtmodel.solvers.bracketing.level_bounds import LevelBounds, arc_costs
 from omtmodel.solvers.bracketing.levels import LevelPair

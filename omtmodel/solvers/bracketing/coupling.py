@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omtmodel.arrays import Ints, stacked
+from omtmodel.runtime.arrays import Ints, join_fields
 from omtmodel.runtime.threads import thread_map
 from omtmodel.solvers.bracketing import coupling_kernels
 from omtmodel.solvers.bracketing.coupling_kernels import ItemFlows, ItemGroups
@@ -93,7 +93,7 @@ def _completed(partial: ArcFlows, levels: LevelPair, supply: Ints, demand: Ints)
     if not supply.any():
         return partial
     rest = _plan_between(_one_group(levels.sources, supply), _one_group(levels.targets, demand))
-    return ArcFlows(*stacked([partial, rest]))
+    return ArcFlows(*join_fields([partial, rest]))
 
 
 def _one_group(level: Level, masses: Ints) -> ItemGroups:
@@ -137,7 +137,7 @@ def _couple_groups(first: ItemGroups, second: ItemGroups) -> ItemFlows:
             flows=coupled.flows,
         )
 
-    return ItemFlows(*stacked(thread_map(couple, range(len(task_starts) - 1))))
+    return ItemFlows(*join_fields(thread_map(couple, range(len(task_starts) - 1))))
 
 
 def _some_groups(groups: ItemGroups, start: int, stop: int) -> ItemGroups:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omtmodel.arrays import Floats, Ints
+from omtmodel.runtime.arrays import Floats, Ints
 from omtmodel.runtime.jit import kernel
 
 ITEM, POINT, MASS = range(3)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from omtmodel.arrays import Floats, Ints
+from omtmodel.runtime.arrays import Floats, Ints
 from omtmodel.solvers.bracketing.levels import LevelPair
 from omtmodel.solvers.bracketing.metric import Metric
 from omtmodel.solvers.bracketing.transform import Potential

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omtmodel.arrays import Floats, Ints
+from omtmodel.runtime.arrays import Floats, Ints
 from omtmodel.solvers.bracketing import level_kernels
 
 LEAF_CELLS = 24

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omtmodel.arrays import EPS
+from omtmodel.runtime.arrays import EPS
 
 
 class Metric(NamedTuple):

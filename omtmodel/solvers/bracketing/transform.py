@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omtmodel.arrays import EPS, Floats, Ints
+from omtmodel.runtime.arrays import EPS, Floats, Ints
 from omtmodel.runtime.clock import Clock
 from omtmodel.runtime.threads import thread_map
 from omtmodel.solvers.bracketing import transform_kernels

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omtmodel.arrays import Floats, Ints
+from omtmodel.runtime.arrays import Floats, Ints
 from omtmodel.runtime.jit import inline, vector_kernel
 from omtmodel.solvers.bracketing.level_kernels import (
     FIRST_CHILD,

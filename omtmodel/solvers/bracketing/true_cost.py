@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from omtmodel.arrays import EPS, Floats, Ints
-from omtmodel.bounds import Bracket, Clouds, relative_gap
 from omtmodel.costs import GreatCircle, geometry_of
 from omtmodel.costs.sphere import EARTH_RADIUS_KM, unit_vectors
+from omtmodel.problems.clouds import Clouds
+from omtmodel.results.bracket import Bracket, relative_gap
+from omtmodel.results.status import Status
+from omtmodel.runtime.arrays import EPS, Floats, Ints
 from omtmodel.runtime.clock import Clock
 from omtmodel.runtime.threads import thread_map
-from omtmodel.solution import Status
 from omtmodel.solvers.bracketing import coupling
 from omtmodel.solvers.bracketing.level_bounds import LevelBounds
 from omtmodel.solvers.bracketing.levels import LevelPair, SortedCloud, integer_masses, padded

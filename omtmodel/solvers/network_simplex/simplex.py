@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omtmodel.arrays import Floats, Ints
+from omtmodel.runtime.arrays import Floats, Ints
 from omtmodel.runtime.clock import Clock
 from omtmodel.solvers.network_simplex import simplex_kernels
 from omtmodel.solvers.network_simplex.simplex_kernels import NONE, PARENT, Adjacency, SpanningTree

@@ -33,7 +33,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omtmodel.arrays import Floats, Ints
+from omtmodel.runtime.arrays import Floats, Ints
 from omtmodel.runtime.jit import kernel
 
 PARENT, CHILD, NEXT, PREVIOUS = range(4)

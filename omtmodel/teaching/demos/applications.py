@@ -8,12 +8,13 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from omtmodel import api
-from omtmodel.arrays import Floats
 from omtmodel.plots.charts import curve
-from omtmodel.plots.clouds import Scene
-from omtmodel.problem import Problem
+from omtmodel.plots.scatter import Scene
+from omtmodel.problems.data import ProblemNames
+from omtmodel.problems.problem import Problem, data_of
 from omtmodel.report.page import Picture, Section, Table
-from omtmodel.solution import Solution
+from omtmodel.results.solution import Solution
+from omtmodel.runtime.arrays import Floats
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -90,7 +91,7 @@ def _draw_paths(solution: Solution, cost: Oscillator, figure: "Figure") -> None:
     for j, colour in enumerate(scene.colours):
         x, y = (
             cloud[members].mean(axis=0)
-            for cloud, members in zip(solution.problem._clouds, solution.cell(j), strict=True)
+            for cloud, members in zip(scene.data.clouds, solution.cell(j), strict=True)
         )
         path = (np.outer(np.sin(cost.time - t), x) + np.outer(np.sin(t), y)) / np.sin(cost.time)
         ax.plot(*path.T, color=colour, linewidth=1)
@@ -106,7 +107,8 @@ def market() -> Section:
     cost_factor = rng.uniform(0.2, 1, (500, 1))
     utility = taste * quality + rng.normal(0, 0.3, (600, 3))
     production = cost_factor * quality**2 + rng.uniform(0, 1, (500, 3))
-    solution = api.solve(replace(Problem.market(utility, production.T), center_names=names))
+    market = data_of(Problem.market(utility, production.T))
+    solution = api.solve(Problem(replace(market, names=ProblemNames(centers=names))))
     rows = []
     for j, (name, price) in enumerate(zip(names, solution.prices.tolist(), strict=True)):
         demand, bid_prices = curve(solution, 0, j)

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from omtmodel import api
-from omtmodel.arrays import Floats
-from omtmodel.plots.style import PALETTE, finish
+from omtmodel.plots.style import PALETTE, label_axes
 from omtmodel.report.page import Picture, Section, Table
-from omtmodel.solution import Solution
+from omtmodel.results.solution import Solution
+from omtmodel.runtime.arrays import Floats
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -101,7 +101,7 @@ def _draw_rates(fits: list[_RateFit], figure: "Figure") -> None:
         ax.loglog(m, fit.excess, marker, color=colour, label=f"d = {fit.d}")
         ax.loglog(m, fit.excess[-1] * (m / m[-1]) ** fit.predicted, color=colour, linewidth=1)
     ax.set_xticks(2 ** np.arange(1, 8), 2 ** np.arange(1, 8))
-    finish(ax, "centers, m", "excess over the true cost")
+    label_axes(ax, "centers, m", "excess over the true cost")
 
 
 def zador() -> Section:

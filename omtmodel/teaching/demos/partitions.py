@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from omtmodel import api
-from omtmodel.arrays import Floats
-from omtmodel.plots.clouds import Scene
+from omtmodel.plots.scatter import Scene
 from omtmodel.report.page import Picture, Section, Table
-from omtmodel.solution import Solution
+from omtmodel.results.solution import Solution
+from omtmodel.runtime.arrays import Floats
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -95,14 +95,14 @@ def _draw_pull_back(solution: Solution, figure: "Figure") -> None:
     """Draw the grid's cells, the grid coloured by the cells of its image, and the image's cells."""
     scene = Scene(solution)
     grid_ax, pull_back_ax, image_ax = figure.subplots(1, 3)
-    scene.points(grid_ax, 0, solution.source_labels)
-    scene.points(pull_back_ax, 0, solution.target_labels)
+    scene.draw_points(grid_ax, 0, solution.source_labels)
+    scene.draw_points(pull_back_ax, 0, solution.target_labels)
     differing = GRID[solution.source_labels != solution.target_labels]
     pull_back_ax.scatter(*differing.T, s=7, c="black", linewidths=0)
-    scene.points(image_ax, 1, solution.target_labels)
+    scene.draw_points(image_ax, 1, solution.target_labels)
     titles = "the grid's partition", "the pull-back (dots differ)", "the image's partition"
     for ax, title in zip((grid_ax, pull_back_ax, image_ax), titles, strict=True):
-        scene.project.finish(ax, legend=False)
+        scene.project.label_axes(ax, legend=False)
         ax.set_title(title, fontsize="medium")
 
 

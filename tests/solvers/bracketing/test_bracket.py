@@ -13,6 +13,7 @@ from support.paths import DATA
 
 import omtmodel as omt
 import verification
+from omtmodel.results.saving import arrays_of
 
 
 def random_clouds(seed, most=60):
@@ -168,14 +169,14 @@ def test_a_bracket_survives_saving_and_pickling(tmp_path, command):
     ],
 )
 def test_the_checker_refuses_each_corruption(name, change, condition):
-    arrays = bracket_with_names()._arrays()
+    arrays = arrays_of(bracket_with_names())
     report = verification.check(arrays | {name: np.asarray(change(arrays[name]))})
     assert (report.ok, report.condition) == (False, condition)
 
 
 def test_the_checker_refuses_a_status_that_claims_too_much():
     x, y = np.random.default_rng(0).random((2, 500, 2))
-    arrays = omt.bracket(x, y, time_limit=0)._arrays()
+    arrays = arrays_of(omt.bracket(x, y, time_limit=0))
     for status in ("optimal", "within_gap"):
         assert (
             verification.check(arrays | {"status": np.array(status)}).condition

@@ -16,9 +16,9 @@ from support.shapes import SHAPES, awkward
 
 import omtmodel as omt
 from omtmodel import teaching
-from omtmodel.lazy import blocks, sides
 from omtmodel.modeling.cvxpy import Transport
-from omtmodel.screening import band, replay
+from omtmodel.problems.lazy import blocks, sides
+from omtmodel.solvers.dask import points, replay
 
 
 @pytest.fixture(autouse=True)
@@ -30,10 +30,10 @@ def synchronous():
 @pytest.fixture
 def cramped(monkeypatch):
     """Bounds so tight that small data outgrows them, as large data does the real ones."""
-    monkeypatch.setattr(blocks, "MOST_ROWS", 1700)
-    monkeypatch.setattr(sides, "SAMPLE_ROWS", 400)
-    monkeypatch.setattr(band, "MOST_POINTS", 1500)
-    monkeypatch.setattr(replay, "MOST_HOLDINGS", 1000)
+    monkeypatch.setattr(blocks, "MAX_RUN_ROWS", 1700)
+    monkeypatch.setattr(sides, "MAX_SAMPLE_POINTS", 400)
+    monkeypatch.setattr(points, "MAX_BAND_POINTS", 1500)
+    monkeypatch.setattr(replay, "MAX_HOLDINGS", 1000)
 
 
 def chunked(array, seed=0, axis=0):
@@ -105,7 +105,7 @@ def test_tied_points_in_many_chunks_are_dealt_out_whole():
 
 
 def test_many_chunks_that_weigh_next_to_nothing_still_balance(monkeypatch):
-    monkeypatch.setattr(blocks, "MOST_ROWS", 1)
+    monkeypatch.setattr(blocks, "MAX_RUN_ROWS", 1)
     masses = np.append(np.full(100, 2e-16), np.full(3, 1 / 3))
     assert omt.certify(omt.assign(da.zeros(103), [-1, 1], masses).compute()).ok
 
@@ -180,8 +180,8 @@ def test_a_center_without_mass_is_moved_into_use(clouds):
 
 
 def test_the_data_is_never_in_memory_at_once(monkeypatch):
-    monkeypatch.setattr(sides, "SAMPLE_ROWS", 2**13)
-    monkeypatch.setattr(band, "MOST_POINTS", 2**14)
+    monkeypatch.setattr(sides, "MAX_SAMPLE_POINTS", 2**13)
+    monkeypatch.setattr(points, "MAX_BAND_POINTS", 2**14)
     x, y = (da.random.default_rng(seed).random((10**6, 2), chunks=(40_000, 2)) for seed in (0, 1))
     centers = np.random.default_rng(0).random((8, 2))
     omt.solve(x[:50_000], y[:50_000], centers=centers)

@@ -10,13 +10,14 @@ from support.oracle import assert_optimal
 from support.shapes import SHAPES, awkward
 
 import omtmodel as omt
+from omtmodel.problems.problem import data_of
 from omtmodel.runtime.clock import Clock
 from omtmodel.runtime.threads import thread_map
-from omtmodel.screening import scan_kernels
-from omtmodel.screening.boxed import close
-from omtmodel.screening.engine import from_scratch
-from omtmodel.screening.formulate import formulate
-from omtmodel.screening.highs import Box
+from omtmodel.solvers.screening.engine import loose_cells
+from omtmodel.solvers.screening.lp import scan_kernels
+from omtmodel.solvers.screening.masters.boxed import solve_to_optimality
+from omtmodel.solvers.screening.masters.highs import Box
+from omtmodel.solvers.screening.points import InMemoryPoints
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -28,10 +29,12 @@ def test_the_optimum_is_exact(shape):
 @pytest.mark.parametrize("radius", [1e-6, 1e9])
 def test_the_loop_alone_reaches_the_optimum_from_any_start(shape, radius):
     problem = awkward(shape, n=1500, m=12)
-    program = formulate(problem)
+    points = InMemoryPoints.of(data_of(problem))
     box = Box(np.random.default_rng(4).normal(0, 30, problem.m), radius)
-    result = close(from_scratch(program, box)[0], box, Clock(), loose=True)
-    assert result.closed()
+    result = solve_to_optimality(
+        points, loose_cells(points, box.middle), box, Clock(), are_loose=True
+    )
+    assert result.is_optimal()
     assert result.value == pytest.approx(omt.solve(problem).value, rel=1e-9)
 
 

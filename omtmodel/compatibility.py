@@ -1,0 +1,168 @@
+"""What keeps the import paths and the pickles of release 0.1.0 working. Nothing else knows of them.
+
+A pickle names each class by its module, and stores its attributes. So each module of that release
+is still there, as an alias that imports the new home of a name when it is asked for. And the
+classes whose attributes have changed upgrade an old state as they are unpickled.
+"""
+
+import sys
+from collections.abc import Callable
+from dataclasses import fields
+from functools import partial
+from pkgutil import resolve_name
+from types import ModuleType
+from typing import Any
+
+from omtmodel.plots import Round
+from omtmodel.problems.data import InMemoryData, ProblemNames, Side
+from omtmodel.problems.problem import Problem, data_of
+from omtmodel.results.solution import Solution
+
+State = dict[str, Any]
+
+_BUNDLING = "solvers.screening.bundling"
+_RECORD = "compatibility:_Record"
+
+_MOVED = {
+    "bounds": {"Bracket": "results.bracket", "Clouds": "problems.clouds"},
+    "limits": {"Limit": "problems.limits"},
+    "loading": {"load": "results.loading"},
+    "market": {"MarketSolution": "results.market"},
+    "plan": {"ProductPlan": "results.plan"},
+    "problem": {"Problem": "problems.problem"},
+    "solution": {"Solution": "results.solution", "Status": "results.status"},
+    "lazy": {},
+    "lazy.result": {
+        "LazyMarketSolution": "results.lazy.solution",
+        "LazySolution": "results.lazy.solution",
+        "_call": _RECORD,
+        "_flow": _RECORD,
+    },
+    # The rest is what a pickled LazySolution holds.
+    "lazy.blocks": {"Blocks": _RECORD, "_joined": _RECORD},
+    "lazy.problem": {
+        "LazyProblem": "problems.problem:Problem",
+        "_costs": _RECORD,
+        "_on_part": _RECORD,
+    },
+    "lazy.sides": {
+        "Reader": _RECORD,
+        "Rows": "problems.lazy.sides:CheckedPoints",
+        "Side": "problems.lazy.sides:DaskSide",
+        "Survey": "problems.lazy.sides",
+    },
+    "lazy.solve": {"_solution_of_part": _RECORD},
+    "screening": {},
+    "screening.flows": {"Arcs": "solvers.screening.lp.flows"},
+    "screening.groups": {"Groups": f"{_BUNDLING}.groups"},
+    "screening.partition": {
+        "Cut": f"{_BUNDLING}.partition:Refinement",
+        "Listed": f"{_BUNDLING}.partition:InMemoryPartition",
+        "Shares": f"{_BUNDLING}.partition:BundleFlows",
+    },
+    "screening.program": {"Whole": _RECORD},
+    "screening.replay": {
+        "Recipe": "compatibility:_Recipe",
+        "_Plan": "solvers.dask.replay:FlowRule",
+        "_leavers": "solvers.dask.replay:leavers_among",
+    },
+}
+"""For each old module, the new home of its names: "module", or "module:name" if it was renamed."""
+
+
+def install() -> None:
+    """Create the old modules, and let the changed classes read old states."""
+    for old_name, homes in _MOVED.items():
+        module = ModuleType(f"omtmodel.{old_name}", "An alias of a module of release 0.1.0.")
+        vars(module)["__getattr__"] = partial(_moved_name, homes)
+        sys.modules[module.__name__] = module
+        parent, _, child = module.__name__.rpartition(".")
+        setattr(sys.modules[parent], child, module)
+    _upgrade_states(Problem, "_legs", _problem_state)
+    _upgrade_states(Solution, "_trail", _solution_state)
+
+
+def _moved_name(homes: dict[str, str], name: str) -> object:
+    """What a name of an old module stands for now."""
+    if name not in homes:
+        raise AttributeError(f"{name!r} is not a public name of omtmodel")
+    home = homes[name]
+    return resolve_name(f"omtmodel.{home}" if ":" in home else f"omtmodel.{home}:{name}")
+
+
+def _upgrade_states(cls: type, old_attribute: str, upgrade: Callable[[State], State]) -> None:
+    """Make a class upgrade any pickled state that has an attribute which it no longer has."""
+    set_state: Callable[[Any, State], None]
+    set_state = getattr(cls, "__setstate__", lambda self, state: self.__dict__.update(state))
+
+    def set_upgraded_state(self: object, state: State) -> None:
+        set_state(self, upgrade(state) if old_attribute in state else state)
+
+    cls.__setstate__ = set_upgraded_state  # type: ignore[attr-defined]
+
+
+class _Record:
+    """In place of an old class or function: it keeps any pickled attributes, and does nothing."""
+
+    def __new__(cls, *fields_of_a_tuple: object) -> "_Record":
+        return super().__new__(cls)
+
+
+class _Recipe:
+    """Builds a `Recipe` from the old fields, which had the scan's prices and radius as a pair."""
+
+    def __new__(cls, scan: tuple[Any, float], *others: Any) -> Any:
+        from omtmodel.solvers.dask.replay import Recipe
+
+        return Recipe(*scan, *others)
+
+
+def _problem_state(old: State) -> State:
+    """The state of a `Problem`, from the fields that it had in place of its data."""
+    names = (old[name] for name in ("source_names", "target_names", "center_names", "_columns"))
+    shared = {
+        "kind": old["kind"],
+        "m": old["_legs"][0].m - (old["kind"] == "market"),
+        "names": ProblemNames(*names),
+        "cost": old["cost"],
+        "centers": old["_centers"],
+        "site_masses": old["_masses"],
+        "capacities": old["_capacities"],
+        "limits": old["limits"],
+    }
+    if "_sides" not in old:
+        sides = map(Side, old["_legs"], old["_weights"], old["_clouds"] or (None, None))
+        return {"_data": InMemoryData(**shared, sides=tuple(sides))}
+
+    from omtmodel.problems.lazy.blocks import Blocks
+    from omtmodel.problems.lazy.data import DaskData
+    from omtmodel.problems.lazy.sides import DaskSide, Reader
+
+    lazy_sides = []
+    for reader, arrays, survey in old["_sides"]:
+        settings = {name: value for name, value in vars(reader).items() if name != "market"}
+        blocks = Blocks(arrays.name, arrays.values, arrays.columns)
+        vars(blocks)["_checksums"] = vars(arrays)["_marks"]
+        lazy_sides.append(DaskSide(Reader(**settings, kind=old["kind"]), blocks, survey))
+    return {"_data": DaskData(**shared, sides=tuple(lazy_sides))}
+
+
+def _solution_state(old: State) -> State:
+    """The state of a `Solution`, without what it had cached."""
+    m = old["problem"].m
+    state = {field.name: old[field.name] for field in fields(Solution) if field.name in old}
+    state["_rounds"] = tuple(Round(z, prices[:m], prices[m:]) for z, prices in old["_trail"])
+    if "_of_part" not in old:
+        return state
+
+    from omtmodel.solvers.dask.points import DaskPoints
+    from omtmodel.solvers.dask.solver import PartSolver
+
+    program = DaskPoints.of(data_of(old["problem"])).program
+    flows_of = old["_of_part"].args[-1]  # The method `flows` of a `FlowRule`.
+    state = {name: value for name, value in state.items() if not name.endswith(("flow", "labels"))}
+    return state | {
+        "_solve_part": PartSolver(program, flows_of, flows_of.__self__.prices),
+        "_center_mass": old["_in_slots"][:m],
+        "_split_points": old["_split"],
+    }

@@ -1,1 +1,0 @@
-"""Problems whose points are Dask arrays. Only `result` may be imported without Dask."""

@@ -1,1 +1,0 @@
-"""Choosing the centers, and moving them to where they cost less."""

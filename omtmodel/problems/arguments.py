@@ -1,0 +1,130 @@
+"""A caller's arguments, put in one order by their pandas labels but not yet read."""
+
+from collections.abc import Sequence
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from omtmodel.costs import Cost, GreatCircle, as_cost
+from omtmodel.costs.sphere import AXES
+from omtmodel.errors import InputError
+from omtmodel.problems.data import SOURCES, Kind, ProblemNames
+from omtmodel.runtime.inputs import Argument, computed, is_lazy
+from omtmodel.runtime.names import casefolded, in_order_of, names_of
+
+MASS_NAMES = ("a", "b")
+"""The argument that holds each side's masses."""
+
+
+class Centers(Enum):
+    """What can stand in for the positions of the centers."""
+
+    UNPLACED = auto()
+    """They are still to be placed. Until then the first source is the only center."""
+
+
+class SideArgument(NamedTuple):
+    """One side's points or table, under the argument's name, and its masses or None."""
+
+    name: str
+    values: Argument
+    masses: Argument = None
+
+
+class Arguments(NamedTuple):
+    """The arguments that describe a problem's points. Without a `cost` they are tables."""
+
+    kind: Kind
+    sides: Sequence[SideArgument]
+    names: ProblemNames
+    cost: Cost | None = None
+    centers: Argument = Centers.UNPLACED
+
+    @property
+    def are_lazy(self) -> bool:
+        """Whether Dask holds any of the points, tables or masses."""
+        return any(is_lazy(side.values) or is_lazy(side.masses) for side in self.sides)
+
+    @property
+    def centers_name(self) -> str:
+        """The argument that holds the centers."""
+        return "sites" if self.kind == "assignment" else "centers"
+
+    def noun(self, side: int) -> str:
+        """What messages call the points of a side."""
+        nouns = ("consumers", "producers") if self.kind == "market" else ("sources", "targets")
+        return nouns[side]
+
+
+def point_arguments(
+    kind: Kind, sides: Sequence[SideArgument], centers: Argument, cost: Argument
+) -> Arguments:
+    """Clouds of points and centers, all with their columns in the order of the sources'."""
+    if np.isscalar(centers):
+        name, hint = "centers", " To have them placed, take solve(x, y, centers=m).problem."
+        if kind == "assignment":
+            name, hint = "sites", ""
+        raise InputError(f"{name} is {centers!r}. Pass their positions, shape (m, d).{hint}")
+    cost = as_cost(cost)
+    clouds = [with_standard_axes(side.values, cost) for side in sides]
+    centers = with_standard_axes(computed(centers), cost)
+    names = ProblemNames(
+        sources=names_of(clouds[SOURCES], 0),
+        targets=names_of(clouds[-1], 0) if len(clouds) > 1 else None,
+        centers=names_of(centers, 0),
+        columns=names_of(clouds[SOURCES], 1),
+    )
+    clouds = [in_order_of(names.columns, cloud, 1) for cloud in clouds]
+    centers = in_order_of(names.columns, centers, 1)
+    return Arguments(kind, _with_values(sides, clouds, names), names, cost, centers)
+
+
+def table_arguments(kind: Kind, sides: Sequence[SideArgument]) -> Arguments:
+    """An (n1, m) table and perhaps an (m, n2) one, with the centers in the order of the first."""
+    tables = [side.values for side in sides]
+    names = ProblemNames(sources=names_of(tables[0], 0), centers=names_of(tables[0], 1))
+    if len(tables) > 1:
+        tables[1] = in_order_of(names.centers, tables[1], 0)
+        centers = names.centers or names_of(tables[1], 0)
+        names = names._replace(targets=names_of(tables[1], 1), centers=centers)
+    return Arguments(kind, _with_values(sides, tables, names), names)
+
+
+def _with_values(
+    sides: Sequence[SideArgument], values: Sequence[Argument], names: ProblemNames
+) -> list[SideArgument]:
+    """The sides with these values, and with their masses in the order of their points' names."""
+    return [
+        SideArgument(side.name, values[k], in_order_of(names.of_side(k), side.masses, 0))
+        for k, side in enumerate(sides)
+    ]
+
+
+def check_same_centers(arguments: Arguments, shapes: Sequence[tuple[int, ...]]) -> None:
+    """Raise InputError unless two tables, of these shapes, are for the same centers."""
+    if len(shapes) == 1:
+        return
+    first, second = arguments.sides
+    first_shape, second_shape = shapes
+    centers = names_of(first.values, 1)
+    has_centers_in_columns = centers is not None and (
+        names_of(second.values, 0) != centers == names_of(second.values, 1)
+    )
+    if second_shape[0] != first_shape[1] or has_centers_in_columns:
+        hint = ""
+        if second_shape[1] == first_shape[1]:
+            hint = f"Pass {second.name}.T: it looks transposed. "
+        raise InputError(
+            f"{first.name} has shape {first_shape} and {second.name} has shape {second_shape}. "
+            f"{hint}They must be (n1, m) and (m, n2), with the same m centers."
+        )
+
+
+def with_standard_axes(points: Argument, cost: Cost) -> Argument:
+    """The points; on the sphere, with labelled columns put in order and called "lat" and "lon"."""
+    columns = [casefolded(str(name)) for name in names_of(points, 1) or ()]
+    axes = [k for name in columns for k, spellings in enumerate(AXES) if name in spellings]
+    if not isinstance(cost, GreatCircle) or len(columns) != 2 or sorted(axes) != [0, 1]:
+        return points
+    return points.take(axes, axis=1).set_axis([spellings[0] for spellings in AXES], axis=1)

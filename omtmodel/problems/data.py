@@ -1,0 +1,239 @@
+"""The typed record of a problem's data, which solvers and results work on.
+
+A problem has one or two *sides*: side 0 is the sources, and side 1 the targets. An assignment has
+only sources. In a market each side has one more choice after the m centers, which is to stay out.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple, Self
+
+import numpy as np
+
+from omtmodel.costs import Cost, Geometry, geometry_of
+from omtmodel.costs.legs import Leg, TableLeg
+from omtmodel.errors import InputError
+from omtmodel.problems.limits import IndexSet, Limit, MaskMaker, as_mask, with_masks
+from omtmodel.problems.masses import scaled
+from omtmodel.runtime.arrays import Floats, accurate_sum, read_only
+from omtmodel.runtime.inputs import Argument, as_table
+from omtmodel.runtime.names import Names
+from omtmodel.runtime.sizes import refuse_large_table
+
+Kind = Literal["transport", "market", "assignment"]
+
+SOURCES = 0
+TARGETS = 1
+
+SIDE_NOUNS = ("source", "target")
+"""What a point of each side is called."""
+
+
+class ProblemNames(NamedTuple):
+    """The names of a problem's points, of its centers, and of the coordinates."""
+
+    sources: Names = None
+    targets: Names = None
+    centers: Names = None
+    columns: Names = None
+
+    def of_side(self, side: int) -> Names:
+        """The names of one side's points."""
+        return self.targets if side == TARGETS else self.sources
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ProblemData(ABC):
+    """All of a problem that does not grow with its points, and the questions to ask of those.
+
+    Attributes:
+        m: The number of centers.
+        cost: The cost between points, or None if the costs are tables.
+        centers: (m, d), or None if the problem has no coordinates.
+        site_masses: (m,). What each site of an assignment must take, if that is fixed.
+        capacities: (m,). The most that each site of an assignment may take, if it is capped.
+        limits: The limits, with every subset as a mask.
+    """
+
+    kind: Kind
+    m: int
+    names: ProblemNames
+    cost: Cost | None = None
+    centers: Floats | None = None
+    site_masses: Floats | None = None
+    capacities: Floats | None = None
+    limits: tuple[Limit, ...] = ()
+
+    @property
+    @abstractmethod
+    def sizes(self) -> tuple[int, ...]:
+        """The number of points of each side."""
+
+    @abstractmethod
+    def total_mass(self, side: int) -> float:
+        """The sum of a side's masses."""
+
+    @abstractmethod
+    def masses_of(self, side: int) -> Floats:
+        """(n,). A side's masses, read-only; as a Dask array if Dask holds the points."""
+
+    @abstractmethod
+    def points_of(self, side: int) -> Floats | None:
+        """(n, d). A side's coordinates, likewise, or None if it has none."""
+
+    @abstractmethod
+    def table_of(self, side: int) -> Floats:
+        """(m, n). The costs between the centers and a side's points, likewise."""
+
+    @abstractmethod
+    def in_memory(self) -> "InMemoryData":
+        """This data, for work that needs all of it at once. Raises InputError if Dask holds it."""
+
+    @abstractmethod
+    def in_memory_sample(self) -> "InMemoryData":
+        """The points that are in memory: all of them, or else a sample that stands for all."""
+
+    @abstractmethod
+    def scaled(self, factors: Sequence[float]) -> Self:
+        """The same problem, with each side's masses times its factor."""
+
+    @abstractmethod
+    def with_centers(self, centers: Floats) -> Self:
+        """The same problem with other centers, of any number. It must have coordinates."""
+
+    @abstractmethod
+    def with_limits(self, limits: Iterable[Limit]) -> Self:
+        """The same problem with these limits as well, which are checked here."""
+
+    @property
+    def n1(self) -> int:
+        """The number of sources."""
+        return self.sizes[SOURCES]
+
+    @property
+    def n2(self) -> int:
+        """The number of targets, which is 0 in an assignment."""
+        return self.sizes[TARGETS] if self.has_targets else 0
+
+    @property
+    def has_targets(self) -> bool:
+        """Whether there are two sides."""
+        return self.kind != "assignment"
+
+    @property
+    def width(self) -> int:
+        """How many choices a point has: the centers and, in a market, staying out."""
+        return self.m + (self.kind == "market")
+
+    @property
+    def geometry(self) -> Geometry:
+        """What is known about the cost between points. Raises InputError if there is none."""
+        if self.cost is None:
+            raise InputError("this needs coordinates, but the problem was given as cost tables.")
+        return geometry_of(self.cost)
+
+    def with_limits_lifted(self, lifted: Sequence[int]) -> Self:
+        """The same problem, in which the limits with these indices stay but bound nothing."""
+        limits = (
+            replace(limit, lower=0, upper=np.inf) if k in lifted else limit
+            for k, limit in enumerate(self.limits)
+        )
+        return replace(self, limits=tuple(limits))
+
+    def checked_limits(
+        self, limits: Iterable[Limit], as_point_mask: MaskMaker
+    ) -> tuple[Limit, ...]:
+        """Further limits for this problem, with their subsets as masks."""
+        centers = IndexSet(self.m, self.names.centers)
+        sources = IndexSet(self.n1, self.names.sources)
+        targets = IndexSet(self.n2, self.names.targets)
+        return with_masks(limits, centers, sources, targets, as_point_mask)
+
+
+class Side(NamedTuple):
+    """The n points of one side, in memory.
+
+    Attributes:
+        leg: Their costs at each of their choices.
+        masses: (n,).
+        points: (n, d), or None if the problem has no coordinates.
+    """
+
+    leg: Leg
+    masses: Floats
+    points: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class InMemoryData(ProblemData):
+    """A problem whose points are all in this process."""
+
+    sides: tuple[Side, ...]
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        return tuple(side.leg.n for side in self.sides)
+
+    @property
+    def clouds(self) -> tuple[Floats, ...]:
+        """The (n, d) coordinates of each side, or () if the problem has none."""
+        return tuple(side.points for side in self.sides if side.points is not None)
+
+    def total_mass(self, side: int) -> float:
+        return accurate_sum(self.sides[side].masses)
+
+    def masses_of(self, side: int) -> Floats:
+        return read_only(self.sides[side].masses)
+
+    def points_of(self, side: int) -> Floats | None:
+        points = self.sides[side].points
+        return None if points is None else read_only(points)
+
+    def table_of(self, side: int) -> Floats:
+        leg = self.sides[side].leg
+        if not isinstance(leg, TableLeg):
+            refuse_large_table(leg.n, leg.m, "Call problem.cost.c1 or .c2 on some of the points.")
+        return read_only(leg.block(0, leg.n)[: self.m])
+
+    def in_memory(self) -> "InMemoryData":
+        return self
+
+    def in_memory_sample(self) -> "InMemoryData":
+        return self
+
+    def scaled(self, factors: Sequence[float]) -> Self:
+        sides = (
+            side._replace(masses=scaled(side.masses, factor))
+            for side, factor in zip(self.sides, factors, strict=True)
+        )
+        return replace(self, sides=tuple(sides))
+
+    def with_centers(self, centers: Floats) -> Self:
+        sides = (
+            side._replace(leg=leg_of_points(self.kind, k, self.geometry, points, centers))
+            for k, (side, points) in enumerate(zip(self.sides, self.clouds, strict=True))
+        )
+        return replace(self, sides=tuple(sides), centers=centers, m=len(centers))
+
+    def with_limits(self, limits: Iterable[Limit]) -> Self:
+        return replace(self, limits=self.limits + self.checked_limits(limits, as_mask))
+
+
+def leg_of_points(
+    kind: Kind, side: int, geometry: Geometry, points: Floats, centers: Floats
+) -> Leg:
+    """The leg of checked points: c1 or c2, or in an assignment the plain cost."""
+    if kind == "assignment":
+        return geometry.direct_leg(points, centers)
+    return (geometry.source_leg if side == SOURCES else geometry.target_leg)(points, centers)
+
+
+def as_leg_table(kind: Kind, side: int, table: Argument, name: str) -> Floats:
+    """The (width, n) costs for a side's table as callers give it: (n1, m) or (m, n2).
+
+    In a market the sources' table is of utilities, whose negatives are the costs.
+    """
+    is_market = kind == "market"
+    sign = -1 if is_market and side == SOURCES else 1
+    return as_table(table, name, points_axis=side, sign=sign, stay_out=is_market)

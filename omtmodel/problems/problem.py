@@ -1,0 +1,325 @@
+"""`Problem`: the public face of a problem's data."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from omtmodel.costs import Cost
+from omtmodel.problems import building
+from omtmodel.problems.data import SOURCES, TARGETS, Kind, ProblemData
+from omtmodel.problems.limits import Limit
+from omtmodel.runtime.arrays import Floats, read_only
+from omtmodel.runtime.inputs import refuse_lazy
+from omtmodel.runtime.names import Names
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Problem:
+    """Points with masses, m centers, the costs of reaching the centers, and any limits.
+
+    Build one with a class method, and pass it to `solve`, to `export` or to a modeling term. It
+    keeps a checked copy of the data, and shows that through read-only arrays. In the problem of a
+    `LazySolution`, whatever has an entry for each point is a Dask array.
+
+    Example:
+        >>> problem = Problem.from_points([0, 1, 10], [2, 12], centers=[1, 11])
+        >>> problem
+        Problem(transport, n1=3, n2=2, m=2, limits=0, cost=Power(sigma=2.0))
+        >>> problem.b
+        array([0.5, 0.5])
+    """
+
+    _data: ProblemData
+
+    @classmethod
+    def from_points(
+        cls,
+        x: ArrayLike,
+        y: ArrayLike,
+        a: ArrayLike | None = None,
+        b: ArrayLike | None = None,
+        *,
+        centers: ArrayLike,
+        cost: str | Cost = "sqeuclidean",
+        limits: Iterable[Limit] = (),
+        normalize: bool = False,
+    ) -> "Problem":
+        """The problem of `solve`, for centers that are given.
+
+        Args:
+            x: The sources, shape (n1, d).
+            y: The targets, shape (n2, d).
+            a: The sources' masses, shape (n1,). If omitted, equal, with the total of b or else 1.
+            b: The targets' masses, shape (n2,), likewise.
+            centers: Their positions, shape (m, d).
+            cost: "sqeuclidean", "euclidean", "greatcircle", or a `Cost` such as `Power`.
+            limits: Bounds on the mass through subsets of the centers.
+            normalize: Scale both sides to a total of 1.
+
+        Returns:
+            A problem of the kind "transport".
+
+        Raises:
+            InputError: If an argument cannot be used, or the totals of a and b differ.
+
+        Example:
+            >>> Problem.from_points([0], [4], centers=[1, 2]).c1
+            array([[2., 8.]])
+        """
+        refuse_lazy(x=x, y=y, a=a, b=b)
+        data = building.transport_of_points(x, y, a, b, centers, cost, normalize)
+        return cls(data.with_limits(limits))
+
+    @classmethod
+    def from_costs(
+        cls,
+        c1: ArrayLike,
+        c2: ArrayLike,
+        a: ArrayLike | None = None,
+        b: ArrayLike | None = None,
+        *,
+        limits: Iterable[Limit] = (),
+        normalize: bool = False,
+    ) -> "Problem":
+        """The problem of `solve_costs`.
+
+        Args:
+            c1: The costs from the sources to the centers, shape (n1, m). +inf forbids a pair.
+            c2: The costs from the centers to the targets, shape (m, n2), likewise.
+            a: The sources' masses, shape (n1,). If omitted, equal, with the total of b or else 1.
+            b: The targets' masses, shape (n2,), likewise.
+            limits: Bounds on the mass through subsets of the centers.
+            normalize: Scale both sides to a total of 1.
+
+        Returns:
+            A problem of the kind "transport".
+
+        Raises:
+            InputError: If an argument cannot be used, or the totals of a and b differ.
+
+        Example:
+            >>> Problem.from_costs([[0, 1], [0, 3]], [[0], [9]], [1, 1]).b
+            array([2.])
+        """
+        refuse_lazy(c1=c1, c2=c2, a=a, b=b)
+        return cls(building.transport_of_tables(c1, c2, a, b, normalize).with_limits(limits))
+
+    @classmethod
+    def market(
+        cls,
+        utility: ArrayLike,
+        production: ArrayLike,
+        a: ArrayLike | None = None,
+        b: ArrayLike | None = None,
+        *,
+        limits: Iterable[Limit] = (),
+    ) -> "Problem":
+        """The problem of `solve_market`, in which c1 is −utility and c2 is production.
+
+        Args:
+            utility: A unit's worth to each consumer, shape (n1, m). −inf forbids a pair.
+            production: A unit's cost to each producer, shape (m, n2). +inf forbids a pair.
+            a: The consumers' masses, shape (n1,). If omitted, 1 each.
+            b: The producers' masses, shape (n2,), likewise. The totals need not match.
+            limits: Bounds on the volume of subsets of the commodities.
+
+        Returns:
+            A problem of the kind "market".
+
+        Raises:
+            InputError: If an argument cannot be used.
+
+        Example:
+            >>> Problem.market([[10, 7]], [[1], [5]]).c1
+            array([[-10.,  -7.]])
+        """
+        refuse_lazy(utility=utility, production=production, a=a, b=b)
+        return cls(building.market(utility, production, a, b).with_limits(limits))
+
+    @classmethod
+    def assignment(
+        cls,
+        x: ArrayLike,
+        sites: ArrayLike,
+        a: ArrayLike | None = None,
+        *,
+        masses: ArrayLike | None = None,
+        capacities: ArrayLike | None = None,
+        cost: str | Cost = "sqeuclidean",
+        limits: Iterable[Limit] = (),
+        normalize: bool = False,
+    ) -> "Problem":
+        """The problem of `assign`. The sites are its centers, and it has no targets.
+
+        Args:
+            x: The points, shape (n, d).
+            sites: Their positions, shape (m, d).
+            a: The points' masses, shape (n,). If omitted, they share the total of `masses`, or
+                else are 1 each.
+            masses: What each site must take, shape (m,). With neither this nor `capacities`,
+                the sites share equally.
+            capacities: The most that each site may take, shape (m,), or one number for all.
+            cost: "sqeuclidean", "euclidean", "greatcircle", or a `Cost` such as `Power`.
+            limits: Bounds on the mass through subsets of the sites.
+            normalize: Scale the points' masses, and `masses`, to a total of 1.
+
+        Returns:
+            A problem of the kind "assignment".
+
+        Raises:
+            InputError: If an argument cannot be used, or the totals of a and `masses` differ.
+
+        Example:
+            >>> Problem.assignment([0, 1, 2, 9], [0, 10]).masses
+            array([2., 2.])
+        """
+        refuse_lazy(x=x, a=a)
+        data = building.assignment_of_points(x, sites, a, masses, capacities, cost, normalize)
+        return cls(data.with_limits(limits))
+
+    @classmethod
+    def assignment_costs(
+        cls,
+        matrix: ArrayLike,
+        a: ArrayLike | None = None,
+        *,
+        masses: ArrayLike | None = None,
+        capacities: ArrayLike | None = None,
+        limits: Iterable[Limit] = (),
+        normalize: bool = False,
+    ) -> "Problem":
+        """The problem of `assign_costs`. The columns are its centers, and it has no targets.
+
+        Args:
+            matrix: The cost from each point to each site, shape (n, m). +inf forbids a pair.
+            a: The points' masses, shape (n,). If omitted, they share the total of `masses`, or
+                else are 1 each.
+            masses: What each site must take, shape (m,). With neither this nor `capacities`,
+                the sites share equally.
+            capacities: The most that each site may take, shape (m,), or one number for all.
+            limits: Bounds on the mass through subsets of the sites.
+            normalize: Scale the points' masses, and `masses`, to a total of 1.
+
+        Returns:
+            A problem of the kind "assignment".
+
+        Raises:
+            InputError: If an argument cannot be used, or the totals of a and `masses` differ.
+
+        Example:
+            >>> Problem.assignment_costs([[4, 1], [2, 0]], capacities=2).capacities
+            array([2., 2.])
+        """
+        refuse_lazy(matrix=matrix, a=a)
+        data = building.assignment_of_table(matrix, a, masses, capacities, normalize)
+        return cls(data.with_limits(limits))
+
+    @property
+    def kind(self) -> Kind:
+        """Which problem it is: "transport", "market" or "assignment"."""
+        return self._data.kind
+
+    @property
+    def n1(self) -> int:
+        """The number of sources."""
+        return self._data.n1
+
+    @property
+    def n2(self) -> int:
+        """The number of targets, which is 0 in an assignment."""
+        return self._data.n2
+
+    @property
+    def m(self) -> int:
+        """The number of centers."""
+        return self._data.m
+
+    @property
+    def a(self) -> Floats:
+        """The masses of the sources as they are solved for, shape (n1,)."""
+        return self._data.masses_of(SOURCES)
+
+    @property
+    def b(self) -> Floats:
+        """The masses of the targets as they are solved for, shape (n2,)."""
+        return self._data.masses_of(TARGETS) if self._data.has_targets else read_only(np.empty(0))
+
+    @property
+    def masses(self) -> Floats | None:
+        """What each site of an assignment must take, shape (m,), or None if that is not fixed."""
+        return _shown(self._data.site_masses)
+
+    @property
+    def capacities(self) -> Floats | None:
+        """The most that each site of an assignment may take, shape (m,), or None."""
+        return _shown(self._data.capacities)
+
+    @property
+    def x(self) -> Floats | None:
+        """The sources' coordinates, shape (n1, d), or None for a problem given by tables."""
+        return self._data.points_of(SOURCES)
+
+    @property
+    def y(self) -> Floats | None:
+        """The targets' coordinates, shape (n2, d), or None for tables or an assignment."""
+        return self._data.points_of(TARGETS) if self._data.has_targets else None
+
+    @property
+    def centers(self) -> Floats | None:
+        """The centers' coordinates, shape (m, d), or None for a problem given by tables."""
+        return _shown(self._data.centers)
+
+    @property
+    def c1(self) -> Floats:
+        """The costs from sources to centers, shape (n1, m).
+
+        For points this builds the table, and raises InputError if that would exceed 2 GiB.
+        """
+        return self._data.table_of(SOURCES).T
+
+    @property
+    def c2(self) -> Floats:
+        """The costs from centers to targets, shape (m, n2), built like `c1`."""
+        return self._data.table_of(TARGETS) if self._data.has_targets else np.empty((self.m, 0))
+
+    @property
+    def cost(self) -> Cost | None:
+        """The cost between points, or None for a problem given by tables."""
+        return self._data.cost
+
+    @property
+    def limits(self) -> tuple[Limit, ...]:
+        """The limits, with every subset as a mask."""
+        return self._data.limits
+
+    @property
+    def source_names(self) -> Names:
+        """The pandas labels of the sources, or None if they have none."""
+        return self._data.names.sources
+
+    @property
+    def target_names(self) -> Names:
+        """The pandas labels of the targets, or None if they have none."""
+        return self._data.names.targets
+
+    @property
+    def center_names(self) -> Names:
+        """The pandas labels of the centers, or None if they have none."""
+        return self._data.names.centers
+
+    def __repr__(self) -> str:
+        cost = "tables" if self.cost is None else repr(self.cost)
+        sizes = f"n1={self.n1}, n2={self.n2}, m={self.m}, limits={len(self.limits)}"
+        return f"Problem({self.kind}, {sizes}, cost={cost})"
+
+
+def data_of(problem: Problem) -> ProblemData:
+    """The record inside a problem. `Problem(data)` is the way back."""
+    return problem._data
+
+
+def _shown(array: Floats | None) -> Floats | None:
+    """The array as users may see it: read-only."""
+    return None if array is None else read_only(array)

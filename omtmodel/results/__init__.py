@@ -1,0 +1,19 @@
+"""Results: what a solve returns, what follows from it, and how it is saved and loaded.
+
+`solution`, `market` and `bracket` hold the classes that users see, and `lazy` those for Dask. Each
+offers its `facts` as data, and its certificate as arrays (`saving`). Nothing here runs a solver of
+ours.
+"""
+
+__all__ = [
+    "bracket",
+    "facts",
+    "lazy",
+    "loading",
+    "market",
+    "plan",
+    "saving",
+    "sides",
+    "solution",
+    "status",
+]

@@ -1,0 +1,159 @@
+"""A result as the plain arrays of its certificate. `docs/certificates.md` gives the format."""
+
+import json
+import os
+from dataclasses import Field, fields
+from functools import singledispatch
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
+
+import numpy as np
+
+from omtmodel.costs import Cost, GreatCircle, Power
+from omtmodel.problems.clouds import Clouds
+from omtmodel.problems.limits import counted_side, members_of
+from omtmodel.problems.problem import Problem, data_of
+from omtmodel.runtime.arrays import AnyArray
+from omtmodel.runtime.files import replacing
+from omtmodel.verifier import archive
+
+if TYPE_CHECKING:
+    from scipy.sparse import csc_array, csr_array
+
+Arrays = dict[str, AnyArray]
+
+Entries = dict[str, object]
+"""Arrays, numbers and words under their names in the file."""
+
+_STORED_OTHERWISE = ("problem", "source_flow", "target_flow", "saturated")
+
+DERIVED = ("gap", "center_mass", "split_sources", "split_targets", "is_strong")
+"""The properties of a solution that are stored too, for those who read the file without us."""
+
+
+class Savable(Protocol):
+    """What saving needs of a `Solution` by name. The rest it finds in the dataclass's fields."""
+
+    __dataclass_fields__: ClassVar[dict[str, Field[Any]]]
+
+    @property
+    def problem(self) -> Problem: ...
+    @property
+    def value(self) -> float: ...
+    @property
+    def source_flow(self) -> "csr_array": ...
+    @property
+    def target_flow(self) -> "csc_array": ...
+    @property
+    def saturated(self) -> bool | None: ...
+
+
+@singledispatch
+def arrays_of(result: object) -> Arrays:
+    """The certificate of a solution or a bracket. Each class's module registers its version."""
+    raise TypeError(f"{type(result).__name__} is not a result.")
+
+
+def write_arrays(arrays: dict[str, Any], path: str | os.PathLike[str]) -> None:
+    """Write a certificate as an .npz file, which replaces an earlier one only once complete."""
+    with replacing(path) as file:
+        np.savez(file, **arrays)
+
+
+def public_fields(solution: Savable | type[Savable]) -> list[str]:
+    """The names of a solution's public fields."""
+    return [field.name for field in fields(solution) if not field.name.startswith("_")]
+
+
+def plain_fields(solution: Savable | type[Savable]) -> list[str]:
+    """The names of those that are stored as they are."""
+    return [name for name in public_fields(solution) if name not in _STORED_OTHERWISE]
+
+
+def solution_arrays(solution: Savable) -> Arrays:
+    """The certificate of a solution in memory."""
+    problem = solution.problem
+    entries = _problem_entries(problem)
+    entries |= {name: getattr(solution, name) for name in (*plain_fields(solution), *DERIVED)}
+    if problem.kind == "market":
+        entries["surplus"] = 0.0 - solution.value
+    flows = {"source_flow": solution.source_flow, "target_flow": solution.target_flow.T}
+    for name, flow in flows.items():
+        arcs = flow.tocoo()
+        entries |= {f"{name}_point": arcs.row, f"{name}_center": arcs.col, name: arcs.data}
+    names = data_of(problem).names
+    notes: Entries = {
+        "source_names": names.sources,
+        "target_names": names.targets,
+        "center_names": names.centers,
+        "columns": names.columns,
+        "saturated": solution.saturated,
+        "limit_names": [limit.name for limit in problem.limits],
+    }
+    return _as_arrays(entries, notes)
+
+
+def clouds_arrays(clouds: Clouds, **answer: object) -> Arrays:
+    """The certificate of a bracket, from its clouds and the entries of its answer."""
+    entries: Entries = {
+        "kind": "bracket",
+        "x": clouds.x,
+        "y": clouds.y,
+        "a": clouds.a,
+        "b": clouds.b,
+    }
+    notes: Entries = {"source_names": clouds.source_names, "target_names": clouds.target_names}
+    return _as_arrays(entries | _cost_entries(clouds.cost) | answer, notes)
+
+
+def _as_arrays(entries: Entries, notes: Entries) -> Arrays:
+    """The entries as arrays, with the format's name and version, and the notes as JSON."""
+    text = np.frombuffer(json.dumps(notes, default=_as_json).encode(), np.uint8)
+    entries = {"format": archive.FORMAT, "version": archive.VERSION, **entries, "notes": text}
+    return {name: np.asarray(entry) for name, entry in entries.items()}
+
+
+def _cost_entries(cost: Cost | None) -> Entries:
+    """The name and power of a built-in cost; nothing for one that only its tables can stand for."""
+    if type(cost) is Power:
+        return {"cost": "power", "power": cost.sigma}
+    if type(cost) is GreatCircle:
+        return {"cost": "greatcircle", "power": cost.power}
+    return {}
+
+
+def _problem_entries(problem: Problem) -> Entries:
+    """The entries that describe a problem."""
+    entries: Entries = {"kind": problem.kind, "a": problem.a, "b": problem.b}
+    entries |= _limit_entries(problem)
+    if problem.kind == "assignment":
+        entries["capped"] = capped = problem.capacities is not None
+        entries["site_masses"] = problem.capacities if capped else problem.masses
+    if problem.x is not None:
+        y = problem.x[:0] if problem.y is None else problem.y
+        entries |= {"x": problem.x, "y": y, "centers": problem.centers}
+    cost = _cost_entries(problem.cost) or {"cost": "tables", "c1": problem.c1, "c2": problem.c2}
+    return entries | cost
+
+
+def _limit_entries(problem: Problem) -> Entries:
+    """The limits' masks and bounds, a row for each. One on everyone marks all the sources."""
+    limits = problem.limits
+    centers = np.zeros((len(limits), problem.m), dtype=bool)
+    sources = np.zeros((len(limits), problem.n1), dtype=bool)
+    targets = np.zeros((len(limits), problem.n2), dtype=bool)
+    for k, limit in enumerate(limits):
+        centers[k] = limit.centers
+        members = members_of(limit)
+        (sources, targets)[counted_side(limit)][k] = True if members is None else members
+    return {
+        "limit_centers": centers,
+        "limit_sources": sources,
+        "limit_targets": targets,
+        "limit_lower": np.array([limit.lower for limit in limits], dtype=float),
+        "limit_upper": np.array([limit.upper for limit in limits], dtype=float),
+    }
+
+
+def _as_json(name: object) -> object:
+    """A name of a type that JSON lacks, as a plain number or else as text."""
+    return name.item() if isinstance(name, np.integer | np.floating | np.bool_) else str(name)

@@ -1,0 +1,386 @@
+"""The result of a solve."""
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from omtmodel.errors import InputError
+from omtmodel.plots import Axes, Round, View, plot_solution
+from omtmodel.problems.charges import charges_of
+from omtmodel.problems.data import SOURCES, TARGETS
+from omtmodel.problems.new_points import leg_of_new_points
+from omtmodel.problems.problem import Problem, data_of
+from omtmodel.results.facts import Fact, as_html, as_text, facts_of
+from omtmodel.results.plan import ProductPlan
+from omtmodel.results.saving import Arrays, arrays_of, solution_arrays, write_arrays
+from omtmodel.results.sides import SolvedSide
+from omtmodel.results.status import Status
+from omtmodel.runtime.arrays import Floats, Ints, freeze, read_only
+from omtmodel.runtime.inputs import Argument, as_count
+from omtmodel.runtime.names import printable
+
+if TYPE_CHECKING:
+    from scipy.sparse import csc_array, csr_array
+
+Total = TypeVar("Total")
+
+MAX_LISTED = 20
+"""The most limits, and the most commodities, that a summary lists."""
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Solution:
+    """The cheapest flows through a problem's centers, with the prices that prove them so.
+
+    The solves return one; users do not build it. Its arrays are read-only.
+
+    Attributes:
+        problem: What was solved, with the final centers.
+        status: How the solve ended.
+        value: The cost of the flows: c^Z, if the status is optimal.
+        dual_value: Ξ at the prices, over all the data. It is a lower bound on c^Z.
+        prices: Shape (m,). Sources pay them and targets receive them.
+        source_flow: The mass from each source to each center, sparse, shape (n1, m).
+        target_flow: The mass from each center to each target, sparse, shape (m, n2).
+        source_labels: The center that takes most of each source, shape (n1,).
+        target_labels: The center that supplies most of each target, shape (n2,).
+        limit_prices: For each limit, what a unit that it counts pays on top of the prices: above 0
+            at its upper bound, below 0 at its lower. Raising that bound lowers the value by it.
+        limit_usage: For each limit, the mass that it counts.
+        history: The value at the first centers, and after each round of improvement.
+        saturated: Whether improving the centers had stopped paying; None if they were fixed.
+
+    Example:
+        >>> import omtmodel as omt
+        >>> solution = omt.solve([0, 1, 10, 11], [2, 3, 12, 13], centers=[1.5, 11.5])
+        >>> solution.value, solution.source_labels.tolist(), solution.center_mass.tolist()
+        (5.0, [0, 0, 1, 1], [0.5, 0.5])
+    """
+
+    # Saving, loading, JSON and `with_sides` go by this list. A new field changes the file format.
+    problem: Problem
+    status: Status
+    value: float
+    dual_value: float
+    prices: Floats
+    source_flow: "csr_array"
+    target_flow: "csc_array"
+    source_labels: Ints
+    target_labels: Ints
+    limit_prices: Floats
+    limit_usage: Floats
+    history: Floats
+    saturated: bool | None = None
+    _rounds: tuple[Round, ...] = ()
+
+    def __post_init__(self) -> None:
+        for name, value in list(vars(self).items()):
+            if isinstance(value, np.ndarray):
+                object.__setattr__(self, name, read_only(value))
+            elif hasattr(value, "indptr"):
+                freeze(value)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
+
+    @property
+    def gap(self) -> float:
+        """`value − dual_value`: the most by which the flows can miss the optimum."""
+        return self.value - self.dual_value
+
+    @property
+    def centers(self) -> Floats | None:
+        """The centers' coordinates, shape (m, d), or None for a problem given by tables."""
+        return self.problem.centers
+
+    @cached_property
+    def center_mass(self) -> Floats:
+        """The mass that passes through each center, shape (m,)."""
+        return read_only(np.asarray(self.source_flow.sum(axis=0)))
+
+    @cached_property
+    def split_sources(self) -> Ints:
+        """The indices of the sources that are shared between centers."""
+        return read_only(solved_side(self, SOURCES).split_points())
+
+    @cached_property
+    def split_targets(self) -> Ints:
+        """The indices of the targets that are shared between centers."""
+        if not self.problem.n2:
+            return read_only(np.empty(0, np.intp))
+        return read_only(solved_side(self, TARGETS).split_points())
+
+    @property
+    def is_strong(self) -> bool:
+        """Whether no point is split, so that the labels alone are the partition."""
+        return not (len(self.split_sources) or len(self.split_targets))
+
+    def cell(self, center: int) -> tuple[Ints, Ints]:
+        """The points with flow through one center: the paper's sets A_z and B_z.
+
+        Args:
+            center: Its index, from 0 to m − 1.
+
+        Returns:
+            The indices of the sources, and those of the targets.
+
+        Raises:
+            InputError: If there is no such center.
+
+        Example:
+            >>> import omtmodel as omt
+            >>> sources, targets = omt.solve([0, 10], [12, 2], centers=[1, 11]).cell(0)
+            >>> sources.tolist(), targets.tolist()
+            ([0], [1])
+        """
+        if as_count(center, "center", 0) >= self.problem.m:
+            raise InputError(f"center is {center}. Pass an index below m = {self.problem.m}.")
+        return self.source_flow[:, [center]].nonzero()[0], self.target_flow[[center]].nonzero()[1]
+
+    @property
+    def plan(self) -> ProductPlan:
+        """An optimal plan under c^Z, shape (n1, n2), never stored. In an assignment, (n1, m)."""
+        problem = self.problem
+        if problem.kind != "assignment":
+            return ProductPlan(self.source_flow, self.target_flow.T, problem.x, problem.y)
+
+        from scipy.sparse import diags_array
+
+        sites = diags_array(self.center_mass, format="csr")
+        return ProductPlan(self.source_flow, sites, problem.x, problem.centers)
+
+    @cached_property
+    def potentials(self) -> tuple[Floats, Floats]:
+        """Kantorovich potentials for c^Z: φ = min(c1 + prices) and ψ = min(c2 − prices).
+
+        Their shapes are (n1,) and (n2,), and the prices of limits are included. In an assignment
+        ψ is −prices, one for each site.
+        """
+        of_sources = self._per_point(SOURCES, SolvedSide.potentials)
+        if not self.problem.n2:
+            return of_sources, read_only(-self.prices)
+        return of_sources, self._per_point(TARGETS, SolvedSide.potentials)
+
+    def label_sources(self, x: ArrayLike) -> Ints:
+        """The center that each of some new sources would choose at the prices.
+
+        A new point is in no limit's subset of points.
+
+        Args:
+            x: Points, shape (k, d); or for a problem given by tables, rows of c1 or of the
+                utilities, shape (k, m).
+
+        Returns:
+            Shape (k,). It is −1 for a point that would stay out or may use no center.
+
+        Raises:
+            InputError: If the points are not given as the problem's were.
+
+        Example:
+            >>> import omtmodel as omt
+            >>> omt.assign([0, 1, 9, 10], [0, 10]).label_sources([-3, 12]).tolist()
+            [0, 1]
+        """
+        return self._label(SOURCES, x)
+
+    def label_targets(self, y: ArrayLike) -> Ints:
+        """The center that each of some new targets would choose at the prices.
+
+        Args:
+            y: Points, shape (k, d); or for a problem given by tables, columns of c2, shape (m, k).
+
+        Returns:
+            Shape (k,), as for `label_sources`.
+
+        Raises:
+            InputError: If the points are not given as the problem's were, or in an assignment.
+
+        Example:
+            >>> import omtmodel as omt
+            >>> omt.solve([0, 10], [2, 12], centers=[1, 11]).label_targets([30, -9]).tolist()
+            [1, 0]
+        """
+        return self._label(TARGETS, y)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the problem and this solution to one .npz file, which is also its certificate.
+
+        Args:
+            path: Where to write. An earlier file is replaced only once the new one is complete.
+
+        Raises:
+            InputError: If the path cannot be written to.
+
+        Example:
+            >>> import tempfile, omtmodel as omt
+            >>> with tempfile.TemporaryDirectory() as folder:
+            ...     omt.assign([0, 1, 9, 10], [0, 10]).save(f"{folder}/solution.npz")
+            ...     omt.load(f"{folder}/solution.npz").value
+            2.0
+        """
+        write_arrays(arrays_of(self), path)
+
+    def plot(
+        self, ax: Axes = None, view: View | None = None, *, commodity: Argument = None
+    ) -> Axes:
+        """Draw the solution with matplotlib.
+
+        Args:
+            ax: The axes to draw on. If omitted, those of a new figure.
+            view: "cells" (both clouds, coloured by cell), "sources", "targets", "history" or
+                "masses"; in a market also "curves" or "surplus". By default the first that suits.
+            commodity: Whose curves to draw, by name or index. By default the most traded.
+
+        Returns:
+            The axes.
+
+        Raises:
+            InputError: If the view does not suit the problem, or matplotlib is not installed.
+
+        Example:
+            >>> import omtmodel as omt
+            >>> from matplotlib.figure import Figure
+            >>> ax = omt.assign([0, 1, 9, 10], [0, 10]).plot(Figure().subplots(), "masses")
+        """
+        return plot_solution(self, ax, view, commodity)
+
+    def summary(self) -> str:
+        """A few lines for people: the status, the value, the partition and the limits.
+
+        Example:
+            >>> import omtmodel as omt
+            >>> print(omt.assign([0, 1, 9, 10], [0, 10]).summary())
+            status     optimal (gap 0.0e+00)
+            value      2
+            points     4 sources
+            sites      2 of 2 in use
+            partition  strong: no point is split
+        """
+        return as_text(facts_of(self))
+
+    def _repr_html_(self) -> str:
+        return as_html(facts_of(self))
+
+    def __repr__(self) -> str:
+        shown = f"status={self.status.value!r}, value={self.value:.12g}, {self.problem!r}"
+        return f"{type(self).__name__}({shown})"
+
+    def _label(self, side: int, new: ArrayLike) -> Ints:
+        """The best center for each of some new points of a side."""
+        leg = leg_of_new_points(data_of(self.problem), side, new)
+        labels = charges_of(self, side)._replace(tolls=[]).best_choices(leg).labels
+        return np.where(labels < self.problem.m, labels, -1)
+
+    # A LazySolution overrides these two, and so works out the same things a part at a time.
+
+    def _per_point(self, side: int, quantity: Callable[[SolvedSide], Floats]) -> Floats:
+        """A quantity with an entry for each point of a side."""
+        return read_only(quantity(solved_side(self, side)))
+
+    def _per_side(
+        self, total: Callable[[SolvedSide], Total], merge: Callable[[list[Total]], Total]
+    ) -> list[Total]:
+        """A total over the points of each side. `merge` would join the totals of its parts."""
+        return [total(solved_side(self, k)) for k in range(len(data_of(self.problem).sizes))]
+
+
+def solved_side(solution: Solution, side: int) -> SolvedSide:
+    """The answer for one side of a solution in memory."""
+    points, charges = data_of(solution.problem).in_memory().sides[side], charges_of(solution, side)
+    if side == SOURCES:
+        return SolvedSide(points, solution.source_flow, solution.source_labels, charges)
+    return SolvedSide(points, solution.target_flow.T, solution.target_labels, charges)
+
+
+def per_point_fields(flows: Sequence["csr_array"], labels: Sequence[Ints]) -> dict[str, Any]:
+    """The fields of a `Solution` that grow with the points, from each side's (n, m) flow."""
+    from scipy.sparse import csr_array
+
+    if len(flows) == 1:  # An assignment has no targets.
+        flows = [*flows, csr_array((0, flows[SOURCES].shape[1]))]
+        labels = [*labels, np.empty(0, np.int32)]
+    return {
+        "source_flow": flows[SOURCES],
+        "target_flow": flows[TARGETS].T,
+        "source_labels": labels[SOURCES],
+        "target_labels": labels[TARGETS],
+    }
+
+
+def with_sides(
+    solution: Solution,
+    as_class: type[Solution],
+    problem: Problem,
+    flows: Sequence["csr_array"],
+    labels: Sequence[Ints],
+) -> Solution:
+    """A solution with the figures of another, for these points, flows and labels in memory."""
+    given = {"problem": problem, **per_point_fields(flows, labels)}
+    kept = {f.name: getattr(solution, f.name) for f in fields(Solution) if f.name not in given}
+    return as_class(**given, **kept)
+
+
+def rounds_of(solution: Solution) -> tuple[Round, ...]:
+    """The centers and prices of each round of improvement. A loaded solution has none."""
+    return solution._rounds
+
+
+def with_rounds(
+    solution: Solution, rounds: Sequence[Round], history: Floats, saturated: bool | None
+) -> Solution:
+    """The solution as the last of these rounds of improvement."""
+    return replace(solution, history=history, saturated=saturated, _rounds=tuple(rounds))
+
+
+@arrays_of.register
+def _solution_arrays(solution: Solution) -> Arrays:
+    """The certificate of a solution."""
+    return solution_arrays(solution)
+
+
+@facts_of.register
+def _solution_facts(solution: Solution) -> list[Fact]:
+    """The facts of a transport or an assignment."""
+    problem = solution.problem
+    centers = f"{np.count_nonzero(solution.center_mass):,} of {problem.m:,} in use"
+    if solution.saturated is not None:
+        ending = "saturated" if solution.saturated else "not yet saturated"
+        centers += f"; rounds of improvement: {len(solution.history) - 1}, {ending}"
+    targets = f", {problem.n2:,} targets" if problem.n2 else ""
+    split = len(solution.split_sources) + len(solution.split_targets)
+    facts = [
+        status_fact(solution.status, solution.gap),
+        Fact("value", f"{solution.value:.12g}"),
+        Fact("points", f"{problem.n1:,} sources{targets}"),
+        Fact("centers" if problem.n2 else "sites", centers),
+        Fact("partition", f"split points: {split:,}" if split else "strong: no point is split"),
+        *limit_facts(solution),
+    ]
+    if problem.kind == "transport":
+        value = "c^Z" if solution.status is Status.OPTIMAL else "This"
+        meaning = "is the cost through these centers: an upper bound on the transport cost."
+        facts.append(Fact(None, f"{value} {meaning}"))
+    return facts
+
+
+def status_fact(status: Status, gap: float) -> Fact:
+    """The first line of every summary."""
+    return Fact("status", f"{status} (gap {gap:.1e})")
+
+
+def limit_facts(solution: Solution) -> list[Fact]:
+    """The usage and the price of the first limits, and how many more there are."""
+    limits, facts = solution.problem.limits, []
+    for k, limit in enumerate(limits[:MAX_LISTED]):
+        bounds = f"{limit.lower:g} <= {solution.limit_usage[k]:.10g} <= {limit.upper:g}"
+        text = f"{printable(limit.name or k)}: {bounds}, price {solution.limit_prices[k]:.10g}"
+        facts.append(Fact("limit", text))
+    if len(limits) > MAX_LISTED:
+        facts.append(Fact("", f"and {len(limits) - MAX_LISTED:,} more limits"))
+    return facts

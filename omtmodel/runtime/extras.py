@@ -1,0 +1,17 @@
+"""Libraries that only an extra of the package installs."""
+
+from importlib import import_module
+from types import ModuleType
+
+from omtmodel.errors import InputError
+
+
+def import_optional(module: str, extra: str, needed_by: object) -> ModuleType:
+    """The imported module. Raises an InputError that names the extra if it is not installed."""
+    try:
+        return import_module(module)
+    except ImportError:
+        package = module.partition(".")[0]
+        raise InputError(
+            f"{needed_by} needs {package}. Install it: pip install 'omtmodel[{extra}]'."
+        ) from None

@@ -1,0 +1,66 @@
+"""The names of points, centers and columns: taken from pandas labels, and shown in messages."""
+
+from collections.abc import Hashable, Sequence
+
+from omtmodel.errors import InputError
+from omtmodel.runtime.inputs import Argument, is_lazy
+
+Names = tuple[Hashable, ...] | None
+"""A name for each of some things, or None if they are known only by position."""
+
+
+def names_of(value: Argument, axis: int) -> Names:
+    """The labels along one axis of a DataFrame or Series, unless they only count from 0."""
+    axes = () if is_lazy(value) else getattr(value, "axes", ())
+    if axis >= len(axes):
+        return None
+    labels = axes[axis]
+    if getattr(labels, "start", None) == 0 and getattr(labels, "step", None) == 1:
+        return None
+    return tuple(labels.tolist())
+
+
+def in_order_of(names: Names, value: Argument, axis: int) -> Argument:
+    """The value, put in the order of these names along an axis if it is a DataFrame or Series.
+
+    Labels that share nothing with the names go by position. Those that share some are refused.
+    """
+    labels = names_of(value, axis)
+    if names is None or labels is None or labels == names or len(labels) != len(names):
+        return value
+    wanted, found = list(names), list(labels)
+    if set(wanted) != set(found):
+        wanted = [casefolded(name) if isinstance(name, str) else name for name in names]
+        found = [casefolded(name) if isinstance(name, str) else name for name in labels]
+    position = {name: index for index, name in enumerate(found)}
+    if wanted == found or position.keys().isdisjoint(wanted):
+        return value
+    if len(position) < len(labels) or position.keys() != set(wanted):
+        missing = [names[k] for k, name in enumerate(wanted) if name not in position]
+        fault = f"{missing[0]!r} is missing" if missing else "some of them repeat"
+        raise InputError(
+            f"the {listing('label', range(len(labels)), labels)} match another argument's only in "
+            f"part: {fault}. Make them the same, or pass .to_numpy() to go by position."
+        )
+    return value.take([position[name] for name in wanted], axis=axis)
+
+
+def casefolded(name: str) -> str:
+    """The name without its letter case and stray spaces, for comparing with others."""
+    return " ".join(name.split()).casefold()
+
+
+def printable(name: object) -> str:
+    """The name on one line, which can neither move a terminal's cursor nor turn its text round."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(name))
+
+
+def listing(noun: str, indices: Sequence[int], names: Names, count: int | None = None) -> str:
+    """A short phrase for a message, such as "sources 0, 3, 4, 8, 9 and 12 more".
+
+    `count` is how many there are in all, if `indices` holds only the first of them.
+    """
+    shown = [repr(names[index]) if names else str(index) for index in indices[:5]]
+    count = len(indices) if count is None else count
+    more = f" and {count - 5:,} more" if count > 5 else ""
+    return f"{noun}{'' if count == 1 else 's'} {', '.join(shown)}{more}"

@@ -1,0 +1,72 @@
+"""Calling HiGHS and cvxpy so that Ctrl-C works, and the user's own models are not disturbed.
+
+HiGHS keeps a scheduler for each thread that calls it, and the first run fixes that scheduler's
+number of threads. A later run with another number then fails, and a forked child waits for ever on
+workers that it has not inherited. So we never run HiGHS on the caller's thread.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import highspy
+
+from omtmodel.runtime.interrupts import on_new_thread
+
+Result = TypeVar("Result")
+
+_OPTIONS_OF_OTHER_ROUTES = ("qcp", "nlp", "requires_grad", "bibtex", "solver_verbose")
+_OPTIONS_OF_COMPILING = ("gp", "enforce_dpp", "ignore_dpp", "canon_backend")
+
+
+def new_highs() -> highspy.Highs:
+    """An empty HiGHS model that prints nothing and starts no workers. Run it with `run_highs`."""
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("threads", 1)
+    return highs
+
+
+def run_highs(highs: highspy.Highs) -> None:
+    """Solve the model. At Ctrl-C, tell HiGHS that its time is up, and raise at once.
+
+    Running it in slices of time instead would let the simplex method cycle for ever.
+    """
+    try:
+        _with_private_scheduler(highs.run)
+    except KeyboardInterrupt:
+        highs.setOptionValue("time_limit", 0.0)
+        raise
+
+
+def solve_cvxpy(model: Any, solver: Any = None, **options: Any) -> Any:
+    """What `model.solve(solver, **options)` returns, for a cvxpy Problem.
+
+    It is done in cvxpy's three public steps, so that a solver which runs on after Ctrl-C cannot
+    change the model.
+    """
+    unset = any(parameter.value is None for parameter in model.parameters())
+    if unset or options.keys() & _OPTIONS_OF_OTHER_ROUTES:
+        return _with_private_scheduler(lambda: model.solve(solver=solver, **options))
+    verbose = options.pop("verbose", False)
+    warm_start = options.pop("warm_start", True)
+    compiling = {name: options.pop(name) for name in _OPTIONS_OF_COMPILING if name in options}
+    data, chain, inverse = model.get_problem_data(
+        solver, verbose=verbose, solver_opts=options, **compiling
+    )
+    answer = _with_private_scheduler(
+        lambda: chain.solve_via_data(model, data, warm_start, verbose, options)
+    )
+    model.unpack_results(answer, chain, inverse)
+    return model.value
+
+
+def _with_private_scheduler(call: Callable[[], Result]) -> Result:
+    """The result of the call, made on a new thread whose HiGHS workers end with it."""
+
+    def call_and_clean_up() -> Result:
+        try:
+            return call()
+        finally:
+            highspy.Highs.resetGlobalScheduler(True)  # Despite its name, only this thread's.
+
+    return on_new_thread(call_and_clean_up)

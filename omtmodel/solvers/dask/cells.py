@@ -1,0 +1,82 @@
+"""A small solution in memory whose cells ask for the same centers as those of a lazy one."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from omtmodel.problems.lazy import sides
+from omtmodel.problems.lazy.data import with_points
+from omtmodel.problems.problem import Problem
+from omtmodel.results.lazy.solution import LazySolution, parts_of
+from omtmodel.results.sides import SolvedSide
+from omtmodel.results.solution import Solution, with_sides
+from omtmodel.runtime.arrays import Floats, Ints, join_fields, members_by_label, stratified_sample
+
+
+class _Shipments(NamedTuple):
+    """Coordinates of points, each of which sends one mass to one center."""
+
+    points: Floats
+    centers: Ints
+    masses: Floats
+
+
+def sampled_cells(solution: LazySolution) -> Solution:
+    """The solution with a sample of each cell in place of its points. It takes one pass.
+
+    Where a cell's best center depends only on its mean, the sample has exactly that mean.
+    """
+    parts = parts_of(solution)
+    m, size = parts.data.m, sides.MAX_SAMPLE_POINTS
+    sampler = _Sampler(m, parts.data.geometry.centroidal, size / max(parts.data.sizes), 2 * size)
+    data, flows, labels = replace(parts.data.template, limits=()), [], []
+    for side, (points, centers, masses) in enumerate(parts.fold(sampler.of_part, sampler.merged)):
+        data = with_points(data, side, sides.CheckedPoints(points, masses, np.empty((0, 0), bool)))
+        flows.append(csr_array((masses, (np.arange(len(masses)), centers)), (len(masses), m)))
+        labels.append(centers)
+    return with_sides(solution, Solution, Problem(data), flows, labels)
+
+
+@dataclass(frozen=True)
+class _Sampler:
+    """How the cells are sampled: a `share` of each part's points, and `most` in all."""
+
+    m: int
+    keep_means: bool
+    share: float
+    most: int
+
+    def of_part(self, solved: SolvedSide) -> _Shipments:
+        """The sample of one part."""
+        arcs, points = solved.flow.tocoo(), solved.points.points
+        assert points is not None
+        return self._thinned(_Shipments(points[arcs.row], arcs.col, arcs.data), self.share)
+
+    def merged(self, parts: list[_Shipments]) -> _Shipments:
+        """The samples of several parts together, halved if they have grown too large."""
+        shipments = _Shipments(*join_fields(parts))
+        count = len(shipments.masses)
+        return (
+            shipments if count <= self.most else self._thinned(shipments, 0.5 * self.most / count)
+        )
+
+    def _thinned(self, shipments: _Shipments, share: float) -> _Shipments:
+        """A share of the points of each cell, with the cell's whole mass."""
+        if share >= 1 or not len(shipments.masses):
+            return shipments
+        rng, cells = np.random.default_rng(len(shipments.masses)), []
+        for center, members in enumerate(members_by_label(shipments.centers, self.m)):
+            if not len(members):
+                continue
+            points, masses = shipments.points[members], shipments.masses[members]
+            chosen, weights = stratified_sample(masses, math.ceil(share * len(members)), rng)
+            shift = 0.0
+            if self.keep_means:
+                offsets = points - points[0]
+                missing = np.einsum("i,ik", masses, offsets) - weights @ offsets[chosen]
+                shift = missing / masses.sum()
+            cells.append(_Shipments(points[chosen] + shift, np.full(len(chosen), center), weights))
+        return _Shipments(*join_fields(cells))

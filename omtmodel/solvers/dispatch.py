@@ -1,0 +1,139 @@
+"""Which solver takes a problem, and the running of it. A solver is imported when it is used."""
+
+import warnings
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Literal, NamedTuple, get_args
+
+import numpy as np
+
+from omtmodel.errors import InputError
+from omtmodel.problems.clouds import Clouds
+from omtmodel.problems.data import InMemoryData, ProblemData
+from omtmodel.problems.limits import Limit
+from omtmodel.results.bracket import Bracket
+from omtmodel.results.solution import Solution, rounds_of, with_rounds
+from omtmodel.results.status import Status
+from omtmodel.runtime.clock import Clock
+from omtmodel.runtime.sizes import MAX_CENTERS, refuse_large_lp
+
+if TYPE_CHECKING:
+    from omtmodel.solvers.screening.solver import Solved, Solver
+    from omtmodel.solvers.screening.warm_start.estimate import Guess
+
+Method = Literal["screened", "cvxpy"]
+
+
+def solver_for(data: ProblemData, method: Method, m: int | None = None) -> "Solver":
+    """The solver that takes a problem, with its own centers or with m that are still to be placed.
+
+    This is the one place where that is decided. Raises InputError if none can take it.
+    """
+    m = data.m if m is None else m
+    arcs = sum(data.sizes) * m
+    if method not in get_args(Method):
+        raise InputError(f"method is {method!r}. Pass 'screened' or 'cvxpy'.")
+    if m > MAX_CENTERS:
+        raise InputError(
+            f"there are {m:,} centers, and the limit is {MAX_CENTERS:,}: each pass would look at "
+            f"{arcs:.1e} pairs, and the work on the prices grows as m². "
+            "Use fewer, or use bracket for the cost without centers."
+        )
+    if not isinstance(data, InMemoryData):
+        if method == "cvxpy":
+            raise InputError(
+                "method='cvxpy' is not distributed: it writes the whole LP in one process. "
+                "Use method='screened', which is as exact."
+            )
+        from omtmodel.solvers.dask.solver import solve_on_dask
+
+        return solve_on_dask
+    if method == "cvxpy":
+        refuse_large_lp(arcs, "Use method='screened', which is as exact.")
+        from omtmodel.solvers.whole_lp.epigraph import solve_whole_lp
+
+        return solve_whole_lp
+
+    from omtmodel.solvers.screening.solver import solve_in_memory
+
+    return solve_in_memory
+
+
+def solve_fixed(data: ProblemData, method: Method, clock: Clock) -> Solution:
+    """The optimum for the problem's centers. It warns if that cannot be proved."""
+    return _warn_if_inaccurate(solver_for(data, method)(data, clock, None).solution)
+
+
+class Placing(NamedTuple):
+    """The checked arguments of `solve` that say how the centers are placed and moved.
+
+    Attributes:
+        center_count: How many centers to place, or None to start from those of the problem.
+        improve: Whether to move them.
+    """
+
+    center_count: int | None
+    improve: bool
+    max_iter: int
+    tol: float
+    seed: int
+
+
+def solve_placed(
+    data: ProblemData, limits: Iterable[Limit], placing: Placing, method: Method, clock: Clock
+) -> Solution:
+    """The optimum for centers that are placed and moved as asked, under these further limits."""
+    solver = solver_for(data, method, placing.center_count)
+    rng = np.random.default_rng(placing.seed)
+    if placing.center_count is not None:
+        from omtmodel.solvers.placement.seeding import first_centers
+
+        data = data.with_centers(first_centers(data, placing.center_count, rng))
+    data = data.with_limits(limits)
+    if not placing.improve:
+        return _warn_if_inaccurate(solver(data, clock, None).solution)
+    if data.kind != "transport" or data.cost is None:
+        raise InputError("only the centers of a transport between points can move. Omit improve.")
+
+    from omtmodel.solvers.placement.improve import Improver
+
+    improver = Improver(placing.max_iter, placing.tol, rng, clock, _solve_round)
+    solution = improver.improve(improver.improve_on_samples(data) if placing.center_count else data)
+    if method != "screened":  # The rounds are always screened, and `method` has the last word.
+        assert solution.centers is not None
+        final = solver(data.with_centers(np.array(solution.centers)), clock, None).solution
+        if final.status is Status.OPTIMAL:
+            history = np.maximum(np.append(solution.history[:-1], final.value), final.value)
+            solution = with_rounds(final, rounds_of(solution), history, solution.saturated)
+    return _warn_if_inaccurate(solution)
+
+
+def solve_bracket(clouds: Clouds, gap: float, clock: Clock) -> Bracket:
+    """Bounds within this relative gap on the cost without centers. It warns if they stay wider."""
+    from omtmodel.solvers.bracketing import bracket_of
+
+    bracket = bracket_of(clouds, gap, clock)
+    if bracket.status is Status.INACCURATE:
+        warnings.warn(
+            f"the bounds hold, but their gap stays at {bracket.gap:.1e}. "
+            "The costs or masses span more than float64 can resolve.",
+            RuntimeWarning,
+            stacklevel=3,
+        )
+    return bracket
+
+
+def _solve_round(data: ProblemData, clock: Clock, guess: "Guess | None") -> "Solved":
+    """The screened solve of one round of improvement, on all the points or on a sample."""
+    return solver_for(data, "screened")(data, clock, guess)
+
+
+def _warn_if_inaccurate(solution: Solution) -> Solution:
+    """The solution, after a warning at the user's call if its gap stayed open."""
+    if solution.status is Status.INACCURATE:
+        warnings.warn(
+            f"the solution is not proved optimal: its value is {solution.value:.12g} and its gap "
+            f"is {solution.gap:.1e}. The costs or masses span more than float64 can resolve.",
+            RuntimeWarning,
+            stacklevel=4,
+        )
+    return solution

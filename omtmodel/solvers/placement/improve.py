@@ -1,0 +1,111 @@
+"""Alternating between the optimal partition and better centers (the paper's section 6)."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from omtmodel.costs.geometry import Cell
+from omtmodel.errors import InfeasibleError
+from omtmodel.plots import Round
+from omtmodel.problems.building import transport_of_points
+from omtmodel.problems.data import InMemoryData, ProblemData
+from omtmodel.results.solution import Solution, with_rounds
+from omtmodel.results.status import Status
+from omtmodel.runtime.arrays import Floats, stratified_sample
+from omtmodel.runtime.clock import Clock
+from omtmodel.solvers.placement.moves import better_centers
+from omtmodel.solvers.screening.lp.scan import weighted_sum
+from omtmodel.solvers.screening.solver import Solver
+
+POINTS_PER_CELL = 128
+"""A sample with this many points to a center is enough to place the centers roughly."""
+
+
+@dataclass(frozen=True)
+class Improver:
+    """The rounds of improvement: when they stop, and what solves each of them.
+
+    Attributes:
+        max_iter: The most rounds.
+        tol: They stop when one gains less than this fraction.
+    """
+
+    max_iter: int
+    tol: float
+    rng: np.random.Generator
+    clock: Clock
+    solve: Solver
+
+    def improve(self, data: ProblemData) -> Solution:
+        """The solution after the last round that helped, with the history of all of them.
+
+        Every round solves exactly, so each value in the history is the cost of a plan.
+        """
+        solved = self.solve(data, self.clock, None)
+        history, rounds = [solved.solution.value], [_round_of(solved.solution)]
+        single_center_value = self._single_center_value(data.in_memory_sample())
+        saturated = False
+        while len(history) <= self.max_iter and not saturated and not self.clock.expired:
+            before = solved.solution
+            centers, prices = better_centers(solved.in_memory_sample(), self.rng)
+            clock = self.clock.within(f"round {len(history)}, value {before.value:.6g}")
+            guess = solved.guess._replace(prices=np.append(prices, before.limit_prices))
+            trial = self.solve(data.with_centers(centers), clock, guess)
+            after = trial.solution
+            if after.status is Status.TIME_LIMIT:
+                break
+            gain = before.value - after.value
+            lost_proof = before.status is Status.OPTIMAL and after.status is not Status.OPTIMAL
+            if not gain > 0 or lost_proof:
+                saturated = True
+                break
+            solved = trial
+            history.append(after.value)
+            rounds.append(_round_of(after))
+            # A shift between the clouds adds a constant that no center can lower. So the gain is
+            # also held against what all these centers save over a single one.
+            scale = min(abs(after.value), abs(single_center_value - after.value))
+            more_in_use = np.count_nonzero(after.center_mass) > np.count_nonzero(before.center_mass)
+            saturated = gain <= self.tol * scale and not more_in_use
+        return with_rounds(solved.solution, rounds, np.array(history), saturated)
+
+    def improve_on_samples(self, data: ProblemData) -> ProblemData:
+        """The problem with its centers improved on ever larger samples, where rounds are cheap."""
+        size = max(data.sizes) // 8
+        if 2 * size < POINTS_PER_CELL * data.m or self.max_iter == 0 or data.limits:
+            return data
+        x, a, y, b = self._sample(data.in_memory_sample(), max(size, POINTS_PER_CELL * data.m))
+        sample = transport_of_points(x, y, a, b, data.centers, data.cost, normalize=False)
+        sample = self.improve_on_samples(sample)
+        clock = self.clock.within(f"on {sum(sample.sizes):,} points")
+        try:
+            improved = replace(self, clock=clock).improve(sample)
+        except InfeasibleError:  # With forbidden pairs, a sample may fail where the whole does not.
+            return data
+        return data.with_centers(np.array(_centers_of(improved)))
+
+    def _sample(self, data: InMemoryData, size: int) -> Cell:
+        """At most `size` points of each side, drawn by mass."""
+        x, y = data.clouds
+        sources, targets = (stratified_sample(side.masses, size, self.rng) for side in data.sides)
+        return Cell(x[sources.indices], sources.weights, y[targets.indices], targets.weights)
+
+    def _single_center_value(self, data: InMemoryData) -> float:
+        """The cost of sending everything through one well-placed center."""
+        assert data.centers is not None
+        center = data.geometry.best_center(self._sample(data, 4096), data.centers[0])
+        return sum(
+            weighted_sum(masses, leg.pairs(slice(None), np.zeros(leg.n, np.int32)))
+            for leg, masses, _ in data.with_centers(center[None]).sides
+        )
+
+
+def _round_of(solution: Solution) -> Round:
+    """What a picture needs in order to show a solution as one of the rounds."""
+    return Round(_centers_of(solution), solution.prices, solution.limit_prices)
+
+
+def _centers_of(solution: Solution) -> Floats:
+    """The centers of a solution that is known to have coordinates."""
+    assert solution.centers is not None
+    return solution.centers

@@ -1,0 +1,15 @@
+"""The screened method: an exact solve in a few passes over the points, for fixed centers.
+
+`docs/method.md` has a diagram of it, and defines its words. From the bottom up:
+
+- `lp`: the linear program, and the passes over its points.
+- `bundling`: points tied together, and the small restricted LP that they give.
+- `points`: all that the method asks of the points, wherever they are held.
+- `warm_start`: a close guess at the prices.
+- `loop`: solve the restricted LP, price out every point, refine the bundles, and repeat.
+- `masters`: what solves the restricted LP.
+- `engine`: the outline of a solve. Start reading there.
+- `infeasible` says why there is no plan, and `solver` turns the engine's answer into a `Solution`.
+"""
+
+__all__ = ["bundling", "engine", "infeasible", "loop", "lp", "points", "solver", "warm_start"]

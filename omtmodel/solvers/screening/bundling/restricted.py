@@ -1,0 +1,100 @@
+"""The restricted problem: the whole LP with the points tied together in bundles.
+
+Each bundle starts at its *home*, its cheapest option, and a variable moves mass from there to
+another option. Only options that are in use, or close to paying at the given prices, get a
+variable. A bundle without one is thereby a constant.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from omtmodel.runtime.arrays import Floats, Ints, run_argmin, run_starts
+from omtmodel.solvers.screening.bundling.bundles import Bundles
+from omtmodel.solvers.screening.bundling.partition import BundleFlows, InMemoryPartition
+from omtmodel.solvers.screening.lp.flows import Arcs
+from omtmodel.solvers.screening.lp.scan import cost_of, sum_by_label
+
+
+class Restricted:
+    """The LP: minimise `costs·v` over v ≥ 0, where the rows total `usage + v @ matrix`.
+
+    Here the bundles that have options are counted from 0. The variables with `owners == b` add up
+    to at most `capacities[b]`, which is the weight of bundle b.
+
+    Args:
+        prices: Those at which each bundle's home is its cheapest option.
+        within: An unused option gets a variable only if its reduced cost is at most this much
+            above the lowest of any bundle for the same slot.
+    """
+
+    def __init__(self, bundles: Bundles, prices: Floats, within: float = np.inf) -> None:
+        program, options = bundles.program, bundles.options
+        self.bundles = bundles
+        self._starts = run_starts(options.bundles)
+        costs = options.costs / bundles.weights[options.bundles]
+        columns = bundles.columns(options.bundles, options.slots)
+        priced = costs + columns.charges(prices)
+        self._homes = run_argmin(priced, self._starts)
+        owners = np.repeat(np.arange(len(self._homes)), np.diff(self._starts))
+        reduced = priced - priced[self._homes[owners]]
+        is_away = self._homes[owners] != np.arange(len(owners))
+        # Each slot keeps its nearest takers, or nothing would hold the price of an empty one.
+        nearest = np.full(program.slot_count, np.inf)
+        np.minimum.at(nearest, options.slots[is_away], reduced[is_away])
+        is_near = reduced <= nearest[options.slots] + within
+        self._variables = np.flatnonzero(is_away & (options.used | is_near))
+
+        self.owners = owners[self._variables]
+        homes = self._homes[self.owners]
+        self.costs = costs[self._variables] - costs[homes]
+        ids, matrix = columns
+        self.matrix = csr_array(matrix[ids[self._variables]] - matrix[ids[homes]])
+        self.capacities = bundles.weights[options.bundles[self._homes]]
+        self.usage = self._usage_at_home()
+
+    def _usage_at_home(self) -> Floats:
+        """The rows' totals at v = 0. The points of a cell need not all pay the same tolls."""
+        program, options = self.bundles.program, self.bundles.options
+        masses = self.bundles.partition.masses.take(options.bundles[self._homes], axis=1)
+        slots = options.slots[self._homes]
+        by_slot = np.array([sum_by_label(slots, row, program.slot_count) for row in masses])
+        under_tolls = (by_slot[1:] * program.rows.toll_slots).sum(axis=1)
+        return program.usage(np.append(by_slot[0], under_tolls))
+
+    def cost_at_home(self) -> float:
+        """The cost of the flows at v = 0, for points that are in memory."""
+        partition = self.bundles.partition
+        assert isinstance(partition, InMemoryPartition)
+        return cost_of(partition.batch, self._labels(self._homes).take(partition.bundle_of))
+
+    def best_response(self, prices: Floats) -> Floats:
+        """The variables when each bundle takes its cheapest option at these prices."""
+        reduced = self.costs + self.matrix @ prices
+        moved = np.zeros(len(self.costs))
+        if len(moved):
+            best = run_argmin(reduced, run_starts(self.owners))
+            moved[best] = np.where(reduced[best] < 0, self.capacities[self.owners[best]], 0)
+        return moved
+
+    def flows(self, moved: Floats) -> tuple[BundleFlows, Bundles]:
+        """The flows for values of the variables, and the bundles with those options marked used."""
+        options = self.bundles.options
+        quotas = np.zeros(len(options.slots))
+        quotas[self._variables] = moved
+        quotas[self._homes] = self.capacities - np.bincount(self.owners, moved, len(self._homes))
+        largest = run_argmin(-quotas, self._starts)
+        used = quotas > self.bundles.program.mass_tolerance
+        used[largest] = False
+        splits = Arcs(options.bundles[used], options.slots[used], quotas[used])
+        used[largest] = True
+        marked = replace(self.bundles, options=options._replace(used=used))
+        return BundleFlows(self._labels(largest), splits), marked
+
+    def _labels(self, chosen: Ints) -> Ints:
+        """Each bundle's slot, given the position of one option for each bundle that has any."""
+        options = self.bundles.options
+        slots = self.bundles.bases.copy()
+        slots[options.bundles[chosen]] = options.slots[chosen]
+        return slots

@@ -1,0 +1,180 @@
+"""Saying why no plan exists: which points cannot be served, or which limits conflict."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from omtmodel.errors import InfeasibleError
+from omtmodel.problems.data import SIDE_NOUNS, SOURCES, TARGETS, ProblemData
+from omtmodel.problems.limits import counted_side, members_of
+from omtmodel.runtime.arrays import Bools, Floats, Ints, join_fields, run_starts
+from omtmodel.runtime.clock import Clock
+from omtmodel.runtime.names import Names, listing
+from omtmodel.solvers.screening.engine import optimise
+from omtmodel.solvers.screening.lp.batch import Batch
+from omtmodel.solvers.screening.lp.program import UnboundedError
+from omtmodel.solvers.screening.lp.scan import lowest_allowed_prices
+from omtmodel.solvers.screening.points import Points
+
+
+def explain_infeasibility(
+    data: ProblemData, points_of: Callable[[ProblemData], Points], direction: Floats, clock: Clock
+) -> InfeasibleError:
+    """The error for a problem whose Ξ rises for ever along a direction of the prices.
+
+    Limits are lifted, the least involved first, for as long as there is still no plan. Those that
+    remain are in conflict. If none remains, some points are short of centers.
+    """
+    of_centers, involvement = direction[: data.m], np.abs(direction[data.m :])
+    everything = list(range(len(data.limits)))
+    uninvolved = [k for k in everything if involvement[k] <= 1e-6 * np.abs(direction).max()]
+    singles = [[int(k)] for k in np.argsort(involvement, kind="stable")]
+    kept = everything
+    for dropped in [everything, uninvolved, *singles]:
+        fewer = [k for k in kept if k not in dropped]
+        if len(fewer) == len(kept):
+            continue
+        clock.report(f"no plan exists; testing {len(fewer)} of the limits")
+        relaxed = data.with_limits_lifted([k for k in everything if k not in fewer])
+        try:
+            optimise(points_of(relaxed), clock)
+        except UnboundedError as proof:
+            kept = fewer
+            of_centers = proof.direction[: data.m]
+    if kept:
+        return _conflict_of_limits(data, kept)
+    points = points_of(data)
+    condense = partial(_condensed, points.max_listed_points)
+    find = partial(_levels, np.append(of_centers, np.zeros(len(everything))), condense)
+    return _shortage(data, points.fold(find, condense), of_centers)
+
+
+def _conflict_of_limits(data: ProblemData, conflicting: list[int]) -> InfeasibleError:
+    """The error for limits that cannot hold together."""
+    described = " and ".join(_describe_limit(data, k) for k in conflicting[:10])
+    more = f" and {len(conflicting) - 10} more" if len(conflicting) > 10 else ""
+    ending = "cannot all hold. Loosen one of them" if conflicting[1:] else "cannot hold. Loosen it"
+    return InfeasibleError(f"no plan exists: {described}{more} {ending}.", limits=conflicting)
+
+
+def _describe_limit(data: ProblemData, k: int) -> str:
+    """The name of a limit, and in brackets what it asks."""
+    limit, bounds = data.limits[k], []
+    if limit.lower > 0:
+        bounds.append(f"at least {limit.lower:g}")
+    if limit.upper < np.inf:
+        bounds.append(f"at most {limit.upper:g}")
+    centers = listing("center", np.flatnonzero(limit.centers).tolist(), data.names.centers)
+    if members_of(limit) is not None:
+        centers += f", counting some {SIDE_NOUNS[counted_side(limit)]}s"
+    title = repr(limit.name) if limit.name else f"limits[{k}]"
+    return f"{title} ({' and '.join(bounds)} through {centers})"
+
+
+class _Levels(NamedTuple):
+    """Points with mass, each with its *level*: the direction's lowest price in a slot it may use.
+
+    An entry stands for `counts` points of the same side and level, and has all their mass.
+    """
+
+    points: Ints
+    sides: Ints
+    levels: Floats
+    masses: Floats
+    counts: Ints
+
+    def where(self, chosen: Bools) -> "_Levels":
+        """The entries that a mask picks."""
+        return _Levels._make(field[chosen] for field in self)
+
+    def phrase(self, noun: str, names: Names) -> str:
+        """The first few of the points, and how many more there are, for a message."""
+        return listing(noun, self.points[:5].tolist(), names, int(self.counts.sum()))
+
+
+def _levels(
+    direction: Floats, condense: Callable[[list[_Levels]], _Levels], batch: Batch
+) -> _Levels:
+    """The levels of a batch's points, condensed."""
+    points = np.flatnonzero(batch.weights > 0)
+    levels = lowest_allowed_prices(batch, direction)[points]
+    sides = np.searchsorted(batch.side_starts, points, side="right") - 1
+    counts = np.ones_like(sides)
+    return condense([_Levels(batch.first + points, sides, levels, batch.weights[points], counts)])
+
+
+def _condensed(most: int, parts: list[_Levels]) -> _Levels:
+    """The entries together, at most `most` for each side and level. The last takes the rest."""
+    points, sides, levels, masses, counts = join_fields(parts)
+    keys = 2 * np.unique(levels, return_inverse=True)[1] + sides
+    order = np.argsort(keys, kind="stable")
+    starts = run_starts(keys[order])
+    last_kept = (starts[:-1] + most - 1).repeat(np.diff(starts))
+    stand_ins = np.empty_like(order)
+    stand_ins[order] = order[np.minimum(np.arange(len(order)), last_kept)]
+    masses = np.bincount(stand_ins, masses, len(order)).astype(np.float64)
+    counts = np.bincount(stand_ins, counts, len(order)).astype(np.int64)
+    return _Levels(points, sides, levels, masses, counts).where(counts > 0)
+
+
+def _shortage(data: ProblemData, found: _Levels, direction: Floats) -> InfeasibleError:
+    """The error for points that may use no center, or only centers with too little room."""
+    sources, targets = found.where(found.sides == SOURCES), found.where(found.sides == TARGETS)
+    targets = targets._replace(points=targets.points - data.n1, levels=-targets.levels)
+    if np.isinf(found.levels).any():
+        stranded = [side.where(np.isinf(side.levels)) for side in (sources, targets)]
+        phrases = [
+            side.phrase(SIDE_NOUNS[k], data.names.of_side(k))
+            for k, side in enumerate(stranded)
+            if len(side.points)
+        ]
+        return InfeasibleError(
+            f"no plan exists: every center is forbidden to {' and '.join(phrases)}. "
+            "Give each a finite cost to some center, or a mass of 0.",
+            sources=stranded[SOURCES].points,
+            targets=stranded[TARGETS].points,
+        )
+    if not data.has_targets:  # Each site acts as a target that can use only itself.
+        room = data.capacities if data.site_masses is None else data.site_masses
+        assert room is not None
+        ones = np.ones(data.m, np.int64)
+        targets = _Levels(np.arange(data.m), TARGETS * ones, direction, room, ones).where(room > 0)
+    return _hall_violation(data, sources, targets)
+
+
+def _hall_violation(data: ProblemData, sources: _Levels, targets: _Levels) -> InfeasibleError:
+    """The error for a set of points that outweighs all the partners within its reach.
+
+    Hall's condition fails at some level: the sources that reach only centers above it outweigh the
+    targets (or sites) that reach any of those. Below that level it fails the other way round, and
+    the message names the smaller set.
+    """
+    levels, ranks = np.unique(np.append(sources.levels, targets.levels), return_inverse=True)
+    surplus = np.bincount(ranks, np.append(sources.masses, -targets.masses))
+    level = levels[::-1][np.cumsum(surplus[::-1]).argmax()]
+    high_sources, high_targets = (side.where(side.levels >= level) for side in (sources, targets))
+    low_sources, low_targets = (side.where(side.levels < level) for side in (sources, targets))
+    noun, names = ("target", data.names.targets) if data.n2 else ("site", data.names.centers)
+    if high_sources.counts.sum() <= low_targets.counts.sum() or data.capacities is not None:
+        sources, targets = high_sources, high_targets
+        cause = (
+            f"{sources.phrase('source', data.names.sources)} must send "
+            f"{sources.masses.sum():,.10g}, but the {noun}s within reach take only "
+            f"{targets.masses.sum():,.10g}"
+        )
+    else:
+        sources, targets = low_sources, low_targets
+        cause = (
+            f"{targets.phrase(noun, names)} must receive {targets.masses.sum():,.10g}, but "
+            f"the sources within reach hold only {sources.masses.sum():,.10g}"
+        )
+    fix = "Allow more pairs, or change the masses"
+    if data.capacities is not None:
+        fix = "Raise their capacities, or allow more pairs"
+    if abs(sources.masses.sum() - targets.masses.sum()) < 1e-6 * sources.masses.sum():
+        fix = "That looks like rounding: give whole or float64 masses that balance in each group"
+    return InfeasibleError(
+        f"no plan exists: {cause}. {fix}.", sources=sources.points, targets=targets.points
+    )

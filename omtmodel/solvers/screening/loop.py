@@ -1,0 +1,141 @@
+"""The screening loop: solve for bundles of points, price out every point, and refine the bundles.
+
+A *master* solves the restricted problems: HiGHS for a plain solve, or a user's model in which each
+transport term is one of them. The loop ends at the exact optimum from any start, since each round
+divides a bundle or gives one another option, unless the master has a reason to go on.
+"""
+
+from enum import Enum, auto
+from functools import partial
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from omtmodel.runtime.arrays import Floats, Ints
+from omtmodel.solvers.screening.bundling.bundles import Bundles
+from omtmodel.solvers.screening.bundling.partition import InMemoryPartition, Refinement, Regret
+from omtmodel.solvers.screening.bundling.restricted import Restricted
+from omtmodel.solvers.screening.lp.audit import Audit
+
+
+class Answer(NamedTuple):
+    """A restricted problem's variables and prices. Costs within `resolution` count as equal."""
+
+    moved: Floats
+    prices: Floats
+    resolution: float
+
+
+class Priced(NamedTuple):
+    """An answer, measured against all the points.
+
+    Attributes:
+        bundles: Those of the restricted problem, with the options in use marked.
+        labels: The slot that takes most of each bundle.
+        regret: About the points that would rather leave their bundle's slot.
+        refinement: What would free those points.
+    """
+
+    bundles: Bundles
+    labels: Ints
+    audit: Audit
+    regret: Regret
+    refinement: Refinement
+
+
+class Step(Enum):
+    """What a master tells the loop to do after a round."""
+
+    REFINE = auto()
+    """Move the points with regret into new bundles."""
+    REFINE_FAR = auto()
+    """The same, and give those bundles distant slots too, which helps to find a first plan."""
+    LOOSEN = auto()
+    """Make the bundles `loosened`."""
+    REPEAT = auto()
+    """Solve for the same bundles again, because the master itself has changed."""
+    STOP = auto()
+
+
+class Master(Protocol):
+    """What solves the restricted problems and steers the loop. It has one for each term."""
+
+    def solve(self, problems: list[Restricted]) -> list[Answer] | None:
+        """An answer for each restricted problem, or None to stop."""
+
+    def review(self, priced: list[Priced]) -> Step:
+        """What to do about the last answers."""
+
+    def stuck(self, priced: list[Priced]) -> Step:
+        """What to do instead of refining, when no refinement would offer anything new."""
+
+
+def run_loop(master: Master, terms: list[Bundles], prices: list[Floats]) -> None:
+    """Refine the bundles of each term, from a guess at its prices, until the master stops."""
+    cutoffs: list[float] | None = None  # For each term, the `within` of its restricted problem.
+    while True:
+        offered = cutoffs or [np.inf] * len(terms)
+        problems = list(map(Restricted, terms, prices, offered))
+        answers = master.solve(problems)
+        if answers is None:
+            return
+        priced = list(map(_price_out, problems, answers))
+        terms = [term.bundles for term in priced]
+        prices = [answer.prices for answer in answers]
+        # With options held back, the next round can offer more even without a refinement.
+        can_offer_more = cutoffs is not None and any(term.regret.points for term in priced)
+        cutoffs = None
+
+        step = master.review(priced)
+        if step in (Step.REFINE, Step.REFINE_FAR):
+            finer = [_refined(term, far=step is Step.REFINE_FAR) for term in priced]
+            terms = [new or old for new, old in zip(finer, terms, strict=True)]
+            if any(finer) and step is Step.REFINE:
+                cutoffs = list(map(_next_cutoff, priced, offered))
+            elif not any(finer) and not can_offer_more:
+                step = master.stuck(priced)
+        if step is Step.STOP:
+            return
+        if step is Step.LOOSEN:
+            terms = [loosened(term.bundles, term.labels, term.audit.prices) for term in priced]
+
+
+def loosened(bundles: Bundles, labels: Ints, prices: Floats) -> Bundles:
+    """The same sets of points, based at their labels, with new costs and options that reach far.
+
+    Summing the costs afresh also clears the rounding that refinements have left in them.
+    """
+    everyone = partial(InMemoryPartition.everyone, labels=labels)
+    refinement = bundles.partition.refinement(everyone, 3 * _max_new_bundles(bundles))
+    return bundles.refined(refinement, prices, far=True)
+
+
+def _next_cutoff(priced: Priced, last: float) -> float:
+    """The largest reduced cost worth offering in the next round.
+
+    The prices will hardly move much further than they are now seen to be wrong. But a few points
+    that lacked one option can be very wrong, and must not bring all the other options back.
+    """
+    return min(6 * priced.regret.median, 2 * last) if priced.regret.points else np.inf
+
+
+def _price_out(problem: Restricted, answer: Answer) -> Priced:
+    """The answer to a restricted problem, measured against all the points in one pass."""
+    flows, bundles = problem.flows(answer.moved)
+    most = _max_new_bundles(bundles)
+    pricing = bundles.partition.price_out(flows, answer.prices, answer.resolution, most)
+    return Priced(bundles, flows.labels, *pricing)
+
+
+def _refined(priced: Priced, far: bool) -> Bundles | None:
+    """The bundles with the points of regret moved out, or None if that offers nothing new."""
+    if not priced.regret.points:
+        return None
+    finer = priced.bundles.refined(priced.refinement, priced.audit.prices, far=far)
+    return finer if finer.freedom > priced.bundles.freedom else None
+
+
+def _max_new_bundles(bundles: Bundles) -> int:
+    """How many bundles a round may add, so that the LP grows no faster than it is solved."""
+    in_use = len(np.unique(bundles.options.bundles))
+    return max(4 * bundles.program.slot_count, in_use // 2, 256)

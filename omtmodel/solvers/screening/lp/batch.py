@@ -1,0 +1,185 @@
+"""Some of a program's points, in memory: all of them, a sample, or the part that a worker holds."""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Protocol, TypeVar
+
+import numpy as np
+
+from omtmodel.costs.legs import AllowedLeg, Leg
+from omtmodel.runtime.arrays import Bools, Floats, Ints, join_fields, stratified_sample
+from omtmodel.runtime.threads import thread_map_if_large
+from omtmodel.solvers.screening.lp.flows import Arcs
+from omtmodel.solvers.screening.lp.program import Columns, Program, Rows
+
+Result = TypeVar("Result")
+
+SAMPLE_GROWTH = 8
+"""How much larger each of a series of samples is than the next smaller one."""
+
+
+class Chunk(NamedTuple):
+    """A run of one side's points that a thread takes at once.
+
+    They are `start` to `stop` in the leg and `points` in the batch, and may use the `slots`.
+    """
+
+    leg: Leg
+    start: int
+    stop: int
+    points: slice
+    slots: slice
+
+    def costs_at(self, slots: Ints) -> Floats:
+        """The cost of each of the points in the slot that is listed for it."""
+        return self.leg.pairs(slice(self.start, self.stop), slots - self.slots.start)
+
+
+class Batches(Protocol):
+    """All the points of a program, which a pass meets one batch at a time."""
+
+    @property
+    def program(self) -> Program: ...
+
+    def fold(
+        self, function: Callable[["Batch"], Result], merge: Callable[[list[Result]], Result]
+    ) -> Result:
+        """One pass: the function of each batch, merged in order. Both must pickle."""
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Points in memory, numbered from 0 through the sides.
+
+    Attributes:
+        legs: For each side, the costs of its points.
+        weights: The mass of each point.
+        members: (tolls, points). Whether the point counts towards the toll.
+        first: The number, in the whole program, of the first point.
+    """
+
+    program: Program
+    legs: tuple[Leg, ...]
+    weights: Floats
+    members: Bools
+    first: int = 0
+
+    @classmethod
+    def whole(cls, rows: Rows, legs: tuple[Leg, ...], weights: Floats, members: Bools) -> "Batch":
+        """These points as all that a program with these rows has."""
+        return cls(
+            Program(rows, legs[0].m, len(weights), float(weights.sum())), legs, weights, members
+        )
+
+    def fold(
+        self, function: Callable[["Batch"], Result], merge: Callable[[list[Result]], Result]
+    ) -> Result:
+        """The function of this batch. So a whole program's batch serves as its `Batches`."""
+        return function(self)
+
+    @cached_property
+    def side_starts(self) -> Ints:
+        """The first point of each side, followed by the number of points."""
+        return np.cumsum([0, *(leg.n for leg in self.legs)])
+
+    @cached_property
+    def chunks(self) -> list[Chunk]:
+        """The points in runs of about equal length, which do not depend on the threads."""
+        chunks = []
+        for side, leg in enumerate(self.legs):
+            first, slots = int(self.side_starts[side]), slice(side * leg.m, (side + 1) * leg.m)
+            count = -(-leg.n // leg.chunk)
+            edges = [leg.n * k // count for k in range(count + 1) if count]
+            for start, stop in itertools.pairwise(edges):
+                chunks.append(Chunk(leg, start, stop, slice(first + start, first + stop), slots))
+        return chunks
+
+    def map_chunks(
+        self, function: Callable[[Chunk], Result], work_per_point: int | None = None
+    ) -> list[Result]:
+        """The function of each chunk, on threads if that pays.
+
+        `work_per_point` is roughly how many numbers it reads for a point, if not one for each arc.
+        """
+        operations = len(self.weights) * (work_per_point or self.program.width)
+        return thread_map_if_large(function, self.chunks, operations)
+
+    @property
+    def arc_count(self) -> int:
+        """The number of arcs, forbidden ones included."""
+        return len(self.weights) * self.program.width
+
+    def allowed_arcs(self) -> Arcs:
+        """Every arc with a finite cost whose point has weight. The amounts are the costs."""
+        parts = []
+        for leg, start, stop, points, slots in self.chunks:
+            block = leg.block(start, stop).T
+            row, column = np.nonzero((block < np.inf) & (self.weights[points, None] > 0))
+            slot = (column + slots.start).astype(np.int32)
+            parts.append(Arcs(row + points.start, slot, block[row, column]))
+        return Arcs(*join_fields(parts))
+
+    def costs(self, points: Ints, slots: Ints) -> Floats:
+        """The cost of each arc (point, slot). The points must be sorted."""
+        costs = np.empty(len(points))
+        cuts = np.searchsorted(points, self.side_starts)
+        for side, leg in enumerate(self.legs):
+            if cuts[side] < cuts[side + 1]:
+                run = slice(cuts[side], cuts[side + 1])
+                centers = slots[run] - side * leg.m
+                costs[run] = leg.pairs(points[run] - self.side_starts[side], centers)
+        return costs
+
+    def columns(self, points: Ints, slots: Ints) -> Columns:
+        """What each arc (point, slot) adds to the rows."""
+        return self.program.columns(self.members.take(points, axis=1), slots)
+
+    def toll_patterns(self, points: Ints) -> Ints:
+        """A number for each of the points, the same for those that are in the same tolls."""
+        return self.program.toll_patterns(self.members.take(points, axis=1))
+
+    def take(self, points: Ints) -> "Batch":
+        """Some of the points, which must be sorted, as a batch of the same program."""
+        by_side = np.split(points, np.searchsorted(points, self.side_starts[1:-1]))
+        legs = tuple(
+            leg if len(chosen) == leg.n else leg.take(chosen - first)
+            for leg, chosen, first in zip(self.legs, by_side, self.side_starts, strict=False)
+        )
+        members = self.members.take(points, axis=1)
+        return Batch(self.program, legs, self.weights[points], members, self.first)
+
+    def with_rows(self, rows: Rows) -> "Batch":
+        """The same points, in a program with other rows."""
+        return replace(self, program=replace(self.program, rows=rows))
+
+    def without_costs(self) -> "Batch":
+        """The same points, with every allowed arc free: all that matters for feasibility."""
+        return replace(self, legs=tuple(AllowedLeg(leg) for leg in self.legs))
+
+    def sample(self, size: int, rng: np.random.Generator) -> "Batch":
+        """A program of the same mass, with at most `size` points a side, drawn by weight."""
+        drawn = []
+        for first, end in itertools.pairwise(self.side_starts):
+            indices, weights = stratified_sample(self.weights[first:end], size, rng)
+            drawn.append((first + indices, weights))
+        points, weights = join_fields(drawn)
+        taken, rows = self.take(points), self.program.rows
+        # A toll's bounds follow its members' share of the sample, or "all of them" could not hold.
+        factors, tiny = np.ones(len(rows)), self.program.mass_tolerance
+        for toll, row in enumerate(rows.toll_rows):
+            in_sample = max((weights * taken.members[toll]).sum(), tiny)
+            factors[row] = in_sample / max((self.weights * self.members[toll]).sum(), tiny)
+        rows = replace(rows, lower=rows.lower * factors, upper=rows.upper * factors)
+        return Batch.whole(rows, taken.legs, weights, taken.members)
+
+    def nested_samples(self, smallest: int) -> list["Batch"]:
+        """Ever smaller samples, each drawn from the one before, down to about `smallest` a side."""
+        rng = np.random.default_rng(0)
+        batches = [self]
+        size = max(leg.n for leg in self.legs)
+        while size >= 3 * smallest:
+            size = max(size // SAMPLE_GROWTH, smallest)
+            batches.append(batches[-1].sample(size, rng))
+        return batches[1:]

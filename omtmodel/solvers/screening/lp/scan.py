@@ -1,0 +1,131 @@
+"""Scans: pricing every arc of some points, a chunk at a time, and sums that come from that."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from omtmodel.runtime.arrays import Floats, Ints
+from omtmodel.solvers.screening.lp import scan_kernels
+from omtmodel.solvers.screening.lp.batch import Batch, Batches, Chunk
+from omtmodel.solvers.screening.lp.program import UnboundedError
+
+
+class NearArcs(NamedTuple):
+    """The undecided points, and their arcs that are near the best, one point after the other.
+
+    Attributes:
+        counts: How many of the arcs each point has.
+        reduced: Each arc's reduced cost: its priced cost less that of its point's best arc.
+    """
+
+    points: Ints
+    counts: Ints
+    slots: Ints
+    reduced: Floats
+
+
+class Scanned(NamedTuple):
+    """The best slot of each point of a chunk, its priced cost there, and the undecided points."""
+
+    labels: Ints
+    minima: Floats
+    undecided: NearArcs
+
+
+def scanner(batch: Batch, prices: Floats, radius: float = 0.0) -> Callable[[Chunk], Scanned]:
+    """The function that scans a chunk at these prices.
+
+    A point is undecided if a second arc is within `radius` of its best.
+    """
+    program = batch.program
+    slot_prices = program.rows.incidence @ prices
+    toll_prices = program.rows.toll_prices(prices)
+    # Ties can leave every arc undecided, so each point keeps only so many.
+    max_arcs = min(max(2**22 // program.size, 8), program.width)
+
+    def scan(chunk: Chunk) -> Scanned:
+        labels = np.empty(chunk.stop - chunk.start, np.int32)
+        minima = np.empty(len(labels))
+        undecided = scan_kernels.scan(
+            *chunk.leg.operands(chunk.start, chunk.stop),
+            slot_prices[chunk.slots],
+            np.ascontiguousarray(toll_prices[:, chunk.slots]),
+            batch.members,
+            chunk.points.start,
+            chunk.slots.start,
+            float(radius),
+            max_arcs,
+            labels,
+            minima,
+        )
+        return Scanned(labels, minima, NearArcs(*undecided))
+
+    return scan
+
+
+def best_slots(batch: Batch, prices: Floats) -> Ints:
+    """Each point's cheapest slot at these prices."""
+    scan = scanner(batch, prices)
+    return np.concatenate([np.empty(0, np.int32), *batch.map_chunks(lambda c: scan(c).labels)])
+
+
+def lowest_allowed_prices(batch: Batch, prices: Floats) -> Floats:
+    """The least that each point can pay at these prices, costs aside; inf if it has no arc."""
+    free = batch.without_costs()
+    scan = scanner(free, prices)
+    return np.concatenate(free.map_chunks(lambda chunk: scan(chunk).minima))
+
+
+def slot_and_toll_masses(
+    batch: Batch, points: Ints | slice, slots: Ints, amounts: Floats
+) -> Floats:
+    """The mass that some arcs put in each slot, followed by what they put under each toll."""
+    program = batch.program
+    slots = slots.astype(np.int32, copy=False)
+    masses = [sum_by_label(slots, amounts, program.slot_count)]
+    for is_member, is_tolled in zip(batch.members, program.rows.toll_slots, strict=True):
+        of_members = sum_by_label(slots, amounts * is_member[points], program.slot_count)
+        masses.append(of_members[is_tolled].sum(keepdims=True))
+    return np.concatenate(masses)
+
+
+def sum_by_label(labels: Ints, weights: Floats, count: int) -> Floats:
+    """The weight under each label from 0 to count − 1, right to the last place."""
+    return scan_kernels.compensated_bincount(labels, weights, count)
+
+
+def weighted_sum(weights: Floats, values: Floats) -> float:
+    """Σ weight·value, right to the last place. A point without weight adds nothing, even at inf."""
+    return scan_kernels.weighted_sums(weights, values)[0]
+
+
+def cost_of(batch: Batch, labels: Ints) -> float:
+    """The cost when every point sends all its weight to the slot that is its label."""
+
+    def cost(chunk: Chunk) -> float:
+        return weighted_sum(batch.weights[chunk.points], chunk.costs_at(labels[chunk.points]))
+
+    return float(np.sum(batch.map_chunks(cost)))
+
+
+def raise_if_unbounded(points: Batches, direction: Floats) -> None:
+    """Raise UnboundedError if Ξ rises for ever as the prices move in this direction."""
+    program = points.program
+    direction = program.rows.admissible(direction)
+    paid = points.fold(partial(_least_payment, direction), math.fsum)
+    slope = paid - program.rows.bound_value(direction)
+    length = program.max_price_shift(direction) + np.abs(direction).max()
+    if slope > 4 * program.mass_tolerance * length:
+        raise UnboundedError(direction)
+
+
+def _least_payment(prices: Floats, batch: Batch) -> float:
+    """The least that the points can pay in all at these prices, costs aside."""
+    free = batch.without_costs()
+    scan = scanner(free, prices)
+    return float(
+        np.sum(free.map_chunks(lambda c: weighted_sum(free.weights[c.points], scan(c).minima)))
+    )

@@ -1,0 +1,230 @@
+"""The compiled loops of a scan, for one chunk of points.
+
+The scan works on a tile of priced costs, with one row per center, so that its inner loops run
+along the points and vectorise. Unsigned indices spare those loops numba's test for negative ones.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from omtmodel.runtime.arrays import Array, Bools, Floats, Ints
+from omtmodel.runtime.jit import kernel, trailing_zeros, vector_kernel
+
+TILE = 256
+"""How many points are priced at once."""
+
+
+@vector_kernel
+def scan(
+    data: Floats,
+    first: int,
+    centers: Floats,
+    scale: float,
+    root: bool,
+    prices: Floats,
+    tolls: Floats,
+    members: Bools,
+    first_point: int,
+    first_slot: int,
+    radius: float,
+    max_arcs: int,
+    labels: Ints,
+    minima: Floats,
+) -> tuple[Ints, Ints, Ints, Floats]:
+    """Fill in each point's best slot and priced cost, and list the undecided points.
+
+    The first five arguments are a leg's `Operands`. `prices` and `tolls` are those of its slots.
+    A point is undecided if a second arc is within `radius` of its best. Returns the fields of
+    `NearArcs`, with at most `max_arcs` arcs for each point.
+    """
+    m, n = len(prices), len(labels)
+    # Rows are padded to a multiple of eight, and to a length that spreads them over the cache.
+    tile = np.full((m + (-m) % 8, TILE + 8), np.inf)
+    near = np.empty(((m + 63) // 64, TILE), np.uint64)
+    points, counts = np.empty(n, np.int64), np.empty(n, np.int64)
+    slots, reduced, keys = np.empty(0, np.int32), np.empty(0), np.empty(max_arcs)
+    zeros = np.zeros(m)
+    found = used = 0  # How many points, and how many arcs, are listed so far.
+    for start in range(0, n, TILE):
+        count = min(TILE, n - start)
+        if centers.shape[1]:
+            _fill_squared(
+                tile, data, first + start, count, centers, scale, zeros if root else prices
+            )
+            if root:
+                _take_roots(tile, count, prices)
+        else:
+            _fill_table(tile, data, first + start, count, prices)
+        _add_tolls(tile, tolls, members, first_point + start, count)
+        _mark_near(tile, radius, minima[start : start + count], near)
+        if used + count * max_arcs + m > len(slots):
+            slots = _grown(slots, used, 2 * (used + TILE * max_arcs + m))
+            reduced = _grown(reduced, used, len(slots))
+        for t in range(count):
+            best = minima[start + t]
+            label = 0
+            end = used
+            for word in range(len(near)):
+                bits = near[word, t]
+                while bits:
+                    j = 64 * word + int(np.int64(trailing_zeros(bits)))
+                    bits &= bits - np.uint64(1)
+                    slots[end], reduced[end] = first_slot + j, tile[j, t] - best
+                    label = j if tile[j, t] == best else label
+                    end += 1
+            labels[start + t] = first_slot + label
+            if end - used > 1 and radius > 0:
+                points[found] = first_point + start + t
+                counts[found] = min(end - used, max_arcs)
+                if end - used > max_arcs:
+                    _keep_cheapest(slots, reduced, used, end, keys, points[found], radius)
+                used += counts[found]
+                found += 1
+    return points[:found], counts[:found], slots[:used], reduced[:used]
+
+
+@vector_kernel
+def _fill_squared(
+    tile: Floats, cloud: Floats, first: int, count: int, z: Floats, scale: float, prices: Floats
+) -> None:
+    """Set `tile[j, t]` to price j plus `scale` times the squared distance from z[j] to point t."""
+    d, i, size = len(cloud), np.uint64(first), np.uint64(count)
+    rest = d - (d - 1) // 8 * 8  # The others are taken eight at a time, which saves loads.
+    for j in range(len(prices)):
+        price, u = prices[j], z[j, 0]
+        if d % 2:
+            for t in range(size):
+                tile[j, t] = price + scale * (cloud[0, i + np.uint64(t)] - u) ** 2
+        else:
+            v = z[j, 1]
+            for t in range(size):
+                s = i + np.uint64(t)
+                tile[j, t] = price + scale * ((cloud[0, s] - u) ** 2 + (cloud[1, s] - v) ** 2)
+        for k in range(2 - d % 2, rest, 2):
+            u, v = z[j, k], z[j, k + 1]
+            for t in range(size):
+                s = i + np.uint64(t)
+                tile[j, t] += scale * ((cloud[k, s] - u) ** 2 + (cloud[k + 1, s] - v) ** 2)
+    for k in range(rest, d, 8):
+        for j in range(len(prices)):
+            u0, u1, u2, u3 = z[j, k], z[j, k + 1], z[j, k + 2], z[j, k + 3]
+            u4, u5, u6, u7 = z[j, k + 4], z[j, k + 5], z[j, k + 6], z[j, k + 7]
+            for t in range(size):
+                s = i + np.uint64(t)
+                low = (cloud[k, s] - u0) ** 2 + (cloud[k + 1, s] - u1) ** 2
+                high = (cloud[k + 4, s] - u4) ** 2 + (cloud[k + 5, s] - u5) ** 2
+                low = low + (cloud[k + 2, s] - u2) ** 2 + (cloud[k + 3, s] - u3) ** 2
+                high = high + (cloud[k + 6, s] - u6) ** 2 + (cloud[k + 7, s] - u7) ** 2
+                tile[j, t] += scale * (low + high)
+
+
+@vector_kernel
+def _take_roots(tile: Floats, count: int, prices: Floats) -> None:
+    """Turn the tile's squares into priced distances, which need no scale even as a leg."""
+    for j in range(len(prices)):
+        price = prices[j]
+        for t in range(np.uint64(count)):
+            tile[j, t] = price + np.sqrt(tile[j, t])
+
+
+@vector_kernel
+def _fill_table(tile: Floats, table: Floats, first: int, count: int, prices: Floats) -> None:
+    """Set `tile[j, t]` to price j plus the stored cost of point t there."""
+    i = np.uint64(first)
+    for j in range(len(prices)):
+        price = prices[j]
+        for t in range(np.uint64(count)):
+            tile[j, t] = price + table[j, i + np.uint64(t)]
+
+
+@vector_kernel
+def _add_tolls(tile: Floats, tolls: Floats, members: Bools, first: int, count: int) -> None:
+    """Add to the tile the price of each toll, for the points that are its members."""
+    i = np.uint64(first)
+    for toll in range(len(tolls)):
+        for j in range(tolls.shape[1]):
+            price = tolls[toll, j]
+            if price != 0:
+                for t in range(np.uint64(count)):
+                    tile[j, t] += price if members[toll, i + np.uint64(t)] else 0.0
+
+
+@vector_kernel
+def _mark_near(tile: Floats, radius: float, best: Floats, near: NDArray[np.uint64]) -> None:
+    """Find each point's minimum, and set a bit for each allowed arc within `radius` of it."""
+    count = np.uint64(len(best))
+    for t in range(count):
+        best[t] = np.inf
+    for j in range(0, len(tile), 8):
+        for t in range(count):
+            low = best[t]
+            for k in range(8):
+                low = tile[j + k, t] if tile[j + k, t] < low else low
+            best[t] = low
+    for j in range(0, len(tile), 8):
+        word, shift = j // 64, np.uint64(j % 64)
+        for t in range(count):
+            limit = best[t] + radius if best[t] < np.inf else -np.inf
+            bits = np.uint64(0)
+            for k in range(8):
+                bits |= np.uint64(1 << k) if tile[j + k, t] <= limit else np.uint64(0)
+            near[word, t] = bits << shift | (near[word, t] if shift else np.uint64(0))
+
+
+@kernel
+def _grown(array: Array, used: int, size: int) -> Array:
+    """An array of a larger size that starts with the first `used` entries of this one."""
+    larger = np.empty(size, array.dtype)
+    for k in range(used):
+        larger[k] = array[k]
+    return larger  # type: ignore[return-value]
+
+
+@kernel
+def _keep_cheapest(
+    slots: Ints, reduced: Floats, start: int, end: int, keys: Floats, point: int, radius: float
+) -> None:
+    """Move the len(keys) cheapest arcs to the front, with a little noise to spread ties evenly."""
+    max_arcs, worst = len(keys), 0
+    state = np.uint64(point) * np.uint64(0x9E3779B97F4A7C15)
+    state ^= state >> np.uint64(29)
+    for k in range(end - start):
+        state = state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+        key = reduced[start + k] + radius * 2.0**-36 * float(state >> np.uint64(32))
+        if k >= max_arcs and key >= keys[worst]:
+            continue
+        place = k if k < max_arcs else worst
+        keys[place] = key
+        slots[start + place], reduced[start + place] = slots[start + k], reduced[start + k]
+        if k >= max_arcs - 1:
+            for other in range(max_arcs):
+                worst = other if keys[other] > keys[worst] else worst
+
+
+@kernel
+def compensated_bincount(labels: Ints, weights: Floats, count: int) -> Floats:
+    """The weight under each of `count` labels, with the rounding errors summed and added back."""
+    high, low = np.zeros(count), np.zeros(count)
+    for i in range(len(labels)):
+        label = np.uint64(labels[i])
+        total = high[label] + weights[i]
+        taken = total - high[label]
+        low[label] += (high[label] - (total - taken)) + (weights[i] - taken)
+        high[label] = total
+    for k in range(count):
+        high[k] += low[k]
+    return high
+
+
+@kernel
+def weighted_sums(weights: Floats, values: Floats) -> tuple[float, float]:
+    """Σ w·v, compensated, and Σ w·|v|. A point without weight counts for nothing, even at inf."""
+    high = low = absolute = 0.0
+    for i in range(len(weights)):
+        term = weights[i] * values[i] if weights[i] != 0 else 0.0
+        total = high + term
+        taken = total - high
+        low += (high - (total - taken)) + (term - taken)
+        high = total
+        absolute += abs(term)
+    return (high + low if absolute < np.inf else high), absolute

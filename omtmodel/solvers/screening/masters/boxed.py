@@ -1,0 +1,107 @@
+"""The master of a plain solve: HiGHS, in a box on the prices that follows them round by round."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from omtmodel.errors import OmtError
+from omtmodel.runtime.clock import Clock
+from omtmodel.solvers.screening.bundling.bundles import Bundles
+from omtmodel.solvers.screening.bundling.restricted import Restricted
+from omtmodel.solvers.screening.loop import Answer, Priced, Step, run_loop
+from omtmodel.solvers.screening.lp.audit import Audit
+from omtmodel.solvers.screening.lp.batch import Batches
+from omtmodel.solvers.screening.lp.scan import raise_if_unbounded
+from omtmodel.solvers.screening.masters.highs import Box, solve_restricted
+
+MAX_SHRINKS = 3
+"""How often the box may shrink to sharpen the LP's resolution, when the gap stays open."""
+
+
+def solve_to_optimality(
+    points: Batches, bundles: Bundles, box: Box, clock: Clock, *, are_loose: bool
+) -> Audit:
+    """Optimal flows and prices, or the last feasible ones if time runs out.
+
+    `are_loose` says that all the bundles have options already, as `loosened` gives them. Raises
+    UnboundedError if there is no plan.
+    """
+    master = _BoxedMaster(points, box, clock, are_loose)
+    run_loop(master, [bundles], [box.middle])
+    assert master.last_feasible
+    return master.last_feasible
+
+
+def widened(box: Box, bundles: Bundles) -> Box:
+    """A box with the same middle, wide enough for the bundles to reach all their options."""
+    owners, slots, costs, _ = bundles.options
+    charges = bundles.columns(owners, slots).charges(box.middle)
+    base_charges = bundles.columns(owners, bundles.bases[owners]).charges(box.middle)
+    distances = np.abs(costs / bundles.weights[owners] + (charges - base_charges))
+    # A huge cost that stands for "forbidden" is reached only if nothing else will do.
+    radius = 4 * distances.max(where=distances < 1e12 * box.radius, initial=box.radius / 4)
+    return Box(box.middle, float(radius))
+
+
+@dataclass
+class _BoxedMaster:
+    """A `Master` for one term. Its result is `last_feasible`."""
+
+    points: Batches
+    box: Box
+    clock: Clock
+    are_loose: bool
+    last_feasible: Audit | None = None
+    shrinks: int = 0
+    must_widen: bool = False
+
+    def solve(self, problems: list[Restricted]) -> list[Answer] | None:
+        """HiGHS's answer in the box, or None if time has run out."""
+        (problem,) = problems
+        if self.must_widen:
+            self.box = widened(self.box, problem.bundles)
+            self.must_widen = False
+        if not self.box.radius < 1e300:
+            raise OmtError(
+                "the prices overflowed. Rescale the costs, and write inf for a forbidden pair."
+            )
+        self.clock.report(f"solving for {len(problem.capacities):,} bundles of points")
+        # The time limit counts only once there is a plan to return.
+        seconds = self.clock.remaining if self.last_feasible else np.inf
+        answer = solve_restricted(problem, self.box, seconds)
+        return None if answer is None else [answer]
+
+    def review(self, priced: list[Priced]) -> Step:
+        """The next step: refine if the flows are feasible, and otherwise give them more room."""
+        (term,) = priced
+        audit, box = term.audit, self.box
+        if audit.is_feasible:
+            # The box shrinks with the steps of the prices, as it sets the LP's scale.
+            step = max(np.abs(audit.prices - box.middle).max(), term.regret.largest)
+            radius = min(box.radius, 1e3 * float(step)) if term.regret.points else box.radius
+            self.box = Box(audit.prices, radius)
+            self.last_feasible = audit
+        if self.last_feasible and self.clock.expired:
+            return Step.STOP
+        if audit.is_feasible:
+            return Step.REFINE
+        if not self.are_loose:
+            self.are_loose = self.must_widen = True
+            return Step.LOOSEN
+        if self.last_feasible:  # The bundles admit a plan, so the box is too small.
+            self.box = Box(box.middle, 64 * box.radius)
+            return Step.REPEAT
+        raise_if_unbounded(self.points, audit.prices - box.middle)
+        return Step.REFINE_FAR
+
+    def stuck(self, priced: list[Priced]) -> Step:
+        """The next step: stop if the gap is closed, and otherwise resize the box."""
+        audit = priced[0].audit
+        if not audit.is_feasible:
+            self.box = Box(audit.prices, 64 * self.box.radius)
+            return Step.REPEAT
+        if audit.is_optimal(1e-11) or self.shrinks == MAX_SHRINKS:
+            return Step.STOP
+        self.shrinks += 1
+        self.box = Box(audit.prices, self.box.radius / 1e4)
+        return Step.LOOSEN

@@ -1,0 +1,150 @@
+"""HiGHS on a restricted problem, with the prices confined to a box.
+
+A restricted problem can be infeasible only because it is restricted. So each row may be broken at
+a penalty, which is the same as keeping its price within `radius` of the box's middle. The LP is
+then always solvable, and its prices point to the arcs that it lacks.
+"""
+
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from omtmodel.errors import OmtError
+from omtmodel.runtime.arrays import Floats, power_of_two
+from omtmodel.runtime.solver_calls import new_highs, run_highs
+from omtmodel.solvers.screening.bundling.restricted import Restricted
+from omtmodel.solvers.screening.loop import Answer
+
+HIGHS_TOLERANCE = 1e-9
+"""HiGHS's tolerances are absolute, so costs and masses are scaled to suit them."""
+
+COST_UNITS = 2**15
+"""The radius of the box, in the LP's units of cost."""
+
+_OPTIONS = {
+    "presolve": "off",
+    "solver": "simplex",
+    "simplex_scale_strategy": 0,
+    "primal_feasibility_tolerance": HIGHS_TOLERANCE,
+    "dual_feasibility_tolerance": HIGHS_TOLERANCE,
+}
+
+
+class Box(NamedTuple):
+    """The prices that are each within `radius` of those in the `middle`."""
+
+    middle: Floats
+    radius: float
+
+    @property
+    def resolution(self) -> float:
+        """A difference in cost that the LP may overlook."""
+        return HIGHS_TOLERANCE * self.radius / COST_UNITS
+
+
+def solve_restricted(problem: Restricted, box: Box, seconds: float) -> Answer | None:
+    """The variables and the prices at an optimal vertex, or None if time ran out."""
+    program, rows = problem.bundles.program, problem.bundles.program.rows
+    cost_unit = power_of_two(box.radius / COST_UNITS)
+    # HiGHS is to overlook the rounding of the masses, and nothing larger.
+    mass_unit = power_of_two(program.mass_tolerance / HIGHS_TOLERANCE)
+    highs = new_highs()
+    for option, value in (_OPTIONS | {"time_limit": seconds}).items():
+        highs.setOptionValue(option, value)
+    _pass_model(highs, problem, box, cost_unit, mass_unit)
+    run_highs(highs)
+    status = highs.getModelStatus()
+    if status == highspy.HighsModelStatus.kTimeLimit:
+        return None
+    solution = highs.getSolution()
+    if not (solution.value_valid and solution.dual_valid):
+        raise OmtError(
+            f"HiGHS stopped with the status {highs.modelStatusToString(status)!r} on a restricted "
+            "problem. That is a bug in omtmodel; method='cvxpy' may get round it."
+        )
+    if np.abs(solution.row_dual[: len(rows)]).max() >= box.radius / cost_unit / 2:
+        solution = _without_box(highs, solution, len(problem.costs), len(rows))
+    moved = np.array(solution.col_value[: len(problem.costs)]) * mass_unit
+    prices = box.middle - np.array(solution.row_dual[: len(rows)]) * cost_unit
+    # A row with room to spare has no price, and rounding must not give it one.
+    prices[rows.ranged & (np.abs(prices) <= box.resolution)] = 0
+    return Answer(moved, rows.admissible(prices), box.resolution)
+
+
+def _without_box(
+    highs: highspy.Highs, solution: highspy.HighsSolution, move_count: int, row_count: int
+) -> highspy.HighsSolution:
+    """The solution with the penalties taken away, or as it was if some row is broken.
+
+    A degenerate basis can hold a price at the box's edge even though no row is broken.
+    """
+    count = 2 * row_count
+    if max(solution.col_value[move_count : move_count + count]) > 8 * HIGHS_TOLERANCE:
+        return solution
+    penalised = np.arange(move_count, move_count + count, dtype=np.int32)
+    highs.changeColsBounds(count, penalised, np.zeros(count), np.zeros(count))
+    highs.changeColsCost(count, penalised, np.zeros(count))
+    highs.setOptionValue("primal_feasibility_tolerance", 8 * HIGHS_TOLERANCE)
+    run_highs(highs)
+    is_optimal = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return highs.getSolution() if is_optimal else solution
+
+
+def _pass_model(
+    highs: highspy.Highs, problem: Restricted, box: Box, cost_unit: float, mass_unit: float
+) -> None:
+    """Give HiGHS the LP, in these units.
+
+    Its columns are the moves; each row's excess, then each row's shortfall; and the total of each
+    row with a range. Its rows are the program's, then one for each bundle with several moves.
+    """
+    rows = problem.bundles.program.rows
+    row_count, move_count = len(rows), len(problem.costs)
+    # A bundle with one move needs only a bound, which leaves the LP with few rows.
+    has_row = np.bincount(problem.owners, minlength=len(problem.capacities)) > 1
+    in_row = has_row[problem.owners]
+    bundle_row_count = int(has_row.sum())
+    bundle_rows = (np.cumsum(has_row) - 1)[problem.owners[in_row]]
+    bundle_sums = sparse.csr_array(
+        (np.ones(len(bundle_rows)), bundle_rows, np.append(0, np.cumsum(in_row))),
+        shape=(move_count, bundle_row_count),
+    )
+    moves = sparse.hstack([problem.matrix, bundle_sums], format="csr")
+    # Each of the other columns has one entry.
+    ranged = np.flatnonzero(rows.ranged)
+    entry_rows = np.concatenate([np.arange(row_count), np.arange(row_count), ranged])
+    entry_signs = np.repeat([-1.0, 1.0, -1.0], [row_count, row_count, len(ranged)])
+
+    # Costs are taken at the middle of the box. One far outside it acts the same when clipped.
+    reduced = problem.costs + problem.matrix @ box.middle
+    costs = np.concatenate([reduced, np.full(2 * row_count, box.radius), -box.middle[ranged]])
+    costs = costs.clip(-1e3 * box.radius, 1e3 * box.radius)
+    lower, upper = rows.lower - problem.usage, rows.upper - problem.usage
+    column_lower = [np.zeros(move_count + 2 * row_count), lower[ranged]]
+    column_upper = [
+        problem.capacities[problem.owners],
+        np.full(2 * row_count, np.inf),
+        upper[ranged],
+    ]
+    wanted = np.where(rows.ranged, 0.0, lower)
+    highs.passModel(
+        len(costs),
+        row_count + bundle_row_count,
+        moves.nnz + len(entry_rows),
+        int(highspy.MatrixFormat.kColwise),
+        int(highspy.ObjSense.kMinimize),
+        0.0,
+        costs / cost_unit,
+        np.concatenate(column_lower) / mass_unit,
+        np.concatenate(column_upper) / mass_unit,
+        np.concatenate([wanted, np.full(bundle_row_count, -np.inf)]) / mass_unit,
+        np.concatenate([wanted, problem.capacities[has_row]]) / mass_unit,
+        np.concatenate([moves.indptr[:-1], moves.nnz + np.arange(len(entry_rows))]).astype(
+            np.int32
+        ),
+        np.concatenate([moves.indices, entry_rows]).astype(np.int32),
+        np.concatenate([moves.data, entry_signs]),
+        np.zeros(len(costs), np.int32),  # No column is integer.
+    )

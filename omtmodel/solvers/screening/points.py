@@ -1,0 +1,99 @@
+"""All that the engine asks of a program's points, and the answers for points in memory.
+
+The other implementation is `omtmodel.solvers.dask.points`. The engine never asks which it has.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
+
+from omtmodel.problems.data import ProblemData
+from omtmodel.runtime.arrays import Floats
+from omtmodel.solvers.screening.bundling.partition import InMemoryPartition, Partition
+from omtmodel.solvers.screening.lp.band import Band, scan_band
+from omtmodel.solvers.screening.lp.batch import Batch, Batches
+from omtmodel.solvers.screening.lp.formulate import formulate
+from omtmodel.solvers.screening.lp.program import Program
+
+Result = TypeVar("Result")
+
+
+class Points(Batches, Protocol):
+    """A program's points, wherever they are held. From `Batches` it has `program` and `fold`."""
+
+    @property
+    def scans_are_expensive(self) -> bool:
+        """Whether it pays to do more work on samples and bands, so as to scan less often."""
+
+    @property
+    def max_band_points(self) -> float:
+        """About how many points `band` returns at most. Of more, it returns a sample."""
+
+    @property
+    def max_listed_points(self) -> int:
+        """How many points, of those that are at fault in the same way, an error may list."""
+
+    def in_memory_sample(self) -> Batch:
+        """As many of the points as there are in memory, as a program that stands for the whole."""
+
+    def samples(self, smallest: int) -> list[Batch]:
+        """Ever smaller samples in memory, down to about `smallest` points a side. Perhaps none."""
+
+    def band(self, prices: Floats, radius: float) -> Band:
+        """The points that are undecided at these prices, from one pass."""
+
+    def cells(self, scanned: Band, narrowed: Band) -> Partition:
+        """A bundle for each slot, at the prices of a band `narrowed` from one that `band` gave."""
+
+    def cells_at(self, prices: Floats) -> Partition:
+        """A bundle for each slot, with the points whose best slot it is at these prices."""
+
+
+@dataclass(frozen=True)
+class InMemoryPoints(Points):
+    """Points that are all in one batch."""
+
+    batch: Batch
+
+    @classmethod
+    def of(cls, data: ProblemData) -> "InMemoryPoints":
+        """The points of a problem. Raises InputError if Dask holds them."""
+        return cls(formulate(data.in_memory()))
+
+    @property
+    def program(self) -> Program:
+        return self.batch.program
+
+    @property
+    def scans_are_expensive(self) -> bool:
+        return self.batch.arc_count > 2**25
+
+    @property
+    def max_band_points(self) -> float:
+        return math.inf
+
+    @property
+    def max_listed_points(self) -> int:
+        return self.program.size
+
+    def fold(
+        self, function: Callable[[Batch], Result], merge: Callable[[list[Result]], Result]
+    ) -> Result:
+        return function(self.batch)
+
+    def in_memory_sample(self) -> Batch:
+        return self.batch
+
+    def samples(self, smallest: int) -> list[Batch]:
+        return self.batch.nested_samples(smallest)
+
+    def band(self, prices: Floats, radius: float) -> Band:
+        return scan_band(self.batch, prices, radius)
+
+    def cells(self, scanned: Band, narrowed: Band) -> InMemoryPartition:
+        return InMemoryPartition.cells(self.batch, scanned, narrowed)
+
+    def cells_at(self, prices: Floats) -> InMemoryPartition:
+        scanned = self.band(prices, 0.0)
+        return self.cells(scanned, scanned.narrowed(prices, 0.0))
