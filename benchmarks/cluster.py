@@ -60,7 +60,7 @@ def xi(x, y, z, prices):
     def least(points, sign):
         runs = np.array_split(points, len(points) // 200 + 1)
         costs = (2 * cdist(run, z, "sqeuclidean") + sign * prices for run in runs)
-        return np.array([[sum(own.min(axis=1).sum() for own in costs)]])
+        return np.array([[sum(table.min(axis=1).sum() for table in costs)]])
 
     sums = (
         v.map_blocks(least, s, chunks=(1, 1), dtype=float).sum() / len(v)

@@ -25,8 +25,10 @@ BUILT_BY_USERS = {"Limit", "Power", "GreatCircle", "Transport", "TransportBlock"
 
 def signature(function):
     found = inspect.signature(function)
-    bare = [own.replace(annotation=own.empty) for own in found.parameters.values()]
-    return str(inspect.Signature([own for own in bare if own.name != "self"]))
+    bare = [
+        parameter.replace(annotation=parameter.empty) for parameter in found.parameters.values()
+    ]
+    return str(inspect.Signature([parameter for parameter in bare if parameter.name != "self"]))
 
 
 def members(title, kind):
@@ -34,7 +36,7 @@ def members(title, kind):
     called = signature(kind) if kind.__name__ in BUILT_BY_USERS else ""
     yield f"{title}{called}: class" + "".join(f", a {base}" for base in bases)
     if issubclass(kind, enum.Enum):
-        yield from (f"{title}.{own.name} = {own.value!r}" for own in kind)
+        yield from (f"{title}.{member.name} = {member.value!r}" for member in kind)
         return
     names = {*vars(kind), *inspect.get_annotations(kind)}
     for name in sorted(name for name in names if not name.startswith("_")):
@@ -66,9 +68,16 @@ def options():
     for verb, command in {"": program, **program.commands}.items():
         declared = inspect.signature(command.callback).parameters
         for option in command.params:
-            flags, own = " ".join([*option.opts, *option.secondary_opts]), declared[option.name]
-            default = "required" if own.default is own.empty else f"default {own.default}"
-            yield verb, flags, kind_of(own.annotation), default
+            flags, parameter = (
+                " ".join([*option.opts, *option.secondary_opts]),
+                declared[option.name],
+            )
+            default = (
+                "required"
+                if parameter.default is parameter.empty
+                else f"default {parameter.default}"
+            )
+            yield verb, flags, kind_of(parameter.annotation), default
 
 
 def command_surface():

@@ -6,7 +6,7 @@ import numpy as np
 
 from omtmodel.errors import InputError
 from omtmodel.plots.style import BLUE, GREEN, ORANGE, Axes, label_axes, plain_text
-from omtmodel.plots.subjects import Solved, SolvedMarket, points_of
+from omtmodel.plots.subjects import Drawable, DrawableMarket, points_of
 from omtmodel.problems.charges import charges_of
 from omtmodel.problems.data import SOURCES, TARGETS
 from omtmodel.problems.limits import IndexSet, as_mask
@@ -16,14 +16,14 @@ from omtmodel.runtime.inputs import Argument
 MAX_BARS = 24
 
 
-def draw_history(ax: Axes, solution: Solved) -> None:
+def draw_history(ax: Axes, solution: Drawable) -> None:
     """Draw the cost after each round of improvement."""
     ax.plot(solution.history, color=BLUE, marker="o", markersize=3)
     ax.xaxis.get_major_locator().set_params(integer=True)
     label_axes(ax, "round of improvement", "cost through the centers", legend=False)
 
 
-def draw_masses(ax: Axes, solution: Solved) -> None:
+def draw_masses(ax: Axes, solution: Drawable) -> None:
     """Draw a bar for the mass of each of the heaviest centers, with a mark at its capacity."""
     problem = solution.problem
     shown = _list_heaviest_centers(ax, solution)
@@ -34,7 +34,7 @@ def draw_masses(ax: Axes, solution: Solved) -> None:
     label_axes(ax, title, ax.get_ylabel(), legend=problem.capacities is not None)
 
 
-def draw_surplus(ax: Axes, market: SolvedMarket) -> None:
+def draw_surplus(ax: Axes, market: DrawableMarket) -> None:
     """Draw what each commodity's trade gives to its buyers, to its sellers, and as rent."""
     shares = [_surplus_by_commodity(market, SOURCES), _surplus_by_commodity(market, TARGETS)]
     if market.problem.limits:
@@ -56,7 +56,7 @@ def draw_surplus(ax: Axes, market: SolvedMarket) -> None:
     label_axes(ax, "surplus", ax.get_ylabel())
 
 
-def _surplus_by_commodity(market: Solved, side: int) -> Floats:
+def _surplus_by_commodity(market: Drawable, side: int) -> Floats:
     """(m,). What one side's agents gain from each commodity."""
     arcs = (market.source_flow if side == SOURCES else market.target_flow.T).tocoo()
     leg = points_of(market).sides[side].leg
@@ -64,7 +64,7 @@ def _surplus_by_commodity(market: Solved, side: int) -> Floats:
     return np.asarray(np.bincount(arcs.col, -arcs.data * loss, market.problem.m), dtype=float)
 
 
-def _list_heaviest_centers(ax: Axes, solution: Solved) -> Ints:
+def _list_heaviest_centers(ax: Axes, solution: Drawable) -> Ints:
     """Write the names of the centers that get a bar along the y axis, and return their indices."""
     problem = solution.problem
     shown = np.sort(np.argsort(-solution.center_mass, kind="stable")[:MAX_BARS])
@@ -78,7 +78,7 @@ def _list_heaviest_centers(ax: Axes, solution: Solved) -> Ints:
     return shown
 
 
-def commodity_index(market: Solved, commodity: Argument) -> int:
+def commodity_index(market: Drawable, commodity: Argument) -> int:
     """The index of the commodity that is named, or for None that of the most traded."""
     if commodity is None:
         return int(market.center_mass.argmax())
@@ -88,7 +88,7 @@ def commodity_index(market: Solved, commodity: Argument) -> int:
     return int(mask.argmax())
 
 
-def draw_curves(ax: Axes, market: Solved, commodity: int) -> None:
+def draw_curves(ax: Axes, market: Drawable, commodity: int) -> None:
     """Draw the demand and supply of one commodity as its price moves, and all the others stay."""
     price, volume = market.prices[commodity], market.center_mass[commodity]
     for side, name, colour, dashes in (
@@ -122,7 +122,7 @@ class Curve(NamedTuple):
     prices: Floats
 
 
-def curve(market: Solved, side: int, commodity: int) -> Curve:
+def curve(market: Drawable, side: int, commodity: int) -> Curve:
     """The demand (side 0) or the supply (side 1) of one commodity, at the others' prices."""
     leg, masses, _ = points_of(market).sides[side]
     charges = charges_of(market, side)

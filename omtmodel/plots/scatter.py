@@ -7,7 +7,7 @@ import numpy as np
 
 from omtmodel.plots.projection import Projection
 from omtmodel.plots.style import BLUE, GREY, ORANGE, Axes, distinct_colours, plain_text
-from omtmodel.plots.subjects import Round, Solved, points_of
+from omtmodel.plots.subjects import Drawable, Round, points_of
 from omtmodel.problems.charges import Charges
 from omtmodel.problems.clouds import Clouds
 from omtmodel.problems.data import SIDE_NOUNS, SOURCES, TARGETS, leg_of_points
@@ -49,7 +49,7 @@ class Scene:
         colours: The colour of each center's cell.
     """
 
-    def __init__(self, solution: Solved, most: int = MAX_POINTS) -> None:
+    def __init__(self, solution: Drawable, most: int = MAX_POINTS) -> None:
         self.solution = solution
         self.data = data = points_of(solution)
         assert data.centers is not None

@@ -19,7 +19,7 @@ class Round(NamedTuple):
     limit_prices: Floats
 
 
-class Solved(PricedProblem, Protocol):
+class Drawable(PricedProblem, Protocol):
     """A solution. Its members mean what they mean in `Solution`."""
 
     @property
@@ -40,13 +40,13 @@ class Solved(PricedProblem, Protocol):
     def split_targets(self) -> Ints: ...
 
 
-class SolvedMarket(Solved, Protocol):
+class DrawableMarket(Drawable, Protocol):
     """The solution of a market."""
 
     @property
     def wedge(self) -> Floats: ...
 
 
-def points_of(solution: Solved) -> InMemoryData:
+def points_of(solution: Drawable) -> InMemoryData:
     """The data of a solution whose points are in memory."""
     return data_of(solution.problem).in_memory()

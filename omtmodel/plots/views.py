@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Literal, cast, get_args
 from omtmodel.errors import InputError
 from omtmodel.plots import charts, scatter
 from omtmodel.plots.style import Axes
-from omtmodel.plots.subjects import Solved, SolvedMarket
+from omtmodel.plots.subjects import Drawable, DrawableMarket
 from omtmodel.problems.clouds import Clouds
 from omtmodel.problems.data import SOURCES, TARGETS
 from omtmodel.problems.problem import Problem
@@ -36,7 +36,7 @@ def new_axes(ax: Axes) -> Axes:
     return pyplot.subplots(layout="constrained")[1]
 
 
-def plot_solution(solution: Solved, ax: Axes, view: View | None, commodity: Argument) -> Axes:
+def plot_solution(solution: Drawable, ax: Axes, view: View | None, commodity: Argument) -> Axes:
     """The axes, with a view of the solution drawn on them. See `Solution.plot`."""
     problem = solution.problem
     view = view or _default_view(problem)
@@ -51,7 +51,7 @@ def plot_solution(solution: Solved, ax: Axes, view: View | None, commodity: Argu
     elif view == "masses":
         charts.draw_masses(ax, solution)
     elif view == "surplus":
-        charts.draw_surplus(ax, cast(SolvedMarket, solution))
+        charts.draw_surplus(ax, cast(DrawableMarket, solution))
     else:
         scatter.Scene(solution).draw(ax, _SIDES_IN_VIEW[view] if problem.n2 else [SOURCES])
     return ax

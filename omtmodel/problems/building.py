@@ -124,7 +124,7 @@ def _total(arguments: Arguments, data: ProblemData, side: int) -> Total:
 def _read(arguments: Arguments) -> ProblemData:
     """The checked data, with the masses as they were given."""
     if arguments.are_lazy:
-        from omtmodel.problems.lazy.reading import read_lazily
+        from omtmodel.problems.lazy.building import read_lazily
 
         return read_lazily(arguments)
     return _read_tables(arguments) if arguments.cost is None else _read_points(arguments)

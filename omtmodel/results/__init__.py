@@ -13,7 +13,7 @@ __all__ = [
     "market",
     "plan",
     "saving",
-    "sides",
     "solution",
+    "solved_side",
     "status",
 ]

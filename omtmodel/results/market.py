@@ -10,7 +10,6 @@ from omtmodel.problems.charges import charges_of
 from omtmodel.problems.data import SOURCES, TARGETS, Kind
 from omtmodel.problems.problem import data_of
 from omtmodel.results.facts import Fact, facts_of
-from omtmodel.results.sides import MarketTotals, SolvedSide
 from omtmodel.results.solution import (
     MAX_LISTED,
     Solution,
@@ -18,6 +17,7 @@ from omtmodel.results.solution import (
     solved_side,
     status_fact,
 )
+from omtmodel.results.solved_side import MarketTotals, SolvedSide
 from omtmodel.results.status import Status
 from omtmodel.runtime.arrays import Floats, read_only
 from omtmodel.runtime.names import printable

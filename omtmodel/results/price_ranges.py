@@ -16,7 +16,7 @@ from omtmodel.errors import OmtError
 from omtmodel.problems.charges import Charges
 from omtmodel.problems.data import SOURCES, ProblemData
 from omtmodel.problems.limits import counted_side, members_of
-from omtmodel.results.sides import SolvedSide
+from omtmodel.results.solved_side import SolvedSide
 from omtmodel.runtime.arrays import Floats, Ints, run_starts
 from omtmodel.runtime.solver_calls import new_highs, run_highs
 

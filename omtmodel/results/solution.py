@@ -18,7 +18,7 @@ from omtmodel.problems.problem import Problem, data_of
 from omtmodel.results.facts import Fact, as_html, as_text, facts_of
 from omtmodel.results.plan import ProductPlan
 from omtmodel.results.saving import Arrays, arrays_of, solution_arrays, write_arrays
-from omtmodel.results.sides import SolvedSide
+from omtmodel.results.solved_side import SolvedSide
 from omtmodel.results.status import Status
 from omtmodel.runtime.arrays import Floats, Ints, freeze, read_only
 from omtmodel.runtime.inputs import Argument, as_count

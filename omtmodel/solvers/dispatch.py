@@ -24,7 +24,7 @@ Method = Literal["screened", "cvxpy"]
 
 
 def solver_for(data: ProblemData, method: Method, m: int | None = None) -> "Solver":
-    """The solver that takes a problem, with its own centers or with m that are still to be placed.
+    """The solver that takes a problem, with its centers or with m that are still to be placed.
 
     This is the one place where that is decided. Raises InputError if none can take it.
     """

@@ -23,13 +23,13 @@ def drawn(result, *args, **options):
 def test_points_have_the_colour_of_their_center_and_splits_are_marked(d):
     rng = np.random.default_rng(d)
     solution = omt.solve(rng.random((50, d)), rng.random((31, d)), centers=5)
-    marks = {len(own.get_offsets()): own for own in drawn(solution).collections[:5]}
+    marks = {len(artist.get_offsets()): artist for artist in drawn(solution).collections[:5]}
     for count, labels in ((50, solution.source_labels), (31, solution.target_labels)):
         np.testing.assert_array_equal(
             marks[count].get_facecolors(), marks[5].get_facecolors()[labels]
         )
     crosses = drawn(solution).collections[-2:]
-    assert [len(own.get_offsets()) for own in crosses] == [
+    assert [len(artist.get_offsets()) for artist in crosses] == [
         len(solution.split_sources),
         len(solution.split_targets),
     ]
@@ -55,7 +55,7 @@ def market():
 def test_the_curves_of_a_market_cross_at_its_price():
     solution = market()
     for name, price, volume in zip(HOSTILE, solution.prices, solution.center_mass, strict=True):
-        demand, supply = (own.get_data() for own in drawn(solution, commodity=name).patches)
+        demand, supply = (artist.get_data() for artist in drawn(solution, commodity=name).patches)
         last = int(volume) - 1
         assert demand.values[last] + 1e-12 >= price >= demand.values[last + 1] - 1e-12
         assert supply.values[last] - 1e-12 <= price <= supply.values[last + 1] + 1e-12

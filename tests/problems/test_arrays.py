@@ -100,7 +100,7 @@ def test_the_clean_answers_are_those_of_an_independent_lp():
 
 @pytest.mark.parametrize("entry", POINTS)
 def test_points_on_a_line_need_no_second_axis(entry):
-    flat, column = (data() | {k: data()[k][:, own] for k in "xyz"} for own in (0, [0]))
+    flat, column = (data() | {k: data()[k][:, index] for k in "xyz"} for index in (0, [0]))
     assert value(entry, flat) == value(entry, column)
 
 
@@ -180,8 +180,8 @@ def test_a_shift_of_int32_costs_adds_a_constant(entry, shift):
 def test_a_huge_cost_may_stand_for_forbidden(entry, share, seed):
     arrays, rng = data(seed), np.random.default_rng(seed)
     barred = [rng.random((n, 6)) < share for n in (150, 110)]
-    for own in barred:
-        own[range(len(own)), np.arange(len(own)) % 6] = False
+    for mask in barred:
+        mask[range(len(mask)), np.arange(len(mask)) % 6] = False
     sign = -1 if entry == "solve_market" else 1
     huge, infinite = (
         arrays

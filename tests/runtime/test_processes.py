@@ -31,13 +31,13 @@ def test_pools_give_the_same_results_and_those_survive_pickling(start):
     context = None if start == "threads" else multiprocessing.get_context(start)
     with ProcessPoolExecutor(2, context) if context else ThreadPoolExecutor(4) as pool:
         found = list(pool.map(job, range(4), timeout=300))
-    for (solution, bracket), (own, other) in zip(found, wanted, strict=True):
+    for (solution, bracket), (first, second) in zip(found, wanted, strict=True):
         assert (solution.value, bracket.lower, bracket.upper) == (
-            own.value,
-            other.lower,
-            other.upper,
+            first.value,
+            second.lower,
+            second.upper,
         )
-        np.testing.assert_array_equal(solution.source_labels, own.source_labels)
+        np.testing.assert_array_equal(solution.source_labels, first.source_labels)
     assert omt.certify(found[0][0]).ok
 
 

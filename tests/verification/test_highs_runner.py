@@ -8,26 +8,14 @@ import subprocess
 import sys
 
 import pytest
+from support.highs import USERS_MIP
 from support.paths import ROOT
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork or signals")
 
 PRELUDE = """
-import contextlib, os, signal, threading, time
-import highspy, numpy as np
+import contextlib, threading, time
 from verification.baselines import Limit, NoPlanError, pyomo
-
-def users_mip_solves(threads=0):
-    highs = highspy.Highs()
-    highs.silent()
-    highs.setOptionValue("threads", threads)
-    chosen = highs.addBinaries(20)
-    weights = np.random.default_rng(0).integers(10, 99, (3, 20))
-    for row in weights:
-        highs.addConstr((chosen * row).sum() <= row.sum() / 2)
-    highs.setObjective((chosen * -weights.sum(axis=0)).sum())
-    highs.run()
-    return highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
 
 def run_baselines():
     assert pyomo.kantorovich([[0, 2], [1, 5]]).value == 1.5
@@ -35,18 +23,12 @@ def run_baselines():
     with contextlib.suppress(NoPlanError):
         pyomo.subpartition([[1]], [[1]], limits=[Limit([0], upper=0.5)])
         raise AssertionError("the limit leaves no plan")
-
-def succeeds_in_forked_child(task):
-    child = os.fork()
-    if not child:
-        signal.alarm(60)  # This ends a child that hangs.
-        os._exit(0 if task() else 1)
-    return os.waitpid(child, 0)[1] == 0
 """
 
 
 def run(code):
-    subprocess.run([sys.executable, "-c", PRELUDE + code], cwd=ROOT, check=True, timeout=180)
+    program = USERS_MIP + PRELUDE + code
+    subprocess.run([sys.executable, "-c", program], cwd=ROOT, check=True, timeout=180)
 
 
 @pytest.mark.parametrize("threads", [1, 3])

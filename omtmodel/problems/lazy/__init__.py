@@ -4,4 +4,4 @@
 samples the points of one side, and `blocks` builds the Dask graph of a pass.
 """
 
-__all__ = ["blocks", "data", "reading", "sides"]
+__all__ = ["blocks", "building", "data", "sides"]

@@ -10,8 +10,8 @@ import numpy as np
 
 from omtmodel.costs.legs import TableLeg
 from omtmodel.problems.data import SOURCES, InMemoryData, ProblemData, Side, leg_of_points
-from omtmodel.problems.lazy.arrays import as_dask_mask
 from omtmodel.problems.lazy.blocks import Blocks, Job, Merge, Run, fold
+from omtmodel.problems.lazy.conversion import as_dask_mask
 from omtmodel.problems.lazy.sides import CheckedPoints, DaskSide, Reader, surveyed
 from omtmodel.problems.limits import Limit, counted_side, members_of
 from omtmodel.problems.masses import Total, scaled

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 
-from omtmodel.results.sides import SolvedSide
+from omtmodel.results.solved_side import SolvedSide
 from omtmodel.runtime.arrays import AnyArray, DaskArray, Ints
 
 if TYPE_CHECKING:

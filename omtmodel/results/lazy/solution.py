@@ -15,8 +15,8 @@ from omtmodel.problems.problem import Problem, data_of
 from omtmodel.results.lazy.parts import SolvedParts
 from omtmodel.results.market import MarketSolution, solution_class
 from omtmodel.results.saving import arrays_of
-from omtmodel.results.sides import SolvedSide
 from omtmodel.results.solution import Solution, with_sides
+from omtmodel.results.solved_side import SolvedSide
 from omtmodel.runtime.arrays import DaskArray, Floats, Ints, read_only
 from omtmodel.runtime.inputs import Argument
 

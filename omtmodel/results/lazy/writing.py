@@ -13,8 +13,8 @@ from omtmodel.errors import InputError
 from omtmodel.problems.data import SIDE_NOUNS
 from omtmodel.problems.lazy.blocks import Job, Run, fold
 from omtmodel.results.lazy.parts import SolvedParts
-from omtmodel.results.sides import SolvedSide
 from omtmodel.results.solution import Solution
+from omtmodel.results.solved_side import SolvedSide
 from omtmodel.runtime.arrays import AnyArray, DaskArray, Floats, Ints
 from omtmodel.runtime.extras import import_optional
 from omtmodel.runtime.files import replacing_folders

@@ -11,8 +11,8 @@ from omtmodel.problems.lazy import sides
 from omtmodel.problems.lazy.data import with_points
 from omtmodel.problems.problem import Problem
 from omtmodel.results.lazy.solution import LazySolution, parts_of
-from omtmodel.results.sides import SolvedSide
 from omtmodel.results.solution import Solution, with_sides
+from omtmodel.results.solved_side import SolvedSide
 from omtmodel.runtime.arrays import Floats, Ints, join_fields, members_by_label, stratified_sample
 
 

@@ -8,7 +8,7 @@ from omtmodel.problems.charges import Charges
 from omtmodel.problems.data import ProblemData
 from omtmodel.problems.lazy.data import Part
 from omtmodel.results.lazy.solution import LazyMarketSolution, LazySolution
-from omtmodel.results.sides import SolvedSide
+from omtmodel.results.solved_side import SolvedSide
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.clock import Clock
 from omtmodel.solvers.dask.cells import sampled_cells

@@ -47,8 +47,8 @@ def chunked(array, seed=0, axis=0):
 
 def solve_lazily(problem, seed=0, **options):
     limits = [
-        own if own.sources is None else replace(own, sources=chunked(own.sources, seed + 3))
-        for own in problem.limits
+        limit if limit.sources is None else replace(limit, sources=chunked(limit.sources, seed + 3))
+        for limit in problem.limits
     ]
     options |= {"limits": limits, "a": chunked(problem.a, seed + 1)}
     if problem.kind == "assignment":
@@ -208,7 +208,7 @@ def test_unknown_chunks_other_types_and_labels_are_understood(clouds):
     x, y = (100 * clouds[0]).astype(">i2"), pd.DataFrame(clouds[1] * 100, columns=["u", "v"])
     kept, sites = chunked(x)[chunked(x)[:, 0] > 20], y[:4].set_axis(list("abcd"))
     masses = pd.Series([1, 2, 3, 4], list("dcba"))
-    lazy, whole = (omt.assign(own, sites, masses=masses) for own in (kept, x[x[:, 0] > 20]))
+    lazy, whole = (omt.assign(cloud, sites, masses=masses) for cloud in (kept, x[x[:, 0] > 20]))
     assert lazy.value == pytest.approx(whole.value, rel=1e-9)
     assert lazy.problem.center_names == tuple("abcd")
     assert np.isnan(kept.shape[0])

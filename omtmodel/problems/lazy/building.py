@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from omtmodel.costs import Geometry, geometry_of
 from omtmodel.problems.arguments import MASS_NAMES, Arguments, Centers, check_same_centers
 from omtmodel.problems.data import SOURCES, TARGETS
-from omtmodel.problems.lazy.arrays import as_dask_array
 from omtmodel.problems.lazy.blocks import Blocks
+from omtmodel.problems.lazy.conversion import as_dask_array
 from omtmodel.problems.lazy.data import DaskData
 from omtmodel.problems.lazy.sides import DaskSide, Reader, surveyed
 from omtmodel.problems.masses import check_magnitude, check_one_each
