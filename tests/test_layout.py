@@ -13,10 +13,8 @@ def trees(*folders):
     """The dotted name and the syntax tree of each module in the folders."""
     for folder in folders:
         for path in sorted((ROOT / folder).rglob("*.py")):
-            yield (
-                ".".join(path.relative_to(ROOT).with_suffix("").parts),
-                ast.parse(path.read_bytes()),
-            )
+            name = ".".join(path.relative_to(ROOT).with_suffix("").parts)
+            yield name, ast.parse(path.read_bytes())
 
 
 SOURCE = dict(trees("omtmodel", "verification"))
@@ -100,10 +98,8 @@ def public_definitions():
         if match := re.match(r"([a-z.]+)\.(\w+?)(?:\.(\w+))?(?:\(|: class)", line):
             module, name, method = match.groups()
             thing = getattr(import_module(module), name)
-            yield (
-                match[0].removesuffix("(").removesuffix(": class"),
-                getattr(thing, method) if method else thing,
-            )
+            dotted = ".".join(filter(None, match.groups()))
+            yield dotted, getattr(thing, method) if method else thing
 
 
 PUBLIC = dict(public_definitions())

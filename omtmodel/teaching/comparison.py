@@ -72,7 +72,12 @@ class Comparison:
     _instance: Instance
 
     def summary(self) -> str:
-        """A description of the instance, and a table with a line for each method, as text."""
+        """A description of the instance, and a table with a line for each method, as text.
+
+        Example:
+            >>> compare(size=5, centers=[2]).summary().splitlines()[0]
+            '5 sources and 5 targets in 2 dimensions, at the cost distance^2'
+        """
         return f"{self._instance}\n\n{comparison_table(self).as_text()}"
 
     def __repr__(self) -> str:
@@ -125,6 +130,11 @@ class Sweep:
 
         Raises:
             InputError: If matplotlib is not installed.
+
+        Example:
+            >>> from matplotlib.figure import Figure
+            >>> sweep(20, centers=2).plot(Figure().subplots()).get_ylabel()
+            'seconds'
         """
         axes: Axes = new_axes(ax)
         by_method = _timings_by_method(self.rows)
@@ -134,7 +144,12 @@ class Sweep:
         return axes
 
     def summary(self) -> str:
-        """A table of each method's largest size, its time there and its exponent, as text."""
+        """A table of each method's largest size, its time there and its exponent, as text.
+
+        Example:
+            >>> sweep(20, centers=2).summary().split()[0]
+            'method'
+        """
         return sweep_table(self).as_text()
 
     def __repr__(self) -> str:
