@@ -11,11 +11,12 @@ from dataclasses import fields
 from functools import partial
 from pkgutil import resolve_name
 from types import ModuleType
-from typing import Any
+from typing import Any, NoReturn
 
+from omtmodel.errors import InputError
 from omtmodel.plots import Round
 from omtmodel.problems.data import InMemoryData, ProblemNames, Side
-from omtmodel.problems.problem import Problem, data_of
+from omtmodel.problems.problem import Problem, data_of, problem_of
 from omtmodel.results.solution import Solution
 
 State = dict[str, Any]
@@ -39,7 +40,7 @@ _MOVED = {
         "_flow": _RECORD,
     },
     # The rest is what a pickled LazySolution holds.
-    "lazy.blocks": {"Blocks": _RECORD, "_joined": _RECORD},
+    "lazy.blocks": {"Blocks": _RECORD, "_joined": "compatibility:_refuse_task"},
     "lazy.problem": {
         "LazyProblem": "problems.problem:Problem",
         "_costs": _RECORD,
@@ -108,6 +109,14 @@ class _Record:
         return super().__new__(cls)
 
 
+def _refuse_task(*arguments: object) -> NoReturn:
+    """In place of an old Dask task. A solution builds its graphs anew, but a bare array cannot."""
+    raise InputError(
+        "this Dask array was pickled by omtmodel 0.1.0 without its solution, and cannot be "
+        "computed by a later one. Take it from the pickled solution, or use that release."
+    )
+
+
 class _Recipe:
     """Builds a `Recipe` from the old fields, which had the scan's prices and radius as a pair."""
 
@@ -132,7 +141,7 @@ def _problem_state(old: State) -> State:
     }
     if "_sides" not in old:
         sides = map(Side, old["_legs"], old["_weights"], old["_clouds"] or (None, None))
-        return {"_data": InMemoryData(**shared, sides=tuple(sides))}
+        return vars(problem_of(InMemoryData(**shared, sides=tuple(sides))))
 
     from omtmodel.problems.lazy.blocks import Blocks
     from omtmodel.problems.lazy.data import DaskData
@@ -144,7 +153,7 @@ def _problem_state(old: State) -> State:
         blocks = Blocks(arrays.name, arrays.values, arrays.columns)
         vars(blocks)["_checksums"] = vars(arrays)["_marks"]
         lazy_sides.append(DaskSide(Reader(**settings, kind=old["kind"]), blocks, survey))
-    return {"_data": DaskData(**shared, sides=tuple(lazy_sides))}
+    return vars(problem_of(DaskData(**shared, sides=tuple(lazy_sides))))
 
 
 def _solution_state(old: State) -> State:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from omtmodel.problems.data import ProblemData, ProblemNames
-from omtmodel.problems.problem import Problem
+from omtmodel.problems.problem import Problem, problem_of
 
 
 def with_names(
@@ -22,4 +22,4 @@ def with_names(
     has_titles = any(not title.isdecimal() for title in coordinate_titles)
     columns = tuple(coordinate_titles) if has_titles else None
     names = ProblemNames(source_names, target_names, center_names, columns)
-    return Problem(replace(data, names=names))
+    return problem_of(replace(data, names=names))

@@ -1,7 +1,7 @@
 """`Problem`: the public face of a problem's data."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,13 +15,21 @@ from omtmodel.runtime.inputs import refuse_lazy
 from omtmodel.runtime.names import Names
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Problem:
     """Points with masses, m centers, the costs of reaching the centers, and any limits.
 
     Build one with a class method, and pass it to `solve`, to `export` or to a modeling term. It
     keeps a checked copy of the data, and shows that through read-only arrays. In the problem of a
     `LazySolution`, whatever has an entry for each point is a Dask array.
+
+    Attributes:
+        kind: "transport", "market" or "assignment".
+        cost: The cost between points, or None for a problem given by tables.
+        limits: The limits, with every subset as a mask.
+        source_names: The pandas labels of the sources, or None if they have none.
+        target_names: Those of the targets, likewise.
+        center_names: Those of the centers, likewise.
 
     Example:
         >>> problem = Problem.from_points([0, 1, 10], [2, 12], centers=[1, 11])
@@ -31,7 +39,21 @@ class Problem:
         array([0.5, 0.5])
     """
 
+    kind: Kind
+    cost: Cost | None
+    limits: tuple[Limit, ...]
+    source_names: Names
+    target_names: Names
+    center_names: Names
     _data: ProblemData
+
+    def __post_init__(self) -> None:
+        """Bring the data into line with names or limits that `dataclasses.replace` has changed."""
+        names = self._data.names._replace(
+            sources=self.source_names, targets=self.target_names, centers=self.center_names
+        )
+        if names != self._data.names or self.limits is not self._data.limits:
+            object.__setattr__(self, "_data", replace(self._data, names=names, limits=self.limits))
 
     @classmethod
     def from_points(
@@ -70,7 +92,7 @@ class Problem:
         """
         refuse_lazy(x=x, y=y, a=a, b=b)
         data = building.transport_of_points(x, y, a, b, centers, cost, normalize)
-        return cls(data.with_limits(limits))
+        return problem_of(data.with_limits(limits))
 
     @classmethod
     def from_costs(
@@ -104,7 +126,7 @@ class Problem:
             array([2.])
         """
         refuse_lazy(c1=c1, c2=c2, a=a, b=b)
-        return cls(building.transport_of_tables(c1, c2, a, b, normalize).with_limits(limits))
+        return problem_of(building.transport_of_tables(c1, c2, a, b, normalize).with_limits(limits))
 
     @classmethod
     def market(
@@ -136,7 +158,7 @@ class Problem:
             array([[-10.,  -7.]])
         """
         refuse_lazy(utility=utility, production=production, a=a, b=b)
-        return cls(building.market(utility, production, a, b).with_limits(limits))
+        return problem_of(building.market(utility, production, a, b).with_limits(limits))
 
     @classmethod
     def assignment(
@@ -177,7 +199,7 @@ class Problem:
         """
         refuse_lazy(x=x, a=a)
         data = building.assignment_of_points(x, sites, a, masses, capacities, cost, normalize)
-        return cls(data.with_limits(limits))
+        return problem_of(data.with_limits(limits))
 
     @classmethod
     def assignment_costs(
@@ -214,12 +236,7 @@ class Problem:
         """
         refuse_lazy(matrix=matrix, a=a)
         data = building.assignment_of_table(matrix, a, masses, capacities, normalize)
-        return cls(data.with_limits(limits))
-
-    @property
-    def kind(self) -> Kind:
-        """Which problem it is: "transport", "market" or "assignment"."""
-        return self._data.kind
+        return problem_of(data.with_limits(limits))
 
     @property
     def n1(self) -> int:
@@ -284,39 +301,27 @@ class Problem:
         """The costs from centers to targets, shape (m, n2), built like `c1`."""
         return self._data.table_of(TARGETS) if self._data.has_targets else np.empty((self.m, 0))
 
-    @property
-    def cost(self) -> Cost | None:
-        """The cost between points, or None for a problem given by tables."""
-        return self._data.cost
-
-    @property
-    def limits(self) -> tuple[Limit, ...]:
-        """The limits, with every subset as a mask."""
-        return self._data.limits
-
-    @property
-    def source_names(self) -> Names:
-        """The pandas labels of the sources, or None if they have none."""
-        return self._data.names.sources
-
-    @property
-    def target_names(self) -> Names:
-        """The pandas labels of the targets, or None if they have none."""
-        return self._data.names.targets
-
-    @property
-    def center_names(self) -> Names:
-        """The pandas labels of the centers, or None if they have none."""
-        return self._data.names.centers
-
     def __repr__(self) -> str:
         cost = "tables" if self.cost is None else repr(self.cost)
         sizes = f"n1={self.n1}, n2={self.n2}, m={self.m}, limits={len(self.limits)}"
         return f"Problem({self.kind}, {sizes}, cost={cost})"
 
 
+def problem_of(data: ProblemData) -> Problem:
+    """The problem that shows this data to users."""
+    return Problem(
+        kind=data.kind,
+        cost=data.cost,
+        limits=data.limits,
+        source_names=data.names.sources,
+        target_names=data.names.targets,
+        center_names=data.names.centers,
+        _data=data,
+    )
+
+
 def data_of(problem: Problem) -> ProblemData:
-    """The record inside a problem. `Problem(data)` is the way back."""
+    """The record inside a problem."""
     return problem._data
 
 

@@ -13,7 +13,7 @@ from omtmodel.problems.clouds import Clouds
 from omtmodel.problems.data import SIDE_NOUNS, InMemoryData, Kind, ProblemNames, Side, leg_of_points
 from omtmodel.problems.limits import Limit
 from omtmodel.problems.masses import as_masses
-from omtmodel.problems.problem import Problem
+from omtmodel.problems.problem import problem_of
 from omtmodel.results.bracket import Bracket
 from omtmodel.results.market import solution_class
 from omtmodel.results.saving import Arrays, plain_fields
@@ -68,7 +68,7 @@ def _solution(arrays: Arrays, notes: Notes) -> Solution:
     """The solution that a file holds."""
     from scipy.sparse import csr_array
 
-    problem = Problem(_problem_data(arrays, notes))
+    problem = problem_of(_problem_data(arrays, notes))
     source_flow, target_flow = (
         csr_array(
             (arrays[name], (arrays[f"{name}_point"], arrays[f"{name}_center"])), (n, problem.m)

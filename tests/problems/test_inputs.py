@@ -1,5 +1,7 @@
 """The rules for weights and names, and the messages for bad arguments."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -97,3 +99,11 @@ def test_longitude_may_come_first_where_the_columns_say_so():
 @pytest.mark.parametrize("method", ["screened", "cvxpy"])
 def test_the_largest_float_may_stand_for_forbidden(method):
     assert omt.assign_costs([[1e308, 1], [1, 1e308]], method=method).value == 2
+
+
+def test_dataclasses_replace_changes_a_problems_names_and_limits():
+    costs = [[1, 2], [1, 5]]
+    problem = omt.Problem.assignment_costs(costs, capacities=2, limits=[omt.Limit(0, upper=1)])
+    assert [omt.solve(p).value for p in (problem, replace(problem, limits=()))] == [3, 2]
+    named = replace(problem, center_names=("near", "far"))
+    assert omt.solve(named, limits=[omt.Limit("near", upper=0)]).value == 7

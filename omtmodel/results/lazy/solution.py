@@ -11,7 +11,7 @@ import numpy as np
 from omtmodel.errors import InputError
 from omtmodel.plots import Axes, View
 from omtmodel.problems.data import SOURCES, TARGETS
-from omtmodel.problems.problem import Problem, data_of
+from omtmodel.problems.problem import Problem, data_of, problem_of
 from omtmodel.results.lazy.parts import SolvedParts
 from omtmodel.results.market import MarketSolution, solution_class
 from omtmodel.results.saving import arrays_of
@@ -105,7 +105,7 @@ class LazySolution(Solution):
             >>> omt.assign(da.from_array([0, 1, 9, 10]), [0, 10]).compute().source_labels.tolist()
             [0, 0, 1, 1]
         """
-        problem = Problem(parts_of(self).data.computed())
+        problem = problem_of(parts_of(self).data.computed())
         flows, labels = zip(*parts_of(self).computed(), strict=True)
         return with_sides(self, solution_class(problem.kind), problem, flows, labels)
 

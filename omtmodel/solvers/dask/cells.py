@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from omtmodel.problems.lazy import sides
 from omtmodel.problems.lazy.data import with_points
-from omtmodel.problems.problem import Problem
+from omtmodel.problems.problem import problem_of
 from omtmodel.results.lazy.solution import LazySolution, parts_of
 from omtmodel.results.solution import Solution, with_sides
 from omtmodel.results.solved_side import SolvedSide
@@ -37,7 +37,7 @@ def sampled_cells(solution: LazySolution) -> Solution:
         data = with_points(data, side, sides.CheckedPoints(points, masses, np.empty((0, 0), bool)))
         flows.append(csr_array((masses, (np.arange(len(masses)), centers)), (len(masses), m)))
         labels.append(centers)
-    return with_sides(solution, Solution, Problem(data), flows, labels)
+    return with_sides(solution, Solution, problem_of(data), flows, labels)
 
 
 @dataclass(frozen=True)

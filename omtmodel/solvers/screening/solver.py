@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from omtmodel.problems.data import ProblemData
-from omtmodel.problems.problem import Problem
+from omtmodel.problems.problem import problem_of
 from omtmodel.results.market import solution_class
 from omtmodel.results.solution import Solution, per_point_fields
 from omtmodel.results.status import Status
@@ -94,7 +94,7 @@ def build_solution(
     m, rows = data.m, audit.program.rows
     value = audit.value + 0.0  # Adding zero turns −0.0 into 0.0.
     return as_class(
-        problem=Problem(data),
+        problem=problem_of(data),
         status=status,
         value=value,
         dual_value=audit.dual_value + 0.0,

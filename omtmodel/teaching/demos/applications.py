@@ -10,8 +10,7 @@ from scipy.optimize import linear_sum_assignment
 from omtmodel import api
 from omtmodel.plots.charts import curve
 from omtmodel.plots.scatter import Scene
-from omtmodel.problems.data import ProblemNames
-from omtmodel.problems.problem import Problem, data_of
+from omtmodel.problems.problem import Problem
 from omtmodel.report.page import Picture, Section, Table
 from omtmodel.results.solution import Solution
 from omtmodel.runtime.arrays import Floats
@@ -107,8 +106,7 @@ def market() -> Section:
     cost_factor = rng.uniform(0.2, 1, (500, 1))
     utility = taste * quality + rng.normal(0, 0.3, (600, 3))
     production = cost_factor * quality**2 + rng.uniform(0, 1, (500, 3))
-    market = data_of(Problem.market(utility, production.T))
-    solution = api.solve(Problem(replace(market, names=ProblemNames(centers=names))))
+    solution = api.solve(replace(Problem.market(utility, production.T), center_names=names))
     rows = []
     for j, (name, price) in enumerate(zip(names, solution.prices.tolist(), strict=True)):
         demand, bid_prices = curve(solution, 0, j)
