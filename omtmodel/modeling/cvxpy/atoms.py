@@ -1,9 +1,10 @@
 """The nodes that stand for our terms in a cvxpy expression tree.
 
-They hold no flows. cvxpy writes those out only when it is asked to solve a model whole.
+They hold no flows. cvxpy writes those out only when it is asked to solve a model whole. The methods
+are those that cvxpy's `Atom` requires.
 """
 
-from typing import Any
+from typing import ClassVar
 
 import cvxpy as cp
 import numpy as np
@@ -13,91 +14,130 @@ from cvxpy.atoms.atom import Atom
 from cvxpy.reductions.dcp2cone.canonicalizers import CANON_METHODS
 from scipy.sparse import csc_array
 
-from omtmodel.modeling.cvxpy.blocks import FlowBlock, PriceBlock
+from omtmodel.modeling.cvxpy.formulations import FlowFormulation, PriceFormulation
 from omtmodel.modeling.term import Term
 from omtmodel.runtime.arrays import Floats
 from omtmodel.solvers.screening.lp.program import UnboundedError
 
 
 class TermAtom(Atom):  # type: ignore[misc]
-    """A piecewise linear scalar function of affine arguments, followed by its `Term`."""
+    """A piecewise linear scalar function of affine arguments, which a `Term` defines.
 
-    def __init__(self, *args: Any) -> None:
-        self.term: Term = args[-1]
+    The constructor takes the arguments and then the term, since that is how cvxpy copies an atom.
+    """
+
+    printed_name: ClassVar[str]
+
+    def __init__(self, *args: cp.Expression | Term) -> None:
+        term = args[-1]
+        assert isinstance(term, Term)
+        self.term = term
         super().__init__(*args[:-1])
 
     def get_data(self) -> list[Term]:
+        """What cvxpy passes to the constructor after the arguments, to make a copy."""
         return [self.term]
 
     def name(self) -> str:
-        return f"{type(self).__name__}({', '.join(arg.name() for arg in self.args)})"
+        """The atom as it appears in a printed model."""
+        return f"{self.printed_name}({', '.join(arg.name() for arg in self.args)})"
 
     def shape_from_args(self) -> tuple[()]:
+        """The shape of a scalar."""
         return ()
 
     def sign_from_args(self) -> tuple[bool, bool]:
+        """Whether the value is known to be nonnegative, and to be nonpositive: neither."""
         return False, False
 
     def is_incr(self, idx: int) -> bool:
+        """False: the value is not known to rise with any argument."""
         return False
 
     def is_decr(self, idx: int) -> bool:
+        """False: the value is not known to fall with any argument."""
         return False
 
     def is_pwl(self) -> bool:
+        """Whether the expression is piecewise linear, which lets cvxpy treat a model as an LP."""
         return all(arg.is_pwl() for arg in self.args)
 
 
 class Xi(TermAtom):
-    """Ξ(prices)."""
+    """Ξ(prices), the problem's dual function."""
+
+    printed_name = "Xi"
 
     def is_atom_convex(self) -> bool:
+        """False, since Ξ is concave."""
         return False
 
     def is_atom_concave(self) -> bool:
+        """True, since Ξ is a sum of minima of affine functions."""
         return True
 
     def numeric(self, values: list[Floats]) -> float:
+        """Ξ at the prices `values[0]`. It is infinite if the problem's limits conflict."""
         try:
             return self.term.at(np.asarray(values[0], dtype=float)).dual_value
-        except UnboundedError:  # The limits conflict.
+        except UnboundedError:
             return np.inf
 
     def _grad(self, values: list[Floats]) -> list[csc_array]:
-        prices, rows = np.asarray(values[0], dtype=float), self.term.program.rows
+        """A supergradient at the prices `values[0]`, as one column of shape (m, 1)."""
+        prices = np.asarray(values[0], dtype=float)
+        rows = self.term.program.rows
         m = len(prices)
-        slope = self.term.at(prices).usage[:m] - np.where(
-            prices > 0, rows.upper[:m], rows.lower[:m]
-        )
+        active_bounds = np.where(prices > 0, rows.upper[:m], rows.lower[:m])
+        slope = self.term.at(prices).usage[:m] - active_bounds
         return [csc_array(slope[:, None])]
 
 
-class Plan(TermAtom):
-    """Plan(masses, cost) ≤ 0 says that some flows have these masses and this cost."""
+class FlowIndicator(TermAtom):
+    """The indicator function of the (masses, cost) that some feasible flows have.
+
+    So the constraint `FlowIndicator(masses, cost, term) <= 0` ties both to the term's flows.
+    """
+
+    printed_name = "Plan"
 
     def is_atom_convex(self) -> bool:
+        """True, since the set is a polytope."""
         return True
 
     def is_atom_concave(self) -> bool:
+        """False, since the function is convex."""
         return False
 
     def numeric(self, values: list[Floats]) -> float:
-        return 0.0  # An indicator function, on the set where it is finite.
+        """0, the value on the set. Whether the arguments lie in the set is not checked."""
+        return 0.0
 
     def _grad(self, values: list[Floats]) -> list[None]:
+        """No gradient for either argument."""
         return [None, None]
 
 
-def _whole_xi(atom: Xi, args: list[Any], **context: Any) -> tuple[Any, list[Any]]:
-    block = PriceBlock(atom.term, atom.term.whole(), np.inf, args[0])
-    return block.value, block.constraints
+def _write_out_xi(
+    atom: Xi, args: list[cp.Expression], **context: object
+) -> tuple[cp.Expression, list[cp.Constraint]]:
+    """The expression and the constraints that replace a Ξ in a model that is solved whole."""
+    dual = PriceFormulation(atom.term, atom.term.whole(), np.inf, args[0])
+    return dual.value, dual.constraints
 
 
-def _whole_plan(atom: Plan, args: list[Any], **context: Any) -> tuple[Any, list[Any]]:
-    block = FlowBlock(atom.term, atom.term.whole(), np.inf, elastic=False)
-    by_mass, by_cost = np.sqrt([block.mass_unit, block.unit])
-    links = [(block.masses - args[0]) / by_mass == 0, (block.value - args[1]) / by_cost == 0]
-    return cp.Constant(0.0), block.constraints + links
+def _write_out_flows(
+    atom: FlowIndicator, args: list[cp.Expression], **context: object
+) -> tuple[cp.Expression, list[cp.Constraint]]:
+    """The expression and the constraints that replace an indicator in a model solved whole."""
+    masses, cost = args
+    flows = FlowFormulation(atom.term, atom.term.whole(), np.inf, elastic=False)
+    # Each link is scaled halfway between the user's units and the formulation's.
+    links = [
+        (flows.masses - masses) / np.sqrt(flows.mass_unit) == 0,
+        (flows.value - cost) / np.sqrt(flows.value_unit) == 0,
+    ]
+    return cp.Constant(0.0), flows.constraints + links
 
 
-CANON_METHODS.update({Xi: _whole_xi, Plan: _whole_plan})
+CANON_METHODS.update({Xi: _write_out_xi, FlowIndicator: _write_out_flows})

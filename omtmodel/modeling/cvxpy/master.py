@@ -1,9 +1,24 @@
 """A user's model as the master of the screening loop.
 
-Bundled flows have less freedom than the real ones, so the model may seem infeasible. It is then
-repaired: the rows are broken as little as possible, until that shows the way or proves the case.
-A bundled Ξ lies above the real one, so the model may seem unbounded. The prices are then kept in a
-box, which grows until the bundles close the gap or the real Ξ is seen to rise as fast.
+The restricted model can lack an optimum that the real one has. Bundled flows have less freedom than
+the real ones, so it may be infeasible. A bundled Ξ lies above the real one, so it may be unbounded.
+The master therefore moves between three goals, and starts at OPTIMUM:
+
+OPTIMUM: solve the user's objective, and refine the bundles until the gap is closed.
+    If there is no optimum, go to REPAIR, or to BOXED if the model is not infeasible and a repair
+    has already found prices that meet the user's constraints. If it is called infeasible with the
+    very bundles that a repair found feasible, stop as "infeasible_inaccurate".
+
+REPAIR: meet the user's constraints, and minimise the violation of the flows' rows.
+    Refine the bundles until the violation is gone, then note the prices and return to OPTIMUM.
+    Stop as "infeasible" if the user's constraints conflict, or no refinement can remove it.
+
+BOXED: solve the user's objective with the prices of each Ξ in a box around those of the repair.
+    This lasts for one round, and the next tries OPTIMUM again. The round refines the bundles, or
+    widens the box if they are already accurate in it. Stop as "unbounded" if the box is huge and
+    the real Ξ still rises as fast as the bundled one, or if even the boxed model has no optimum.
+
+`_recover` makes the moves that follow a solve without an optimum, and `stuck` makes the others.
 """
 
 from typing import NamedTuple
@@ -12,8 +27,13 @@ import cvxpy as cp
 import numpy as np
 
 from omtmodel.modeling.cvxpy.atoms import Xi
-from omtmodel.modeling.cvxpy.blocks import MASS_UNITS, Reading
-from omtmodel.modeling.cvxpy.model import Goal, Model, Outcome, Unscreenable
+from omtmodel.modeling.cvxpy.formulations import MASS_UNITS, PriceBox, TermResult
+from omtmodel.modeling.cvxpy.restricted_model import (
+    Goal,
+    ModelValues,
+    RestrictedModel,
+    Unscreenable,
+)
 from omtmodel.modeling.term import Term
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.clock import Clock
@@ -23,91 +43,119 @@ from omtmodel.solvers.screening.loop import Answer, Priced, Step
 from omtmodel.solvers.screening.lp.audit import TOLERANCE, Audit, audit_flows
 from omtmodel.solvers.screening.lp.program import Program
 
-ADJUSTMENTS = 3
-"""How often the objective may be rescaled, and how often the bundles' sums may be renewed."""
+MAX_ADJUSTMENTS = 3
+"""How often the objective may be rescaled, and how often the bundles may be loosened."""
 
 
 class Accuracy(NamedTuple):
-    """What a kind of solver can deliver."""
+    """What a kind of solver can deliver.
+
+    Attributes:
+        gap: The gap that counts as optimal, relative to the flows' total absolute cost.
+        noise: The solver's error, relative to the magnitude of the objective.
+        violation: The violation of the rows that counts as none.
+        unbounded_radius: The least radius of a box, in cost units, at which a model can be found
+            unbounded.
+    """
 
     gap: float
-    """The gap that is optimal, relative to the flows' total absolute cost."""
     noise: float
-    """Its error, relative to the magnitude of the objective."""
-    slack: float
-    """The breach of the rows that counts as none."""
-    horizon: float
-    """The radius of a box, in typical costs, from which on a model can be found unbounded."""
+    violation: float
+    unbounded_radius: float
 
 
-SIMPLEX = Accuracy(gap=TOLERANCE, noise=1e-13, slack=1e-9, horizon=1e6)
-INTERIOR = Accuracy(gap=1e-6, noise=1e-8, slack=1e-6, horizon=1e4)
+SIMPLEX = Accuracy(gap=TOLERANCE, noise=1e-13, violation=1e-9, unbounded_radius=1e6)
+INTERIOR_POINT = Accuracy(gap=1e-6, noise=1e-8, violation=1e-6, unbounded_radius=1e4)
 
 
 class ModelMaster:
-    """After the loop, `status` is cvxpy's word for how it ended, and `outcome` the last optimum."""
+    """The `Master` that solves a user's model in each round of the screening loop.
 
-    def __init__(self, model: Model, accuracy: Accuracy, clock: Clock) -> None:
-        self.model, self.accuracy, self.clock = model, accuracy, clock
-        self.status, self._goal = cp.OPTIMAL, Goal.OPTIMUM
+    Attributes:
+        status: cvxpy's word for how the loop ended.
+        optimum: The values at the last optimum of the user's objective, if there has been one.
+    """
+
+    def __init__(self, model: RestrictedModel, accuracy: Accuracy, clock: Clock) -> None:
+        self.model = model
+        self.accuracy = accuracy
+        self.clock = clock
+        self.status = cp.OPTIMAL
+        self.optimum: ModelValues | None = None
+        self._goal = Goal.OPTIMUM
         self._terms = [atom.term for atom in model.atoms]
-        self._sizes = np.array([term.program.mass * term.cost_unit for term in self._terms])
-        self._magnitude = float(self._sizes.max())
-        self.outcome: Outcome | None = None
-        self._readings: list[Reading] = []
-        self._inside: list[Floats] = []  # Prices at which the user's constraints are known to hold.
-        self._repaired: list[Freedom] = []  # The bundles that admitted those.
-        self._radius, self._rescales, self._renewals = 4.0, 0, 0
+        self._results: list[TermResult] = []  # Of the last solve.
+        # A rough size for each term's value, and one for the user's objective.
+        self._value_sizes = np.array([term.program.mass * term.cost_unit for term in self._terms])
+        self._magnitude = float(self._value_sizes.max())
+        # From the last repair: prices at which the user's constraints hold, and its bundles.
+        self._repair_prices: list[Floats] = []
+        self._repair_freedom: list[Freedom] = []
+        self._box_radius = 4.0  # In each term's cost units.
+        self._rescale_count = 0
+        self._loosen_count = 0
 
     @property
     def scale(self) -> float:
         """The factor on the user's objective, which suits it to a solver's absolute tolerances."""
         if self._goal is Goal.REPAIR:
             return 1.0
-        return MASS_UNITS * 8.0**self._renewals / self._magnitude
+        return MASS_UNITS * 8.0**self._loosen_count / self._magnitude
 
     @property
-    def _objective(self) -> float:
-        return float(abs(self.model.master.value)) / self.scale
+    def _absolute_objective(self) -> float:
+        """The absolute value of the last solve's objective, without the scale."""
+        return float(abs(self.model.last_problem.value)) / self.scale
 
     def solve(self, problems: list[Restricted]) -> list[Answer] | None:
+        """An answer for each term, under the first goal that has an optimum, or None to stop."""
         self.clock.report(f"solving for {sum(len(p.capacities) for p in problems):,} bundles")
         if self._goal is Goal.BOXED:
             self._goal = Goal.OPTIMUM
-        while (status := self._attempt(problems)) not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+        while (status := self._solve_for_goal(problems)) not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
             if not self._recover(status, [problem.bundles.freedom for problem in problems]):
                 return None
         self.status = status
-        self._readings = [block.read(self.scale) for block in self.model.blocks]
-        pulls = self.scale * self._sizes * [reading.weight for reading in self._readings]
-        if pulls.min() < -1e-6 * MASS_UNITS:
+        self._results = [formulation.result(self.scale) for formulation in self.model.formulations]
+        weights = [result.weight for result in self._results]
+        # Pricing looks only for cheaper flows, which are no use to a model with a negative weight.
+        if (self.scale * self._value_sizes * weights).min() < -1e-6 * MASS_UNITS:
             for term in self._terms:
                 term.prices = None
             raise Unscreenable("the model gains from a higher cost of transport")
         return [
-            Answer(reading.moved, reading.prices, self.accuracy.noise * term.cost_unit / 10)
-            for term, reading in zip(self._terms, self._readings, strict=True)
+            Answer(result.moved, result.prices, self.accuracy.noise * term.cost_unit / 10)
+            for term, result in zip(self._terms, self._results, strict=True)
         ]
 
-    def _attempt(self, problems: list[Restricted]) -> str:
-        radii = (self._radius * term.cost_unit for term in self._terms)
-        boxes, ceiling = list(zip(self._inside, radii, strict=False)), 1e6 * 100**self._renewals
+    def _solve_for_goal(self, problems: list[Restricted]) -> str:
+        """Solve the restricted model once, for the present goal, and return cvxpy's status."""
+        boxes = [  # There are none before the first repair.
+            PriceBox(middle, self._box_radius * term.cost_unit)
+            for middle, term in zip(self._repair_prices, self._terms, strict=False)
+        ]
+        max_cost = 1e6 * 100**self._loosen_count
         # The time limit counts only once there is an answer to return.
-        seconds = self.clock.remaining if self.outcome else np.inf
-        return self.model.solve(problems, self._goal, self.scale, ceiling, boxes, seconds)
+        seconds = self.clock.remaining if self.optimum else np.inf
+        return self.model.solve(problems, self._goal, self.scale, max_cost, boxes, seconds)
 
     def _recover(self, status: str, freedom: list[Freedom]) -> bool:
-        """Choose another goal after a solve without an optimum, or else the final status."""
-        if status == cp.USER_LIMIT and self.outcome:
+        """Whether another goal was chosen after a solve without an optimum.
+
+        If none was, `self.status` is final. `freedom` is that of the bundles in the solve.
+        """
+        if status == cp.USER_LIMIT and self.optimum:
             self.status = status
         elif status not in cp.settings.INF_OR_UNB:
             raise cp.SolverError(
-                f"{self.model.master.solver_stats.solver_name} ended the first restricted model "
-                f"with the status {status!r}. Raise its limits, or name another solver."
+                f"{self.model.last_problem.solver_stats.solver_name} ended the first restricted "
+                f"model with the status {status!r}. Raise its limits, or name another solver."
             )
         elif self._goal is Goal.REPAIR:
             self.status = cp.INFEASIBLE
-        elif freedom != self._repaired and (status != cp.UNBOUNDED or not self._inside):
+        elif freedom != self._repair_freedom and (
+            status != cp.UNBOUNDED or not self._repair_prices
+        ):
             self._goal = Goal.REPAIR
             return True
         elif status in (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE):
@@ -120,112 +168,126 @@ class ModelMaster:
         return False
 
     def review(self, priced: list[Priced]) -> Step:
+        """The loop's next step, now that the last answers have been measured against all points."""
         if self._goal is Goal.REPAIR:
-            slack = self.model.master.value
-            if slack - self._gap(priced) > 100 * self.accuracy.slack:  # A bound for the real model.
-                self.status = cp.INFEASIBLE
-                return Step.STOP
-            mended = slack <= self.accuracy.slack and self._closed(priced, 1)
-            return self.stuck(priced) if mended else Step.REFINE_FAR
+            violation = self.model.last_problem.value
+            # The violation less the gap is a lower bound on the violation in the real model.
+            if violation - self._gap(priced) > 100 * self.accuracy.violation:
+                return self._stop(cp.INFEASIBLE)
+            is_repaired = violation <= self.accuracy.violation and self._gap_is_closed(priced)
+            return self.stuck(priced) if is_repaired else Step.REFINE_FAR
         if self._goal is Goal.BOXED:
-            return self.stuck(priced) if self._closed(priced, 1) else Step.REFINE_FAR
-        for term, reading in zip(self._terms, self._readings, strict=True):
-            term.prices, term.weight = reading.prices, reading.weight
-        self.outcome = self.model.outcome(self.scale)
-        if self._rescaled():
+            return self.stuck(priced) if self._gap_is_closed(priced) else Step.REFINE_FAR
+        for term, result in zip(self._terms, self._results, strict=True):
+            term.prices = result.prices
+            term.weight = result.weight
+        self.optimum = self.model.values(self.scale)
+        if self._rescale_if_far_off():
             return Step.REPEAT
-        if self._closed(priced, 1e-2):
+        if self._gap_is_closed(priced, fraction=1e-2):
             return Step.STOP
         if self.clock.expired:
-            self.status = cp.USER_LIMIT
-            return Step.STOP
+            return self._stop(cp.USER_LIMIT)
         return Step.REFINE
 
     def stuck(self, priced: list[Priced]) -> Step:
+        """The loop's next step, when refining the bundles can do no more for the present goal."""
         if self._goal is Goal.REPAIR:
-            if self.model.master.value > self.accuracy.slack:
-                self.status = cp.INFEASIBLE
-                return Step.STOP
-            self._goal, self._inside = Goal.OPTIMUM, [own.audit.prices for own in priced]
-            self._repaired = [own.bundles.freedom for own in priced]
+            if self.model.last_problem.value > self.accuracy.violation:
+                return self._stop(cp.INFEASIBLE)
+            self._goal = Goal.OPTIMUM
+            self._repair_prices = [term.audit.prices for term in priced]
+            self._repair_freedom = [term.bundles.freedom for term in priced]
             return Step.REPEAT
         if self._goal is Goal.BOXED:
-            if self._radius >= self.accuracy.horizon and self._rises_for_ever(priced):
-                self.status = cp.UNBOUNDED
-                return Step.STOP
-            self._radius *= 64
+            if self._box_radius >= self.accuracy.unbounded_radius and self._rises_for_ever(priced):
+                return self._stop(cp.UNBOUNDED)
+            self._box_radius *= 64
             return Step.REPEAT
-        if self._closed(priced, 1):
+        if self._gap_is_closed(priced):
             return Step.STOP
-        if self._renewals == ADJUSTMENTS:
-            self.status = cp.OPTIMAL_INACCURATE
-            return Step.STOP
-        self._renewals += 1
+        if self._loosen_count == MAX_ADJUSTMENTS:
+            return self._stop(cp.OPTIMAL_INACCURATE)
+        self._loosen_count += 1  # This also raises the objective's scale and the largest cost.
         return Step.LOOSEN
 
-    def _rescaled(self) -> bool:
-        """Take the objective's magnitude from the last solve, if that shows it to be far off."""
-        stake = sum(
-            _stake(term, reading) for term, reading in zip(self._terms, self._readings, strict=True)
-        )
+    def _stop(self, status: str) -> Step:
+        """Note the final status, and return the step that ends the loop."""
+        self.status = status
+        return Step.STOP
+
+    def _rescale_if_far_off(self) -> bool:
+        """Whether the objective's magnitude was changed, as the last solve showed it far off."""
+        from_terms = sum(map(_share_of_objective, self._terms, self._results))
         # An interior-point method gives noise in the place of zero.
-        least = 0.0 if self.accuracy is SIMPLEX else min(self._sizes.max(), 1.0)
-        magnitude = max(stake, self._objective / 1e3, least)
-        near = 1 / 64 < magnitude / self._magnitude < 64
-        if near or not magnitude or self._rescales == ADJUSTMENTS:
+        least = 0.0 if self.accuracy is SIMPLEX else min(self._value_sizes.max(), 1.0)
+        magnitude = max(from_terms, self._absolute_objective / 1e3, least)
+        is_near = 1 / 64 < magnitude / self._magnitude < 64
+        if is_near or not magnitude or self._rescale_count == MAX_ADJUSTMENTS:
             return False
-        self._magnitude, self._rescales = float(magnitude), self._rescales + 1
+        self._magnitude = float(magnitude)
+        self._rescale_count += 1
         return True
 
     def _gap(self, priced: list[Priced]) -> float:
-        """By how much the bundles, in the place of the points, can put the objective wrong."""
-        gap, terms = 0.0, (self.model.atoms, self._readings, priced, self._sizes)
-        for atom, reading, own, size in zip(*terms, strict=True):
-            weight = max(reading.weight, 0.0)
-            # A value in a constraint must be right even if the objective does not feel it.
-            constraining = id(atom) in self.model.constraining
-            firm = max(weight, constraining * MASS_UNITS / (self.scale * size))
+        """How wrong the objective can be for having bundles in the place of the points."""
+        gap = 0.0
+        for atom, result, term, size in zip(
+            self.model.atoms, self._results, priced, self._value_sizes, strict=True
+        ):
+            audit = term.audit
+            weight = max(result.weight, 0.0)
+            # A value in a constraint must be right even if the objective does not depend on it.
+            least_weight = self.model.is_in_constraint(atom) * MASS_UNITS / (self.scale * size)
+            error_weight = max(weight, least_weight)
             if isinstance(atom, Xi):
-                over = reading.claimed - own.audit.dual_value
-                gap += max(firm * (over - 4 * own.audit.rounding), -weight * over, 0.0)
+                excess = result.modeled_value - audit.dual_value
+                gap += max(error_weight * (excess - 4 * audit.rounding), -weight * excess, 0.0)
             else:
-                regret = _regret(own.bundles.program, own.audit) - 4 * own.audit.rounding
-                regret += abs(reading.claimed - own.audit.value) - reading.idle * 1e4 * size
-                gap += weight * max(regret, 0.0) + firm * reading.cut
+                regret = _total_regret(term.bundles.program, audit) - 4 * audit.rounding
+                # Where the cost is ignored, the prices are huge, and only a huge regret counts.
+                allowance = result.ignores_cost * 1e4 * size
+                regret += abs(result.modeled_value - audit.value) - allowance
+                gap += weight * max(regret, 0.0) + error_weight * result.clipped_cost
         return float(gap)
 
-    def _closed(self, priced: list[Priced], strictness: float) -> bool:
-        pairs = zip(self._readings, priced, strict=True)
-        size = sum(
-            reading.weight * own.audit.absolute_cost for reading, own in pairs if not reading.idle
+    def _gap_is_closed(self, priced: list[Priced], fraction: float = 1.0) -> bool:
+        """Whether the gap is at most this fraction of what the solver's accuracy allows."""
+        weighted_cost = sum(
+            result.weight * term.audit.absolute_cost
+            for result, term in zip(self._results, priced, strict=True)
+            if not result.ignores_cost
         )
         magnitude = MASS_UNITS if self._goal is Goal.REPAIR else self._magnitude
-        allowed = self.accuracy.gap * size + self.accuracy.noise * (magnitude + self._objective)
-        return self._gap(priced) <= strictness * allowed
+        noise = self.accuracy.noise * (magnitude + self._absolute_objective)
+        return self._gap(priced) <= fraction * (self.accuracy.gap * weighted_cost + noise)
 
     def _rises_for_ever(self, priced: list[Priced]) -> bool:
-        """Whether, far out in the direction of its prices, each Ξ rises as its bundles do."""
-        if self._radius > 1e18:
+        """Whether, far out in the direction of its prices, each Ξ rises as its bundles do.
+
+        That far out the costs no longer matter, so the flows are audited without them.
+        """
+        if self._box_radius > 1e18:
             raise cp.SolverError("the prices overflowed. Write inf for a forbidden pair.")
-        for atom, inside, own in zip(self.model.atoms, self._inside, priced, strict=True):
+        for atom, middle, term in zip(self.model.atoms, self._repair_prices, priced, strict=True):
             if isinstance(atom, Xi):
-                bare = atom.term.batch.without_costs()
-                direction = (own.audit.prices - inside) / (self._radius * atom.term.cost_unit)
-                if (
-                    _regret(bare.program, audit_flows(bare, own.audit.flows_of(bare), direction))
-                    > 1e-4 * bare.program.mass
-                ):
+                costless = atom.term.batch.without_costs()
+                direction = (term.audit.prices - middle) / (self._box_radius * atom.term.cost_unit)
+                audit = audit_flows(costless, term.audit.flows_of(costless), direction)
+                if _total_regret(costless.program, audit) > 1e-4 * costless.program.mass:
                     return False
         return True
 
 
-def _stake(term: Term, reading: Reading) -> float:
-    """How much of the objective hangs on a term: by its cost, or by its rows if cost is idle."""
-    per_mass = term.program.max_price_shift(reading.prices) if reading.idle else term.cost_unit
-    return reading.weight * term.program.mass * per_mass
+def _share_of_objective(term: Term, result: TermResult) -> float:
+    """Roughly how much of the objective depends on a term: on its cost, or else on its rows."""
+    per_mass = term.cost_unit
+    if result.ignores_cost:
+        per_mass = term.program.max_price_shift(result.prices)
+    return result.weight * term.program.mass * per_mass
 
 
-def _regret(program: Program, result: Audit) -> float:
-    """What the points would save, at the prices, by each taking its best slot."""
-    best = result.dual_value + program.rows.bound_value(result.prices)
-    return max(result.value + float(result.prices @ result.usage) - best, 0.0)
+def _total_regret(program: Program, audit: Audit) -> float:
+    """What the points would save, at the audit's prices, by each taking its best slot."""
+    best = audit.dual_value + program.rows.bound_value(audit.prices)
+    return max(audit.value + float(audit.prices @ audit.usage) - best, 0.0)

@@ -1,17 +1,23 @@
 """The block that users put in their Pyomo models.
 
 It holds no flows until something looks through its variables or constraints, as every solver but
-ours does. So a block of a million points costs nothing to build.
+ours does. The flows are then *written out*. So a block of a million points costs nothing to build.
+
+What our solver needs from a block is in the functions at the end, which keeps it out of the block's
+public members.
 """
 
 from collections import Counter
-from typing import Any
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.base.block import ScalarBlock
 from pyomo.core.base.constraint import IndexedConstraint
 from pyomo.core.base.var import IndexedVar
+from pyomo.core.expr.relational_expr import RelationalExpression
 from scipy import sparse
 
 from omtmodel.errors import InputError
@@ -23,44 +29,76 @@ from omtmodel.runtime.sizes import MAX_WHOLE_LP_ARCS
 
 
 class LazyFlows(IndexedVar):  # type: ignore[misc]
-    def keys(self, *args: Any, **options: Any) -> Any:
+    """A block's flow variables, by (point, slot), which are made when they are first listed."""
+
+    def keys(self, *args: Any, **options: Any) -> Iterable[object]:
+        """The indices of the variables. A block that is too large to write out has none."""
         block = self.parent_block()
         # Listing a solved model's variables must stay possible at any size.
         if self.is_constructed() and block._term.batch.arc_count <= MAX_WHOLE_LP_ARCS:
             block._write_out()
-        return super().keys(*args, **options)
+        indices: Iterable[object] = super().keys(*args, **options)
+        return indices
 
 
 class LazyRows(IndexedConstraint):  # type: ignore[misc]
-    def keys(self, *args: Any, **options: Any) -> Any:
+    """A block's constraints, which are made when they are first listed."""
+
+    def keys(self, *args: Any, **options: Any) -> Iterable[object]:
+        """The indices of the constraints. Raises InputError if the block is too large."""
         if self.is_constructed():
             self.parent_block()._write_out()
-        return super().keys(*args, **options)
+        indices: Iterable[object] = super().keys(*args, **options)
+        return indices
+
+
+class _ScreenedSolve(NamedTuple):
+    """What a block remembers of a solve by our solver, to give its flows and rows values later.
+
+    Attributes:
+        dual_suffix: Where the rows' duals go, or None if there are none or none are wanted.
+        sense: 1 if the model minimises, and −1 if it maximises.
+    """
+
+    dual_suffix: pyo.Suffix | None
+    sense: int
 
 
 class TransportBlock(ScalarBlock):  # type: ignore[misc]
     """The flows of a problem, as a part of a Pyomo model that any solver can solve.
 
     The problem's limits hold, and so do an assignment's masses or capacities.
+    `SolverFactory("omtmodel")` screens the block. Any other solver gets a variable for each pair of
+    a point and a center.
+
+    Args:
+        problem: A problem with fixed centers, whose points are in memory.
+        **options: Those of a Pyomo `Block`, such as `doc`.
 
     Attributes:
+        problem: The problem that the block stands for.
         centers: The set of the centers' names, or of 0 to m − 1 if they have none.
-        mass: A variable for the mass through each center.
+        mass: A variable for the mass through each center, indexed by `centers`.
         cost: A variable for the cost of the flows. In a market it is minus the surplus.
 
-    >>> model = pyo.ConcreteModel()
-    >>> model.ship = TransportBlock(Problem.from_costs([[0, 1], [0, 3]], [[0, 0], [0, 0]], [1, 1]))
-    >>> model.cap = pyo.Constraint(expr=model.ship.mass[0] <= 1)
-    >>> model.total = pyo.Objective(expr=model.ship.cost)
-    >>> pyo.check_optimal_termination(pyo.SolverFactory("omtmodel").solve(model))
-    True
-    >>> round(model.total(), 9), model.ship.solution().source_labels.tolist()
-    (1.0, [1, 0])
+    Raises:
+        InputError: If `problem` is not such a problem, or two of its centers have one name.
+        InfeasibleError: If every center is forbidden to some point that has mass.
+
+    Example:
+        >>> model = pyo.ConcreteModel()
+        >>> model.ship = TransportBlock(Problem.from_costs([[0, 1], [0, 3]], [[0], [0]], [1, 1]))
+        >>> model.cap = pyo.Constraint(expr=model.ship.mass[0] <= 1)
+        >>> model.total = pyo.Objective(expr=model.ship.cost)
+        >>> pyo.check_optimal_termination(pyo.SolverFactory("omtmodel").solve(model))
+        True
+        >>> round(model.total(), 9)
+        1.0
     """
 
-    centers: Any
-    mass: Any
-    cost: Any
+    centers: pyo.Set
+    mass: pyo.Var
+    cost: pyo.Var
 
     def __init__(self, problem: Problem, **options: Any) -> None:
         term = Term(problem, masses=True)
@@ -68,9 +106,10 @@ class TransportBlock(ScalarBlock):  # type: ignore[misc]
             if count > 1:
                 raise InputError(f"{count} centers are named {name!r}. Give each its own name.")
         super().__init__(**options)
-        self._term, self._written = term, True
-        self._solved: tuple[Any, int] | None = None
-        self._as_written: list[Any] = []
+        self._term = term
+        self._written = True  # For now, so that adding the components cannot write them out.
+        self._solved: _ScreenedSolve | None = None
+        self._as_written: list[RelationalExpression] = []  # Each row, to tell if it is changed.
         self.centers = pyo.Set(initialize=problem.center_names or range(problem.m))
         self.mass = pyo.Var(self.centers)
         self.cost = pyo.Var()
@@ -86,8 +125,23 @@ class TransportBlock(ScalarBlock):  # type: ignore[misc]
     def solution(self) -> Solution:
         """The cheapest flows that have the solved model's masses, with the prices that prove it.
 
-        Its problem is this one with the masses fixed: as the masses of an assignment's sites, or
-        else by m more limits.
+        Returns:
+            A solution of this problem with the masses fixed: as the masses of an assignment's
+            sites, or else by m more limits.
+
+        Raises:
+            InputError: If the masses have no value, because no solve has loaded one.
+            InfeasibleError: If no flows have those masses.
+
+        Example:
+            >>> problem = Problem.from_costs([[0, 1], [0, 3]], [[0], [0]], [1, 1])
+            >>> model = pyo.ConcreteModel()
+            >>> model.ship = TransportBlock(problem)
+            >>> model.cap = pyo.Constraint(expr=model.ship.mass[0] <= 1)
+            >>> model.total = pyo.Objective(expr=model.ship.cost)
+            >>> _ = pyo.SolverFactory("omtmodel").solve(model)
+            >>> model.ship.solution().source_labels.tolist()
+            [1, 0]
         """
         masses = [mass.value for mass in self.mass.values()]
         if None in masses:
@@ -97,66 +151,84 @@ class TransportBlock(ScalarBlock):  # type: ignore[misc]
         return self._term.solution(np.array(masses, dtype=float))
 
     def _write_out(self) -> None:
-        """A variable for each arc, and rows for the points, the program's rows and the cost."""
+        """Add a variable for each arc, and rows for the points, the program's rows and the cost."""
         if self._written:
             return
-        term, (points, slots, costs) = self._term, self._term.arcs
-        program, self._written = term.program, True
+        term = self._term
+        points, slots, costs = term.arcs  # This refuses a block that is too large.
+        self._written = True
         flows = [self._flow[arc] for arc in zip(points.tolist(), slots.tolist(), strict=True)]
-        for start, stop in zip(*(run_starts(points)[run] for run in np.s_[:-1, 1:]), strict=True):
+        for start, stop in pairwise(run_starts(points)):
             point = int(points[start])
             self._rows["point", point] = (
                 pyo.quicksum(flows[start:stop]) == term.batch.weights[point].item()
             )
-        ids, matrix = term.batch.columns(points, slots)
-        rows = sparse.vstack([matrix[ids].T, sparse.csr_array(costs[None])], format="csr")
-        totals, own = [*self.mass.values(), self.cost], term.problem_rows
-        for k in range(rows.shape[0]):
-            run = slice(*rows.indptr[k : k + 2])
-            entries = zip(rows.indices[run].tolist(), rows.data[run].tolist(), strict=True)
+
+        # The problem's rows have bounds. The rest define the centers' mass, and then the cost.
+        columns = term.batch.columns(points, slots)
+        cost_row = sparse.csr_array(costs[None])
+        matrix = sparse.vstack([columns.matrix[columns.ids].T, cost_row], format="csr")
+        bounds = term.program.rows
+        defined_variables = [*self.mass.values(), self.cost]
+        for k, (start, stop) in enumerate(pairwise(matrix.indptr)):
+            arcs = matrix.indices[start:stop].tolist()
+            entries = zip(arcs, matrix.data[start:stop].tolist(), strict=True)
             # A row without arcs must still hold, and Pyomo refuses one without a variable.
             body = pyo.quicksum(factor * flows[arc] for arc, factor in entries) + 0 * self.cost
-            if k < own:
-                self._rows["row", k] = (program.rows.lower[k], body, program.rows.upper[k])
+            if k < term.problem_rows:
+                self._rows["row", k] = (bounds.lower[k], body, bounds.upper[k])
             else:
-                self._rows["row", k] = body - totals[k - own] == 0
+                self._rows["row", k] = body - defined_variables[k - term.problem_rows] == 0
         self._as_written = [row.expr for row in self._rows.values()]
         if self._solved:
-            self._fill_in(*self._solved)
+            self._fill_in(self._solved)
 
-    def _intact(self) -> bool:
-        """Whether the block still says what the problem says. A transformation may change it."""
-        if any(self.component(name) is None for name in ("mass", "cost", "_flow", "_rows")):
-            return False
-        if not self._written:
-            return bool(self._rows.active)
-        rows = list(self._rows.values())
-        return (
-            len(rows) == len(self._as_written)
-            and all(r.active and r.expr is e for r, e in zip(rows, self._as_written, strict=True))
-            and all(
-                f.bounds == (0, None) and not f.fixed and f.is_continuous()
-                for f in self._flow.values()
-            )
-        )
-
-    def _record(self, duals: Any, sense: int) -> None:
-        """Note a solve by our solver, so that the flows can be given values when they exist."""
-        self._solved = (duals, sense)
-        if self._written:
-            self._fill_in(duals, sense)
-
-    def _fill_in(self, duals: Any, sense: int) -> None:
-        term, (points, slots, costs) = self._term, self._term.arcs
-        solution, program = self.solution(), term.program
-        flows = solution.source_flow.toarray(), solution.target_flow.T.toarray()
-        rests = term.batch.weights - np.concatenate([flow.sum(axis=1) for flow in flows])
-        table = np.column_stack([np.concatenate(flows), rests.clip(min=0)])  # Then "nothing".
-        amounts = table[points, slots % program.width].tolist()
+    def _fill_in(self, solve: _ScreenedSolve) -> None:
+        """Give the written flows their values, and the rows their duals, after a screened solve."""
+        term = self._term
+        points, slots, costs = term.arcs
+        solution = self.solution()
+        by_side = [solution.source_flow.toarray(), solution.target_flow.T.toarray()]
+        unsent = term.batch.weights - np.concatenate([flow.sum(axis=1) for flow in by_side])
+        # A column for each center, and a last one for a market's slot of not trading.
+        table = np.column_stack([np.concatenate(by_side), unsent.clip(min=0)])
+        amounts = table[points, slots % term.program.width].tolist()
         for flow, amount in zip(self._flow.values(), amounts, strict=True):
             flow.set_value(amount, skip_validation=True)
-        if duals is not None and term.prices is not None:
+        if solve.dual_suffix is not None and term.prices is not None:
             priced = costs + term.batch.columns(points, slots).charges(term.prices)
             potentials = np.minimum.reduceat(priced, run_starts(points)[:-1])
-            values = sense * term.weight * np.concatenate([potentials, -term.prices, [-1.0]])
-            duals.update(zip(self._rows.values(), values.tolist(), strict=True))
+            duals = solve.sense * term.weight * np.concatenate([potentials, -term.prices, [-1.0]])
+            solve.dual_suffix.update(zip(self._rows.values(), duals.tolist(), strict=True))
+
+
+def term_of(block: TransportBlock) -> Term:
+    """The term that a block stands for."""
+    return block._term
+
+
+def is_intact(block: TransportBlock) -> bool:
+    """Whether the block still says what its problem says. A transformation may have changed it."""
+    if any(block.component(name) is None for name in ("mass", "cost", "_flow", "_rows")):
+        return False
+    if not block._written:
+        return bool(block._rows.active)
+    rows = list(block._rows.values())
+    return (
+        len(rows) == len(block._as_written)
+        and all(
+            row.active and row.expr is written
+            for row, written in zip(rows, block._as_written, strict=True)
+        )
+        and all(
+            flow.bounds == (0, None) and not flow.fixed and flow.is_continuous()
+            for flow in block._flow.values()
+        )
+    )
+
+
+def record_solve(block: TransportBlock, dual_suffix: pyo.Suffix | None, sense: int) -> None:
+    """Note a solve by our solver, so that the block's flows get values as soon as they exist."""
+    block._solved = _ScreenedSolve(dual_suffix, sense)
+    if block._written:
+        block._fill_in(block._solved)

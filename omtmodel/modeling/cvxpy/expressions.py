@@ -1,0 +1,147 @@
+"""The two terms that users put in their cvxpy models: `xi` and `Transport`."""
+
+from typing import NamedTuple
+
+import cvxpy as cp
+import numpy as np
+from numpy.typing import ArrayLike
+
+from omtmodel.errors import InputError
+from omtmodel.modeling.cvxpy.atoms import FlowIndicator, Xi
+from omtmodel.modeling.term import Term
+from omtmodel.problems.problem import Problem
+from omtmodel.results.solution import Solution
+from omtmodel.runtime.inputs import as_numbers, refuse_first
+from omtmodel.runtime.names import in_order_of
+
+
+def xi(problem: Problem, prices: cp.Expression | ArrayLike) -> cp.Expression:
+    """The problem's dual function Ξ, as a concave cvxpy expression of the centers' prices.
+
+    Ξ(p) = Σ a·min(c1 + p) + Σ b·min(c2 − p), where each minimum is over the centers. Its maximum
+    is the problem's value. In a market the minima include 0, for not trading. In an assignment the
+    second sum is −masses·p, or −capacities·max(p, 0). The problem's limits hold.
+
+    Args:
+        problem: A problem with fixed centers, whose points are in memory.
+        prices: An affine expression or finite numbers, shape (m,).
+
+    Returns:
+        A concave, piecewise linear scalar. `solve(method="omtmodel")` screens a model that has it,
+        and any other solve writes out a constraint for each pair of a point and a center.
+
+    Raises:
+        InputError: If `problem` is not such a problem, or `prices` has another shape, is not
+            affine, or holds a number that is not finite.
+        InfeasibleError: If every center is forbidden to some point that has mass.
+
+    Example:
+        >>> prices = cp.Variable(2)
+        >>> problem = Problem.from_costs([[0, 1], [0, 3]], [[0, 9], [9, 0]], [1, 1])
+        >>> model = cp.Problem(cp.Maximize(xi(problem, prices)), [cp.abs(prices) <= 0.25])
+        >>> round(float(model.solve(method="omtmodel")), 9)
+        0.5
+    """
+    term = Term(problem, masses=False)
+    if not isinstance(prices, cp.Expression):
+        numbers = as_numbers(in_order_of(problem.center_names, prices, 0), "prices")
+        refuse_first(~np.isfinite(numbers), numbers, "prices", "Prices must be finite.")
+        prices = cp.Constant(numbers)
+    _check_prices(prices, problem.m)
+    return Xi(prices, term)
+
+
+def _check_prices(prices: cp.Expression, m: int) -> None:
+    """Raise InputError unless the expression is affine, with an entry for each center."""
+    if prices.shape != (m,):
+        raise InputError(
+            f"prices has shape {prices.shape}. Pass one for each center, shape ({m},)."
+        )
+    if not prices.is_affine():
+        raise InputError("prices is not affine. Pass a Variable, and put the rest in constraints.")
+
+
+class TransportVariable(cp.Variable):  # type: ignore[misc]
+    """The cost or the masses of a `Transport`, which mean nothing without its constraints."""
+
+
+class FlowVariables(NamedTuple):
+    """Variables for a term's masses and cost, and the constraint that ties them to its flows."""
+
+    masses: TransportVariable
+    cost: TransportVariable
+    constraint: cp.Constraint
+
+
+def flow_variables(term: Term) -> FlowVariables:
+    """New variables for the flows of a term that has rows for the centers' mass."""
+    masses = TransportVariable(term.problem.m)
+    cost = TransportVariable()
+    return FlowVariables(masses, cost, FlowIndicator(masses, cost, term) <= 0)
+
+
+class Transport:
+    """The flows of a problem, as a part of a cvxpy model.
+
+    `solve(method="omtmodel")` screens a model that has it. Any other solve writes out a variable
+    for each pair of a point and a center.
+
+    Args:
+        problem: A problem with fixed centers, whose points are in memory.
+
+    Attributes:
+        problem: The problem. Its limits hold, and so do an assignment's masses or capacities.
+        cost: The cost of the flows, an affine scalar. In a market it is minus the surplus.
+        masses: The mass through each center, affine, shape (m,).
+        constraints: The list of constraints that ties these together. Add it to your own.
+
+    Raises:
+        InputError: If `problem` is not such a problem.
+        InfeasibleError: If every center is forbidden to some point that has mass.
+
+    Example:
+        >>> transport = Transport(Problem.from_costs([[0, 1], [0, 3]], [[0, 0], [0, 0]], [1, 1]))
+        >>> capacity = [transport.masses[0] <= 1]
+        >>> model = cp.Problem(cp.Minimize(transport.cost), transport.constraints + capacity)
+        >>> round(float(model.solve(method="omtmodel")), 9)
+        1.0
+    """
+
+    problem: Problem
+    cost: cp.Expression
+    masses: cp.Expression
+    constraints: list[cp.Constraint]
+
+    def __init__(self, problem: Problem) -> None:
+        self._term = Term(problem, masses=True)
+        variables = flow_variables(self._term)
+        self.problem = problem
+        self.masses = variables.masses
+        self.cost = variables.cost
+        self.constraints = [variables.constraint]
+
+    def solution(self) -> Solution:
+        """The cheapest flows that have the solved model's masses, with the prices that prove it.
+
+        Returns:
+            A solution of this problem with the masses fixed: as the masses of an assignment's
+            sites, or else by m more limits.
+
+        Raises:
+            InputError: If the masses have no value, because no solve has found one.
+            InfeasibleError: If no flows have those masses.
+
+        Example:
+            >>> transport = Transport(Problem.from_costs([[0, 1], [0, 3]], [[0], [0]], [1, 1]))
+            >>> capacity = [transport.masses[0] <= 1]
+            >>> model = cp.Problem(cp.Minimize(transport.cost), transport.constraints + capacity)
+            >>> _ = model.solve(method="omtmodel")
+            >>> transport.solution().source_labels.tolist()
+            [1, 0]
+        """
+        if self.masses.value is None:
+            raise InputError(
+                "the masses have no value. Solve a model that has this transport's constraints, "
+                "and check that its status is optimal."
+            )
+        return self._term.solution(np.asarray(self.masses.value, dtype=float))
