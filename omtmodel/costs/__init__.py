@@ -1,38 +1,55 @@
-"""Costs: the two legs of a journey, the direct cost, and the best center for a cell."""
+"""Costs between points: what users pass as `cost`, and the forms in which solvers use it.
 
-from typing import Any
+A *cost* (`Power`, `GreatCircle` or any `Cost`) is the user's formula. Solvers see two other things:
 
-from omtmodel.costs.custom import Cost, CustomGeometry
+- A *leg* is the n × m costs between the points of one side and the centers. It may hold a table or
+  compute its entries on demand, and solvers read it a block at a time. See `legs`.
+- A *geometry* is what a solver needs from a formula: it checks points, makes their legs, and finds
+  the best center for a cell. See `geometry`. A problem that is given as tables has only legs.
+
+`power` and `sphere` are the built-in costs, with their shared parts in `radial` and `kernels`.
+`custom` adapts a user's cost, and `lookup` finds the cost and the geometry for an argument.
+
+To add a built-in cost:
+
+1. Write a module like `power`, with a frozen cost class, a `Geometry` and a `Leg`. For a power of a
+   distance, derive the last two from `RadialGeometry` and `RadialLeg`.
+2. In `lookup`, add it to `geometry_of`, to `COSTS_BY_NAME` and to the message of `as_cost`. Export
+   it here and from `omtmodel`, and record it in tests/surface.txt. It can now be solved for.
+3. For the command line, add it to `parse_cost` and the help of `--cost` in cli/options.py.
+4. For it to be saved as points and not as tables, give it a name in `_cost_entries` of
+   results/saving.py, and read that name in `_cost` of results/loading.py.
+5. The checker shares no code with the solver, so teach it that name too. In verification/, list
+   its entries and allow the name in archive.py, write its formula and rounding bound in
+   checker/costs.py, and choose that class in checker/claim.py and checker/bracket_proof.py. Add
+   instances to certification/families.py, which `_as_problem` in omtmodel/certification.py maps
+   to the cost, and see whether certification/paper.py's claims apply to it.
+6. `bracket` refuses it until `Clouds` in problems/clouds.py accepts it. Its bounds rest on `Metric`
+   in solvers/bracketing/metric.py, which true_cost.py makes, and which knows only flat space and
+   the sphere. teaching/instance.py describes the same two.
+7. If its coordinates have a meaning, follow `GreatCircle` in problems/arguments.py (the order of
+   named columns), cli/point_files.py (reading them) and plots/projection.py (the axes).
+8. List it in the docstrings of `cost` arguments, and in docs/solving.md, docs/command-line.md and
+   docs/certificates.md.
+
+Take care in steps 4 to 6: several of those places take whatever is not a `Power` for a
+`GreatCircle`, or the reverse.
+"""
+
+from omtmodel.costs.custom import Cost
 from omtmodel.costs.geometry import Geometry
-from omtmodel.costs.power import Power, PowerGeometry
-from omtmodel.costs.sphere import GreatCircle, SphereGeometry
-from omtmodel.errors import InputError
+from omtmodel.costs.lookup import as_cost, geometry_of
+from omtmodel.costs.power import Power
+from omtmodel.costs.sphere import GreatCircle
 
-__all__ = ["Cost", "Geometry", "GreatCircle", "Power", "as_cost", "geometry_of"]
-
-NAMED: dict[str, Cost] = {
-    "sqeuclidean": Power(2),
-    "euclidean": Power(1),
-    "greatcircle": GreatCircle(),
-}
-
-
-def as_cost(cost: Any) -> Cost:
-    """The cost object that a `cost` argument stands for."""
-    if isinstance(cost, str) and cost in NAMED:
-        return NAMED[cost]
-    if isinstance(cost, Cost) and not isinstance(cost, type):
-        return cost
-    raise InputError(
-        f"cost is {cost!r}. Pass {', '.join(map(repr, NAMED))}, Power(sigma), "
-        "GreatCircle(power), or an object with the methods c1(x, z) and c2(z, y)."
-    )
-
-
-def geometry_of(cost: Cost) -> Geometry:
-    # Exact types, since a subclass may have overridden c1 or c2.
-    if type(cost) is Power:
-        return PowerGeometry(cost.sigma)
-    if type(cost) is GreatCircle:
-        return SphereGeometry(cost.power)
-    return CustomGeometry(cost)
+__all__ = [
+    "Cost",
+    "Geometry",
+    "GreatCircle",
+    "Power",
+    "as_cost",
+    "geometry",
+    "geometry_of",
+    "legs",
+    "sphere",
+]

@@ -1,4 +1,4 @@
-"""A user's own cost."""
+"""The protocol for a user's cost, and the leg and the geometry that call it."""
 
 from collections.abc import Callable
 from typing import Protocol, runtime_checkable
@@ -6,8 +6,8 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from omtmodel.costs.geometry import Cell, Geometry, descend
-from omtmodel.costs.legs import Leg, Points
+from omtmodel.costs.geometry import Cell, Geometry, minimize_smooth
+from omtmodel.costs.legs import Leg, PointIndex
 from omtmodel.errors import InputError
 from omtmodel.runtime.arrays import Floats, Ints, members_by_label, read_only
 from omtmodel.runtime.inputs import as_numbers, refuse_first
@@ -15,70 +15,119 @@ from omtmodel.runtime.inputs import as_numbers, refuse_first
 
 @runtime_checkable
 class Cost(Protocol):
-    """The two legs of a journey through a center. `+inf` forbids a pair.
+    """The protocol for a cost: the two legs of a journey through a center.
 
-    Both methods are called on parts of the data, from several threads at once. A cost may also
-    have `best_center(x, a, y, b, start)`, which returns the z that minimises
-    Σ a·c1(x, z) + Σ b·c2(z, y); without it, that z is found numerically. `assign` uses
-    `direct(x, y)` if the cost has it, and otherwise c1.
+    Any object with the methods `c1` and `c2` is a cost. Both are called on parts of the data, with
+    read-only arrays, and from several threads at once. `+inf` forbids a pair. A result of the wrong
+    shape, or one that holds NaN or −inf, makes the solve raise `InputError`.
+
+    A cost may have two more methods:
+
+    - `best_center(x, a, y, b, start)` returns the z that minimises Σ a·c1(x, z) + Σ b·c2(z, y).
+      Without it, that z is found numerically.
+    - `direct(x, y)` returns the costs that `assign` uses. Without it, `assign` uses `c1`.
+
+    Example:
+        >>> import omtmodel as omt
+        >>> class Manhattan:
+        ...     def c1(self, x, z):
+        ...         return np.abs(x[:, None] - z).sum(axis=2)
+        ...
+        ...     def c2(self, z, y):
+        ...         return self.c1(z, y)
+        >>> omt.solve([[0, 0]], [[2, 3]], centers=[[1, 1]], cost=Manhattan()).value
+        5.0
     """
 
     def c1(self, x: Floats, z: Floats, /) -> ArrayLike:
-        """From each row of x to each row of z: shape (len(x), len(z))."""
+        """The cost from each source to each center.
+
+        Args:
+            x: Some of the sources, one in each row.
+            z: Some of the centers, one in each row.
+
+        Returns:
+            Finite costs or `+inf`, shape (len(x), len(z)).
+        """
 
     def c2(self, z: Floats, y: Floats, /) -> ArrayLike:
-        """From each row of z to each row of y: shape (len(z), len(y))."""
+        """The cost from each center to each target.
+
+        Args:
+            z: Some of the centers, one in each row.
+            y: Some of the targets, one in each row.
+
+        Returns:
+            Finite costs or `+inf`, shape (len(z), len(y)).
+        """
 
 
 class CustomLeg(Leg):
-    """`table(points, centers)` gives checked costs, with one row per center."""
+    """A leg that calls `table(points, centers)`, which gives a row of costs for each center."""
 
     def __init__(self, table: Callable[[Floats, Floats], Floats], points: Floats, centers: Floats):
-        self.table, self.points, self.centers = table, points, centers
-        self.n, self.m = len(points), len(centers)
+        self.table = table
+        self.points = points
+        self.centers = centers
+        self.n = len(points)
+        self.m = len(centers)
 
     def block(self, start: int, stop: int) -> Floats:
+        """The costs of a run of points, from one call."""
         return self.table(self.points[start:stop], self.centers)
 
-    def pairs(self, points: Points, centers: Ints) -> Floats:
-        cloud, costs = self.points[points], np.empty(len(centers))
+    def pairs(self, points: PointIndex, centers: Ints) -> Floats:
+        """The costs of these pairs, from one call for each center among them."""
+        cloud = self.points[points]
+        costs = np.empty(len(centers))
         for center, members in enumerate(members_by_label(centers, self.m)):
             if len(members):
                 costs[members] = self.table(cloud[members], self.centers[center, None])[0]
         return costs
 
     def take(self, points: Ints) -> Leg:
+        """The same leg for some of its points."""
         return CustomLeg(self.table, self.points[points], self.centers)
 
 
 class CustomGeometry(Geometry):
-    """Any shapes may suit a user's cost. What it returns is checked at each call."""
+    """The geometry of a user's cost. It accepts any points, and checks what each call returns.
+
+    A pickled leg names `_first`, `_second` or `_direct`, so those methods must keep their names.
+    """
 
     def __init__(self, cost: Cost) -> None:
         self.cost = cost
 
     def source_leg(self, x: Floats, centers: Floats) -> Leg:
+        """The leg that calls the cost's `c1`."""
         return CustomLeg(self._first, x, centers)
 
     def target_leg(self, y: Floats, centers: Floats) -> Leg:
+        """The leg that calls the cost's `c2`."""
         return CustomLeg(self._second, y, centers)
 
     def direct_leg(self, x: Floats, sites: Floats) -> Leg:
+        """The leg that calls the cost's `direct` if it has one, and otherwise its `c1`."""
         return CustomLeg(self._direct if hasattr(self.cost, "direct") else self._first, x, sites)
 
     def _direct(self, x: Floats, y: Floats) -> Floats:
+        """The checked costs `direct(x, y)`, with a row for each site in y."""
         costs = self.cost.direct(read_only(x), read_only(y))  # type: ignore[attr-defined]
         return _checked(costs, "cost.direct(x, y)", (len(x), len(y))).T
 
     def _first(self, x: Floats, z: Floats) -> Floats:
+        """The checked costs `c1(x, z)`, with a row for each center."""
         costs = self.cost.c1(read_only(x), read_only(z))
         return _checked(costs, "cost.c1(x, z)", (len(x), len(z))).T
 
     def _second(self, y: Floats, z: Floats) -> Floats:
+        """The checked costs `c2(z, y)`, with a row for each center."""
         costs = self.cost.c2(read_only(z), read_only(y))
         return _checked(costs, "cost.c2(z, y)", (len(z), len(y)))
 
     def best_center(self, cell: Cell, start: Floats) -> Floats:
+        """The cell's best center, from the cost's `best_center` or else from a search."""
         if not hasattr(self.cost, "best_center"):
             return self._search(cell, start)
         center = as_numbers(self.cost.best_center(*cell, start.copy()), "cost.best_center(...)")
@@ -89,30 +138,37 @@ class CustomGeometry(Geometry):
         return center.reshape(start.shape)
 
     def _search(self, cell: Cell, start: Floats) -> Floats:
+        """A local minimum of the cell's cost near `start`, with gradients by central differences.
+
+        Steps are measured in the points' mean distance from the start, and costs in how much they
+        vary over such a step, so that the search does not depend on the user's units.
+        """
+
         def cell_cost(centers: Floats) -> Floats:
             first = (self._first(cell.x, centers) * cell.a).sum(axis=1)
             return np.asarray(first + (self._second(cell.y, centers) * cell.b).sum(axis=1))
 
         size = len(start)
-        near = [
+        mean_offsets = [
             np.abs(cloud - start).mean() for cloud in (cell.x, cell.y) if cloud.shape[1] == size
         ]
-        length = float(max(near, default=np.abs(start).max())) or 1.0
+        length = float(max(mean_offsets, default=np.abs(start).max())) or 1.0
         stencil = np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
-        around = cell_cost(start + length * stencil)
-        level = around[0]
-        unit = float(np.ptp(around[np.isfinite(around)])) or abs(level) or 1.0
+        nearby_costs = cell_cost(start + length * stencil)
+        start_cost = nearby_costs[0]
+        cost_unit = float(np.ptp(nearby_costs[np.isfinite(nearby_costs)])) or abs(start_cost) or 1.0
 
         def objective(step: Floats) -> tuple[float, Floats]:
-            values = (cell_cost(start + length * (step + 1e-6 * stencil)) - level) / unit
+            values = (cell_cost(start + length * (step + 1e-6 * stencil)) - start_cost) / cost_unit
             if not np.isfinite(values).all():  # Forbidden: worse than the start, so back off.
                 return 1.0, np.zeros(size)
             return float(values[0]), (values[1 : size + 1] - values[size + 1 :]) / 2e-6
 
-        return start + length * descend(objective, size)
+        return start + length * minimize_smooth(objective, size)
 
 
 def _checked(result: ArrayLike, call: str, shape: tuple[int, int]) -> Floats:
+    """What a user's `call` returned, as floats. Raises InputError unless they are valid costs."""
     costs = as_numbers(result, call)
     if costs.shape != shape:
         raise InputError(

@@ -20,6 +20,12 @@ class Cell(NamedTuple):
 
 
 class Geometry(ABC):
+    """A cost as solvers use it: it checks points, makes legs, and finds a cell's best center.
+
+    A *cloud* is an array of points, shape (n, d). The checks come in three parts, so that points
+    which are not in memory can be checked a chunk at a time.
+    """
+
     centroidal = False
     """Whether a cell's best center depends only on its mean."""
 
@@ -31,35 +37,35 @@ class Geometry(ABC):
         self.check_span(list(clouds.values()))
 
     def check_shapes(self, shapes: dict[str, tuple[int, ...]]) -> None:
-        """The part of `check` that needs no data."""
+        """Raise InputError unless clouds of these names and shapes suit the cost."""
         return
 
     def check_points(self, name: str, cloud: Floats) -> None:
-        """The part of `check` that looks at each point alone."""
+        """Raise InputError if any one point of the cloud does not suit the cost."""
         return
 
     def check_span(self, clouds: list[Floats]) -> None:
-        """The part of `check` that needs only the extremes of each coordinate."""
+        """Raise InputError if the points span too much or too little. Only extremes matter."""
         return
 
     @abstractmethod
     def source_leg(self, x: Floats, centers: Floats) -> Leg:
-        """c1(x, z)."""
+        """The leg of the costs c1(x, z), from sources to centers."""
 
     def target_leg(self, y: Floats, centers: Floats) -> Leg:
-        """c2(z, y)."""
+        """The leg of the costs c2(z, y). By default it has the formula of the sources' leg."""
         return self.source_leg(y, centers)
 
     @abstractmethod
     def direct_leg(self, x: Floats, sites: Floats) -> Leg:
-        """The plain cost c(x, site)."""
+        """The leg of the direct costs c(x, site), for an assignment."""
 
     @abstractmethod
     def best_center(self, cell: Cell, start: Floats) -> Floats:
         """The z that minimises Σ a·c1(x, z) + Σ b·c2(z, y), searched for from `start`."""
 
     def embed(self, points: Floats) -> Floats:
-        """Coordinates in which straight lines are a fair guide to the cost."""
+        """The points in coordinates where straight lines are a fair guide to the cost."""
         return points
 
     def project(self, embedded: Floats) -> Floats:
@@ -67,8 +73,11 @@ class Geometry(ABC):
         return embedded
 
 
-def descend(objective: Callable[[Floats], tuple[float, Floats]], size: int) -> Floats:
-    """A minimiser of a function that returns its gradient too and is well scaled about 0."""
+def minimize_smooth(objective: Callable[[Floats], tuple[float, Floats]], size: int) -> Floats:
+    """A point of `size` coordinates that minimises a function, found by L-BFGS from 0.
+
+    The function returns its value and its gradient, and must be well scaled about 0.
+    """
     from scipy.optimize import minimize
 
     options = {"ftol": 1e-13, "gtol": 1e-9, "maxiter": 100}

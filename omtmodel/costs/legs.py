@@ -7,7 +7,8 @@ import numpy as np
 
 from omtmodel.runtime.arrays import Floats, Ints, packed
 
-Points = Ints | slice
+PointIndex = Ints | slice
+"""Some of a leg's points: their numbers, or a run of consecutive ones."""
 
 
 class Operands(NamedTuple):
@@ -25,10 +26,17 @@ class Operands(NamedTuple):
 
     @classmethod
     def of_table(cls, table: Floats, first: int = 0) -> "Operands":
+        """The operands for a table of costs, which has a row for each center."""
         return cls(table, first, np.empty((len(table), 0)), 1.0)
 
 
 class Leg(ABC):
+    """The costs between n points and m centers, where `inf` forbids a pair.
+
+    Attributes:
+        stored: Whether `operands` gives arrays that the leg already holds, at no cost in memory.
+    """
+
     n: int
     m: int
     stored = False
@@ -38,7 +46,7 @@ class Leg(ABC):
         """The costs of a run of points, as a table of shape (m, stop − start)."""
 
     @abstractmethod
-    def pairs(self, points: Points, centers: Ints) -> Floats:
+    def pairs(self, points: PointIndex, centers: Ints) -> Floats:
         """The cost from each of the points to the center listed beside it."""
 
     @abstractmethod
@@ -46,6 +54,7 @@ class Leg(ABC):
         """The same leg for some of its points."""
 
     def operands(self, start: int, stop: int) -> Operands:
+        """What the compiled scan reads for a run of points. By default it is their block."""
         return Operands.of_table(packed(self.block(start, stop)))
 
     @property
@@ -60,32 +69,39 @@ class Leg(ABC):
 
 
 class StoredLeg(Leg):
-    """A leg that scans read in place, so that a chunk needs no memory of its own."""
+    """A leg that scans read in place, so that a chunk needs no extra memory."""
 
     stored = True
 
     @property
     def chunk(self) -> int:
+        """How many points a scan takes at once: more than usual, since no block is made."""
         return min(max(2**22 // self.m, 256), 2**16)
 
 
 class TableLeg(StoredLeg):
+    """A leg whose costs are a table of shape (m, n)."""
+
     def __init__(self, table: Floats) -> None:
         self.table = table
         self.m, self.n = table.shape
 
     def block(self, start: int, stop: int) -> Floats:
+        """A view of the table's columns for a run of points."""
         return self.table[:, start:stop]
 
-    def pairs(self, points: Points, centers: Ints) -> Floats:
+    def pairs(self, points: PointIndex, centers: Ints) -> Floats:
+        """The table's entry for each point and the center listed beside it."""
         if isinstance(points, slice):
             points = np.arange(*points.indices(self.n))
         return self.table.take(centers.astype(np.int64) * self.n + points)
 
     def take(self, points: Ints) -> Leg:
+        """A leg with a copy of these points' columns."""
         return TableLeg(self.table.take(points, axis=1))
 
     def operands(self, start: int, stop: int) -> Operands:
+        """The whole table, and the column at which the run starts."""
         return Operands.of_table(self.table, start)
 
 
@@ -93,15 +109,20 @@ class AllowedLeg(Leg):
     """Another leg with every finite cost set to zero: all that matters for feasibility."""
 
     def __init__(self, leg: Leg) -> None:
-        self.leg, self.n, self.m = leg, leg.n, leg.m
+        self.leg = leg
+        self.n = leg.n
+        self.m = leg.m
 
     def block(self, start: int, stop: int) -> Floats:
+        """0 for each allowed pair of a run of points, and inf for each forbidden one."""
         return np.where(np.isfinite(self.leg.block(start, stop)), 0.0, np.inf)
 
-    def pairs(self, points: Points, centers: Ints) -> Floats:
+    def pairs(self, points: PointIndex, centers: Ints) -> Floats:
+        """0 for each of these pairs that is allowed, and inf for the others."""
         return np.where(np.isfinite(self.leg.pairs(points, centers)), 0.0, np.inf)
 
     def take(self, points: Ints) -> Leg:
+        """The same leg for some of its points."""
         return AllowedLeg(self.leg.take(points))
 
 
@@ -109,13 +130,19 @@ class ChargedLeg(Leg):
     """Another leg with a charge added at each center."""
 
     def __init__(self, leg: Leg, charges: Floats) -> None:
-        self.leg, self.charges, self.n, self.m = leg, charges, leg.n, leg.m
+        self.leg = leg
+        self.charges = charges
+        self.n = leg.n
+        self.m = leg.m
 
     def block(self, start: int, stop: int) -> Floats:
+        """The other leg's block, plus each center's charge."""
         return self.leg.block(start, stop) + self.charges[:, None]
 
-    def pairs(self, points: Points, centers: Ints) -> Floats:
+    def pairs(self, points: PointIndex, centers: Ints) -> Floats:
+        """The other leg's costs for these pairs, plus their centers' charges."""
         return self.leg.pairs(points, centers) + self.charges[centers]
 
     def take(self, points: Ints) -> Leg:
+        """The same leg, with the same charges, for some of its points."""
         return ChargedLeg(self.leg.take(points), self.charges)

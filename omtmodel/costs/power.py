@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from omtmodel.costs.geometry import Cell
-from omtmodel.costs.legs import Leg, Operands, Points, StoredLeg
+from omtmodel.costs.legs import Leg, Operands, PointIndex, StoredLeg
 from omtmodel.costs.radial import RadialGeometry, RadialLeg, as_exponent
 from omtmodel.errors import InputError
 from omtmodel.runtime.arrays import Floats, Ints
@@ -15,13 +15,20 @@ from omtmodel.runtime.arrays import Floats, Ints
 
 @dataclass(frozen=True)
 class Power:
-    """The cost c(x, y) = |x − y|^sigma, for sigma ≥ 1.
+    """The cost c(x, y) = |x − y|^sigma, a power of the Euclidean distance.
 
-    Each leg is 2^(sigma − 1) times the same power, so a center at the midpoint adds nothing:
+    Each leg is 2^(sigma − 1) times the same power, so a center at the midpoint adds nothing.
 
-    >>> cost = Power(3)
-    >>> cost.direct([0], [4]), cost.c1([0], [2]) + cost.c2([2], [4])
-    (array([[64.]]), array([[64.]]))
+    Attributes:
+        sigma: The power, from 1 to 64. "euclidean" stands for 1, and "sqeuclidean" for 2.
+
+    Raises:
+        InputError: If `sigma` is not a number in that range.
+
+    Example:
+        >>> cost = Power(3)
+        >>> cost.direct([0], [4]), cost.c1([0], [2]) + cost.c2([2], [4])
+        (array([[64.]]), array([[64.]]))
     """
 
     sigma: float
@@ -30,26 +37,79 @@ class Power:
         object.__setattr__(self, "sigma", as_exponent(self.sigma, "sigma"))
 
     def c1(self, x: ArrayLike, z: ArrayLike) -> Floats:
-        """The first leg, from sources to centers: shape (n1, m)."""
+        """The cost of the first leg, from each source to each center.
+
+        Args:
+            x: The sources, shape (n1, d), or (n1,) on a line.
+            z: The centers, shape (m, d), or (m,) on a line.
+
+        Returns:
+            The costs, shape (n1, m).
+
+        Raises:
+            InputError: If the points are not finite, differ in dimension or span too much or too
+                little for float64, or if the table would be too large.
+
+        Example:
+            >>> Power(2).c1([0], [1, 3])
+            array([[ 2., 18.]])
+        """
         return PowerGeometry(self.sigma).table(2.0 ** (self.sigma - 1), x=x, z=z)
 
     def c2(self, z: ArrayLike, y: ArrayLike) -> Floats:
-        """The second leg, from centers to targets: shape (m, n2)."""
+        """The cost of the second leg, from each center to each target.
+
+        Args:
+            z: The centers, shape (m, d), or (m,) on a line.
+            y: The targets, shape (n2, d), or (n2,) on a line.
+
+        Returns:
+            The costs, shape (m, n2).
+
+        Raises:
+            InputError: If the points are not finite, differ in dimension or span too much or too
+                little for float64, or if the table would be too large.
+
+        Example:
+            >>> Power(2).c2([0], [1, 3])
+            array([[ 2., 18.]])
+        """
         return PowerGeometry(self.sigma).table(2.0 ** (self.sigma - 1), z=z, y=y)
 
     def direct(self, x: ArrayLike, y: ArrayLike) -> Floats:
-        """The cost without a center: shape (n1, n2)."""
+        """The cost from each source to each target, without a center.
+
+        Args:
+            x: The sources, shape (n1, d), or (n1,) on a line.
+            y: The targets, shape (n2, d), or (n2,) on a line.
+
+        Returns:
+            The costs, shape (n1, n2).
+
+        Raises:
+            InputError: If the points are not finite, differ in dimension or span too much or too
+                little for float64, or if the table would be too large.
+
+        Example:
+            >>> Power(2).direct([0], [1, 3])
+            array([[1., 9.]])
+        """
         return PowerGeometry(self.sigma).table(1.0, x=x, y=y)
 
 
 class PowerLeg(RadialLeg):
+    """A leg whose costs are a power of the Euclidean distance."""
+
     def block(self, start: int, stop: int) -> Floats:
+        """The costs of a run of points, shape (m, stop − start)."""
         return self._cost(self._block_squares(start, stop, self.centers))
 
-    def pairs(self, points: Points, centers: Ints) -> Floats:
+    def pairs(self, points: PointIndex, centers: Ints) -> Floats:
+        """The cost from each of the points to the center listed beside it."""
         return self._cost(self._pair_squares(points, centers, self.centers))
 
     def _cost(self, squares: Floats) -> Floats:
+        """The costs for these squared distances, which are overwritten."""
         if self.sigma != 2:
             squares **= self.sigma / 2
         if self.scale != 1:
@@ -58,18 +118,22 @@ class PowerLeg(RadialLeg):
 
 
 class FusedLeg(PowerLeg, StoredLeg):
-    """σ = 1 or 2, which the scan computes for itself."""
+    """A `PowerLeg` for σ = 1 or 2, whose costs the scan computes as it goes, without a block."""
 
     def operands(self, start: int, stop: int) -> Operands:
+        """The coordinates, from which the scan computes the costs."""
         return Operands(self.cloud, start, self.centers, self.scale, self.sigma == 1)
 
 
 class PowerGeometry(RadialGeometry):
+    """The geometry of a `Power`."""
+
     def __init__(self, sigma: float) -> None:
         super().__init__(sigma)
         self.centroidal = sigma == 2
 
     def check_shapes(self, shapes: dict[str, tuple[int, ...]]) -> None:
+        """Raise InputError unless all the clouds have the same number of columns."""
         (first, reference), *others = shapes.items()
         for name, shape in others:
             if shape[1] != reference[1]:
@@ -79,6 +143,7 @@ class PowerGeometry(RadialGeometry):
                 )
 
     def check_span(self, clouds: list[Floats]) -> None:
+        """Raise InputError if the power of the points' span could overflow or underflow."""
         highest = np.max([cloud.max(axis=0) for cloud in clouds], axis=0)
         lowest = np.min([cloud.min(axis=0) for cloud in clouds], axis=0)
         span = float((highest / 2 - lowest / 2).max())
@@ -89,16 +154,19 @@ class PowerGeometry(RadialGeometry):
             )
 
     def leg(self, points: Floats, centers: Floats, scale: float = 1.0) -> Leg:
+        """The leg of the costs scale · distance^σ, fused with the scan where σ allows it."""
         return (FusedLeg if self.sigma in (1, 2) else PowerLeg)(
             points.T, centers, self.sigma, scale
         )
 
     def distances(self, cloud: Floats, z: Floats) -> tuple[Floats, Floats]:
+        """The Euclidean distances from z to a (d, n) cloud, and their gradients in z."""
         away = z[:, None] - cloud
         distance = np.sqrt((away * away).sum(axis=0))
         return distance, away / np.where(distance > 0, distance, 1.0)
 
     def best_center(self, cell: Cell, start: Floats) -> Floats:
+        """The cell's centroid for σ = 2, and otherwise the result of a search from `start`."""
         if not self.centroidal:
             return super().best_center(cell, start)
         # The centroid, as a shift from one of the points, which is exact when they all coincide.

@@ -21,11 +21,11 @@ def read_back(path):
 @pytest.mark.parametrize("seed", range(40))
 def test_each_form_has_the_optimum_of_the_problem(seed, tmp_path):
     problem, data = random_variant(seed)
-    wanted = flow_lp(**data)
+    expected = flow_lp(**data)
     for name in ("model.lp", "model.mps"):
         for dual in (False, True):
             omt.export(problem, tmp_path / name, dual=dual)
-            assert read_back(tmp_path / name)[0] == pytest.approx(wanted, abs=1e-8)
+            assert read_back(tmp_path / name)[0] == pytest.approx(expected, abs=1e-8)
 
 
 @pytest.mark.parametrize("suffix", ["lp", "MPS"])

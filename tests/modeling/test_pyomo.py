@@ -77,9 +77,9 @@ def test_values_and_duals_are_those_of_highs(sense, load):
     assert results.problem.lower_bound == pytest.approx(theirs.total(), rel=1e-9)
     assert ours.ship.mass.get_values() == pytest.approx(theirs.ship.mass.get_values())
     for suffix, name in (("dual", "cap"), ("dual", "tie"), ("dual", "range"), ("rc", "extra")):
-        found, wanted = (m.component(suffix)[m.component(name)] for m in (ours, theirs))
-        assert found == pytest.approx(wanted, abs=1e-9)
-        assert abs(wanted) > 1e-3
+        found, expected = (m.component(suffix)[m.component(name)] for m in (ours, theirs))
+        assert found == pytest.approx(expected, abs=1e-9)
+        assert abs(expected) > 1e-3
 
 
 def test_flows_are_written_out_only_on_demand_and_then_fit_the_solution():
@@ -139,10 +139,10 @@ def test_blocks_nest_and_take_a_quadratic_objective():
     crowding = sum((ships[0].mass[j] + ships[1].mass[j]) ** 2 for j in range(problem.m))
     model.total = pyo.Objective(expr=ships[0].cost + 2 * ships[1].cost + crowding)
     assert pyo.check_optimal_termination(solve(model))
-    wanted = hands[0].cost + 2 * hands[1].cost + cp.sum_squares(hands[0].masses + hands[1].masses)
+    expected = hands[0].cost + 2 * hands[1].cost + cp.sum_squares(hands[0].masses + hands[1].masses)
     rows = hands[0].constraints + hands[1].constraints
     assert model.total() == pytest.approx(
-        cp.Problem(cp.Minimize(wanted), rows).solve(cp.CLARABEL), rel=1e-6
+        cp.Problem(cp.Minimize(expected), rows).solve(cp.CLARABEL), rel=1e-6
     )
 
 

@@ -177,7 +177,7 @@ class RestrictedModel:
 
     def _options_for(self, goal: Goal, seconds: float) -> SolverOptions:
         """The user's options, with those that one solve of a restricted model needs."""
-        options = self.options | {"ignore_dpp": True, "enforce_dpp": False}
+        options: SolverOptions = self.options | {"ignore_dpp": True, "enforce_dpp": False}
         if (
             goal is Goal.REPAIR
             and self.uses_highs
