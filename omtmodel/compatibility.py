@@ -8,7 +8,7 @@ classes whose attributes have changed upgrade an old state as they are unpickled
 import sys
 from collections.abc import Callable
 from dataclasses import fields
-from functools import partial
+from functools import cache, partial
 from pkgutil import resolve_name
 from types import ModuleType
 from typing import Any, NoReturn
@@ -39,7 +39,7 @@ _MOVED = {
         "_call": _RECORD,
         "_flow": _RECORD,
     },
-    # The rest is what a pickled LazySolution holds.
+    # The rest is what a pickled LazySolution or a pickled model holds.
     "lazy.blocks": {"Blocks": _RECORD, "_joined": "compatibility:_refuse_task"},
     "lazy.problem": {
         "LazyProblem": "problems.problem:Problem",
@@ -61,7 +61,7 @@ _MOVED = {
         "Listed": f"{_BUNDLING}.partition:InMemoryPartition",
         "Shares": f"{_BUNDLING}.partition:BundleFlows",
     },
-    "screening.program": {"Whole": _RECORD},
+    "screening.program": {"Program": "compatibility:_Program", "Rows": _RECORD, "Whole": _RECORD},
     "screening.replay": {
         "Recipe": "compatibility:_Recipe",
         "_Plan": "solvers.dask.replay:FlowRule",
@@ -124,6 +124,27 @@ class _Recipe:
         from omtmodel.solvers.dask.replay import Recipe
 
         return Recipe(*scan, *others)
+
+
+class _Program(_Record):
+    """In place of the old `Program`, which only a model's `Term` held. It readies that class."""
+
+    def __new__(cls) -> "_Program":
+        _upgrade_terms()
+        return object.__new__(cls)
+
+
+@cache
+def _upgrade_terms() -> None:
+    """Let `Term` read old states. That waits until one is met, since importing it takes long."""
+    from omtmodel.modeling.term import Term
+
+    def term_state(old: State) -> State:
+        has_mass_rows = len(old["program"].rows.lower) > len(old["_plain"].rows.lower)
+        term = Term(old["problem"], masses=has_mass_rows)
+        return vars(term) | {"prices": old["prices"], "weight": old["weight"]}
+
+    _upgrade_states(Term, "_plain", term_state)
 
 
 def _problem_state(old: State) -> State:

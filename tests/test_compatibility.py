@@ -5,6 +5,8 @@ import pickle
 import subprocess
 import sys
 
+import cvxpy as cp
+import pyomo.environ as pyo
 import pytest
 from support.paths import DATA
 from support.pickles import facts
@@ -41,6 +43,34 @@ def test_a_pickle_of_an_earlier_release_loads_whole_and_is_certified(path):
         result = result.compute()
     if isinstance(result, omt.Solution | omt.Bracket):
         assert omt.certify(result).ok
+
+
+def first_release(name):
+    return pickle.loads((DATA / "models_0.1.0" / f"{name}.pickle").read_bytes())
+
+
+def test_the_cvxpy_terms_that_the_first_release_pickled_can_be_solved():
+    """They are those of the examples in the docstrings of `Transport` and `xi`."""
+    transport, xi = first_release("transport"), first_release("xi")
+    model = cp.Problem(
+        cp.Minimize(transport.cost), [*transport.constraints, transport.masses[0] <= 1]
+    )
+    assert model.solve(method="omtmodel") == pytest.approx(1)
+    model = cp.Problem(cp.Maximize(xi), [cp.abs(xi.args[0]) <= 0.25])
+    assert model.solve(method="omtmodel") == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("solver", ["omtmodel", "highs"])
+def test_a_pyomo_model_that_the_first_release_pickled_can_be_solved_again(solver):
+    model = first_release("solved_pyomo_model")
+    model.cap.set_value(model.ship.mass[0] <= 0.5)
+    pyo.SolverFactory(solver).solve(model)
+    assert model.total() == pytest.approx(2.5)
+
+
+def test_a_dask_array_that_was_pickled_without_its_solution_says_what_to_do():
+    with pytest.raises(omt.InputError, match="Take it from the pickled solution"):
+        first_release("lazy_labels").compute()
 
 
 FIRST_HOMES = {

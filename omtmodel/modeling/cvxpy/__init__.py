@@ -6,18 +6,18 @@ From the bottom up:
 
 - `formulations`: a restricted problem as cvxpy variables and constraints.
 - `atoms`: the nodes that stand for the terms in an expression tree.
-- `expressions`: `Transport` and `xi`, which users call.
+- `terms`: `Transport` and `xi`, which users call.
 - `restricted_model`: the user's model, with a formulation in the place of each atom.
 - `master`: what steers the screening loop from one restricted model to the next.
 - `solve_method`: the outline of a solve. Start reading there.
 
-The Pyomo adapter also uses `expressions.flow_variables`, which is not public.
+The Pyomo adapter also uses `flow_variables` from `terms`, which is not public.
 """
 
 import cvxpy as cp
 
-from omtmodel.modeling.cvxpy.expressions import Transport, xi
 from omtmodel.modeling.cvxpy.solve_method import solve
+from omtmodel.modeling.cvxpy.terms import Transport, xi
 
 cp.Problem.register_solve("omtmodel", solve)
 

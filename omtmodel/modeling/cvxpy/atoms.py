@@ -4,8 +4,6 @@ They hold no flows. cvxpy writes those out only when it is asked to solve a mode
 are those that cvxpy's `Atom` requires.
 """
 
-from typing import ClassVar
-
 import cvxpy as cp
 import numpy as np
 from cvxpy.atoms.atom import Atom
@@ -26,8 +24,6 @@ class TermAtom(Atom):  # type: ignore[misc]
     The constructor takes the arguments and then the term, since that is how cvxpy copies an atom.
     """
 
-    printed_name: ClassVar[str]
-
     def __init__(self, *args: cp.Expression | Term) -> None:
         term = args[-1]
         assert isinstance(term, Term)
@@ -40,7 +36,7 @@ class TermAtom(Atom):  # type: ignore[misc]
 
     def name(self) -> str:
         """The atom as it appears in a printed model."""
-        return f"{self.printed_name}({', '.join(arg.name() for arg in self.args)})"
+        return f"{type(self).__name__}({', '.join(arg.name() for arg in self.args)})"
 
     def shape_from_args(self) -> tuple[()]:
         """The shape of a scalar."""
@@ -65,8 +61,6 @@ class TermAtom(Atom):  # type: ignore[misc]
 
 class Xi(TermAtom):
     """Ξ(prices), the problem's dual function."""
-
-    printed_name = "Xi"
 
     def is_atom_convex(self) -> bool:
         """False, since Ξ is concave."""
@@ -93,13 +87,11 @@ class Xi(TermAtom):
         return [csc_array(slope[:, None])]
 
 
-class FlowIndicator(TermAtom):
+class Plan(TermAtom):
     """The indicator function of the (masses, cost) that some feasible flows have.
 
-    So the constraint `FlowIndicator(masses, cost, term) <= 0` ties both to the term's flows.
+    So the constraint `Plan(masses, cost, term) <= 0` ties both to the term's flows.
     """
-
-    printed_name = "Plan"
 
     def is_atom_convex(self) -> bool:
         """True, since the set is a polytope."""
@@ -127,7 +119,7 @@ def _write_out_xi(
 
 
 def _write_out_flows(
-    atom: FlowIndicator, args: list[cp.Expression], **context: object
+    atom: Plan, args: list[cp.Expression], **context: object
 ) -> tuple[cp.Expression, list[cp.Constraint]]:
     """The expression and the constraints that replace an indicator in a model solved whole."""
     masses, cost = args
@@ -140,4 +132,4 @@ def _write_out_flows(
     return cp.Constant(0.0), flows.constraints + links
 
 
-CANON_METHODS.update({Xi: _write_out_xi, FlowIndicator: _write_out_flows})
+CANON_METHODS.update({Xi: _write_out_xi, Plan: _write_out_flows})

@@ -9,14 +9,14 @@ from typing import Any, NamedTuple, TypeAlias
 import cvxpy as cp
 
 from omtmodel.errors import InputError
-from omtmodel.modeling.cvxpy.atoms import FlowIndicator, TermAtom, Xi
-from omtmodel.modeling.cvxpy.expressions import TransportVariable
+from omtmodel.modeling.cvxpy.atoms import Plan, TermAtom, Xi
 from omtmodel.modeling.cvxpy.formulations import (
     FlowFormulation,
     Formulation,
     PriceBox,
     PriceFormulation,
 )
+from omtmodel.modeling.cvxpy.terms import TransportVariable
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.solver_calls import solve_cvxpy
 from omtmodel.solvers.screening.bundling.restricted import Restricted
@@ -139,7 +139,7 @@ class RestrictedModel:
 
     def _check_transports_are_constrained(self) -> None:
         """Raise InputError if the model has a transport's variables but not its constraint."""
-        indicators = [atom for atom in self.atoms if isinstance(atom, FlowIndicator)]
+        indicators = [atom for atom in self.atoms if isinstance(atom, Plan)]
         constrained = {id(arg) for atom in indicators for arg in atom.args}
         for variable in self.original.variables():
             if isinstance(variable, TransportVariable) and id(variable) not in constrained:

@@ -195,11 +195,12 @@ class TransportBlock(ScalarBlock):  # type: ignore[misc]
         amounts = table[points, slots % term.program.width].tolist()
         for flow, amount in zip(self._flow.values(), amounts, strict=True):
             flow.set_value(amount, skip_validation=True)
-        if solve.dual_suffix is not None and term.prices is not None:
+        dual_suffix, sense = solve
+        if dual_suffix is not None and term.prices is not None:
             priced = costs + term.batch.columns(points, slots).charges(term.prices)
             potentials = np.minimum.reduceat(priced, run_starts(points)[:-1])
-            duals = solve.sense * term.weight * np.concatenate([potentials, -term.prices, [-1.0]])
-            solve.dual_suffix.update(zip(self._rows.values(), duals.tolist(), strict=True))
+            duals = sense * term.weight * np.concatenate([potentials, -term.prices, [-1.0]])
+            dual_suffix.update(zip(self._rows.values(), duals.tolist(), strict=True))
 
 
 def term_of(block: TransportBlock) -> Term:

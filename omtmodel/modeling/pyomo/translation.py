@@ -6,7 +6,7 @@ import cvxpy as cp
 import numpy as np
 
 from omtmodel.errors import InputError
-from omtmodel.modeling.cvxpy.expressions import flow_variables
+from omtmodel.modeling.cvxpy.terms import flow_variables
 from omtmodel.modeling.pyomo.block import term_of
 from omtmodel.modeling.pyomo.matrices import ModelMatrices
 from omtmodel.runtime.arrays import Bools, Floats

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from omtmodel.errors import InputError
-from omtmodel.modeling.cvxpy.atoms import FlowIndicator, Xi
+from omtmodel.modeling.cvxpy.atoms import Plan, Xi
 from omtmodel.modeling.term import Term
 from omtmodel.problems.problem import Problem
 from omtmodel.results.solution import Solution
@@ -77,7 +77,7 @@ def flow_variables(term: Term) -> FlowVariables:
     """New variables for the flows of a term that has rows for the centers' mass."""
     masses = TransportVariable(term.problem.m)
     cost = TransportVariable()
-    return FlowVariables(masses, cost, FlowIndicator(masses, cost, term) <= 0)
+    return FlowVariables(masses, cost, Plan(masses, cost, term) <= 0)
 
 
 class Transport:
