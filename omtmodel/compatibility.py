@@ -61,7 +61,12 @@ _MOVED = {
         "Listed": f"{_BUNDLING}.partition:InMemoryPartition",
         "Shares": f"{_BUNDLING}.partition:BundleFlows",
     },
-    "screening.program": {"Program": "compatibility:_Program", "Rows": _RECORD, "Whole": _RECORD},
+    "screening.program": {
+        "Chunk": _RECORD,
+        "Program": "compatibility:_Program",
+        "Rows": _RECORD,
+        "Whole": _RECORD,
+    },
     "screening.replay": {
         "Recipe": "compatibility:_Recipe",
         "_Plan": "solvers.dask.replay:FlowRule",

@@ -18,7 +18,8 @@ To add a built-in cost:
    it here and from `omtmodel`, and record it in tests/surface.txt. It can now be solved for.
 3. For the command line, add it to `parse_cost` and the help of `--cost` in cli/options.py.
 4. For it to be saved as points and not as tables, give it a name in `_cost_entries` of
-   results/saving.py, and read that name in `_cost` of results/loading.py.
+   results/saving.py, and read that name in `_cost` of results/loading.py. Give any parameter
+   other than a power an entry of its own.
 5. The checker shares no code with the solver, so teach it that name too. In verification/, list
    its entries and allow the name in archive.py, write its formula and rounding bound in
    checker/costs.py, and choose that class in checker/claim.py and checker/bracket_proof.py. Add
@@ -32,8 +33,8 @@ To add a built-in cost:
 8. List it in the docstrings of `cost` arguments, and in docs/solving.md, docs/command-line.md and
    docs/certificates.md.
 
-Take care in steps 4 to 6: several of those places take whatever is not a `Power` for a
-`GreatCircle`, or the reverse.
+Take care in steps 4 to 6: `_cost`, `Clouds.power`, `bracket_of`, checker/claim.py and
+checker/bracket_proof.py each choose between `Power` and `GreatCircle`, with no third branch.
 """
 
 from omtmodel.costs.custom import Cost

@@ -48,6 +48,10 @@ class Cost(Protocol):
 
         Returns:
             Finite costs or `+inf`, shape (len(x), len(z)).
+
+        Example:
+            >>> def c1(self, x, z):
+            ...     return np.abs(x[:, None] - z).sum(axis=2)
         """
 
     def c2(self, z: Floats, y: Floats, /) -> ArrayLike:
@@ -59,6 +63,10 @@ class Cost(Protocol):
 
         Returns:
             Finite costs or `+inf`, shape (len(z), len(y)).
+
+        Example:
+            >>> def c2(self, z, y):
+            ...     return np.abs(z[:, None] - y).sum(axis=2)
         """
 
 

@@ -13,9 +13,11 @@ To add a file format:
 1. Write a function that takes the path and the file's bytes and returns a `FileTable`, as
    `binary.read_npy` does. Keep numbers as float64 arrays and everything else as text, and raise
    `InputError` for a damaged file. If it needs another package, load that with `import_optional`
-   and name it in an extra in `pyproject.toml`.
+   and name it in an extra in `pyproject.toml`. It may also take the user's `Dialect`.
 2. Call it from `read.read_table`, which recognises a format by the file's first bytes and never by
-   its suffix. Every command then accepts the format wherever it takes points or costs.
+   its suffix. Any zip file is taken for a workbook, so test for another kind before that. A text
+   format without a signature goes in `read._read_text`, beside Beasley's. Every command then
+   accepts the format wherever it takes points or costs.
 
 A format that is too large for memory goes in `stores` instead, whose docstring gives the steps.
 """

@@ -80,11 +80,11 @@ class ProblemData(ABC):
 
     @abstractmethod
     def points_of(self, side: int) -> Floats | None:
-        """(n, d). A side's coordinates, likewise, or None if it has none."""
+        """(n, d). A side's coordinates, read-only or as a Dask array; None if it has none."""
 
     @abstractmethod
     def table_of(self, side: int) -> Floats:
-        """(m, n). The costs between the centers and a side's points, likewise."""
+        """(m, n). The costs between the centers and a side's points, read-only or lazy."""
 
     @abstractmethod
     def in_memory(self) -> "InMemoryData":

@@ -188,7 +188,7 @@ def market(rng: Rng) -> TableData:
 
 
 def assignment(rng: Rng) -> AssignmentData:
-    """An assignment to sites that have exact masses, or capacities with half as much to spare."""
+    """A random problem of mass 60, whose sites have exact masses or capacities that total 90."""
     c1 = _any_tables(rng).c1
     n, m = c1.shape
     capped = bool(rng.integers(2))

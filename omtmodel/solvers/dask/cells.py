@@ -64,7 +64,7 @@ class _Sampler:
         )
 
     def _thinned(self, shipments: _Shipments, share: float) -> _Shipments:
-        """A share of the points of each cell, with the cell's whole mass."""
+        """A sample of each cell, with its whole mass; with `keep_means`, shifted to its mean."""
         if share >= 1 or not len(shipments.masses):
             return shipments
         rng, cells = np.random.default_rng(len(shipments.masses)), []

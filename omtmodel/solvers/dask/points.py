@@ -24,7 +24,7 @@ MAX_BAND_POINTS = 2**19
 """About how many undecided points are brought together from the workers."""
 
 MAX_LISTED_POINTS = 100
-"""How many points that are at fault in the same way an error lists."""
+"""How many points an InfeasibleError lists, of those that may use the same centers."""
 
 
 @dataclass(frozen=True)

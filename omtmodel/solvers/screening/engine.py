@@ -26,14 +26,17 @@ class Optimum(NamedTuple):
 
 
 def optimise(points: Points, clock: Clock, guess: Guess | None = None) -> Optimum:
-    """The optimum, or the best plan when time runs out. Raises UnboundedError if there is none."""
+    """The optimum, or the best plan when time runs out.
+
+    Raises UnboundedError if no plan exists, so that the dual objective Ξ is unbounded.
+    """
     estimate = estimate_prices(points, clock, guess)
     prices = points.program.rows.admissible(estimate.closest.prices)
     temperature = estimate.closest.temperature
     if estimate.xi is None:
         audit = solve_from_cells(points, Box(prices, temperature), clock)
     else:
-        bundles = _cells_with_free_boundaries(estimate.xi, prices, temperature)
+        bundles = _cells_and_boundaries(estimate.xi, prices, temperature)
         box = Box(prices, 1024 * temperature)
         audit = solve_to_optimality(points, bundles, box, clock, are_loose=False)
     if not is_final(audit) and not clock.expired:
@@ -49,17 +52,18 @@ def optimise(points: Points, clock: Clock, guess: Guess | None = None) -> Optimu
 def is_final(audit: Audit) -> bool:
     """Whether the gap is closed, at prices that are not needlessly large.
 
-    Where the prices sum to zero, an idle center's large one shifts all the others, and drowns the
-    costs in rounding.
+    Where the prices must sum to zero, a large one at a center without mass shifts all the others,
+    and the costs are then lost in their rounding. Large prices are needed only if those of the
+    centers in use differ by as much.
     """
     if not audit.is_optimal():
         return False
     program = audit.program
-    harmless = 1e4 * audit.absolute_cost / program.mass
-    if np.abs(audit.prices[program.rows.shiftable]).max(initial=0) <= harmless:
+    large = 1e4 * audit.absolute_cost / program.mass
+    if np.abs(audit.prices[program.rows.shiftable]).max(initial=0) <= large:
         return True
     in_use = audit.prices[np.flatnonzero(audit.slot_masses > 0) % program.width]
-    return bool(np.ptp(in_use) > harmless)
+    return bool(np.ptp(in_use) > large)
 
 
 def solve_from_cells(points: Points, box: Box, clock: Clock) -> Audit:
@@ -69,16 +73,15 @@ def solve_from_cells(points: Points, box: Box, clock: Clock) -> Audit:
 
 
 def loose_cells(points: Points, prices: Floats) -> Bundles:
-    """The cells at these prices, each as a bundle that is free to move."""
+    """The cells at these prices, each as a bundle that may use many slots, distant ones too."""
     cells = Bundles.cells(points.cells_at(prices))
     return loosened(cells, cells.bases, prices)
 
 
-def _cells_with_free_boundaries(xi: SmoothedXi, prices: Floats, temperature: float) -> Bundles:
-    """The cells at these prices, held in place, with the points near a boundary free to move."""
+def _cells_and_boundaries(xi: SmoothedXi, prices: Floats, temperature: float) -> Bundles:
+    """The cells at these prices, held in place, and bundles with options along their boundaries."""
     program, radius = xi.program, 4 * temperature
-    xi.band(prices, temperature)  # It scans again if the last scan is too far from these prices.
-    scanned = xi.bands[0]
+    scanned = xi.scanned_band(prices, temperature)
     band = scanned.narrowed(prices, radius)
     cells = Bundles.cells(xi.points.cells(scanned, band))
     groups = Groups.of(undecided_movers(program, band), 16 * program.slot_count)

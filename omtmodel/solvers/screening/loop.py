@@ -1,8 +1,9 @@
 """The screening loop: solve for bundles of points, price out every point, and refine the bundles.
 
-A *master* solves the restricted problems: HiGHS for a plain solve, or a user's model in which each
-transport term is one of them. The loop ends at the exact optimum from any start, since each round
-divides a bundle or gives one another option, unless the master has a reason to go on.
+A *term* is one transport problem: `omt.solve` has one, and a user's model may have several. Each
+has its bundles and its restricted LP. A *master* solves those LPs: HiGHS, or the user's model. The
+loop ends at the exact optimum from any start, since each round divides a bundle or gives one
+another option, unless the master has a reason to go on.
 """
 
 from enum import Enum, auto
@@ -19,7 +20,12 @@ from omtmodel.solvers.screening.lp.audit import Audit
 
 
 class Answer(NamedTuple):
-    """A restricted problem's variables and prices. Costs within `resolution` count as equal."""
+    """A solution of a restricted LP.
+
+    Attributes:
+        moved: Its variables: the mass that each moves from its bundle's home to another option.
+        resolution: Costs that differ by less than this count as equal.
+    """
 
     moved: Floats
     prices: Floats
@@ -33,7 +39,7 @@ class Priced(NamedTuple):
         bundles: Those of the restricted problem, with the options in use marked.
         labels: The slot that takes most of each bundle.
         regret: About the points that would rather leave their bundle's slot.
-        refinement: What would free those points.
+        refinement: What would move those points into new bundles.
     """
 
     bundles: Bundles
@@ -49,16 +55,16 @@ class Step(Enum):
     REFINE = auto()
     """Move the points with regret into new bundles."""
     REFINE_FAR = auto()
-    """The same, and give those bundles distant slots too, which helps to find a first plan."""
+    """The same, and give those bundles a few expensive slots too, which helps to find a plan."""
     LOOSEN = auto()
-    """Make the bundles `loosened`."""
+    """Keep the bundles, but give every one of them new options, a few expensive ones included."""
     REPEAT = auto()
     """Solve for the same bundles again, because the master itself has changed."""
     STOP = auto()
 
 
 class Master(Protocol):
-    """What solves the restricted problems and steers the loop. It has one for each term."""
+    """What solves the restricted problems (one for each term), and steers the loop."""
 
     def solve(self, problems: list[Restricted]) -> list[Answer] | None:
         """An answer for each restricted problem, or None to stop."""
@@ -67,41 +73,49 @@ class Master(Protocol):
         """What to do about the last answers."""
 
     def stuck(self, priced: list[Priced]) -> Step:
-        """What to do instead of refining, when no refinement would offer anything new."""
+        """What to do when no refinement would offer anything new: LOOSEN, REPEAT or STOP.
+
+        A master that answers REPEAT must have changed something, or the loop never ends.
+        """
 
 
 def run_loop(master: Master, terms: list[Bundles], prices: list[Floats]) -> None:
-    """Refine the bundles of each term, from a guess at its prices, until the master stops."""
-    cutoffs: list[float] | None = None  # For each term, the `within` of its restricted problem.
+    """Refine the bundles of each term, from a guess at its prices, until the master stops.
+
+    Nothing is returned: the master keeps the result.
+    """
+    cutoffs: list[float] | None = None  # For each term, the `cutoff` of its restricted problem.
     while True:
-        offered = cutoffs or [np.inf] * len(terms)
-        problems = list(map(Restricted, terms, prices, offered))
+        applied = cutoffs or [np.inf] * len(terms)
+        problems = list(map(Restricted, terms, prices, applied))
         answers = master.solve(problems)
         if answers is None:
             return
         priced = list(map(_price_out, problems, answers))
-        terms = [term.bundles for term in priced]
+        terms = [result.bundles for result in priced]
         prices = [answer.prices for answer in answers]
         # With options held back, the next round can offer more even without a refinement.
-        can_offer_more = cutoffs is not None and any(term.regret.points for term in priced)
+        can_offer_more = cutoffs is not None and any(result.regret.point_count for result in priced)
         cutoffs = None
 
         step = master.review(priced)
         if step in (Step.REFINE, Step.REFINE_FAR):
-            finer = [_refined(term, far=step is Step.REFINE_FAR) for term in priced]
+            finer = [_refined(result, far=step is Step.REFINE_FAR) for result in priced]
             terms = [new or old for new, old in zip(finer, terms, strict=True)]
             if any(finer) and step is Step.REFINE:
-                cutoffs = list(map(_next_cutoff, priced, offered))
+                cutoffs = list(map(_next_cutoff, priced, applied))
             elif not any(finer) and not can_offer_more:
                 step = master.stuck(priced)
         if step is Step.STOP:
             return
         if step is Step.LOOSEN:
-            terms = [loosened(term.bundles, term.labels, term.audit.prices) for term in priced]
+            terms = [
+                loosened(result.bundles, result.labels, result.audit.prices) for result in priced
+            ]
 
 
 def loosened(bundles: Bundles, labels: Ints, prices: Floats) -> Bundles:
-    """The same sets of points, based at their labels, with new costs and options that reach far.
+    """The same sets of points, based at their labels, with new options, expensive ones too.
 
     Summing the costs afresh also clears the rounding that refinements have left in them.
     """
@@ -116,7 +130,7 @@ def _next_cutoff(priced: Priced, last: float) -> float:
     The prices will hardly move much further than they are now seen to be wrong. But a few points
     that lacked one option can be very wrong, and must not bring all the other options back.
     """
-    return min(6 * priced.regret.median, 2 * last) if priced.regret.points else np.inf
+    return min(6 * priced.regret.median, 2 * last) if priced.regret.point_count else np.inf
 
 
 def _price_out(problem: Restricted, answer: Answer) -> Priced:
@@ -129,7 +143,7 @@ def _price_out(problem: Restricted, answer: Answer) -> Priced:
 
 def _refined(priced: Priced, far: bool) -> Bundles | None:
     """The bundles with the points of regret moved out, or None if that offers nothing new."""
-    if not priced.regret.points:
+    if not priced.regret.point_count:
         return None
     finer = priced.bundles.refined(priced.refinement, priced.audit.prices, far=far)
     return finer if finer.freedom > priced.bundles.freedom else None

@@ -32,22 +32,25 @@ class Points(Batches, Protocol):
 
     @property
     def max_listed_points(self) -> int:
-        """How many points, of those that are at fault in the same way, an error may list."""
+        """How many points an InfeasibleError lists, of those that may use the same centers."""
 
     def in_memory_sample(self) -> Batch:
-        """As many of the points as there are in memory, as a program that stands for the whole."""
+        """As many of the points as there are in memory, in a batch that stands for them all."""
 
     def samples(self, smallest: int) -> list[Batch]:
         """Ever smaller samples in memory, down to about `smallest` points a side. Perhaps none."""
 
     def band(self, prices: Floats, radius: float) -> Band:
-        """The points that are undecided at these prices, from one pass."""
+        """The points that are undecided at these prices, from a scan of all of them."""
 
     def cells(self, scanned: Band, narrowed: Band) -> Partition:
-        """A bundle for each slot, at the prices of a band `narrowed` from one that `band` gave."""
+        """The partition into cells, one bundle for each slot, at the prices of `narrowed`.
+
+        `scanned` came from `band`, and `narrowed` from that. The labels of `scanned` may change.
+        """
 
     def cells_at(self, prices: Floats) -> Partition:
-        """A bundle for each slot, with the points whose best slot it is at these prices."""
+        """The partition into cells at these prices."""
 
 
 @dataclass(frozen=True)

@@ -52,7 +52,7 @@ class Refinement(NamedTuple):
 class Regret(NamedTuple):
     """How many points would gain by leaving their bundle's slot, and how much for a unit."""
 
-    points: int
+    point_count: int
     median: float
     largest: float
 

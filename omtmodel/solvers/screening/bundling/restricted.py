@@ -25,11 +25,11 @@ class Restricted:
 
     Args:
         prices: Those at which each bundle's home is its cheapest option.
-        within: An unused option gets a variable only if its reduced cost is at most this much
+        cutoff: An unused option gets a variable only if its reduced cost is at most this much
             above the lowest of any bundle for the same slot.
     """
 
-    def __init__(self, bundles: Bundles, prices: Floats, within: float = np.inf) -> None:
+    def __init__(self, bundles: Bundles, prices: Floats, cutoff: float = np.inf) -> None:
         program, options = bundles.program, bundles.options
         self.bundles = bundles
         self._starts = run_starts(options.bundles)
@@ -43,7 +43,7 @@ class Restricted:
         # Each slot keeps its nearest takers, or nothing would hold the price of an empty one.
         nearest = np.full(program.slot_count, np.inf)
         np.minimum.at(nearest, options.slots[is_away], reduced[is_away])
-        is_near = reduced <= nearest[options.slots] + within
+        is_near = reduced <= nearest[options.slots] + cutoff
         self._variables = np.flatnonzero(is_away & (options.used | is_near))
 
         self.owners = owners[self._variables]

@@ -1,7 +1,10 @@
-"""Masters of the screening loop for a plain solve. Each implements `loop.Master`.
+"""Masters of the screening loop for one problem by itself. Each implements `loop.Master`.
 
-`boxed` steers the loop, and has `highs` solve each restricted problem. A new master goes here, and
-is started from `engine`. The master for a user's model is in `omtmodel.modeling`.
+`boxed` steers the loop, and has `highs` solve each restricted problem. The master for a user's
+model is in `omtmodel.modeling`.
+
+A new master goes here, with a function like `boxed.solve_to_optimality` that hands it to `run_loop`
+and returns the audit that it kept. `engine` calls that function in three places.
 """
 
 __all__ = ["boxed", "highs"]

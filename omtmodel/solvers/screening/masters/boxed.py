@@ -1,4 +1,4 @@
-"""The master of a plain solve: HiGHS, in a box on the prices that follows them round by round."""
+"""The master for one problem: HiGHS, in a box on the prices that follows them round by round."""
 
 from dataclasses import dataclass
 
@@ -78,7 +78,7 @@ class _BoxedMaster:
         if audit.is_feasible:
             # The box shrinks with the steps of the prices, as it sets the LP's scale.
             step = max(np.abs(audit.prices - box.middle).max(), term.regret.largest)
-            radius = min(box.radius, 1e3 * float(step)) if term.regret.points else box.radius
+            radius = min(box.radius, 1e3 * float(step)) if term.regret.point_count else box.radius
             self.box = Box(audit.prices, radius)
             self.last_feasible = audit
         if self.last_feasible and self.clock.expired:

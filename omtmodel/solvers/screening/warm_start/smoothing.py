@@ -93,6 +93,11 @@ class SmoothedXi:
             bands.append(bands[-1].narrowed(prices, radius))
         return bands[-1]
 
+    def scanned_band(self, prices: Floats, temperature: float) -> Band:
+        """The band of the last scan, or of a new one if that does not cover these prices."""
+        self.band(prices, temperature)
+        return self.bands[0]
+
     def matched_to(self, whole: Evaluation, rows: Rows, scans: int) -> "SmoothedXi":
         """This function of a sample, shifted to agree with one evaluation of the whole program.
 
