@@ -5,6 +5,7 @@ at a bound have a price. Those are linear conditions on a change of the prices. 
 LP over them, to which a condition is added once it is found broken.
 """
 
+import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -18,7 +19,7 @@ from omtmodel.problems.data import SOURCES, ProblemData
 from omtmodel.problems.limits import counted_side, members_of
 from omtmodel.results.solved_side import SolvedSide
 from omtmodel.runtime.arrays import Floats, Ints, run_starts
-from omtmodel.runtime.solver_calls import new_highs, run_highs
+from omtmodel.runtime.solver_calls import new_highs, with_private_scheduler
 
 
 class Choices(NamedTuple):
@@ -57,13 +58,11 @@ def price_ranges(
     lp = _ChangeLp(new_highs(), data, choices, unit)
     lower, upper = _bounds_on_changes(data, limit_prices / unit, limit_usage, radius)
     lp.highs.addVars(len(lower), lower, upper)
-    ends = np.empty((2, data.m))
-    for end, sense in enumerate((1, -1)):
-        for j in range(data.m):
-            change = lp.extreme_change(j, sense)
-            is_bounded = abs(change) < radius / 100
-            ends[end, j] = prices[j] + change * unit if is_bounded else -sense * np.inf
-    return ends[0], ends[1]
+    lowest, highest = lp.extreme_changes()
+    return (
+        np.where(np.abs(lowest) < radius / 100, prices + lowest * unit, -np.inf),
+        np.where(np.abs(highest) < radius / 100, prices + highest * unit, np.inf),
+    )
 
 
 def _choices(data: ProblemData, side: int, solved: SolvedSide) -> Choices:
@@ -114,7 +113,25 @@ class _ChangeLp:
     choices: Sequence[Choices]
     unit: float
 
-    def extreme_change(self, commodity: int, sense: int) -> float:
+    def extreme_changes(self) -> Floats:
+        """(2, m). The lowest change of each price, and the highest.
+
+        The runs of HiGHS are many and short, so they share one private thread.
+        """
+        changes, abandoned = np.empty((2, self.data.m)), threading.Event()
+
+        def fill_in() -> None:
+            for end, commodity in np.ndindex(changes.shape):
+                if not abandoned.is_set():
+                    changes[end, commodity] = self._extreme_change(commodity, 1 - 2 * end)
+
+        try:
+            with_private_scheduler(fill_in)
+        finally:
+            abandoned.set()  # After Ctrl-C, the thread is to stop.
+        return changes
+
+    def _extreme_change(self, commodity: int, sense: int) -> float:
         """The lowest change (sense 1) or the highest (−1) of one price that breaks no condition."""
         self.highs.changeColCost(commodity, sense)
         while True:
@@ -128,7 +145,7 @@ class _ChangeLp:
         """Solve with the conditions so far, and return the tolerance within which they hold."""
         for tolerance in (1e-9, 1e-7):  # Far out in the box, rounding can exceed the first.
             self.highs.setOptionValue("primal_feasibility_tolerance", tolerance)
-            run_highs(self.highs)
+            self.highs.run()
             if self.highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
                 return tolerance
             self.highs.clearSolver()

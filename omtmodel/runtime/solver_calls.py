@@ -32,7 +32,7 @@ def run_highs(highs: highspy.Highs) -> None:
     Running it in slices of time instead would let the simplex method cycle for ever.
     """
     try:
-        _with_private_scheduler(highs.run)
+        with_private_scheduler(highs.run)
     except KeyboardInterrupt:
         highs.setOptionValue("time_limit", 0.0)
         raise
@@ -46,22 +46,25 @@ def solve_cvxpy(model: Any, solver: Any = None, **options: Any) -> Any:
     """
     unset = any(parameter.value is None for parameter in model.parameters())
     if unset or options.keys() & _OPTIONS_OF_OTHER_ROUTES:
-        return _with_private_scheduler(lambda: model.solve(solver=solver, **options))
+        return with_private_scheduler(lambda: model.solve(solver=solver, **options))
     verbose = options.pop("verbose", False)
     warm_start = options.pop("warm_start", True)
     compiling = {name: options.pop(name) for name in _OPTIONS_OF_COMPILING if name in options}
     data, chain, inverse = model.get_problem_data(
         solver, verbose=verbose, solver_opts=options, **compiling
     )
-    answer = _with_private_scheduler(
+    answer = with_private_scheduler(
         lambda: chain.solve_via_data(model, data, warm_start, verbose, options)
     )
     model.unpack_results(answer, chain, inverse)
     return model.value
 
 
-def _with_private_scheduler(call: Callable[[], Result]) -> Result:
-    """The result of the call, made on a new thread whose HiGHS workers end with it."""
+def with_private_scheduler(call: Callable[[], Result]) -> Result:
+    """The result of the call, made on a new thread whose HiGHS workers end with it.
+
+    The call may run HiGHS directly, and many times. After Ctrl-C it runs on unheeded.
+    """
 
     def call_and_clean_up() -> Result:
         try:
