@@ -131,6 +131,7 @@ for result in (
     omt.solve(*rng.random((2, 40, 11)), centers=3, cost=omt.Power(1.5), max_iter=1),
     omt.assign(50 * x[:, :2], 50 * y[:5, :2], capacities=31, cost="greatcircle"),
     omt.assign_costs(ties),
+    omt.assign(x[:20], rng.random((100, 3))),
     omt.solve_market(x, y.T),
 ):
     assert result.status == "optimal" and omt.certify(result).ok

@@ -174,12 +174,12 @@ class Batch:
         rows = replace(rows, lower=rows.lower * factors, upper=rows.upper * factors)
         return Batch.whole(rows, taken.legs, weights, taken.members)
 
-    def nested_samples(self, smallest: int) -> list["Batch"]:
+    def nested_samples(self, smallest: int, growth: int = SAMPLE_GROWTH) -> list["Batch"]:
         """Ever smaller samples, each drawn from the one before, down to about `smallest` a side."""
         rng = np.random.default_rng(0)
         batches = [self]
         size = max(leg.n for leg in self.legs)
         while size >= 3 * smallest:
-            size = max(size // SAMPLE_GROWTH, smallest)
+            size = max(size // growth, smallest)
             batches.append(batches[-1].sample(size, rng))
         return batches[1:]
