@@ -115,6 +115,20 @@ def test_a_public_docstring_gives_every_parameter_and_an_example(name):
         assert {p for p in parameters if not re.search(rf"^ +{p}: ", text, re.MULTILINE)} == set()
 
 
+def test_no_kernel_hands_python_a_named_tuple():
+    """numba crashes if Ctrl-C is pending while it builds one."""
+    returned = {
+        (module, node.name): ast.unparse(node.returns)
+        for module, tree in SOURCE.items()
+        for node in tree.body
+        if module.endswith("kernels") and isinstance(node, ast.FunctionDef)
+        if not is_private(node.name)
+    }
+    plain = r"None|Floats|Ints|Bools|float|int|tuple\[[\w, ]+\]"
+    assert len(returned) > 10
+    assert {key: kind for key, kind in returned.items() if not re.fullmatch(plain, kind)} == {}
+
+
 def test_tests_share_helpers_only_through_support():
     imported = {name for _, tree in trees("tests") for name in imported_names(tree)}
     assert [name for name in imported if re.match(r"(tests\.|test_|conftest)", name)] == []

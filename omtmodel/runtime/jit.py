@@ -5,6 +5,9 @@ forked children, aborts under two Python threads, and sums in an order that depe
 of threads.
 
 numba's cache does not notice a change in another file, so a kernel calls only kernels of its file.
+
+A kernel that Python calls returns no NamedTuple, only a plain tuple: numba crashes the process if
+Ctrl-C is pending while it builds one.
 """
 
 from collections.abc import Callable

@@ -128,8 +128,10 @@ def _couple_groups(first: ItemGroups, second: ItemGroups) -> ItemFlows:
     def couple(task: int) -> ItemFlows:
         start = task_starts[task]
         stop = task_starts[task + 1]
-        coupled = coupling_kernels.couple_by_halving(
-            _some_groups(first, start, stop), _some_groups(second, start, stop)
+        coupled = ItemFlows(
+            *coupling_kernels.couple_by_halving(
+                _some_groups(first, start, stop), _some_groups(second, start, stop)
+            )
         )
         return ItemFlows(
             first_items=coupled.first_items + first.starts[start],

@@ -34,12 +34,14 @@ class ItemFlows(NamedTuple):
 
 
 @kernel
-def couple_by_halving(first: ItemGroups, second: ItemGroups) -> ItemFlows:
+def couple_by_halving(first: ItemGroups, second: ItemGroups) -> tuple[Ints, Ints, Ints]:
     """A coupling of each group of `first` with the same group of `second`, of equal mass.
 
     Both groups are sorted along one axis and split at the same mass. The lower parts are then
     coupled in the same way, and so are the upper parts. A split divides at most one item, which
     is why no cycle arises.
+
+    Returns the fields of `ItemFlows`.
     """
     x = first.points
     y = second.points
@@ -77,7 +79,7 @@ def couple_by_halving(first: ItemGroups, second: ItemGroups) -> ItemFlows:
             y_lower, y_upper = _split(y_items, lower_mass)
             uncoupled.append((x_upper, y_upper))
             uncoupled.append((x_lower, y_lower))
-    return ItemFlows(first_items[:count], second_items[:count], flows[:count])
+    return (first_items[:count], second_items[:count], flows[:count])
 
 
 @kernel

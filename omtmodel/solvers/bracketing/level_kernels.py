@@ -52,10 +52,12 @@ class Centroids(NamedTuple):
 
 
 @kernel
-def sort_into_cells(points: Floats, weights: Floats) -> CloudCuts:
+def sort_into_cells(points: Floats, weights: Floats) -> tuple[Ints, Floats]:
     """Sort the points and weights in place, and return the order and the cuts.
 
     Each cell is cut at its mean, across the axis with the most scatter, until its points are equal.
+
+    Returns the fields of `CloudCuts`.
     """
     n, d = points.shape
     order = np.arange(n)
@@ -90,7 +92,7 @@ def sort_into_cells(points: Floats, weights: Floats) -> CloudCuts:
             for part_start, part_stop in ((start, cut), (cut, stop)):
                 if part_stop - part_start > 1:
                     uncut_cells.append((part_start, part_stop, priorities[cut]))
-    return CloudCuts(order, priorities)
+    return (order, priorities)
 
 
 @kernel
@@ -110,10 +112,12 @@ def _partition(
 
 
 @kernel
-def centroids(points: Floats, masses: Ints, starts: Ints, on_sphere: bool) -> Centroids:
+def centroids(points: Floats, masses: Ints, starts: Ints, on_sphere: bool) -> tuple[Floats, float]:
     """The centroids and the scatter of the cells that begin at `starts`.
 
     Sums are taken from a cell's first point, so the centroid is exact if the points are equal.
+
+    Returns the fields of `Centroids`.
     """
     means = np.zeros((len(starts) - 1, points.shape[1]))
     scatter = 0.0
@@ -138,12 +142,15 @@ def centroids(points: Floats, masses: Ints, starts: Ints, on_sphere: bool) -> Ce
                 means[cell] = means[cell] / np.sqrt(squared_norm)
             else:  # A mean at the middle of the sphere has no direction.
                 means[cell] = points[first]
-    return Centroids(means, max(scatter, 0.0))
+    return (means, max(scatter, 0.0))
 
 
 @kernel
-def search_tree(points: Floats, priorities: Floats, leaf_cells: int) -> SearchTree:
-    """The search tree of a level's cells. Each node divides at its cut of highest priority."""
+def search_tree(points: Floats, priorities: Floats, leaf_cells: int) -> tuple[Ints, Floats, Floats]:
+    """The search tree of a level's cells. Each node divides at its cut of highest priority.
+
+    Returns the fields of `SearchTree`.
+    """
     rows = [(0, len(points), 0)]
     node = 0
     while node < len(rows):
@@ -169,4 +176,4 @@ def search_tree(points: Floats, priorities: Floats, leaf_cells: int) -> SearchTr
                 lows[node, k] = points[start:stop, k].min()
                 highs[node, k] = points[start:stop, k].max()
     middles = lows / 2 + highs / 2
-    return SearchTree(nodes, middles, np.maximum(highs - middles, middles - lows))
+    return (nodes, middles, np.maximum(highs - middles, middles - lows))

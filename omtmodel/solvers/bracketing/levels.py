@@ -43,7 +43,9 @@ class Level:
     @cached_property
     def tree(self) -> level_kernels.SearchTree:
         """The tree in which c-transforms search these cells."""
-        return level_kernels.search_tree(self.points, self.priorities, LEAF_CELLS)
+        return level_kernels.SearchTree(
+            *level_kernels.search_tree(self.points, self.priorities, LEAF_CELLS)
+        )
 
 
 class LevelPair(NamedTuple):
@@ -75,7 +77,9 @@ class SortedCloud:
     def __init__(self, points: Floats, masses: Ints, on_sphere: bool) -> None:
         self.points = padded(points)
         self.on_sphere = on_sphere
-        cuts = level_kernels.sort_into_cells(self.points, masses / masses.sum())
+        cuts = level_kernels.CloudCuts(
+            *level_kernels.sort_into_cells(self.points, masses / masses.sum())
+        )
         self.order = cuts.order
         self.priorities = cuts.priorities
         self.masses = masses[self.order]
@@ -84,7 +88,9 @@ class SortedCloud:
         """The level that is made by the cuts with a priority above the threshold."""
         cuts = np.flatnonzero(self.priorities > threshold)
         starts = np.append(cuts, len(self.masses))
-        cells = level_kernels.centroids(self.points, self.masses, starts, self.on_sphere)
+        cells = level_kernels.Centroids(
+            *level_kernels.centroids(self.points, self.masses, starts, self.on_sphere)
+        )
         masses = np.add.reduceat(self.masses, cuts)
         scatter = cells.total_scatter / masses.sum()
         return Level(cells.points, masses, starts, self.priorities[cuts], scatter)

@@ -111,8 +111,10 @@ def _tree_search(potential: Potential, metric: Metric) -> _Search:
     """A search that walks the level's tree, for points of low dimension."""
     tree = potential.level.tree
     points = potential.level.points
-    planes = transform_kernels.bounding_planes(
-        tree, points, potential.values, potential.partners, metric
+    planes = transform_kernels.BoundingPlanes(
+        *transform_kernels.bounding_planes(
+            tree, points, potential.values, potential.partners, metric
+        )
     )
 
     def search(queries: Floats, found: Nearest) -> None:

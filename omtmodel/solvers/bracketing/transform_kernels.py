@@ -105,12 +105,14 @@ def pair_costs(x: Floats, rows: Ints, y: Floats, columns: Ints, metric: Metric) 
 @vector_kernel
 def bounding_planes(
     tree: SearchTree, points: Floats, potentials: Floats, partners: Floats, metric: Metric
-) -> BoundingPlanes:
+) -> tuple[Floats, Floats]:
     """For each node of the tree, a plane that lies above the potentials of its cells.
 
     Any slope is valid. The tightest is the potential's, which is about the slope of the cost
     towards the cells' partners. The squared distance exceeds its tangent at a box's middle by the
     same amount for every query, so for that cost the amount is first taken off the potentials.
+
+    Returns the fields of `BoundingPlanes`.
     """
     nodes = tree.nodes
     middles = tree.middles
@@ -141,7 +143,7 @@ def bounding_planes(
                 height -= (slopes[node, k] + curvature * step) * step
             highest = max(highest, height)
         heights[node] = highest
-    return BoundingPlanes(slopes, heights)
+    return (slopes, heights)
 
 
 @inline

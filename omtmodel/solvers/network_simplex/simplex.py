@@ -128,7 +128,9 @@ class NetworkSimplex:
         arc_ends = np.column_stack([arcs.sources, target_nodes]).astype(np.int32)
         next_arc = pivots = 0
         while next_arc != NONE and not clock.expired:
-            batch = simplex_kernels.pivot_batch(self.tree, arc_ends, arcs.costs, next_arc)
+            batch = simplex_kernels.PivotBatch(
+                *simplex_kernels.pivot_batch(self.tree, arc_ends, arcs.costs, next_arc)
+            )
             next_arc = batch.next_arc
             pivots += batch.pivots
         simplex_kernels.recompute_potentials(self.tree)

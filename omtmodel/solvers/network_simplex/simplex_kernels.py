@@ -166,11 +166,15 @@ def recompute_potentials(tree: SpanningTree) -> Ints:
 
 
 @kernel
-def pivot_batch(tree: SpanningTree, arc_ends: Ints, costs: Floats, next_arc: int) -> PivotBatch:
+def pivot_batch(
+    tree: SpanningTree, arc_ends: Ints, costs: Floats, next_arc: int
+) -> tuple[int, int]:
     """Make up to about 4√n pivots, each on the best arc of a block, and return how far that got.
 
     `arc_ends` has a row of two nodes for each arc. Pricing starts at `next_arc` and wraps round.
     A batch is short because every pivot adds a piece, and so that the caller can watch the time.
+
+    Returns the fields of `PivotBatch`.
     """
     potentials = tree.potentials
     piece_size = int(np.sqrt(len(potentials))) + 1
@@ -210,7 +214,7 @@ def pivot_batch(tree: SpanningTree, arc_ends: Ints, costs: Floats, next_arc: int
             priced_since_pivot = 0
     for node in range(len(potentials)):
         potentials[node] += offsets[piece_of[node]]
-    return PivotBatch(next_arc if pivots == max_pivots else NONE, pivots)
+    return (next_arc if pivots == max_pivots else NONE, pivots)
 
 
 @kernel
