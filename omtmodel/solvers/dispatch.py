@@ -25,7 +25,7 @@ Method = Literal["screened", "cvxpy"]
 MANY_CENTERS = 100
 FEW_POINTS_PER_CENTER = 128
 """With so many centers, and no more points to each, the network solver takes a problem. There it
-is up to twice as slow as screening on smooth data, and many times quicker on the rest."""
+takes up to 2.5 times as long as screening on smooth data, and far less on the rest."""
 
 
 def solver_for(
