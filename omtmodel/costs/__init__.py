@@ -53,4 +53,5 @@ __all__ = [
     "geometry_of",
     "legs",
     "sphere",
+    "tile_kernels",
 ]

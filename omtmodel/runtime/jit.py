@@ -4,18 +4,20 @@ Kernels are serial and release the GIL. numba's own `parallel=True` is avoided b
 forked children, aborts under two Python threads, and sums in an order that depends on the number
 of threads.
 
-numba's cache does not notice a change in another file, so a kernel calls only kernels of its file.
-
 A kernel that Python calls returns no NamedTuple, only a plain tuple: numba crashes the process if
 Ctrl-C is pending while it builds one.
 """
 
+import inspect
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.cpython.unsafe import numbers
+from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -47,8 +49,20 @@ def _compile(function: Function, fastmath: bool | set[str]) -> Function:
     """The function compiled, and cached on disk if that is possible."""
     if numba.config.DISABLE_JIT:  # For debuggers. Compiled code overflows without a warning too.
         return np.errstate(all="ignore")(function)
+    function.__qualname__ += _checksum_of_imported_kernels(function)
     options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # Neither the package nor the home folder is writable.
         return cast(Function, numba.njit(**options)(function))
+
+
+def _checksum_of_imported_kernels(function: Callable[..., Any]) -> str:
+    """A suffix for the function's name, which changes with the files that it takes kernels from.
+
+    numba files compiled code under that name, and notices a change only in the function's own file.
+    """
+    kernels = [value.py_func for value in function.__globals__.values() if is_jitted(value)]
+    files = {inspect.getfile(kernel) for kernel in kernels} - {inspect.getfile(function)}
+    readable = sorted(path for path in map(Path, files) if path.is_file())
+    return "".join(f"_{zlib.crc32(path.read_bytes()):x}" for path in readable)

@@ -10,6 +10,7 @@ from support.oracle import assert_optimal
 from support.shapes import SHAPES, awkward
 
 import omtmodel as omt
+from omtmodel.costs import tile_kernels
 from omtmodel.problems.problem import data_of
 from omtmodel.runtime.clock import Clock
 from omtmodel.runtime.threads import thread_map
@@ -91,14 +92,14 @@ def test_the_loops_of_the_scan_are_vectorised(name, operation):
     """Cached kernels hide their code, so they are compiled afresh with the same options."""
     tile, row, bits = np.zeros((8, 8)), np.zeros(8), np.zeros((1, 8), np.uint64)
     arguments = {
-        "_fill_squared": (tile, tile, 0, 8, tile, 1.0, row),
-        "_fill_table": (tile, tile, 0, 8, row),
+        "_fill_squared": (tile, tile, 0, 8, tile, np.arange(8), 1.0, row),
+        "_fill_table": (tile, tile, 0, 8, np.arange(8), row),
         "_take_roots": (tile, 8, row),
         "_find_minima": (tile, row),
         "_find_quarter_minima": (tile, 8, tile),
         "_mark_near": (tile, row, bits),
     }[name]
-    cached = getattr(scan_kernels, name)
+    cached = getattr(scan_kernels, name, None) or getattr(tile_kernels, name)
     fresh = numba.jit(**cached.targetoptions)(cached.py_func)
     fresh(*arguments)
     assert re.search(

@@ -52,7 +52,7 @@ def find_candidates(batch: Batch, prices: Floats, labels: Ints | None, radius: f
         first_slot = np.int32(chunks[0].slots.start)
         for chunk in chunks:
             rank_arcs(
-                *chunk.leg.operands(chunk.start, chunk.stop),
+                chunk.leg.operands(chunk.start, chunk.stop),
                 slot_prices[chunk.slots],
                 batch.weights[chunk.points],
                 current[chunk.points] - first_slot,

@@ -50,7 +50,7 @@ def scanner(batch: Batch, prices: Floats, radius: float = 0.0) -> Callable[[Chun
         labels = np.empty(chunk.stop - chunk.start, np.int32)
         minima = np.empty(len(labels))
         undecided = scan_kernels.scan(
-            *chunk.leg.operands(chunk.start, chunk.stop),
+            chunk.leg.operands(chunk.start, chunk.stop),
             slot_prices[chunk.slots],
             np.ascontiguousarray(toll_prices[:, chunk.slots]),
             batch.members,

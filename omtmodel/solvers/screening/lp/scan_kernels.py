@@ -7,6 +7,8 @@ along the points and vectorise. Unsigned indices spare those loops numba's test 
 import numpy as np
 from numpy.typing import NDArray
 
+from omtmodel.costs.legs import Operands
+from omtmodel.costs.tile_kernels import fill_tile
 from omtmodel.runtime.arrays import Array, Bools, Floats, Ints
 from omtmodel.runtime.jit import inline, kernel, trailing_zeros, vector_kernel
 
@@ -18,11 +20,7 @@ LARGEST = float(np.finfo(np.float64).max)
 
 @vector_kernel
 def scan(
-    data: Floats,
-    first: int,
-    centers: Floats,
-    scale: float,
-    root: bool,
+    operands: Operands,
     prices: Floats,
     tolls: Floats,
     members: Bools,
@@ -35,13 +33,14 @@ def scan(
 ) -> tuple[Ints, Ints, Ints, Floats]:
     """Fill in each point's best slot and priced cost, and list the undecided points.
 
-    The first five arguments are a leg's `Operands`. `prices` and `tolls` are those of its slots.
+    `prices` and `tolls` are those of the slots of the leg that the `operands` are of.
     A point is undecided if a second arc is within `radius` of its best. Returns the fields of
     `NearArcs`, with at most `max_arcs` arcs for each point.
     """
     m, n = len(prices), len(labels)
     # Rows are padded to a multiple of eight, and to a length that spreads them over the cache.
     tile = np.full((m + (-m) % 8, TILE + 8), np.inf)
+    every_slot = np.arange(m, dtype=np.int32)
     near = np.empty(((m + 63) // 64, TILE), np.uint64)
     points, counts = np.empty(n, np.int64), np.empty(n, np.int64)
     slots, reduced, keys = np.empty(0, np.int32), np.empty(0), np.empty(max_arcs)
@@ -49,7 +48,7 @@ def scan(
     found = used = 0  # How many points, and how many arcs, are listed so far.
     for start in range(0, n, TILE):
         count = min(TILE, n - start)
-        _fill_tile(tile, data, first + start, count, centers, scale, root, prices)
+        fill_tile(tile, operands, start, count, every_slot, prices)
         _add_tolls(tile, tolls, members, first_point + start, count)
         _find_minima(tile, minima[start : start + count])
         for t in range(count):
@@ -83,11 +82,7 @@ def scan(
 
 @vector_kernel
 def rank_arcs(
-    data: Floats,
-    first: int,
-    centers: Floats,
-    scale: float,
-    root: bool,
+    operands: Operands,
     prices: Floats,
     weights: Floats,
     labels: Ints,
@@ -100,17 +95,18 @@ def rank_arcs(
 ) -> None:
     """Fill in each point's cheapest slots, and update each slot's list of points: see `Candidates`.
 
-    The first five arguments are a leg's `Operands`. A negative label stands for the best slot. Each
+    A negative label stands for the best slot. Each
     row of the four tables is sorted by cost, and the costs must start as inf. Ties are broken by a
     hash, so that tied points spread over the slots.
     """
     m, n = len(prices), len(weights)
     tile = np.full((m + (-m) % 8, TILE + 8), np.inf)
+    every_slot = np.arange(m, dtype=np.int32)
     near = np.empty(((m + 63) // 64, TILE), np.uint64)
     quarters, minima, limits = np.empty((4, TILE)), np.empty(TILE), np.empty(TILE)
     for start in range(0, n, TILE):
         count = min(TILE, n - start)
-        _fill_tile(tile, data, first + start, count, centers, scale, root, prices)
+        fill_tile(tile, operands, start, count, every_slot, prices)
         # The most expensive of four disjoint minima leaves four arcs or more, and about eight.
         _find_quarter_minima(tile, count, quarters)
         for t in range(count):
@@ -168,81 +164,6 @@ def _count_below(tile: Floats, j: int, minima: Floats, bound: float) -> int:
     for t in range(np.uint64(len(minima))):
         count += tile[j, t] - minima[t] < bound
     return count
-
-
-@vector_kernel
-def _fill_tile(
-    tile: Floats,
-    data: Floats,
-    first: int,
-    count: int,
-    centers: Floats,
-    scale: float,
-    root: bool,
-    prices: Floats,
-) -> None:
-    """Set `tile[j, t]` to the priced cost of point `first + t` of a leg in slot j."""
-    if not centers.shape[1]:
-        _fill_table(tile, data, first, count, prices)
-    elif root:
-        _fill_squared(tile, data, first, count, centers, scale, np.zeros(len(prices)))
-        _take_roots(tile, count, prices)
-    else:
-        _fill_squared(tile, data, first, count, centers, scale, prices)
-
-
-@vector_kernel
-def _fill_squared(
-    tile: Floats, cloud: Floats, first: int, count: int, z: Floats, scale: float, prices: Floats
-) -> None:
-    """Set `tile[j, t]` to price j plus `scale` times the squared distance from z[j] to point t."""
-    d, i, size = len(cloud), np.uint64(first), np.uint64(count)
-    rest = d - (d - 1) // 8 * 8  # The others are taken eight at a time, which saves loads.
-    for j in range(len(prices)):
-        price, u = prices[j], z[j, 0]
-        if d % 2:
-            for t in range(size):
-                tile[j, t] = price + scale * (cloud[0, i + np.uint64(t)] - u) ** 2
-        else:
-            v = z[j, 1]
-            for t in range(size):
-                s = i + np.uint64(t)
-                tile[j, t] = price + scale * ((cloud[0, s] - u) ** 2 + (cloud[1, s] - v) ** 2)
-        for k in range(2 - d % 2, rest, 2):
-            u, v = z[j, k], z[j, k + 1]
-            for t in range(size):
-                s = i + np.uint64(t)
-                tile[j, t] += scale * ((cloud[k, s] - u) ** 2 + (cloud[k + 1, s] - v) ** 2)
-    for k in range(rest, d, 8):
-        for j in range(len(prices)):
-            u0, u1, u2, u3 = z[j, k], z[j, k + 1], z[j, k + 2], z[j, k + 3]
-            u4, u5, u6, u7 = z[j, k + 4], z[j, k + 5], z[j, k + 6], z[j, k + 7]
-            for t in range(size):
-                s = i + np.uint64(t)
-                low = (cloud[k, s] - u0) ** 2 + (cloud[k + 1, s] - u1) ** 2
-                high = (cloud[k + 4, s] - u4) ** 2 + (cloud[k + 5, s] - u5) ** 2
-                low = low + (cloud[k + 2, s] - u2) ** 2 + (cloud[k + 3, s] - u3) ** 2
-                high = high + (cloud[k + 6, s] - u6) ** 2 + (cloud[k + 7, s] - u7) ** 2
-                tile[j, t] += scale * (low + high)
-
-
-@vector_kernel
-def _take_roots(tile: Floats, count: int, prices: Floats) -> None:
-    """Turn the tile's squares into priced distances, which need no scale even as a leg."""
-    for j in range(len(prices)):
-        price = prices[j]
-        for t in range(np.uint64(count)):
-            tile[j, t] = price + np.sqrt(tile[j, t])
-
-
-@vector_kernel
-def _fill_table(tile: Floats, table: Floats, first: int, count: int, prices: Floats) -> None:
-    """Set `tile[j, t]` to price j plus the stored cost of point t there."""
-    i = np.uint64(first)
-    for j in range(len(prices)):
-        price = prices[j]
-        for t in range(np.uint64(count)):
-            tile[j, t] = price + table[j, i + np.uint64(t)]
 
 
 @vector_kernel

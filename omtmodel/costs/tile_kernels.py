@@ -1,0 +1,95 @@
+"""The compiled loops that work out a *tile*: the costs of a run of points at some centers.
+
+A tile has one row for each center, so that the inner loops run along the points and vectorise.
+Unsigned indices spare those loops numba's test for negative ones.
+"""
+
+import numpy as np
+
+from omtmodel.costs.legs import Operands
+from omtmodel.runtime.arrays import Floats, Ints
+from omtmodel.runtime.jit import vector_kernel
+
+
+@vector_kernel
+def fill_tile(
+    tile: Floats, operands: Operands, start: int, count: int, chosen: Ints, prices: Floats
+) -> None:
+    """Set `tile[j, t]` to `prices[j]` plus the cost of point `start + t` at center `chosen[j]`.
+
+    That is done for `count` points, counted from the operands' first, and for all of `chosen`.
+    """
+    data, first, centers, scale, root = operands
+    first += start
+    if not centers.shape[1]:
+        _fill_table(tile, data, first, count, chosen, prices)
+    elif root:
+        _fill_squared(tile, data, first, count, centers, chosen, scale, np.zeros(len(chosen)))
+        _take_roots(tile, count, prices[: len(chosen)])
+    else:
+        _fill_squared(tile, data, first, count, centers, chosen, scale, prices)
+
+
+@vector_kernel
+def _fill_squared(
+    tile: Floats,
+    cloud: Floats,
+    first: int,
+    count: int,
+    centers: Floats,
+    chosen: Ints,
+    scale: float,
+    prices: Floats,
+) -> None:
+    """Fill a tile with the prices plus `scale` times the squared distances."""
+    d, i, size = len(cloud), np.uint64(first), np.uint64(count)
+    rest = d - (d - 1) // 8 * 8  # The others are taken eight at a time, which saves loads.
+    for j in range(len(chosen)):
+        c = np.uint64(chosen[j])
+        price, u = prices[j], centers[c, 0]
+        if d % 2:
+            for t in range(size):
+                tile[j, t] = price + scale * (cloud[0, i + np.uint64(t)] - u) ** 2
+        else:
+            v = centers[c, 1]
+            for t in range(size):
+                s = i + np.uint64(t)
+                tile[j, t] = price + scale * ((cloud[0, s] - u) ** 2 + (cloud[1, s] - v) ** 2)
+        for k in range(2 - d % 2, rest, 2):
+            u, v = centers[c, k], centers[c, k + 1]
+            for t in range(size):
+                s = i + np.uint64(t)
+                tile[j, t] += scale * ((cloud[k, s] - u) ** 2 + (cloud[k + 1, s] - v) ** 2)
+    for k in range(rest, d, 8):
+        for j in range(len(chosen)):
+            z, c = centers, np.uint64(chosen[j])
+            u0, u1, u2, u3 = z[c, k], z[c, k + 1], z[c, k + 2], z[c, k + 3]
+            u4, u5, u6, u7 = z[c, k + 4], z[c, k + 5], z[c, k + 6], z[c, k + 7]
+            for t in range(size):
+                s = i + np.uint64(t)
+                low = (cloud[k, s] - u0) ** 2 + (cloud[k + 1, s] - u1) ** 2
+                high = (cloud[k + 4, s] - u4) ** 2 + (cloud[k + 5, s] - u5) ** 2
+                low = low + (cloud[k + 2, s] - u2) ** 2 + (cloud[k + 3, s] - u3) ** 2
+                high = high + (cloud[k + 6, s] - u6) ** 2 + (cloud[k + 7, s] - u7) ** 2
+                tile[j, t] += scale * (low + high)
+
+
+@vector_kernel
+def _take_roots(tile: Floats, count: int, prices: Floats) -> None:
+    """Turn the tile's squares into priced distances, which need no scale even as a leg."""
+    for j in range(len(prices)):
+        price = prices[j]
+        for t in range(np.uint64(count)):
+            tile[j, t] = price + np.sqrt(tile[j, t])
+
+
+@vector_kernel
+def _fill_table(
+    tile: Floats, table: Floats, first: int, count: int, chosen: Ints, prices: Floats
+) -> None:
+    """Fill a tile with the prices plus the stored costs."""
+    i = np.uint64(first)
+    for j in range(len(chosen)):
+        price, row = prices[j], np.uint64(chosen[j])
+        for t in range(np.uint64(count)):
+            tile[j, t] = price + table[row, i + np.uint64(t)]
