@@ -45,6 +45,15 @@ def inline(function: Function) -> Function:
     return cast(Function, numba.njit(inline="always")(function))
 
 
+def subroutine(function: Function) -> Function:
+    """A decorator for a part of a kernel that makes no array, and that Python never calls.
+
+    It compiles sooner than `inline`, and counts no references. Its arithmetic is its caller's.
+    """
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return cast(Function, numba.njit(error_model="numpy", **options)(function))
+
+
 def _compile(function: Function, fastmath: bool | set[str]) -> Function:
     """The function compiled, and cached on disk if that is possible."""
     if numba.config.DISABLE_JIT:  # For debuggers. Compiled code overflows without a warning too.
