@@ -22,19 +22,11 @@ if TYPE_CHECKING:
 
 Method = Literal["screened", "cvxpy"]
 
-MANY_CENTERS = 100
-FEW_POINTS_PER_CENTER = 128
-"""With so many centers, and no more points to each, the network solver takes a problem. There it
-takes up to 2.5 times as long as screening on smooth data, and far less on the rest."""
 
-
-def solver_for(
-    data: ProblemData, method: Method, m: int | None = None, *, in_rounds: bool = False
-) -> "Solver":
+def solver_for(data: ProblemData, method: Method, m: int | None = None) -> "Solver":
     """The solver that takes a problem, with its centers or with m that are still to be placed.
 
     This is the one place where that is decided. Raises InputError if none can take it.
-    `in_rounds` of improvement each solve starts near its prices, where Newton's method is quickest.
     """
     m = data.m if m is None else m
     arcs = sum(data.sizes) * m
@@ -60,12 +52,6 @@ def solver_for(
         from omtmodel.solvers.whole_lp.epigraph import solve_whole_lp
 
         return solve_whole_lp
-    has_many_centers = m >= MANY_CENTERS and sum(data.sizes) <= FEW_POINTS_PER_CENTER * m
-    if has_many_centers and not data.limits and not in_rounds:
-        from omtmodel.solvers.network.solver import solve_network
-
-        return solve_network
-
     from omtmodel.solvers.screening.solver import solve_in_memory
 
     return solve_in_memory
@@ -137,7 +123,7 @@ def solve_bracket(clouds: Clouds, gap: float, clock: Clock) -> Bracket:
 
 def _solve_round(data: ProblemData, clock: Clock, guess: "Guess | None") -> "Solved":
     """The screened solve of one round of improvement, on all the points or on a sample."""
-    return solver_for(data, "screened", in_rounds=True)(data, clock, guess)
+    return solver_for(data, "screened")(data, clock, guess)
 
 
 def _warn_if_inaccurate(solution: Solution) -> Solution:

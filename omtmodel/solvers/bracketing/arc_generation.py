@@ -2,6 +2,7 @@
 
 The columns are arcs between cells. In a round, one search from each side prices all of them. That
 gives each cell its best arcs, for the simplex method, and the c-transforms, for a lower bound.
+To that method the sources are points and the targets are hubs, whose prices are −ψ.
 """
 
 from collections.abc import Iterator
@@ -10,13 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omtmodel.runtime.arrays import Ints, run_starts
+from omtmodel.runtime.arrays import Floats, Ints, run_starts
 from omtmodel.runtime.clock import Clock
 from omtmodel.solvers.bracketing.level_bounds import LevelBounds, arc_costs
 from omtmodel.solvers.bracketing.levels import LevelPair
 from omtmodel.solvers.bracketing.metric import Metric
 from omtmodel.solvers.bracketing.transform import OutOfTime, Potential, nearest
-from omtmodel.solvers.network_simplex import CandidateArcs, NetworkSimplex, NodePotentials
+from omtmodel.solvers.network_simplex import HubArcs, HubPlan, NetworkSimplex
+from omtmodel.solvers.bracketing.records import ArcFlows
 
 ARCS_PER_CELL = 8
 """How many of its best arcs each cell offers to the simplex method in a round."""
@@ -41,11 +43,18 @@ def bounds_by_round(start: LevelBounds, metric: Metric, clock: Clock) -> Iterato
     The plans never get worse, but the lower bounds may, so the caller should keep the best. The
     last item has the final plan, with the potentials of `start`.
     """
-    costs = arc_costs(start.levels, start.plan.sources, start.plan.targets, metric)
-    simplex = NetworkSimplex(start.plan, costs, NodePotentials(start.phi.values, start.psi.values))
+    sources, targets, flows = start.plan
+    arcs = HubArcs.of(sources, targets, arc_costs(start.levels, sources, targets, metric))
+    simplex = NetworkSimplex(HubPlan(arcs, flows), -start.psi.values, len(start.levels.sources))
     with suppress(OutOfTime):
         yield from _rounds(simplex, start, metric, clock)
-    yield LevelBounds.of(simplex.plan(), simplex.plan_costs(), start.phi, start.psi, metric)
+    yield LevelBounds.of(*_plan_and_costs(simplex), start.phi, start.psi, metric)
+
+
+def _plan_and_costs(simplex: NetworkSimplex) -> tuple[ArcFlows, Floats]:
+    """The plan of the current basis, and the cost of each of its arcs."""
+    (sources, targets, costs), flows = simplex.plan()
+    return ArcFlows(sources.astype(np.int64), targets.astype(np.int64), flows), costs
 
 
 def _rounds(
@@ -59,14 +68,12 @@ def _rounds(
     pricing = _price(start.phi, start.psi, metric, clock)
     simplex.solve(_best_arcs(pricing, levels, metric), clock)
     while not clock.expired:
-        potentials = simplex.potentials()
-        phi = pricing.phi_from_psi._replace(values=potentials.phi)
-        psi = pricing.psi_from_phi._replace(values=potentials.psi)
+        phi = pricing.phi_from_psi._replace(values=simplex.potentials())
+        psi = pricing.psi_from_phi._replace(values=-simplex.prices())
         pricing = _price(phi, psi, metric, clock)
 
         # The basis's φ and ψ need not be feasible together, but each is with its c-transform.
-        plan = simplex.plan()
-        costs = simplex.plan_costs()
+        plan, costs = _plan_and_costs(simplex)
         from_psi = LevelBounds.of(plan, costs, pricing.phi_from_psi, psi, metric)
         from_phi = LevelBounds.of(plan, costs, phi, pricing.psi_from_phi, metric)
         bounds = from_phi.best_with(from_psi)
@@ -89,7 +96,7 @@ def _price(phi: Potential, psi: Potential, metric: Metric, clock: Clock) -> _Pri
     )
 
 
-def _best_arcs(pricing: _Pricing, levels: LevelPair, metric: Metric) -> CandidateArcs:
+def _best_arcs(pricing: _Pricing, levels: LevelPair, metric: Metric) -> HubArcs:
     """The distinct arcs that are among the best of their source or target, sorted by source."""
     target_count = len(levels.targets)
     keys = np.append(  # An arc's key is source · target_count + target.
@@ -98,4 +105,4 @@ def _best_arcs(pricing: _Pricing, levels: LevelPair, metric: Metric) -> Candidat
     )
     keys.sort()
     sources, targets = np.divmod(keys[run_starts(keys)[:-1]], target_count)
-    return CandidateArcs(sources, targets, arc_costs(levels, sources, targets, metric))
+    return HubArcs.of(sources, targets, arc_costs(levels, sources, targets, metric))

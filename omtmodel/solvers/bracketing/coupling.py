@@ -13,7 +13,7 @@ from omtmodel.solvers.bracketing import coupling_kernels
 from omtmodel.solvers.bracketing.coupling_kernels import ItemFlows, ItemGroups
 from omtmodel.solvers.bracketing.levels import Level, LevelPair
 from omtmodel.solvers.bracketing.transform import Nearest
-from omtmodel.solvers.network_simplex import ArcFlows
+from omtmodel.solvers.bracketing.records import ArcFlows
 
 ITEMS_PER_TASK = 2**15
 """About how many items a thread couples at a time."""

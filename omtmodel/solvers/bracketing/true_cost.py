@@ -23,7 +23,7 @@ from omtmodel.solvers.bracketing.levels import LevelPair, SortedCloud, integer_m
 from omtmodel.solvers.bracketing.metric import Metric
 from omtmodel.solvers.bracketing.multiscale import MultiscaleSolver
 from omtmodel.solvers.bracketing.transform import Potential, nearest
-from omtmodel.solvers.network_simplex import NodePotentials
+from omtmodel.solvers.bracketing.records import NodePotentials
 
 OPTIMAL_GAP = 1e-9
 """The largest relative gap that counts as optimal."""

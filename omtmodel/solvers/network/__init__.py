@@ -1,12 +1,16 @@
-"""The solver for many centers: column generation with the network simplex method.
+"""The network simplex method on single points, by column generation from coarse to fine.
 
-A problem without limits is a network. With few points to a center, smoothing and bundles gain
-little, so this solver prices the arcs of single points instead. From the bottom up:
+It knows costs and masses, and nothing of the screened method that calls it. From the bottom up:
 
-- `ordering`: an order in which neighbouring points have similar costs.
-- `flows`: the network, and one solve over some of its arcs.
-- `rounds`: pricing and solving in turn, inside a box on the prices.
-- `solver`: those rounds on ever larger samples, and the audit. Start reading there.
+- `graph`: the network, with its masses in whole units.
+- `levels`: coarser networks, and an order in which neighbours have similar costs.
+- `pricing`: finding the arcs that might enter the basis.
+- `first_plan`: a feasible plan near a guess at the prices.
+- `rounds`: pricing and pivoting in turn, on one basis.
+- `solver`: those rounds on ever finer levels. Start reading there.
 """
 
-__all__ = ["solver"]
+from omtmodel.solvers.network.graph import Network
+from omtmodel.solvers.network.solver import NetworkSolver
+
+__all__ = ["Network", "NetworkSolver"]

@@ -1,130 +1,124 @@
-"""Column generation on one batch: price every arc, offer the cheapest, and solve, in turn.
-
-The simplex method sees only some arcs, so its prices can be wild. They are kept in a box around the
-best prices so far (the *boxstep* method). The box moves only when Ξ rises, or when no offered arc
-helps. In between the LP stays the same and the flows only get cheaper; a box that followed every
-round's prices would oscillate. It grows as it moves, while centers are out of balance.
-"""
-
-from collections.abc import Iterator
-from typing import NamedTuple
+"""Column generation on one network: offer the most promising arcs, and pivot, in turn."""
 
 import numpy as np
 
-from omtmodel.runtime.arrays import Floats, Ints
+from omtmodel.runtime.arrays import Floats, Ints, join_fields
 from omtmodel.runtime.clock import Clock
-from omtmodel.solvers.network.flows import NetworkFlows, PriceBounds
-from omtmodel.solvers.screening.lp.batch import Batch
-from omtmodel.solvers.screening.lp.candidates import ARCS_PER_POINT, Candidates, find_candidates
-from omtmodel.solvers.screening.lp.program import UnboundedError
-from omtmodel.solvers.screening.lp.scan import cost_of, weighted_sum
-from omtmodel.solvers.screening.warm_start.estimate import cost_scales
+from omtmodel.solvers.network.first_plan import first_plan
+from omtmodel.solvers.network.graph import Network
+from omtmodel.solvers.network.pricing import pricer_for
+from omtmodel.solvers.network.pricing_kernels import distinct_by_point
+from omtmodel.solvers.network_simplex import HubArcs, HubPlan, NetworkSimplex
 
-ARCS_OFFERED = 12
-"""About this many times √(points · slots) arcs are offered. That root is the order of the number of
-points which the prices of a sample misplace."""
-
-FIRST_RADIUS = 64
-"""The radius of the first box, in median reduced costs of the offered arcs."""
-
-GROWTH = 4
-"""The factor by which the box grows, or twice over if its last move hardly helped the balance."""
-
-TIE = 1e-280
-"""A reduced cost below this is a tie. See `Candidates`."""
+FIRST_PENALTY = 1024
+"""The highest reduced cost of an arc in the first plan, in typical costs."""
 
 
-class Progress(NamedTuple):
-    """The state after a round. The `flows` are one object, which the next round changes.
+class Rounds:
+    """The state of column generation, from a guess at the prices.
+
+    The first plan may have to use forbidden or very expensive arcs. They get a *penalty* as their
+    cost, which the caller raises if they stay in use.
 
     Attributes:
-        first_imbalance: That of the flows before the first round.
-        is_optimal: Whether the centers balance, and no arc has a negative reduced cost.
+        is_stranded: Whether some point may use no hub.
     """
 
-    flows: NetworkFlows
-    prices: Floats
-    pivots: int
-    first_imbalance: float
-    is_optimal: bool
+    def __init__(self, network: Network, prices: Floats) -> None:
+        self.network = network
+        self._pricer = pricer = pricer_for(network, prices)
+        labels, points = pricer.labels, np.arange(len(network.units), dtype=np.int32)
+        best = HubArcs(points, labels, network.costs(points, labels))
+        is_allowed = pricer.potentials < np.inf
+        self.is_stranded = not is_allowed.all()
+        self._first_potentials = np.where(is_allowed, pricer.potentials, 0.0)
+        self._first_prices = prices
+        typical = float(np.abs(best.costs[is_allowed]).sum()) / len(points)
+        self._resolution = 1e-13 * typical + 1e-290
 
+        offer = pricer.offer(prices, labels, self._first_potentials, self._resolution)
+        self._pool = self._distinct(offer.shortlists)
+        reduced = self._first_reduced_costs(self._pool)
+        order = np.argsort(reduced)
+        plan, of_fillers = first_plan(network, prices, best, self._pool.where(order))
+        positive = reduced[reduced > 0]
+        self._penalty = FIRST_PENALTY * (typical + (np.median(positive) if len(positive) else 0) or 1)
+        moved = plan.arcs.points[plan.arcs.points < len(points)]
+        moved = moved[plan.arcs.hubs[: len(moved)] != labels[moved]]
+        vacated = best.where(moved[is_allowed[moved]])
+        self._pool = self._distinct(self._pool, vacated, of_fillers)
+        self._start_from(plan, prices)
+        self._is_first_round = True
 
-def rounds(batch: Batch, prices: Floats, clock: Clock) -> Iterator[Progress]:
-    """Yield the state after each round from these prices, for ever.
+    def prices(self) -> Floats:
+        """The hubs' prices."""
+        prices = self._simplex.prices()
+        network = self.network
+        uses_ground = network.has_fillers or len(network.columns) > network.ground
+        prices -= prices[-1] if uses_ground else np.median(prices[:-1])
+        prices[-1] = 0
+        return prices
 
-    Raises UnboundedError if a point has nowhere to go.
-    """
-    candidates = find_candidates(batch, prices, None, np.inf)
-    if batch.weights[candidates.reduced[:, 0] == np.inf].any():
-        raise UnboundedError(np.zeros(len(prices)))
-    flows = NetworkFlows(batch, candidates.slots[:, 0].copy(), prices)
-    first_imbalance = flows.imbalance
-    radius = FIRST_RADIUS * _median_margin(batch, candidates)
-    imbalance_at_middle = np.inf
-    best_xi = -np.inf
-    scan_radius = np.inf
-    pivots = 0
-    while True:
-        cutoff = min(_cutoff(batch, candidates), scan_radius)
-        arcs = _arcs_to_offer(flows, candidates, cutoff)
-        xi = _dual_value(batch, candidates, prices)
-        if xi > best_xi or not pivots:
-            best_xi = xi
-            arcs_at_middle = arcs
-            if 0 < flows.imbalance > imbalance_at_middle / 4:
-                radius *= GROWTH if flows.imbalance < 0.9 * imbalance_at_middle else GROWTH**2
-            imbalance_at_middle = flows.imbalance
-            box = PriceBounds(prices - radius, prices, prices + radius)
-        else:
-            arcs = np.concatenate([arcs, arcs_at_middle])
-        prices, pivots = flows.improve(arcs, box, clock)
-        if is_balanced := flows.imbalance <= 8 * batch.program.mass_tolerance:
-            flows.forgive_imbalance()
-        is_optimal = is_balanced and not pivots and not clock.expired
-        yield Progress(flows, prices, pivots, first_imbalance, is_optimal)
-        scan_radius = 2 * cutoff if cutoff > TIE else np.inf
-        candidates = find_candidates(batch, prices, flows.labels, scan_radius)
+    def potentials(self) -> Floats:
+        """Each point's priced cost at `prices()`."""
+        homes, count = self._simplex.homes, len(self.network.units)
+        paid = self.prices()[homes.hubs[:count]]
+        paid[self.network.legs[0].n :] *= -1
+        return homes.costs[:count] + paid
 
+    def plan(self) -> HubPlan:
+        """The plan so far, fillers included."""
+        return self._simplex.plan()
 
-def _cheapest_margins(batch: Batch, candidates: Candidates) -> tuple[Floats, bool]:
-    """The sorted reduced costs of the arcs to offer, in a sample; and whether there are more."""
-    program = batch.program
-    step = max(program.size // 4096, 1)
-    count = int(ARCS_OFFERED * np.sqrt(program.size * program.slot_count)) // step + 1
-    margins = candidates.reduced[::step, 1:].ravel()
-    margins = np.sort(margins[margins < np.inf])
-    return margins[:count], len(margins) > count
+    def run(self, clock: Clock) -> int:
+        """Make one round, and return its number of pivots. With time left, 0 means optimal."""
+        if self._is_first_round:
+            self._is_first_round = False
+            if pivots := self._simplex.solve(self._pool, clock):
+                return pivots
+        homes = self._simplex.homes.hubs
+        offer = self._pricer.offer(self.prices(), homes, self.potentials(), self._resolution)
+        self._pool = self._distinct(self._pool, *offer)
+        return self._simplex.solve(self._pool, clock)
 
+    def penalised_units(self) -> int:
+        """The flow on arcs whose cost is a penalty."""
+        if not len(self._penalised):
+            return 0
+        plan = self.plan()
+        return int(plan.flows[np.isin(self._keys(plan.arcs), self._penalised)].sum())
 
-def _cutoff(batch: Batch, candidates: Candidates) -> float:
-    """The largest reduced cost that is worth offering."""
-    margins, there_are_more = _cheapest_margins(batch, candidates)
-    return max(float(margins[-1]), TIE) if there_are_more else np.inf
+    def raise_penalty(self) -> None:
+        """Go on from the same plan, with a higher penalty."""
+        self._penalty *= FIRST_PENALTY
+        self._pool = self._pool.where(np.flatnonzero(~np.isin(self._keys(self._pool), self._penalised)))
+        plan = self.plan()
+        again = np.flatnonzero(np.isin(self._keys(plan.arcs), self._penalised))
+        plan.arcs.costs[again] = self.network.costs(plan.arcs.points[again], plan.arcs.hubs[again])
+        self._start_from(plan, self.prices())
 
+    def _start_from(self, plan: HubPlan, prices: Floats) -> None:
+        """Make a basis from a plan with its true costs, which are changed where they are too high."""
+        arcs = plan.arcs
+        real = np.flatnonzero(arcs.points < len(self.network.units))
+        too_high = real[self._first_reduced_costs(arcs.where(real)) > self._penalty]
+        free = arcs.where(too_high)._replace(costs=np.zeros(len(too_high)))
+        arcs.costs[too_high] = self._penalty - self._first_reduced_costs(free)
+        self._penalised = self._keys(free)
+        self._simplex = NetworkSimplex(plan, prices, self.network.source_count)
 
-def _median_margin(batch: Batch, candidates: Candidates) -> float:
-    """A typical reduced cost of the arcs to offer, leaving out ties."""
-    margins, _ = _cheapest_margins(batch, candidates)
-    typical = cost_scales(batch, np.zeros(len(batch.program.rows))).typical
-    # Ties that rounding has broken, and huge costs that stand for "forbidden", give no scale.
-    margins = margins[(margins > typical / 1e6) & (margins / 1e9 < typical)]
-    return float(np.median(margins)) if len(margins) else typical
+    def _first_reduced_costs(self, arcs: HubArcs) -> Floats:
+        """The reduced costs, at the first prices, of arcs that are not a filler's."""
+        paid = self._first_prices[arcs.hubs]
+        paid[arcs.points >= self.network.legs[0].n] *= -1
+        return np.asarray(arcs.costs + paid - self._first_potentials[arcs.points])
 
+    def _keys(self, arcs: HubArcs) -> Ints:
+        """One number for each pair of a point and a hub."""
+        return arcs.keys(self.network.ground + 1)
 
-def _arcs_to_offer(flows: NetworkFlows, candidates: Candidates, cutoff: float) -> Ints:
-    """The slots' candidates, and the points' up to the cutoff, as point · slot_count + slot."""
-    is_offered = (candidates.reduced <= cutoff) & (candidates.reduced < np.inf)
-    is_offered &= candidates.slots != flows.labels[:, None]
-    entries = np.flatnonzero(is_offered)
-    points = np.concatenate([entries // ARCS_PER_POINT, candidates.of_slots.points])
-    slots = np.concatenate([candidates.slots.ravel()[entries], candidates.of_slots.slots])
-    return np.asarray((points * flows.batch.program.slot_count + slots)[flows.units[points] > 0])
-
-
-def _dual_value(batch: Batch, candidates: Candidates, prices: Floats) -> float:
-    """Ξ at the prices that the candidates were found for."""
-    rows, best = batch.program.rows, np.ascontiguousarray(candidates.slots[:, 0])
-    paid = weighted_sum(batch.weights, (rows.incidence @ prices)[best])
-    # Rounding may leave a tiny price on a bound that is absent.
-    on_bounds = np.where(rows.ranged, rows.admissible(prices), prices)
-    return cost_of(batch, best) + paid - rows.bound_value(on_bounds)
+    def _distinct(self, *parts: HubArcs) -> HubArcs:
+        """The arcs without repeats, in the order of their points."""
+        arcs, ground = HubArcs(*join_fields(parts)), self.network.ground
+        count = len(self.network.units) + 2 * ground
+        return arcs.where(distinct_by_point(arcs.points, arcs.hubs, count, ground + 1))

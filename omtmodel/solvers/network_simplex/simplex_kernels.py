@@ -1,32 +1,40 @@
 """The compiled loops of the network simplex method: building a spanning tree, and pivoting on it.
 
-**Nodes** are numbered with the sources first, then the targets, then one artificial *root*. A real
-arc runs from a source to a target. An artificial arc runs from any node to the root. No arc leaves
-the root, so artificial arcs never carry flow, and their costs can be anything. They are not stored:
-a child of the root simply keeps the potential that it has, at first the caller's guess.
+**Nodes** are numbered with the hubs first, then one artificial *root*, then places for points. An
+artificial arc runs from any hub to the root. No arc leaves the root, so artificial arcs never carry
+flow, and their costs can be anything. They are not stored: a child of the root simply keeps the
+potential that it has, at first the caller's guess.
 
-**The basis** is a spanning tree of all the nodes. Every node but the root has one arc to its
-parent, so the arrays of `SpanningTree` describe nodes and arcs alike. For a node v:
+**The basis** is a spanning tree. A point's parent is always a hub, its *home*. Most points have no
+children, and `Homes` says all there is to say about them. Only the others, fewer than the hubs, get
+a node. So the work of a pivot does not grow with the number of points.
+
+Every node but the root has one arc to its parent, so the arrays of `SpanningTree` describe nodes
+and arcs alike. For a node v:
 
     links[v, PARENT]      its parent
     links[v, CHILD]       its first child
     links[v, NEXT]        its next sibling
     links[v, PREVIOUS]    its previous sibling; each link is NONE where there is no such node
-    sizes[v]              the number of nodes in its subtree, v included
-    flows[v], costs[v]    the flow on the arc between v and its parent, and that arc's cost
-    potentials[v]         φ for a source, and −ψ for a target
+    links[v, POINT]       the point that it stands for, or NONE
+    links[v, UPWARD]      1 if its arc runs towards the root, and 0 if away
+    links[v, SIZE]        twice the number of hubs in its subtree, plus 1 for a point, so that a
+                          parent's size exceeds its child's
+    links[v, PIECE]       its piece
+    flows[v], costs[v]    the flow on its arc, and that arc's cost
+    potentials[v]         for a hub, its price
 
-An arc's *reduced cost* is cost − potentials[source] + potentials[target], and is zero in the tree.
-The tree is *strongly feasible*: every arc without flow points towards the root. That prevents
-cycling.
+The root's NEXT starts a list of the nodes that are not in use. An arc's *reduced cost* is its cost,
+less the potential of its tail, plus that of its head. It is zero in the tree. The tree is *strongly
+feasible*: every arc without flow runs towards the root. That prevents cycling.
 
 **A pivot** adds an *entering* arc, which closes a cycle. The cycle's *apex* is its node nearest to
 the root. Flow is sent round the cycle until the *leaving* arc is empty. The subtree below that arc
 is cut off, and attached again by the entering arc.
 
-**Pieces.** A pivot shifts all the potentials of that subtree, often thousands. So during a batch of
+**Pieces.** A pivot shifts all the potentials of that subtree, often thousands. So for a series of
 pivots the tree is divided into connected *pieces* of about √n nodes. Each has an offset that counts
-as added to the potentials of its nodes, and a pivot shifts only the offsets.
+as added to the potentials of its nodes, and a large subtree is shifted by way of the offsets.
 """
 
 from typing import NamedTuple
@@ -34,18 +42,15 @@ from typing import NamedTuple
 import numpy as np
 
 from omtmodel.runtime.arrays import Floats, Ints
-from omtmodel.runtime.jit import kernel
+from omtmodel.runtime.jit import kernel, subroutine
 
-PARENT, CHILD, NEXT, PREVIOUS = range(4)
+PARENT, CHILD, NEXT, PREVIOUS, POINT, UPWARD, SIZE, PIECE = range(8)
 """The columns of `SpanningTree.links`."""
 
-SOURCE, TARGET = range(2)
-"""The columns of an array of arcs' ends."""
-
 NONE = -1
-"""No node, or no arc."""
+"""No node, no point or no arc."""
 
-PRICING_BLOCK = 100
+PRICING_BLOCK = 64
 """How many consecutive arcs compete to enter in one pivot.
 
 It is small because callers list related arcs together, and pivots that stay near one another in
@@ -55,38 +60,47 @@ the tree are the cheapest.
 PRICING_TOLERANCE = 1e-14
 """How negative a reduced cost must be for its arc to enter, relative to the terms that make it."""
 
+SMALLEST_PIECE = 48
+"""Fewer nodes than this are shifted faster one by one."""
+
 
 class SpanningTree(NamedTuple):
-    """A basis. The module's docstring defines the arrays, which have one row for each node."""
+    """The nodes of a basis. The module's docstring defines the arrays, which have a row each."""
 
     links: Ints
-    sizes: Ints
     flows: Ints
     costs: Floats
     potentials: Floats
+    root: int
+    """The root's node, which is also the number of hubs."""
+
+
+class Homes(NamedTuple):
+    """Each point's arc to its parent in the basis.
+
+    Attributes:
+        hubs: The parent.
+        flows: The arc's flow, for a point without a node.
+        nodes: The point's node, or NONE.
+        source_count: The points from this one on are sinks.
+    """
+
+    hubs: Ints
+    costs: Floats
+    flows: Ints
+    nodes: Ints
     source_count: int
-    """The number of sources, which is also the node of the first target."""
 
 
-class Adjacency(NamedTuple):
-    """Arcs listed by node. Node v has the entries from `starts[v]` up to `starts[v + 1]`."""
+class Pieces(NamedTuple):
+    """The pieces of the tree, which form a tree themselves. The root is in piece 0."""
 
-    starts: Ints
-    arcs: Ints
-    """The number of each entry's arc."""
-    neighbours: Ints
-    """The node at the other end of each entry's arc."""
-
-
-class TreePieces(NamedTuple):
-    """A division of the tree into connected pieces, which form a tree themselves."""
-
-    piece_of: Ints
-    """Each node's piece. The root is in piece 0."""
     parents: Ints
     """For each piece, the piece that holds the parent of its top node."""
     offsets: Floats
     """For each piece, the amount still to be added to the potentials of its nodes."""
+    room: Ints
+    """Room for a number for each node or each piece."""
 
 
 class Pivot(NamedTuple):
@@ -103,265 +117,373 @@ class Pivot(NamedTuple):
     """The flow that the entering arc gets."""
 
 
-class PivotBatch(NamedTuple):
-    """How far one batch of pivots got."""
-
-    next_arc: int
-    """The arc at which the next batch should start, or NONE if no arc is left to enter."""
-    pivots: int
-
-
 @kernel
-def build_tree(tree: SpanningTree, adjacency: Adjacency, flows: Ints, costs: Floats) -> None:
-    """Fill a tree that has no links yet with a plan's arcs, which have these flows and costs.
+def build_tree(
+    tree: SpanningTree, homes: Homes, points: Ints, hubs: Ints, flows: Ints, costs: Floats
+) -> None:
+    """Fill a tree whose links are all NONE, and the homes, with the arcs of a plan.
 
-    The lowest node of each connected component of the plan becomes a child of the root.
+    The lowest hub of each connected component of the plan becomes a child of the root.
     """
-    links = tree.links
-    root = len(links) - 1
-    queue = np.empty(root, np.int64)
+    links, root, nodes = tree.links, tree.root, homes.nodes
+    unused = root + 1
+    for arc in range(len(points)):
+        point = points[arc]
+        if homes.hubs[point] != NONE and nodes[point] == NONE:
+            nodes[point] = unused
+            links[unused, POINT] = point
+            unused += 1
+        homes.hubs[point] = hubs[arc]
+        homes.costs[point] = costs[arc]
+        homes.flows[point] = flows[arc]
+    for node in range(unused, len(links)):
+        links[node, NEXT] = links[root, NEXT]
+        links[root, NEXT] = node
+
+    # Each node's arcs as a linked list. Entry 2k is arc k at its point, and 2k + 1 at its hub.
+    first_entry = np.full(unused, NONE, np.int64)
+    next_entry = np.empty(2 * len(points), np.int64)
+    for entry in range(len(next_entry)):
+        if nodes[points[entry // 2]] != NONE:
+            node = hubs[entry // 2] if entry % 2 else nodes[points[entry // 2]]
+            next_entry[entry] = first_entry[node]
+            first_entry[node] = entry
+
+    queue = np.empty(unused, np.int64)
+    visited = queued = 0
     for top in range(root):
-        if links[top, PARENT] != NONE:
-            continue
-        _attach(links, top, root)
-        queue[0] = top
-        visited = 0
-        queued = 1
+        if links[top, PARENT] == NONE:
+            _attach(links, top, root)
+            links[top, UPWARD] = 1
+            queue[queued] = top
+            queued += 1
         while visited < queued:
             node = queue[visited]
             visited += 1
-            for entry in range(adjacency.starts[node], adjacency.starts[node + 1]):
-                neighbour = adjacency.neighbours[entry]
-                if links[neighbour, PARENT] == NONE:
-                    _attach(links, neighbour, node)
-                    tree.flows[neighbour] = flows[adjacency.arcs[entry]]
-                    tree.costs[neighbour] = costs[adjacency.arcs[entry]]
-                    queue[queued] = neighbour
+            entry = first_entry[node]
+            while entry != NONE:
+                arc = entry // 2
+                point = points[arc]
+                child = nodes[point] if node < root else hubs[arc]
+                if links[child, PARENT] == NONE:
+                    _attach(links, child, node)
+                    links[child, UPWARD] = (point < homes.source_count) == (node < root)
+                    tree.flows[child] = flows[arc]
+                    tree.costs[child] = costs[arc]
+                    if node < root:
+                        homes.hubs[point] = node
+                        homes.costs[point] = costs[arc]
+                    queue[queued] = child
                     queued += 1
-        for node in queue[:queued][::-1]:
-            tree.sizes[links[node, PARENT]] += tree.sizes[node]
+                entry = next_entry[entry]
+    for node in range(unused):
+        links[node, SIZE] = 2 if node <= root else 1
+    for place in range(queued - 1, -1, -1):
+        links[links[queue[place], PARENT], SIZE] += links[queue[place], SIZE] & -2
 
 
 @kernel
 def recompute_potentials(tree: SpanningTree) -> Ints:
-    """Set the potentials from the tree's costs, and return all the nodes, parents first.
+    """Set the potentials from the tree's costs, and return the nodes in use, parents first.
 
     This removes the rounding errors that pivots have left in the potentials.
     """
-    links = tree.links
-    root = len(links) - 1
-    queue = np.full(len(links), root, np.int32)
-    queued = 1
-    for visited in range(len(links)):
+    links, _, costs, potentials, root = tree
+    queue = np.empty(len(links), np.int32)
+    queue[0] = root
+    visited, queued = 0, 1
+    while visited < queued:
         parent = queue[visited]
+        visited += 1
         node = links[parent, CHILD]
         while node != NONE:
             if parent != root:
-                step = tree.costs[node] if node < tree.source_count else -tree.costs[node]
-                tree.potentials[node] = tree.potentials[parent] + step
+                potentials[node] = potentials[parent] + (2 * links[node, UPWARD] - 1) * costs[node]
             queue[queued] = node
             queued += 1
             node = links[node, NEXT]
-    return queue
+    return queue[:queued]
 
 
 @kernel
 def pivot_batch(
-    tree: SpanningTree, arc_ends: Ints, costs: Floats, next_arc: int
+    tree: SpanningTree, homes: Homes, points: Ints, hubs: Ints, costs: Floats, next_arc: int, block: int
 ) -> tuple[int, int]:
-    """Make up to about 4√n pivots, each on the best arc of a block, and return how far that got.
+    """Pivot on the best arc of one block after another, for as long as one set of pieces serves.
 
-    `arc_ends` has a row of two nodes for each arc. Pricing starts at `next_arc` and wraps round.
-    A batch is short because every pivot adds a piece, and so that the caller can watch the time.
-
-    Returns the fields of `PivotBatch`.
+    Pricing starts at `next_arc` and wraps round. The leaving arc takes the entering arc's place in
+    the list. Returns the arc at which to go on, or NONE if none is left to enter; and the pivots.
     """
-    potentials = tree.potentials
-    piece_size = int(np.sqrt(len(potentials))) + 1
-    max_pivots = 4 * piece_size
-    pieces = _divide_into_pieces(tree.links, recompute_potentials(tree), piece_size, max_pivots)
-    piece_of = pieces.piece_of
-    offsets = pieces.offsets
-    first_spare_piece = piece_of.max() + 1
-    workspace = np.empty(len(potentials) + len(offsets), np.int32)
-    pivots = 0
-    priced_since_pivot = 0
-    while pivots < max_pivots and priced_since_pivot < len(costs):
-        entering = NONE
-        best = 0.0
-        block_end = min(next_arc + PRICING_BLOCK, len(costs))
-        for arc in range(next_arc, block_end):
-            source = arc_ends[arc, SOURCE]
-            target = arc_ends[arc, TARGET]
-            reduced = costs[arc] - potentials[source] + potentials[target]
-            reduced += offsets[piece_of[target]] - offsets[piece_of[source]]
-            if reduced < best:
-                magnitude = abs(potentials[source]) + abs(potentials[target])
-                magnitude += abs(offsets[piece_of[source]])
-                if reduced < -PRICING_TOLERANCE * (abs(costs[arc]) + magnitude):
-                    entering = arc
-                    best = reduced
-        priced_since_pivot += block_end - next_arc
-        next_arc = block_end % len(costs)
-        if entering != NONE:
-            source = arc_ends[entering, SOURCE]
-            pivot = _push_flow(tree, source, arc_ends[entering, TARGET])
-            shift = best if pivot.inner == source else -best
-            new_piece = first_spare_piece + pivots
-            _shift_subtree(tree.links, pieces, pivot.leaving, new_piece, shift, workspace)
-            _move_subtree(tree, pieces, pivot, costs[entering])
-            pivots += 1
-            priced_since_pivot = 0
-    for node in range(len(potentials)):
-        potentials[node] += offsets[piece_of[node]]
-    return (next_arc if pivots == max_pivots else NONE, pivots)
+    parents_first = recompute_potentials(tree)
+    piece_size = max(int(np.sqrt(len(parents_first))), SMALLEST_PIECE)
+    most = len(parents_first) // piece_size + 1 + 3 * piece_size
+    room = np.ones(len(tree.links) + most, np.int32)
+    pieces = Pieces(np.zeros(most, np.int32), np.zeros(most), room)
+    piece_count = _divide_into_pieces(tree.links, parents_first, piece_size, pieces)
+    # Pieces grow as small subtrees join them, until it pays to divide the tree again.
+    work = 8 * len(parents_first) + 2**14
+    outcome = _pivot_in_turn(tree, homes, pieces, piece_count, work, points, hubs, costs, next_arc, block)
+    for hub in range(tree.root):
+        tree.potentials[hub] += pieces.offsets[tree.links[hub, PIECE]]
+    return outcome
 
 
-@kernel
-def _divide_into_pieces(links: Ints, parents_first: Ints, size: int, spare: int) -> TreePieces:
-    """Pieces of about `size` nodes with zero offsets, in arrays with room for `spare` more."""
-    node_count = len(parents_first)
+@subroutine
+def _pivot_in_turn(
+    tree: SpanningTree,
+    homes: Homes,
+    pieces: Pieces,
+    piece_count: int,
+    work: int,
+    points: Ints,
+    hubs: Ints,
+    costs: Floats,
+    next_arc: int,
+    block: int,
+) -> tuple[int, int]:
+    """`pivot_batch`, until the pieces are used up or so much `work` has gone into shifting."""
+    links = tree.links
+    pivots = priced_since_pivot = 0
+    while piece_count < len(pieces.offsets) and work > 0 and priced_since_pivot < len(costs):
+        end = min(next_arc + block, len(costs))
+        arc, reduced = _best_arc(tree, homes, pieces.offsets, points, hubs, costs, next_arc, end)
+        priced_since_pivot += end - next_arc
+        next_arc = end if end < len(costs) else 0
+        if arc == NONE:
+            continue
+        node, hub, cost = _node_of(tree, homes, points[arc]), np.int64(hubs[arc]), costs[arc]
+        tail, head = (node, hub) if points[arc] < homes.source_count else (hub, node)
+        pivot = _find_pivot(links, tree.flows, tail, head)
+        leaving, above = pivot.leaving, np.int64(links[pivot.leaving, PARENT])
+        if above != tree.root:
+            points[arc] = links[max(leaving, above), POINT]
+            hubs[arc] = min(leaving, above)
+            costs[arc] = tree.costs[leaving]
+        shift = reduced if pivot.inner == tail else -reduced
+        work -= _shift_subtree(tree, pieces, pivot, shift, piece_count)
+        piece_count += links[leaving, PIECE] == piece_count
+        _move_subtree(tree, homes, pieces.parents, pivot, cost, pivot.inner == tail)
+        _release_if_leaf(tree, homes, leaving)
+        _release_if_leaf(tree, homes, above)
+        pivots += 1
+        priced_since_pivot = 0
+    return (NONE if priced_since_pivot >= len(costs) else next_arc, pivots)
+
+
+@subroutine
+def _best_arc(
+    tree: SpanningTree,
+    homes: Homes,
+    offsets: Floats,
+    points: Ints,
+    hubs: Ints,
+    costs: Floats,
+    start: int,
+    end: int,
+) -> tuple[int, float]:
+    """The arc of a block with the most negative reduced cost, or NONE; and that cost."""
+    links, potentials = tree.links, tree.potentials
+    entering, best = NONE, 0.0
+    for arc in range(np.uint64(start), np.uint64(end)):
+        point, hub = np.uint32(points[arc]), np.uint32(hubs[arc])
+        home = np.uint32(homes.hubs[point])
+        offset = offsets[np.uint32(links[hub, PIECE])]
+        home_offset = offsets[np.uint32(links[home, PIECE])]
+        rise = (potentials[hub] - potentials[home]) + (offset - home_offset)
+        reduced = costs[arc] - homes.costs[point] + (rise if point < homes.source_count else -rise)
+        if reduced < best:
+            magnitude = abs(costs[arc]) + abs(potentials[hub]) + abs(potentials[home])
+            if reduced < -PRICING_TOLERANCE * (magnitude + abs(offset) + abs(home_offset)):
+                entering, best = np.int64(arc), reduced
+    return entering, best
+
+
+@subroutine
+def _node_of(tree: SpanningTree, homes: Homes, point: int) -> int:
+    """The point's node. If it has none, it gets one under its home."""
+    links = tree.links
+    if homes.nodes[point] == NONE:
+        node = np.int64(links[tree.root, NEXT])
+        homes.nodes[point] = node
+        links[tree.root, NEXT] = links[node, NEXT]
+        _attach(links, node, np.int64(homes.hubs[point]))
+        links[node, POINT] = point
+        links[node, UPWARD] = point < homes.source_count
+        links[node, SIZE] = 1
+        links[node, PIECE] = links[homes.hubs[point], PIECE]
+        tree.flows[node] = homes.flows[point]
+        tree.costs[node] = homes.costs[point]
+    return int(np.int64(homes.nodes[point]))
+
+
+@subroutine
+def _release_if_leaf(tree: SpanningTree, homes: Homes, node: int) -> None:
+    """Take the node out of use, if it is a point's and has no children."""
+    links = tree.links
+    if node > tree.root and links[node, CHILD] == NONE:
+        homes.flows[links[node, POINT]] = tree.flows[node]
+        homes.nodes[links[node, POINT]] = NONE
+        tree.flows[node] = 0
+        _detach(links, node)
+        links[node, NEXT] = links[tree.root, NEXT]
+        links[tree.root, NEXT] = node
+
+
+@subroutine
+def _divide_into_pieces(links: Ints, parents_first: Ints, size: int, pieces: Pieces) -> int:
+    """Divide the tree into pieces of about `size` nodes, and return how many there are."""
     # For each node, how many nodes of its subtree are not in a piece that starts lower down.
-    unassigned = np.ones(node_count, np.int32)
-    for node in parents_first[:0:-1]:
+    unassigned = pieces.room  # It starts as all ones.
+    for place in range(len(parents_first) - 1, 0, -1):
+        node = parents_first[place]
         unassigned[links[node, PARENT]] += unassigned[node] if unassigned[node] < size else 0
-    capacity = node_count // size + 1 + spare
-    pieces = TreePieces(
-        np.zeros(node_count, np.int32), np.zeros(capacity, np.int32), np.zeros(capacity)
-    )
+    links[parents_first[0], PIECE] = 0
     piece_count = 1
-    for node in parents_first[1:]:
-        pieces.piece_of[node] = pieces.piece_of[links[node, PARENT]]
+    for place in range(1, len(parents_first)):
+        node = parents_first[place]
+        links[node, PIECE] = links[links[node, PARENT], PIECE]
         if unassigned[node] >= size:
-            pieces.parents[piece_count] = pieces.piece_of[node]
-            pieces.piece_of[node] = piece_count
+            pieces.parents[piece_count] = links[node, PIECE]
+            links[node, PIECE] = piece_count
             piece_count += 1
-    return pieces
+    return piece_count
 
 
-@kernel
-def _push_flow(tree: SpanningTree, source: int, target: int) -> Pivot:
-    """Send as much flow as possible round an entering arc's cycle, and return the pivot to make.
+@subroutine
+def _find_pivot(links: Ints, flows: Ints, tail: int, head: int) -> Pivot:
+    """The pivot that sends as much flow as possible round an entering arc's cycle.
 
-    The cycle runs from the apex down to the source, along the entering arc, and up from the target.
+    The cycle runs from the apex down to the tail, along the entering arc, and up from the head.
     The tree's arcs that point against it lose flow. Of those that become empty, the last on the
     way round leaves, which keeps the tree strongly feasible.
     """
-    links = tree.links
-    sizes = tree.sizes
-    flows = tree.flows
-    source_count = tree.source_count
-    root = len(links) - 1
-    # Climb from both ends until the paths meet. The node with the smaller subtree is not the apex.
-    source_side = source
-    target_side = target
-    source_limit = target_limit = np.iinfo(np.int64).max
-    source_leaving = target_leaving = NONE
-    while source_side != target_side:
-        if sizes[source_side] < sizes[target_side]:
-            parent = links[source_side, PARENT]
-            points_up = source_side < source_count or parent == root
-            if points_up and flows[source_side] < source_limit:
-                source_limit = flows[source_side]
-                source_leaving = source_side
-            source_side = parent
+    # Climb from both ends until the paths meet. The node with the smaller size is not the apex.
+    tail_side, head_side = np.uint64(tail), np.uint64(head)
+    tail_limit = head_limit = unlimited = np.iinfo(np.int64).max
+    tail_leaving = head_leaving = tail_side
+    while tail_side != head_side:
+        if links[tail_side, SIZE] < links[head_side, SIZE]:
+            limit = flows[tail_side] if links[tail_side, UPWARD] else unlimited
+            tail_leaving = tail_side if limit < tail_limit else tail_leaving
+            tail_limit = min(limit, tail_limit)
+            tail_side = np.uint64(links[tail_side, PARENT])
         else:
-            parent = links[target_side, PARENT]
-            points_down = target_side >= source_count and parent != root
-            if points_down and flows[target_side] <= target_limit:
-                target_limit = flows[target_side]
-                target_leaving = target_side
-            target_side = parent
-    apex = source_side
-    flow = min(source_limit, target_limit)
-    for node, upward_flow in ((source, -flow), (target, flow)):
-        while upward_flow and node != apex:
-            flows[node] += upward_flow if node < source_count else -upward_flow
-            node = links[node, PARENT]
-    if target_limit <= source_limit:
-        return Pivot(leaving=target_leaving, inner=target, outer=source, apex=apex, flow=flow)
-    return Pivot(leaving=source_leaving, inner=source, outer=target, apex=apex, flow=flow)
+            limit = unlimited if links[head_side, UPWARD] else flows[head_side]
+            head_leaving = head_side if limit <= head_limit else head_leaving
+            head_limit = min(limit, head_limit)
+            head_side = np.uint64(links[head_side, PARENT])
+    apex = np.int64(tail_side)
+    flow = min(tail_limit, head_limit)
+    if head_limit <= tail_limit:
+        return Pivot(np.int64(head_leaving), head, tail, apex, flow)
+    return Pivot(np.int64(tail_leaving), tail, head, apex, flow)
 
 
-@kernel
+@subroutine
 def _shift_subtree(
-    links: Ints, pieces: TreePieces, top: int, new_piece: int, shift: float, workspace: Ints
-) -> None:
-    """Add `shift` to the potentials of the subtree of `top`, by way of the pieces' offsets.
+    tree: SpanningTree, pieces: Pieces, pivot: Pivot, shift: float, new_piece: int
+) -> int:
+    """Add `shift` to the potentials of the subtree that moves, and return how many nodes that met.
 
-    The piece that holds `top` is first split there, and its lower part becomes `new_piece`, which
-    must be the first unused number.
+    A subtree within one piece joins the piece that it moves to. Otherwise the part of it that is
+    in its top's piece becomes `new_piece`, which must be the first unused number.
     """
-    piece_of = pieces.piece_of
-    parents = pieces.parents
-    offsets = pieces.offsets
-    old_piece = piece_of[top]
-    offsets[new_piece] = offsets[old_piece]
-    queue = workspace
-    queue[0] = top
-    visited = 0
-    queued = 1
+    links = tree.links
+    parents, offsets, queue = pieces
+    old_piece = links[pivot.leaving, PIECE]
+    queue[0] = pivot.leaving
+    visited, queued, is_whole = 0, 1, True
     while visited < queued:
-        piece_of[queue[visited]] = new_piece
-        child = links[queue[visited], CHILD]
+        child = links[np.uint32(queue[np.uint64(visited)]), CHILD]
         visited += 1
         while child != NONE:
-            if piece_of[child] == old_piece:
-                queue[queued] = child
+            if links[np.uint32(child), PIECE] == old_piece:
+                queue[np.uint64(queued)] = child
                 queued += 1
             else:
-                parents[piece_of[child]] = new_piece
-            child = links[child, NEXT]
+                parents[links[child, PIECE]] = new_piece
+                is_whole = False
+            child = links[np.uint32(child), NEXT]
+    piece = links[pivot.outer, PIECE] if is_whole else new_piece
+    offsets[new_piece] = offsets[old_piece]
+    change = shift + (offsets[old_piece] - offsets[piece]) if is_whole else 0.0
+    for place in range(np.uint64(queued)):
+        tree.potentials[np.uint32(queue[place])] += change
+        links[np.uint32(queue[place]), PIECE] = piece
+    if not is_whole:
+        _shift_pieces(parents, offsets, new_piece, shift, queue)
+    return queued
 
-    in_subtree = workspace  # For each piece: 1 if it is, 0 if not, and NONE until that is known.
-    in_subtree[0] = 0
-    in_subtree[1:new_piece] = NONE
-    in_subtree[new_piece] = 1
-    for piece in range(1, new_piece + 1):
+
+@subroutine
+def _shift_pieces(parents: Ints, offsets: Floats, last: int, shift: float, is_below: Ints) -> None:
+    """Add `shift` to the offsets of the last piece and of those below it.
+
+    `is_below` is room to note, for each piece, 1 if it is, 0 if not, and NONE until that is known.
+    """
+    for piece in range(last):
+        is_below[piece] = NONE
+    is_below[0] = 0
+    is_below[last] = 1
+    for piece in range(np.uint64(1), np.uint64(last + 1)):
         known = piece
-        while in_subtree[known] == NONE:
-            known = parents[known]
+        while is_below[known] == NONE:
+            known = np.uint64(parents[known])
         unknown = piece
         while unknown != known:
-            in_subtree[unknown] = in_subtree[known]
-            unknown = parents[unknown]
-        offsets[piece] += in_subtree[piece] * shift
+            is_below[unknown] = is_below[known]
+            unknown = np.uint64(parents[unknown])
+        offsets[piece] += is_below[piece] * shift
 
 
-@kernel
-def _move_subtree(tree: SpanningTree, pieces: TreePieces, pivot: Pivot, cost: float) -> None:
-    """Replace the leaving arc by the entering arc, which has this cost.
+@subroutine
+def _move_subtree(
+    tree: SpanningTree, homes: Homes, piece_parents: Ints, pivot: Pivot, cost: float, upward: bool
+) -> None:
+    """Send the flow round the cycle, and replace the leaving arc by the entering arc.
 
-    `pivot.inner` becomes the subtree's top and a child of `pivot.outer`. On the path from there to
-    the former top, parents and children change places, so each arc's data moves along by one node.
+    That has this cost, and runs `upward` or not. `pivot.inner` becomes the subtree's top and a
+    child of `pivot.outer`. On the path from there to the former top, parents and children change
+    places, so each arc's data moves along by one node.
     """
-    links = tree.links
-    sizes = tree.sizes
-    flows = tree.flows
-    costs = tree.costs
-    moved = sizes[pivot.leaving]
-    _add_to_sizes(links, sizes, links[pivot.leaving, PARENT], pivot.apex, -moved)
-    _add_to_sizes(links, sizes, pivot.outer, pivot.apex, moved)
-    node = pivot.inner
-    parent = pivot.outer
-    flow = pivot.flow
-    size = moved
+    links, flows, costs, _, root = tree
+    moved = links[pivot.leaving, SIZE] & -2
+    rising = pivot.flow if upward else -pivot.flow
+    _update_path(links, flows, links[pivot.leaving, PARENT], pivot.apex, -moved, -rising)
+    _update_path(links, flows, pivot.outer, pivot.apex, moved, rising)
+    node, parent = pivot.inner, pivot.outer
+    flow, size = pivot.flow, np.int64(moved)
     while parent != pivot.leaving:
-        former_parent = links[node, PARENT]
-        former_size = sizes[node]
+        former_parent = np.int64(links[node, PARENT])
+        former_size = links[node, SIZE] & -2
+        was_upward = links[node, UPWARD] == 1
+        former_flow = flows[node] - (rising if was_upward else -rising)
         _detach(links, node)
         _attach(links, node, parent)
-        if pieces.piece_of[node] != pieces.piece_of[parent]:
-            pieces.parents[pieces.piece_of[node]] = pieces.piece_of[parent]
-        flows[node], flow = flow, flows[node]
+        if links[node, PIECE] != links[parent, PIECE]:
+            piece_parents[links[node, PIECE]] = links[parent, PIECE]
+        if node > root:
+            homes.hubs[links[node, POINT]] = parent
+            homes.costs[links[node, POINT]] = cost
+        links[node, UPWARD] = upward
+        links[node, SIZE] = size + (node > root)
+        flows[node] = flow
         costs[node], cost = cost, costs[node]
-        sizes[node] = size
-        size = moved - former_size
-        parent = node
-        node = former_parent
+        flow, upward, size = former_flow, not was_upward, moved - former_size
+        node, parent = former_parent, node
 
 
-@kernel
+@subroutine
+def _update_path(links: Ints, flows: Ints, start: int, apex: int, growth: int, flow: int) -> None:
+    """Add `growth` to the sizes from `start` up to below `apex`, and send `flow` up that path."""
+    node = np.uint64(start)
+    while node != np.uint64(apex):
+        links[node, SIZE] += growth
+        flows[node] += flow if links[node, UPWARD] else -flow
+        node = np.uint64(links[node, PARENT])
+
+
+@subroutine
 def _attach(links: Ints, node: int, parent: int) -> None:
     """Make the node the first child of `parent`."""
     sibling = links[parent, CHILD]
@@ -373,7 +495,7 @@ def _attach(links: Ints, node: int, parent: int) -> None:
         links[sibling, PREVIOUS] = node
 
 
-@kernel
+@subroutine
 def _detach(links: Ints, node: int) -> None:
     """Remove the node from its parent's list of children."""
     before = links[node, PREVIOUS]
@@ -384,11 +506,3 @@ def _detach(links: Ints, node: int) -> None:
         links[before, NEXT] = after
     if after != NONE:
         links[after, PREVIOUS] = before
-
-
-@kernel
-def _add_to_sizes(links: Ints, sizes: Ints, node: int, apex: int, change: int) -> None:
-    """Add `change` to the sizes of the node and of its ancestors below `apex`."""
-    while node != apex:
-        sizes[node] += change
-        node = links[node, PARENT]

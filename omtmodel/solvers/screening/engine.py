@@ -12,11 +12,20 @@ from omtmodel.solvers.screening.bundling.partition import InMemoryPartition, Ref
 from omtmodel.solvers.screening.loop import loosened
 from omtmodel.solvers.screening.lp.audit import Audit
 from omtmodel.solvers.screening.masters.boxed import solve_to_optimality, widened
-from omtmodel.solvers.screening.masters.highs import Box
+from omtmodel.solvers.screening.masters.box import Box
 from omtmodel.solvers.screening.points import Points
 from omtmodel.solvers.screening.warm_start.estimate import Guess, cost_scales, estimate_prices
 from omtmodel.solvers.screening.warm_start.smoothing import SmoothedXi
 
+
+from omtmodel.solvers.screening import single_points
+from omtmodel.solvers.screening.lp.center_bounds import CenterBounds
+ROUTE = "newton"
+K = 16
+def _sample_guess(batch, bounds, clock):
+    sample = batch.sample(K * batch.program.width + 32, np.random.default_rng(0))
+    prices = single_points.rough_prices(sample, bounds, clock)
+    return Guess(prices, cost_scales(sample, prices).typical / 8)
 
 class Optimum(NamedTuple):
     """The audited flows and prices of a solve, and a guess from which to start a similar one."""
@@ -30,6 +39,20 @@ def optimise(points: Points, clock: Clock, guess: Guess | None = None) -> Optimu
 
     Raises UnboundedError if no plan exists, so that the dual objective Ξ is unbounded.
     """
+    bounds = CenterBounds.of(points.program)
+    if ROUTE != "newton" and bounds and single_points.takes(bounds):
+        batch = points.in_memory_sample()
+        start = None
+        if ROUTE.endswith("+single"):
+            if ROUTE.startswith("sample"):
+                guess = _sample_guess(batch, bounds, clock)
+            start = estimate_prices(points, clock, guess).closest.prices
+        if ROUTE.endswith("single"):
+            audit = single_points.solve_single_points(batch, bounds, clock, start)
+            return Optimum(audit, None)
+        guess = _sample_guess(batch, bounds, clock)
+        if ROUTE == "sample":
+            return Optimum(solve_from_cells(points, Box(*guess), clock), None)
     estimate = estimate_prices(points, clock, guess)
     prices = points.program.rows.admissible(estimate.closest.prices)
     temperature = estimate.closest.temperature

@@ -6,6 +6,7 @@ variable. A bundle without one is thereby a constant.
 """
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -27,6 +28,10 @@ class Restricted:
         prices: Those at which each bundle's home is its cheapest option.
         cutoff: An unused option gets a variable only if its reduced cost is at most this much
             above the lowest of any bundle for the same slot.
+
+    Attributes:
+        slots, home_slots: Where each variable moves mass to, and each bundle's home.
+        slot_masses: The mass in each slot at v = 0.
     """
 
     def __init__(self, bundles: Bundles, prices: Floats, cutoff: float = np.inf) -> None:
@@ -47,21 +52,28 @@ class Restricted:
         self._variables = np.flatnonzero(is_away & (options.used | is_near))
 
         self.owners = owners[self._variables]
-        homes = self._homes[self.owners]
-        self.costs = costs[self._variables] - costs[homes]
-        ids, matrix = columns
-        self.matrix = csr_array(matrix[ids[self._variables]] - matrix[ids[homes]])
+        self.costs = costs[self._variables] - costs[self._homes[self.owners]]
         self.capacities = bundles.weights[options.bundles[self._homes]]
-        self.usage = self._usage_at_home()
+        self.slots, self.home_slots = options.slots[self._variables], options.slots[self._homes]
+        self.slot_masses = sum_by_label(self.home_slots, self.capacities, program.slot_count)
+        self._columns = columns
 
-    def _usage_at_home(self) -> Floats:
+    @cached_property
+    def matrix(self) -> csr_array:
+        """(variables, rows). What a unit of each variable adds to the rows."""
+        ids, matrix = self._columns
+        return csr_array(matrix[ids[self._variables]] - matrix[ids[self._homes[self.owners]]])
+
+    @cached_property
+    def usage(self) -> Floats:
         """The rows' totals at v = 0. The points of a cell need not all pay the same tolls."""
         program, options = self.bundles.program, self.bundles.options
-        masses = self.bundles.partition.masses.take(options.bundles[self._homes], axis=1)
-        slots = options.slots[self._homes]
-        by_slot = np.array([sum_by_label(slots, row, program.slot_count) for row in masses])
-        under_tolls = (by_slot[1:] * program.rows.toll_slots).sum(axis=1)
-        return program.usage(np.append(by_slot[0], under_tolls))
+        members = self.bundles.partition.masses[1:].take(options.bundles[self._homes], axis=1)
+        under_tolls = [
+            sum_by_label(self.home_slots, masses, program.slot_count)[is_tolled].sum()
+            for masses, is_tolled in zip(members, program.rows.toll_slots, strict=True)
+        ]
+        return program.usage(np.append(self.slot_masses, under_tolls))
 
     def cost_at_home(self) -> float:
         """The cost of the flows at v = 0, for points that are in memory."""

@@ -48,6 +48,7 @@ def rows_of(data: ProblemData) -> Rows:
         # Flows are never negative, so a lower bound of 0 is none, and must not get a price.
         lower=np.append(lower, [limit.lower or -np.inf for limit in data.limits]),
         upper=np.append(upper, [limit.upper for limit in data.limits]),
+        center_count=m,
         shiftable=(np.arange(row_count) < m) & all_mass_is_placed,
         toll_rows=m + np.array(tolls, dtype=np.int64),
         toll_slots=toll_slots,

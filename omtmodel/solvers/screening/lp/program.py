@@ -38,6 +38,7 @@ class Rows:
 
     Attributes:
         incidence: (slots, rows). What a unit of mass in a slot adds to a row, whoever sends it.
+        center_count: The first so many rows are those of the centers.
         shiftable: The rows whose prices can all be raised together without changing anything.
         toll_rows: The row of each toll.
         toll_slots: (tolls, slots). Where the mass of a toll's members adds to its row.
@@ -46,6 +47,7 @@ class Rows:
     incidence: csr_array
     lower: Floats
     upper: Floats
+    center_count: int
     shiftable: Bools
     toll_rows: Ints
     toll_slots: Bools

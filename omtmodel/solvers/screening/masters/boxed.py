@@ -1,6 +1,11 @@
-"""The master for one problem: HiGHS, in a box on the prices that follows them round by round."""
+"""The master for one problem, in a box on the prices that follows them round by round.
 
+The network simplex method solves the restricted problems of a network, and HiGHS the others.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,8 +16,10 @@ from omtmodel.solvers.screening.bundling.restricted import Restricted
 from omtmodel.solvers.screening.loop import Answer, Priced, Step, run_loop
 from omtmodel.solvers.screening.lp.audit import Audit
 from omtmodel.solvers.screening.lp.batch import Batches
+from omtmodel.solvers.screening.lp.center_bounds import CenterBounds
 from omtmodel.solvers.screening.lp.scan import raise_if_unbounded
-from omtmodel.solvers.screening.masters.highs import Box, solve_restricted
+from omtmodel.solvers.screening.masters import highs, simplex
+from omtmodel.solvers.screening.masters.box import Box
 
 MAX_SHRINKS = 3
 """How often the box may shrink to sharpen the LP's resolution, when the gap stays open."""
@@ -26,7 +33,9 @@ def solve_to_optimality(
     `are_loose` says that all the bundles have options already, as `loosened` gives them. Raises
     UnboundedError if there is no plan.
     """
-    master = _BoxedMaster(points, box, clock, are_loose)
+    bounds = CenterBounds.of(points.program)
+    solve_restricted = partial(simplex.solve_restricted, bounds) if bounds else highs.solve_restricted
+    master = _BoxedMaster(points, solve_restricted, box, clock, are_loose)
     run_loop(master, [bundles], [box.middle])
     assert master.last_feasible
     return master.last_feasible
@@ -48,6 +57,7 @@ class _BoxedMaster:
     """A `Master` for one term. Its result is `last_feasible`."""
 
     points: Batches
+    solve_restricted: Callable[[Restricted, Box, Clock], Answer | None]
     box: Box
     clock: Clock
     are_loose: bool
@@ -56,7 +66,7 @@ class _BoxedMaster:
     must_widen: bool = False
 
     def solve(self, problems: list[Restricted]) -> list[Answer] | None:
-        """HiGHS's answer in the box, or None if time has run out."""
+        """The answer in the box, or None if time has run out."""
         (problem,) = problems
         if self.must_widen:
             self.box = widened(self.box, problem.bundles)
@@ -67,8 +77,7 @@ class _BoxedMaster:
             )
         self.clock.report(f"solving for {len(problem.capacities):,} bundles of points")
         # The time limit counts only once there is a plan to return.
-        seconds = self.clock.remaining if self.last_feasible else np.inf
-        answer = solve_restricted(problem, self.box, seconds)
+        answer = self.solve_restricted(problem, self.box, self.clock if self.last_feasible else Clock())
         return None if answer is None else [answer]
 
     def review(self, priced: list[Priced]) -> Step:

@@ -1,26 +1,21 @@
-"""HiGHS on a restricted problem, with the prices confined to a box.
-
-A restricted problem can be infeasible only because it is restricted. So each row may be broken at
-a penalty, which is the same as keeping its price within `radius` of the box's middle. The LP is
-then always solvable, and its prices point to the arcs that it lacks.
-"""
-
-from typing import NamedTuple
+"""HiGHS on a restricted problem, with the prices confined to a box."""
 
 import highspy
 import numpy as np
 from scipy import sparse
 
 from omtmodel.errors import OmtError
-from omtmodel.runtime.arrays import Floats, power_of_two
+from omtmodel.runtime.arrays import power_of_two
+from omtmodel.runtime.clock import Clock
 from omtmodel.runtime.solver_calls import new_highs, run_highs
 from omtmodel.solvers.screening.bundling.restricted import Restricted
 from omtmodel.solvers.screening.loop import Answer
+from omtmodel.solvers.screening.masters.box import RESOLUTION, Box
 
 HIGHS_TOLERANCE = 1e-9
 """HiGHS's tolerances are absolute, so costs and masses are scaled to suit them."""
 
-COST_UNITS = 2**15
+COST_UNITS = HIGHS_TOLERANCE / RESOLUTION
 """The radius of the box, in the LP's units of cost."""
 
 _OPTIONS = {
@@ -32,26 +27,14 @@ _OPTIONS = {
 }
 
 
-class Box(NamedTuple):
-    """The prices that are each within `radius` of those in the `middle`."""
-
-    middle: Floats
-    radius: float
-
-    @property
-    def resolution(self) -> float:
-        """A difference in cost that the LP may overlook."""
-        return HIGHS_TOLERANCE * self.radius / COST_UNITS
-
-
-def solve_restricted(problem: Restricted, box: Box, seconds: float) -> Answer | None:
+def solve_restricted(problem: Restricted, box: Box, clock: Clock) -> Answer | None:
     """The variables and the prices at an optimal vertex, or None if time ran out."""
     program, rows = problem.bundles.program, problem.bundles.program.rows
     cost_unit = power_of_two(box.radius / COST_UNITS)
     # HiGHS is to overlook the rounding of the masses, and nothing larger.
     mass_unit = power_of_two(program.mass_tolerance / HIGHS_TOLERANCE)
     highs = new_highs()
-    for option, value in (_OPTIONS | {"time_limit": seconds}).items():
+    for option, value in (_OPTIONS | {"time_limit": clock.remaining}).items():
         highs.setOptionValue(option, value)
     _pass_model(highs, problem, box, cost_unit, mass_unit)
     run_highs(highs)

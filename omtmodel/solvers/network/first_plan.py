@@ -1,0 +1,78 @@
+"""A plan to start from: each point at its best hub, but for the few that must move to balance."""
+
+from functools import partial
+
+import numpy as np
+
+from omtmodel.runtime.arrays import Floats, Ints, join_fields
+from omtmodel.solvers.network.first_plan_kernels import move_along_arcs, move_between_hubs
+from omtmodel.solvers.network.graph import Network
+from omtmodel.solvers.network_simplex import HubArcs, HubPlan
+
+
+def first_plan(
+    network: Network, prices: Floats, best: HubArcs, cheapest_first: HubArcs
+) -> tuple[HubPlan, HubArcs]:
+    """A plan from each point's `best` arc at these prices; and the fillers' arcs outside it.
+
+    Mass is moved along the other arcs while that helps, and then along any, even forbidden ones.
+    """
+    labels, ground, sources = best.hubs, network.ground, network.legs[0].n
+    inflows = np.zeros(ground + 1, np.int64)
+    np.add.at(inflows, labels[:sources], network.units[:sources])
+    np.subtract.at(inflows, labels[sources:], network.units[sources:])
+    move = partial(move_along_arcs, cheapest_first.points, cheapest_first.hubs, labels, sources)
+
+    loads = network.lower
+    if network.has_fillers:  # A trial finds good loads. A site with a price should be at a bound.
+        lowest = np.where(prices[:ground] > 0, network.upper, network.lower)
+        highest = np.where(prices[:ground] < 0, network.lower, network.upper)
+        reached = inflows[:ground].copy()
+        move(network.units.copy(), reached, lowest, highest)
+        loads = _loads_near(network, reached, prices[:ground])
+    wanted, left = np.append(loads, inflows.sum() - loads.sum()), network.units.copy()
+    amounts = move(left, inflows, wanted, wanted)
+    points, hubs, far_amounts = move_between_hubs(labels, sources, left, inflows - wanted)
+
+    staying, used = np.flatnonzero(left), np.flatnonzero(amounts)
+    fillers, other_arcs = _fillers(network, loads)
+    *arcs, flows = join_fields(
+        [
+            (*best.where(staying), left[staying]),
+            (*cheapest_first.where(used), amounts[used]),
+            (*HubArcs.of(points, hubs, network.costs(points, hubs)), far_amounts),
+            (*fillers.arcs, fillers.flows),
+        ]
+    )
+    return HubPlan(HubArcs(*arcs), flows), other_arcs
+
+
+def _fillers(network: Network, loads: Ints) -> tuple[HubPlan, HubArcs]:
+    """The fillers that make up these loads, and the other arc of each.
+
+    A site's spare room is one filler, and its load above the lower bound another, which starts at
+    the ground. A single one that used both its arcs could close a cycle in the plan.
+    """
+    masses = np.append(network.upper - loads, loads - network.lower)
+    kinds, sites = np.divmod(np.flatnonzero(masses), network.ground)
+    points, free = len(network.units) + np.arange(len(sites)), np.zeros(len(sites))
+    first = HubArcs.of(points, np.where(kinds, network.ground, sites), free)
+    other = HubArcs.of(points, np.where(kinds, sites, network.ground), free)
+    return HubPlan(first, masses[masses > 0]), other
+
+
+def _loads_near(network: Network, inflows: Ints, prices: Floats) -> Ints:
+    """Loads within the bounds that are near these inflows, and have the same total.
+
+    An overflow takes the room at the highest prices first, and a shortfall does the reverse.
+    """
+    loads = inflows.clip(network.lower, network.upper)
+    if overflow := int((inflows - loads).sum()):
+        sign, amount = np.sign(overflow), abs(overflow)
+        order = np.lexsort((-sign * loads, -sign * prices))
+        room = network.upper - loads if overflow > 0 else loads - network.lower
+        room = np.minimum(room, amount)[order]
+        count = int(np.searchsorted(np.cumsum(room, dtype=float), 2.0 * amount)) + 1
+        filled = np.minimum(np.cumsum(room[:count]), amount)
+        loads[order[:count]] += sign * np.diff(filled, prepend=0)
+    return loads

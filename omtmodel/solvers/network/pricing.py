@@ -1,0 +1,248 @@
+"""Finding the arcs to offer to the simplex method, without looking at all of them in each round.
+
+The points of a side come in *groups* of neighbours. One scan of all the arcs notes the *floor* of
+each group at each hub: the least reduced cost of its arcs there. When the prices change, a floor
+falls by at most the hub's fall in price plus the largest rise of a potential in the group. A round
+looks only where that leaves a floor near zero, and so still finds every arc that could enter. This
+needs no coordinates, so it serves any cost.
+
+A round offers each point's best arc, if that beats its home; and for each hub a *shortlist* of the
+best arcs into it, and one of the best arcs out of it.
+"""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from omtmodel.costs.legs import Leg
+from omtmodel.costs.sparse import SparseLeg, entries_of
+from omtmodel.runtime.arrays import Floats, Ints, join_fields, run_argmin, run_starts
+from omtmodel.runtime.threads import thread_map_if_large
+from omtmodel.solvers.network import pricing_kernels
+from omtmodel.solvers.network.graph import Network
+from omtmodel.solvers.network.pricing_kernels import NOISE_OFFSETS, TILE, Shortlists
+from omtmodel.solvers.network_simplex import HubArcs
+
+TASKS = 2
+"""Into how many parts the points are cut. It is fixed, so that threads cannot change the result."""
+
+FEW_ARCS = 2**12
+"""A network with no more arcs than this has them all offered at once."""
+
+MAX_FLOORS = 2**23
+"""Groups grow so that there are no more floors than this, or than eight for each point."""
+
+QA, QB, RM, SPAN = 4, 2.0, 1.0, 32
+
+_NOISE = np.random.default_rng(0).uniform(0.01, 1, NOISE_OFFSETS + TILE)
+
+
+class Offer(NamedTuple):
+    """The arcs of a round: those on the `shortlists`, and those that are `better` than a home."""
+
+    shortlists: HubArcs
+    better: HubArcs
+
+
+class Pricer(Protocol):
+    """What finds a network's arcs. It starts from some prices.
+
+    Attributes:
+        labels: Each point's best hub at those prices.
+        potentials: Its priced cost there, which is inf if it may use no hub.
+    """
+
+    labels: Ints
+    potentials: Floats
+
+    def offer(self, prices: Floats, homes: Ints, potentials: Floats, resolution: float) -> Offer:
+        """Arcs to offer, when the points are at these homes and pay these potentials.
+
+        Together with the earlier offers, they include an arc for every point that could gain more
+        than `resolution`.
+        """
+
+
+def is_listed(network: Network) -> bool:
+    """Whether a network is so small or so sparse that all its arcs are offered at once."""
+    return network.arc_count <= FEW_ARCS or any(isinstance(leg, SparseLeg) for leg in network.legs)
+
+
+def pricer_for(network: Network, prices: Floats) -> Pricer:
+    """The pricer that suits a network."""
+    return (_ListPricer if is_listed(network) else _GroupPricer)(network, prices)
+
+
+class _ListPricer:
+    """The `Pricer` whose first offer is every allowed arc."""
+
+    def __init__(self, network: Network, prices: Floats) -> None:
+        hubs = np.full(network.legs[0].m, -1, np.int32)
+        hubs[network.columns] = np.arange(len(network.columns))
+        parts = []
+        for leg, side in zip(network.legs, network.sides, strict=True):
+            points, centers, costs = entries_of(leg, 0, leg.n)
+            parts.append(HubArcs.of(side.start + points, hubs[centers], costs))
+        arcs = HubArcs(*join_fields(parts))
+        self._arcs = arcs = arcs.where(np.flatnonzero(arcs.hubs >= 0))
+        self.labels = np.zeros(len(network.units), np.int32)
+        self.potentials = np.full(len(network.units), np.inf)
+        if len(arcs.costs):
+            paid = np.where(arcs.points < network.legs[0].n, 1, -1) * prices[arcs.hubs]
+            best = run_argmin(arcs.costs + paid, run_starts(arcs.points))
+            self.labels[arcs.points[best]] = arcs.hubs[best]
+            self.potentials[arcs.points[best]] = arcs.costs[best] + paid[best]
+
+    def offer(self, prices: Floats, homes: Ints, potentials: Floats, resolution: float) -> Offer:
+        none = self._arcs.where(np.empty(0, np.int64))
+        offered, self._arcs = self._arcs, none
+        return Offer(offered, none)
+
+
+class _Run(NamedTuple):
+    """Some whole groups of a side: from `start` to `stop` in the leg, and `points` in all."""
+
+    start: int
+    stop: int
+    points: slice
+    groups: slice
+
+
+class _Side:
+    """The groups of one side, with their floors."""
+
+    def __init__(self, network: Network, side: int) -> None:
+        self.leg: Leg = network.legs[side]
+        self.points = network.sides[side]
+        self.columns = network.columns
+        self.sign = -1.0 if side else 1.0
+        n, m = self.leg.n, len(self.columns)
+        span = max(min(2 * n / m, TILE), n * m / max(MAX_FLOORS, 8 * n), SPAN)
+        self.span = 2 ** int(np.log2(span))
+        self.group_starts = np.arange(0, n, self.span)
+        self.floors = np.full((len(self.group_starts), m), np.inf)
+
+    def tasks(self, count: int) -> list[list[_Run]]:
+        """The groups in at most so many lists of runs."""
+        groups, first, span, n = len(self.floors), self.points.start, self.span, self.leg.n
+        step = max((2**24 // len(self.columns) if self.leg.stored else self.leg.chunk) // span, 1)
+        tasks = []
+        for k in range(count):
+            end = groups * (k + 1) // count
+            runs = []
+            for low in range(groups * k // count, end, step):
+                high = min(low + step, end)
+                start, stop = low * span, min(high * span, n)
+                runs.append(_Run(start, stop, slice(first + start, first + stop), slice(low, high)))
+            tasks.append(runs)
+        return [runs for runs in tasks if runs]
+
+    def signed(self, prices: Floats) -> Floats:
+        """What this side pays at each hub that it may use."""
+        return self.sign * prices[: len(self.columns)]
+
+    def find_floors(self, runs: list[_Run], prices: Floats, potentials: Floats, labels: Ints) -> None:
+        """Fill in the floors of some runs. See `pricing_kernels.find_floors`."""
+        for run in runs:
+            pricing_kernels.find_floors(
+                self.leg.operands(run.start, run.stop),
+                self.columns,
+                self.signed(prices),
+                _NOISE,
+                self.span,
+                self.floors[run.groups],
+                potentials[run.points],
+                labels[run.points],
+            )
+
+
+def _tasks(sides: list[_Side], arc_count: int) -> list[tuple[_Side, list[_Run]]]:
+    """The work of a scan, in parts for the threads."""
+    count = TASKS // len(sides) if arc_count >= 2**20 else 1
+    return [(side, runs) for side in sides for runs in side.tasks(count)]
+
+
+def least_reduced_costs(network: Network, potentials: Floats) -> list[Floats]:
+    """For each side and each hub, the least cost less potential among the side's points."""
+    sides = [_Side(network, k) for k in range(len(network.legs))]
+    zero, no_labels = np.zeros(len(network.columns)), np.empty(0, np.int32)
+    thread_map_if_large(
+        lambda task: task[0].find_floors(task[1], zero, potentials, no_labels),
+        _tasks(sides, network.arc_count),
+        network.arc_count,
+    )
+    return [side.floors.min(axis=0) for side in sides]
+
+
+class _GroupPricer:
+    """The `Pricer` that rules out hubs by the floors of groups."""
+
+    def __init__(self, network: Network, prices: Floats) -> None:
+        self.labels = np.empty(len(network.units), np.int32)
+        self.potentials = np.empty(len(network.units))
+        self._first_prices = prices
+        self._sides = [_Side(network, k) for k in range(len(network.legs))]
+        self._tasks = _tasks(self._sides, network.arc_count)
+        thread_map_if_large(
+            lambda task: task[0].find_floors(task[1], prices, self.potentials, self.labels),
+            self._tasks,
+            network.arc_count,
+        )
+        self._margins = {side: self._margins_of(side) for side in self._sides}
+
+    @staticmethod
+    def _length(side: _Side) -> int:
+        """The length of a shortlist. A sample misplaces about √(n/m) points at each hub."""
+        return QA + int(QB * np.sqrt(side.leg.n / len(side.columns)))
+
+    def _margins_of(self, side: _Side) -> Floats:
+        """For each group, the floor below which there are hubs enough to fill its shortlists."""
+        m = len(side.columns)
+        rank = min(int(RM * self._length(side) * side.span * m / side.leg.n) + 4, m - 1)
+        return np.minimum(np.partition(side.floors, rank, axis=1)[:, rank], 1e300)
+
+    def offer(self, prices: Floats, homes: Ints, potentials: Floats, resolution: float) -> Offer:
+        better_hubs = np.full(len(self.labels), -1, np.int32)
+        better_costs = np.empty(len(self.labels))
+        limits = {}
+        for side in self._sides:
+            first = self.potentials[side.points]
+            rises = potentials[side.points] - np.where(first < np.inf, first, 0.0)
+            drifts = np.maximum.reduceat(rises, side.group_starts)
+            fall = side.signed(self._first_prices - prices)
+            # A hub that is far from every point still gets its nearest.
+            nearest = (side.floors - drifts[:, None]).min(axis=0)
+            hub_limits = np.maximum(fall, np.where(nearest < np.inf, nearest, fall))
+            limits[side] = (drifts + self._margins[side] + resolution, hub_limits)
+
+        def list_arcs(task: tuple[_Side, list[_Run]]) -> HubArcs:
+            side, runs = task
+            shape = (2 * len(side.columns), self._length(side))
+            points, hubs = np.empty((2, *shape), np.int32)
+            lists = Shortlists(np.full(shape, np.inf), points, hubs, np.empty(shape))
+            group_limits, hub_limits = limits[side]
+            for run in runs:
+                pricing_kernels.list_arcs(
+                    side.leg.operands(run.start, run.stop),
+                    side.columns,
+                    side.signed(prices),
+                    _NOISE,
+                    side.span,
+                    side.floors[run.groups],
+                    group_limits[run.groups],
+                    hub_limits,
+                    run.points.start,
+                    potentials[run.points],
+                    homes[run.points],
+                    resolution,
+                    lists,
+                    better_hubs[run.points],
+                    better_costs[run.points],
+                )
+            is_taken = lists.keys < np.inf
+            return HubArcs(points[is_taken], hubs[is_taken], lists.costs[is_taken])
+
+        work = 4 * len(self.labels) * len(prices)
+        shortlists = HubArcs(*join_fields(thread_map_if_large(list_arcs, self._tasks, work)))
+        movers = np.flatnonzero(better_hubs >= 0)
+        return Offer(shortlists, HubArcs.of(movers, better_hubs[movers], better_costs[movers]))
