@@ -19,7 +19,7 @@ from omtmodel.results.market import MarketSolution
 from omtmodel.results.saving import arrays_of
 from omtmodel.results.solution import Solution
 from omtmodel.runtime.clock import Clock, running
-from omtmodel.runtime.inputs import as_count, as_real
+from omtmodel.runtime.inputs import TableLike, as_count, as_real
 from omtmodel.solvers.dispatch import Method, Placing, solve_bracket, solve_fixed, solve_placed
 from omtmodel.verifier import Report, archive, check
 
@@ -103,8 +103,8 @@ def solve(
 
 
 def solve_costs(
-    c1: ArrayLike,
-    c2: ArrayLike,
+    c1: TableLike,
+    c2: TableLike,
     a: ArrayLike | None = None,
     b: ArrayLike | None = None,
     *,
@@ -115,6 +115,9 @@ def solve_costs(
     progress: bool = False,
 ) -> Solution:
     """The cheapest transport through m centers, for costs that are given as tables.
+
+    Either table may be a SciPy sparse array or matrix. Its stored entries, zeros too, are then
+    the allowed pairs.
 
     Args:
         c1: The costs from the sources to the centers, shape (n1, m). +inf forbids a pair.
@@ -144,8 +147,8 @@ def solve_costs(
 
 
 def solve_market(
-    utility: ArrayLike,
-    production: ArrayLike,
+    utility: TableLike,
+    production: TableLike,
     a: ArrayLike | None = None,
     b: ArrayLike | None = None,
     *,
@@ -155,6 +158,9 @@ def solve_market(
     progress: bool = False,
 ) -> MarketSolution:
     """The equilibrium of a hedonic market, in which anyone may buy or make nothing.
+
+    Either table may be a SciPy sparse array or matrix. Its stored entries, zeros too, are then
+    the allowed pairs. Staying out is always allowed.
 
     Args:
         utility: What a unit of each commodity is worth to each consumer, shape (n1, m). −inf
@@ -234,7 +240,7 @@ def assign(
 
 
 def assign_costs(
-    matrix: ArrayLike,
+    matrix: TableLike,
     a: ArrayLike | None = None,
     *,
     masses: ArrayLike | None = None,
@@ -248,6 +254,9 @@ def assign_costs(
     """The cheapest way to send points to sites, for a table of costs: the transportation problem.
 
     A square matrix alone is the assignment problem, and `source_labels` is the permutation.
+
+    The matrix may be a SciPy sparse array or matrix. Its stored entries, zeros too, are then
+    the allowed pairs.
 
     Args:
         matrix: The cost from each point to each site, shape (n, m). +inf forbids a pair.
@@ -272,6 +281,9 @@ def assign_costs(
     Example:
         >>> assign_costs([[4, 1, 3], [2, 0, 5], [3, 2, 2]]).source_labels.tolist()
         [1, 0, 2]
+        >>> from scipy.sparse import coo_array
+        >>> assign_costs(coo_array(([0, 5, 1], ([0, 0, 1], [0, 1, 0])))).source_labels.tolist()
+        [1, 0]
     """
     with _timed(time_limit, progress) as clock:
         data = building.assignment_of_table(matrix, a, masses, capacities, normalize)

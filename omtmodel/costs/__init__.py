@@ -3,7 +3,8 @@
 A *cost* (`Power`, `GreatCircle` or any `Cost`) is the user's formula. Solvers see two other things:
 
 - A *leg* is the n × m costs between the points of one side and the centers. It may hold a table or
-  compute its entries on demand, and solvers read it a block at a time. See `legs`.
+  compute its entries on demand, and solvers read it a block at a time. See `legs`, and `sparse`
+  for the leg that holds only its allowed pairs.
 - A *geometry* is what a solver needs from a formula: it checks points, makes their legs, and finds
   the best center for a cell. See `geometry`. A problem that is given as tables has only legs.
 
@@ -52,6 +53,7 @@ __all__ = [
     "geometry",
     "geometry_of",
     "legs",
+    "sparse",
     "sphere",
     "tile_kernels",
 ]

@@ -126,10 +126,11 @@ def curve(market: Drawable, side: int, commodity: int) -> Curve:
     """The demand (side 0) or the supply (side 1) of one commodity, at the others' prices."""
     leg, masses, _ = points_of(market).sides[side]
     charges = charges_of(market, side)
-    margins = np.empty(leg.n)  # By how much each agent prefers the commodity to all else.
-    for start, stop in leg.runs():
-        priced = leg.block(start, stop) + charges.block(slice(start, stop))
-        margins[start:stop] = np.delete(priced, commodity, axis=0).min(axis=0) - priced[commodity]
+    pairs = np.arange(leg.n), np.full(leg.n, commodity)
+    barred = np.where(np.arange(leg.m) == commodity, np.inf, charges.common)
+    elsewhere = charges._replace(common=barred).best_choices(leg).priced_costs
+    # By how much each agent prefers the commodity to all else.
+    margins = elsewhere - (leg.pairs(*pairs) + charges.pairs(*pairs))
     agents = np.flatnonzero(np.isfinite(margins) & (masses > 0))
     agents = agents[np.argsort(-margins[agents], kind="stable")]
     sign = 1 if side == SOURCES else -1

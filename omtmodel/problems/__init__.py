@@ -15,4 +15,5 @@ __all__ = [
     "masses",
     "new_points",
     "problem",
+    "sparse_tables",
 ]

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from omtmodel.costs import Geometry, geometry_of
-from omtmodel.costs.legs import TableLeg
 from omtmodel.errors import InputError
 from omtmodel.problems.arguments import (
     MASS_NAMES,
@@ -23,8 +22,8 @@ from omtmodel.problems.data import (
     InMemoryData,
     ProblemData,
     Side,
-    as_leg_table,
     leg_of_points,
+    leg_of_table,
 )
 from omtmodel.problems.masses import Total, as_capacities, as_masses, balancing_factors, scaled
 from omtmodel.runtime.arrays import Floats
@@ -159,10 +158,7 @@ def _read_points(arguments: Arguments) -> InMemoryData:
 def _read_tables(arguments: Arguments) -> InMemoryData:
     """`_read` for tables of costs in memory."""
     kind = arguments.kind
-    legs = [
-        TableLeg(as_leg_table(kind, k, side.values, side.name))
-        for k, side in enumerate(arguments.sides)
-    ]
+    legs = [leg_of_table(kind, k, side.values, side.name) for k, side in enumerate(arguments.sides)]
     m = legs[SOURCES].m - (kind == "market")
     check_same_centers(arguments, [np.shape(side.values) for side in arguments.sides])
     masses = _read_masses(arguments, [leg.n for leg in legs])

@@ -5,10 +5,11 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from omtmodel.costs.legs import Leg
+from omtmodel.costs.sparse import SparseLeg, entries_of
 from omtmodel.problems.data import SOURCES, ProblemData
 from omtmodel.problems.limits import counted_side, members_of
 from omtmodel.problems.problem import Problem, data_of
-from omtmodel.runtime.arrays import Bools, Floats, Ints
+from omtmodel.runtime.arrays import Bools, Floats, Ints, run_argmin, run_starts
 
 
 class Toll(NamedTuple):
@@ -67,11 +68,18 @@ class Charges(NamedTuple):
     def best_choices(self, leg: Leg) -> BestChoices:
         """What each point of the leg would choose under these charges."""
         labels = np.empty(leg.n, np.int32)
-        minima = np.empty(leg.n)
-        for start, stop in leg.runs():
-            priced = leg.block(start, stop) + self.block(slice(start, stop))
-            labels[start:stop] = priced.argmin(axis=0)
-            minima[start:stop] = priced.min(axis=0)
+        minima = np.full(leg.n, np.inf)
+        if isinstance(leg, SparseLeg):
+            points, centers, costs = entries_of(leg, 0, leg.n)
+            priced = costs + self.pairs(points, centers)
+            best = run_argmin(priced, run_starts(points))
+            labels[points[best]] = centers[best]
+            minima[points[best]] = priced[best]
+        else:
+            for start, stop in leg.runs():
+                priced = leg.block(start, stop) + self.block(slice(start, stop))
+                labels[start:stop] = priced.argmin(axis=0)
+                minima[start:stop] = priced.min(axis=0)
         labels[minima == np.inf] = -1
         return BestChoices(labels, minima)
 

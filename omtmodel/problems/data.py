@@ -7,19 +7,24 @@ only sources. In a market each side has one more choice after the m centers, whi
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple, Self
+from typing import TYPE_CHECKING, Literal, NamedTuple, Self
 
 import numpy as np
 
 from omtmodel.costs import Cost, Geometry, geometry_of
 from omtmodel.costs.legs import Leg, TableLeg
+from omtmodel.costs.sparse import SparseLeg
 from omtmodel.errors import InputError
 from omtmodel.problems.limits import IndexSet, Limit, MaskMaker, as_mask, with_masks
 from omtmodel.problems.masses import scaled
+from omtmodel.problems.sparse_tables import as_sparse_leg, as_sparse_table
 from omtmodel.runtime.arrays import Floats, accurate_sum, read_only
-from omtmodel.runtime.inputs import Argument, as_table
+from omtmodel.runtime.inputs import Argument, as_table, is_sparse
 from omtmodel.runtime.names import Names
 from omtmodel.runtime.sizes import refuse_large_table
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 Kind = Literal["transport", "market", "assignment"]
 
@@ -84,7 +89,11 @@ class ProblemData(ABC):
 
     @abstractmethod
     def table_of(self, side: int) -> Floats:
-        """(m, n). The costs between the centers and a side's points, read-only or lazy."""
+        """(m, n). The costs between the centers and a side's points: dense, read-only or lazy."""
+
+    def sparse_table_of(self, side: int) -> "csr_array | None":
+        """(n, m). A side's allowed pairs with their costs, or None unless its table is sparse."""
+        return None
 
     @abstractmethod
     def in_memory(self) -> "InMemoryData":
@@ -192,9 +201,15 @@ class InMemoryData(ProblemData):
 
     def table_of(self, side: int) -> Floats:
         leg = self.sides[side].leg
-        if not isinstance(leg, TableLeg):
+        if isinstance(leg, SparseLeg):
+            refuse_large_table(leg.n, leg.m, "Use solve, which keeps a sparse table sparse.")
+        elif not isinstance(leg, TableLeg):
             refuse_large_table(leg.n, leg.m, "Call problem.cost.c1 or .c2 on some of the points.")
         return read_only(leg.block(0, leg.n)[: self.m])
+
+    def sparse_table_of(self, side: int) -> "csr_array | None":
+        leg = self.sides[side].leg
+        return as_sparse_table(leg, self.m) if isinstance(leg, SparseLeg) else None
 
     def in_memory(self) -> "InMemoryData":
         return self
@@ -229,11 +244,20 @@ def leg_of_points(
     return (geometry.source_leg if side == SOURCES else geometry.target_leg)(points, centers)
 
 
-def as_leg_table(kind: Kind, side: int, table: Argument, name: str) -> Floats:
-    """The (width, n) costs for a side's table as callers give it: (n1, m) or (m, n2).
+def leg_of_table(kind: Kind, side: int, table: Argument, name: str) -> Leg:
+    """The leg for a side's table as callers give it, dense or sparse: (n1, m) or (m, n2)."""
+    if not is_sparse(table):
+        return TableLeg(as_leg_table(kind, side, table, name))
+    sign = _sign_of_table(kind, side)
+    return as_sparse_leg(table, name, points_axis=side, sign=sign, stay_out=kind == "market")
 
-    In a market the sources' table is of utilities, whose negatives are the costs.
-    """
-    is_market = kind == "market"
-    sign = -1 if is_market and side == SOURCES else 1
-    return as_table(table, name, points_axis=side, sign=sign, stay_out=is_market)
+
+def as_leg_table(kind: Kind, side: int, table: Argument, name: str) -> Floats:
+    """The (width, n) costs for a side's dense table as callers give it: (n1, m) or (m, n2)."""
+    sign = _sign_of_table(kind, side)
+    return as_table(table, name, points_axis=side, sign=sign, stay_out=kind == "market")
+
+
+def _sign_of_table(kind: Kind, side: int) -> int:
+    """−1 for a market's utilities, whose negatives are the costs, and 1 for any other table."""
+    return -1 if kind == "market" and side == SOURCES else 1

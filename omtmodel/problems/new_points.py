@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from omtmodel.costs.legs import Leg, TableLeg
+from omtmodel.costs.legs import Leg
 from omtmodel.errors import InputError
 from omtmodel.problems.arguments import with_standard_axes
-from omtmodel.problems.data import SOURCES, TARGETS, ProblemData, as_leg_table, leg_of_points
+from omtmodel.problems.data import SOURCES, TARGETS, ProblemData, leg_of_points, leg_of_table
 from omtmodel.runtime.inputs import Argument, as_points
 from omtmodel.runtime.names import in_order_of
 
@@ -16,7 +16,7 @@ def leg_of_new_points(data: ProblemData, side: int, new: Argument) -> Leg:
         raise InputError("an assignment has no targets. Use label_sources.")
     known = data.points_of(side)
     if data.cost is None or data.centers is None or known is None:
-        return _leg_of_table(data, side, new)
+        return _leg_of_new_table(data, side, new)
     name, dimension = "xy"[side], known.shape[1]
     points = as_points(in_order_of(data.names.columns, with_standard_axes(new, data.cost), 1), name)
     if np.ndim(new) == 1 and len(points) == dimension:  # One point, not many on a line.
@@ -27,10 +27,10 @@ def leg_of_new_points(data: ProblemData, side: int, new: Argument) -> Leg:
     return leg_of_points(data.kind, side, data.geometry, points, data.centers)
 
 
-def _leg_of_table(data: ProblemData, side: int, table: Argument) -> Leg:
+def _leg_of_new_table(data: ProblemData, side: int, table: Argument) -> Leg:
     """The leg of new rows of c1, or of new columns of c2."""
     table = in_order_of(data.names.centers, table, axis=1 if side == SOURCES else 0)
-    leg = TableLeg(as_leg_table(data.kind, side, table, "the table"))
+    leg = leg_of_table(data.kind, side, table, "the table")
     if leg.m != data.width:
         wanted = f"(points, {data.m})" if side == SOURCES else f"({data.m}, points)"
         raise InputError(f"the table has shape {np.shape(table)}. Pass shape {wanted}.")

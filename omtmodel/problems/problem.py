@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,8 +12,11 @@ from omtmodel.problems import building
 from omtmodel.problems.data import SOURCES, TARGETS, Kind, ProblemData
 from omtmodel.problems.limits import Limit
 from omtmodel.runtime.arrays import Floats, read_only
-from omtmodel.runtime.inputs import refuse_lazy
+from omtmodel.runtime.inputs import TableLike, refuse_lazy
 from omtmodel.runtime.names import Names
+
+if TYPE_CHECKING:
+    from scipy.sparse import csc_array, csr_array
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -97,8 +101,8 @@ class Problem:
     @classmethod
     def from_costs(
         cls,
-        c1: ArrayLike,
-        c2: ArrayLike,
+        c1: TableLike,
+        c2: TableLike,
         a: ArrayLike | None = None,
         b: ArrayLike | None = None,
         *,
@@ -106,6 +110,9 @@ class Problem:
         normalize: bool = False,
     ) -> "Problem":
         """The problem of `solve_costs`.
+
+        Either table may be a SciPy sparse array or matrix. Its stored entries, zeros too, are then
+        the allowed pairs.
 
         Args:
             c1: The costs from the sources to the centers, shape (n1, m). +inf forbids a pair.
@@ -131,14 +138,17 @@ class Problem:
     @classmethod
     def market(
         cls,
-        utility: ArrayLike,
-        production: ArrayLike,
+        utility: TableLike,
+        production: TableLike,
         a: ArrayLike | None = None,
         b: ArrayLike | None = None,
         *,
         limits: Iterable[Limit] = (),
     ) -> "Problem":
         """The problem of `solve_market`, in which c1 is −utility and c2 is production.
+
+        Either table may be a SciPy sparse array or matrix. Its stored entries, zeros too, are then
+        the allowed pairs. Staying out is always allowed.
 
         Args:
             utility: A unit's worth to each consumer, shape (n1, m). −inf forbids a pair.
@@ -204,7 +214,7 @@ class Problem:
     @classmethod
     def assignment_costs(
         cls,
-        matrix: ArrayLike,
+        matrix: TableLike,
         a: ArrayLike | None = None,
         *,
         masses: ArrayLike | None = None,
@@ -213,6 +223,9 @@ class Problem:
         normalize: bool = False,
     ) -> "Problem":
         """The problem of `assign_costs`. The columns are its centers, and it has no targets.
+
+        The matrix may be a SciPy sparse array or matrix. Its stored entries, zeros too, are then
+        the allowed pairs.
 
         Args:
             matrix: The cost from each point to each site, shape (n, m). +inf forbids a pair.
@@ -289,17 +302,23 @@ class Problem:
         return _shown(self._data.centers)
 
     @property
-    def c1(self) -> Floats:
+    def c1(self) -> "Floats | csr_array":
         """The costs from sources to centers, shape (n1, m).
 
         For points this builds the table, and raises InputError if that would exceed 2 GiB.
+        A table that was given sparse is a SciPy sparse array, which stores the allowed pairs. Its
+        `toarray()` would show a forbidden pair as 0.
         """
-        return self._data.table_of(SOURCES).T
+        sparse = self._data.sparse_table_of(SOURCES)
+        return self._data.table_of(SOURCES).T if sparse is None else sparse
 
     @property
-    def c2(self) -> Floats:
+    def c2(self) -> "Floats | csc_array":
         """The costs from centers to targets, shape (m, n2), built like `c1`."""
-        return self._data.table_of(TARGETS) if self._data.has_targets else np.empty((self.m, 0))
+        if not self._data.has_targets:
+            return np.empty((self.m, 0))
+        sparse = self._data.sparse_table_of(TARGETS)
+        return self._data.table_of(TARGETS) if sparse is None else sparse.T
 
     def __repr__(self) -> str:
         cost = "tables" if self.cost is None else repr(self.cost)

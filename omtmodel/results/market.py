@@ -93,7 +93,8 @@ class MarketSolution(Solution):
             The lowest prices and the highest, each of shape (m,). An end may be infinite.
 
         Raises:
-            InputError: If the status is not optimal.
+            InputError: If the status is not optimal, or a table that compares every commodity
+                with every traded one would exceed 2 GiB.
 
         Example:
             >>> import omtmodel as omt

@@ -19,6 +19,7 @@ from omtmodel.problems.data import SOURCES, ProblemData
 from omtmodel.problems.limits import counted_side, members_of
 from omtmodel.results.solved_side import SolvedSide
 from omtmodel.runtime.arrays import Floats, Ints, run_starts
+from omtmodel.runtime.sizes import refuse_large_table
 from omtmodel.runtime.solver_calls import new_highs, with_private_scheduler
 
 
@@ -77,6 +78,8 @@ def _choices(data: ProblemData, side: int, solved: SolvedSide) -> Choices:
     _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
 
     leg, charges = solved.points.leg, solved.charges
+    alternative = "Price ranges compare every two commodities: use fewer, or read only the prices."
+    refuse_large_table(leg.m, len(firsts), alternative)
     margins = np.full((leg.m, len(firsts)), np.inf)
     step = max(2**20 // leg.m, 1)
     for start in range(0, len(agents), step):

@@ -131,8 +131,11 @@ def _problem_entries(problem: Problem) -> Entries:
     if problem.x is not None:
         y = problem.x[:0] if problem.y is None else problem.y
         entries |= {"x": problem.x, "y": y, "centers": problem.centers}
-    cost = _cost_entries(problem.cost) or {"cost": "tables", "c1": problem.c1, "c2": problem.c2}
-    return entries | cost
+    if cost := _cost_entries(problem.cost):
+        return entries | cost
+    data = data_of(problem)
+    c2 = data.table_of(1) if data.has_targets else problem.c2
+    return entries | {"cost": "tables", "c1": data.table_of(0).T, "c2": c2}
 
 
 def _limit_entries(problem: Problem) -> Entries:

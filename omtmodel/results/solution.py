@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from omtmodel.errors import InputError
 from omtmodel.plots import Axes, Round, View, plot_solution
@@ -21,7 +20,7 @@ from omtmodel.results.saving import Arrays, arrays_of, solution_arrays, write_ar
 from omtmodel.results.solved_side import SolvedSide
 from omtmodel.results.status import Status
 from omtmodel.runtime.arrays import Floats, Ints, freeze, read_only
-from omtmodel.runtime.inputs import Argument, as_count
+from omtmodel.runtime.inputs import Argument, TableLike, as_count
 from omtmodel.runtime.names import printable
 
 if TYPE_CHECKING:
@@ -167,14 +166,14 @@ class Solution:
             return of_sources, read_only(-self.prices)
         return of_sources, self._per_point(TARGETS, SolvedSide.potentials)
 
-    def label_sources(self, x: ArrayLike) -> Ints:
+    def label_sources(self, x: TableLike) -> Ints:
         """The center that each of some new sources would choose at the prices.
 
         A new point is in no limit's subset of points.
 
         Args:
             x: Points, shape (k, d); or for a problem given by tables, rows of c1 or of the
-                utilities, shape (k, m).
+                utilities, shape (k, m), dense or sparse.
 
         Returns:
             Shape (k,). It is −1 for a point that would stay out or may use no center.
@@ -189,11 +188,12 @@ class Solution:
         """
         return self._label(SOURCES, x)
 
-    def label_targets(self, y: ArrayLike) -> Ints:
+    def label_targets(self, y: TableLike) -> Ints:
         """The center that each of some new targets would choose at the prices.
 
         Args:
-            y: Points, shape (k, d); or for a problem given by tables, columns of c2, shape (m, k).
+            y: Points, shape (k, d); or for a problem given by tables, columns of c2, shape (m, k),
+                dense or sparse.
 
         Returns:
             Shape (k,), as for `label_sources`.
@@ -271,7 +271,7 @@ class Solution:
         shown = f"status={self.status.value!r}, value={self.value:.12g}, {self.problem!r}"
         return f"{type(self).__name__}({shown})"
 
-    def _label(self, side: int, new: ArrayLike) -> Ints:
+    def _label(self, side: int, new: TableLike) -> Ints:
         """The best center for each of some new points of a side."""
         leg = leg_of_new_points(data_of(self.problem), side, new)
         labels = charges_of(self, side)._replace(tolls=[]).best_choices(leg).labels

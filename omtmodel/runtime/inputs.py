@@ -5,21 +5,38 @@ Each function takes the `name` under which the caller passed the value, for its 
 
 import math
 from numbers import Integral, Real
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from omtmodel.errors import InputError
 from omtmodel.runtime.arrays import Bools, Floats
 from omtmodel.runtime.threads import thread_map
 
+if TYPE_CHECKING:
+    from scipy.sparse import sparray, spmatrix
+
 Argument: TypeAlias = Any
 """Whatever a caller passed, before it is checked: a list, an array, a DataFrame, a Dask array."""
+
+TableLike: TypeAlias = "ArrayLike | sparray | spmatrix"
+"""A table of costs as callers may give it: dense, or sparse."""
 
 
 def is_lazy(value: Argument) -> bool:
     """Whether Dask would have to compute the value."""
     return hasattr(value, "__dask_graph__") and value.__dask_graph__() is not None
+
+
+def is_sparse(value: Argument) -> bool:
+    """Whether the value is one of SciPy's sparse arrays or matrices."""
+    if not hasattr(value, "tocoo"):  # Dense input is spared the import.
+        return False
+
+    from scipy.sparse import issparse
+
+    return issparse(value)
 
 
 def computed(value: Argument) -> Argument:

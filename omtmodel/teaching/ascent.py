@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from omtmodel.errors import InputError
-from omtmodel.problems.data import SOURCES
+from omtmodel.problems.data import SOURCES, TARGETS
 from omtmodel.problems.problem import Problem, data_of
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.inputs import as_count
@@ -75,8 +75,9 @@ def gradient_ascent(problem: Problem, *, steps: int | None = None) -> Ascent:
         raise InputError(
             "gradient_ascent takes a Problem with fixed masses and no limits. Use solve."
         )
-    source_costs = data_of(problem).in_memory().table_of(SOURCES).T
-    target_costs = problem.c2.T
+    data = data_of(problem).in_memory()
+    source_costs = data.table_of(SOURCES).T
+    target_costs = data.table_of(TARGETS).T if data.has_targets else np.empty((0, data.m))
     site_masses = np.zeros(problem.m) if problem.masses is None else problem.masses
 
     # The first step is as long as the interquartile range of the costs.

@@ -24,6 +24,8 @@ class SideTable(NamedTuple):
 
 def as_costs(cost: ArrayLike, name: str = "cost") -> Floats:
     """The costs as a matrix of floats. `name` is the argument's, for the error message."""
+    if hasattr(cost, "toarray"):
+        raise ValueError(f"{name} is sparse. Pass a dense matrix, with +inf for a forbidden pair.")
     table = np.asarray(cost, dtype=np.float64)
     if table.ndim != 2 or not table.size or not (table > -np.inf).all():
         raise ValueError(f"{name} must be a matrix of finite numbers, or +inf to forbid a pair.")

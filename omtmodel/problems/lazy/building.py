@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from omtmodel.costs import Geometry, geometry_of
+from omtmodel.errors import InputError
 from omtmodel.problems.arguments import MASS_NAMES, Arguments, Centers, check_same_centers
 from omtmodel.problems.data import SOURCES, TARGETS
 from omtmodel.problems.lazy.blocks import Blocks
@@ -11,7 +12,7 @@ from omtmodel.problems.lazy.data import DaskData
 from omtmodel.problems.lazy.sides import DaskSide, Reader, surveyed
 from omtmodel.problems.masses import check_magnitude, check_one_each
 from omtmodel.runtime.arrays import DaskArray
-from omtmodel.runtime.inputs import as_points, check_points_shape, check_table_shape
+from omtmodel.runtime.inputs import as_points, check_points_shape, check_table_shape, is_sparse
 
 
 def read_lazily(arguments: Arguments) -> DaskData:
@@ -54,6 +55,11 @@ def _read_tables(arguments: Arguments) -> DaskData:
     """`read_lazily` for tables of costs."""
     tables = []
     for k, side in enumerate(arguments.sides):
+        if is_sparse(side.values):
+            raise InputError(
+                f"{side.name} is sparse and another argument is held by Dask, but a sparse table "
+                "is solved in memory. Call compute() on the Dask arrays first."
+            )
         tables.append(as_dask_array(side.values, side.name))
         check_table_shape(tables[k].shape, side.name, points_axis=k)
     check_same_centers(arguments, [table.shape for table in tables])

@@ -48,7 +48,7 @@ def write_lp(data: ProblemData, path: str | os.PathLike[str], dual: bool) -> Non
     if (suffix := Path(path).suffix.lower()) not in (".lp", ".mps"):
         raise InputError(f"cannot tell the format of {path}. End its name with .lp or .mps.")
     batch = formulate(data.in_memory())
-    refuse_large_lp(batch.arc_count, "Use fewer points, or save a solution instead.")
+    refuse_large_lp(batch.listed_arc_count, "Use fewer points, or save a solution instead.")
     primal = _primal(data, batch)
     highs = _as_highs(_dual(primal, batch.program.rows) if dual else primal)
     with replacing(path) as file, tempfile.TemporaryDirectory() as folder:

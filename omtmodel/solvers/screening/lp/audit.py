@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from omtmodel.costs.legs import Leg
+from omtmodel.costs.sparse import SparseLeg, entries_of
 from omtmodel.runtime.arrays import EPS, Floats, Ints, pairwise_sum
 from omtmodel.solvers.screening.lp.batch import Batch, Batches, Chunk
 from omtmodel.solvers.screening.lp.flows import Flows
@@ -184,11 +186,28 @@ def _unpaid_cost(points: Batches, violations: Floats, slot_masses: Floats) -> fl
 def _cheapest_repairs(centers: Ints, violations: Floats, batch: Batch) -> Floats:
     """For each center, the least cost among the points that could make up what it lacks."""
     cheapest = np.full(len(centers), np.inf)
-    for k, (center, violation) in enumerate(zip(centers, violations, strict=True)):
-        side = int(violation > 0)  # Too much from the sources is too little from the targets.
-        if side < len(batch.legs):
-            leg, first = batch.legs[side], batch.side_starts[side]
-            heavy_enough = np.flatnonzero(batch.weights[first : first + leg.n] >= abs(violation))
-            costs = leg.pairs(heavy_enough, np.full(len(heavy_enough), center))
-            cheapest[k] = costs.min(initial=np.inf)
+    # Too much from the sources is too little from the targets.
+    sides = np.where(violations > 0, 1, 0)
+    for side, leg in enumerate(batch.legs):
+        weights = batch.weights[batch.side_starts[side] :][: leg.n]
+        lacking = sides == side
+        amounts = np.abs(violations[lacking])
+        cheapest[lacking] = _least_costs(leg, weights, centers[lacking], amounts)
     return cheapest
+
+
+def _least_costs(leg: Leg, weights: Floats, centers: Ints, amounts: Floats) -> Floats:
+    """For each of some distinct centers, the least cost from a point that weighs its amount."""
+    least = np.full(leg.m, np.inf)
+    if isinstance(leg, SparseLeg):
+        needed = np.full(leg.m, np.inf)
+        needed[centers] = amounts
+        entries = entries_of(leg, 0, leg.n)
+        usable = weights[entries.points] >= needed[entries.centers]
+        np.minimum.at(least, entries.centers[usable], entries.costs[usable])
+    else:
+        for center, amount in zip(centers, amounts, strict=True):
+            heavy_enough = np.flatnonzero(weights >= amount)
+            costs = leg.pairs(heavy_enough, np.full(len(heavy_enough), center))
+            least[center] = costs.min(initial=np.inf)
+    return least[centers]

@@ -9,6 +9,7 @@ from typing import NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from omtmodel.costs.legs import AllowedLeg, Leg
+from omtmodel.costs.sparse import SparseLeg, entries_of
 from omtmodel.runtime.arrays import Bools, Floats, Ints, join_fields, stratified_sample
 from omtmodel.runtime.threads import thread_map_if_large
 from omtmodel.solvers.screening.lp.flows import Arcs
@@ -19,11 +20,15 @@ Result = TypeVar("Result")
 SAMPLE_GROWTH = 8
 """How much larger each of a series of samples is than the next smaller one."""
 
+SPARSE_CHUNK = 2**17
+"""About how many entries and points, together, a chunk of a sparse leg has."""
+
 
 class Chunk(NamedTuple):
     """A run of one side's points that a thread takes at once.
 
-    They are `start` to `stop` in the leg and `points` in the batch, and may use the `slots`.
+    They are `start` to `stop` in the leg and `points` in the batch, and may use the `slots`. A
+    sparse leg's chunk is sized by its entries, so its dense block may be far too large to make.
     """
 
     leg: Leg
@@ -86,13 +91,11 @@ class Batch:
 
     @cached_property
     def chunks(self) -> list[Chunk]:
-        """The points in runs of about equal length, which do not depend on the threads."""
+        """The points in runs of about equal work, which do not depend on the threads."""
         chunks = []
         for side, leg in enumerate(self.legs):
             first, slots = int(self.side_starts[side]), slice(side * leg.m, (side + 1) * leg.m)
-            count = -(-leg.n // leg.chunk)
-            edges = [leg.n * k // count for k in range(count + 1) if count]
-            for start, stop in itertools.pairwise(edges):
+            for start, stop in itertools.pairwise(_chunk_edges(leg)):
                 chunks.append(Chunk(leg, start, stop, slice(first + start, first + stop), slots))
         return chunks
 
@@ -111,14 +114,22 @@ class Batch:
         """The number of arcs, forbidden ones included."""
         return len(self.weights) * self.program.width
 
+    @property
+    def listed_arc_count(self) -> int:
+        """How many arcs a scan visits: a sparse leg's entries, and every arc of any other."""
+        return sum(
+            len(leg.costs) if isinstance(leg, SparseLeg) else leg.n * leg.m for leg in self.legs
+        )
+
     def allowed_arcs(self) -> Arcs:
         """Every arc with a finite cost whose point has weight. The amounts are the costs."""
         parts = []
         for leg, start, stop, points, slots in self.chunks:
-            block = leg.block(start, stop).T
-            row, column = np.nonzero((block < np.inf) & (self.weights[points, None] > 0))
-            slot = (column + slots.start).astype(np.int32)
-            parts.append(Arcs(row + points.start, slot, block[row, column]))
+            places, centers, costs = entries_of(leg, start, stop)
+            arcs = Arcs(
+                places - start + points.start, (centers + slots.start).astype(np.int32), costs
+            )
+            parts.append(arcs.where(np.flatnonzero(self.weights[arcs.points] > 0)))
         return Arcs(*join_fields(parts))
 
     def costs(self, points: Ints, slots: Ints) -> Floats:
@@ -156,7 +167,7 @@ class Batch:
 
     def without_costs(self) -> "Batch":
         """The same points, with every allowed arc free: all that matters for feasibility."""
-        return replace(self, legs=tuple(AllowedLeg(leg) for leg in self.legs))
+        return replace(self, legs=tuple(map(_without_costs, self.legs)))
 
     def sample(self, size: int, rng: np.random.Generator) -> "Batch":
         """A program of the same mass, with at most `size` points a side, drawn by weight."""
@@ -183,3 +194,21 @@ class Batch:
             size = max(size // growth, smallest)
             batches.append(batches[-1].sample(size, rng))
         return batches[1:]
+
+
+def _chunk_edges(leg: Leg) -> list[int]:
+    """The first point of each of a leg's chunks, followed by the number of points."""
+    if not isinstance(leg, SparseLeg):
+        count = -(-leg.n // leg.chunk)
+        return [leg.n * k // count for k in range(count + 1) if count]
+    work = leg.starts + np.arange(leg.n + 1)  # The entries and the points before each point.
+    # A pass also makes a total for each slot in each chunk, which must not outweigh the chunk.
+    count = -(-int(work[-1]) // max(SPARSE_CHUNK, 2 * leg.m))
+    return sorted(set(np.searchsorted(work, np.linspace(0, work[-1], count + 1)).tolist()))
+
+
+def _without_costs(leg: Leg) -> Leg:
+    """The leg with every allowed pair free. A sparse one stays sparse."""
+    if isinstance(leg, SparseLeg):
+        return SparseLeg(leg.starts, leg.centers, np.zeros(len(leg.costs)), leg.m)
+    return AllowedLeg(leg)

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from omtmodel.costs.sparse import SparseLeg
 from omtmodel.runtime.arrays import Floats, Ints
-from omtmodel.solvers.screening.lp import scan_kernels
+from omtmodel.solvers.screening.lp import scan_kernels, sparse_kernels
 from omtmodel.solvers.screening.lp.batch import Batch, Batches, Chunk
 from omtmodel.solvers.screening.lp.program import UnboundedError
 
@@ -49,8 +50,7 @@ def scanner(batch: Batch, prices: Floats, radius: float = 0.0) -> Callable[[Chun
     def scan(chunk: Chunk) -> Scanned:
         labels = np.empty(chunk.stop - chunk.start, np.int32)
         minima = np.empty(len(labels))
-        undecided = scan_kernels.scan(
-            chunk.leg.operands(chunk.start, chunk.stop),
+        undecided = _kernel_for(chunk)(
             slot_prices[chunk.slots],
             np.ascontiguousarray(toll_prices[:, chunk.slots]),
             batch.members,
@@ -64,6 +64,14 @@ def scanner(batch: Batch, prices: Floats, radius: float = 0.0) -> Callable[[Chun
         return Scanned(labels, minima, NearArcs(*undecided))
 
     return scan
+
+
+def _kernel_for(chunk: Chunk) -> Callable[..., tuple[Ints, Ints, Ints, Floats]]:
+    """The compiled scan that suits a chunk's leg, with the costs as its first arguments."""
+    leg, start, stop, _, _ = chunk
+    if isinstance(leg, SparseLeg):
+        return partial(sparse_kernels.scan, leg.starts[start : stop + 1], leg.centers, leg.costs)
+    return partial(scan_kernels.scan, leg.operands(start, stop))
 
 
 def best_slots(batch: Batch, prices: Floats) -> Ints:

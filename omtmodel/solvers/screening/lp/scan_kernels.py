@@ -74,7 +74,7 @@ def scan(
                 points[found] = first_point + start + t
                 counts[found] = min(end - used, max_arcs)
                 if end - used > max_arcs:
-                    _keep_cheapest(slots, reduced, used, end, keys, points[found], radius)
+                    keep_cheapest(slots, reduced, used, end, keys, points[found], radius)
                 used += counts[found]
                 found += 1
     return points[:found], counts[:found], slots[:used], reduced[:used]
@@ -229,7 +229,7 @@ def _grown(array: Array, used: int, size: int) -> Array:
 
 
 @kernel
-def _keep_cheapest(
+def keep_cheapest(
     slots: Ints, reduced: Floats, start: int, end: int, keys: Floats, point: int, radius: float
 ) -> None:
     """Move the len(keys) cheapest arcs to the front, with a little noise to spread ties evenly."""
