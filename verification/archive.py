@@ -25,7 +25,8 @@ bytes. Each further word names the size of an axis, and sizes with one name must
 """
 
 FORMAT = "omtmodel"
-VERSION = 1
+VERSION = 2
+"""The newest version of the format. It added sparse tables, and other files are still version 1."""
 
 MAX_BYTES = 2**34
 """The most that a certificate may unpack to: 16 GiB."""
@@ -65,7 +66,7 @@ _EVERY_SOLUTION = {
     "notes": "u notes",
 }
 _POINTS = {"power": "f", "x": "f n1 d", "y": "f n2 d", "centers": "f m d"}
-_BY_COST = {"tables": {"c1": "f n1 m", "c2": "f m n2"}, "power": _POINTS, "greatcircle": _POINTS}
+_BY_COST = {"tables": {}, "power": _POINTS, "greatcircle": _POINTS}
 _POINTS_BESIDE_TABLES = {"x": "f n1 d1", "y": "f n2 d2", "centers": "f m d"}
 _BY_KIND = {
     "transport": {},
@@ -214,6 +215,9 @@ def _check_solution_layout(arrays: Arrays) -> None:
     if kind not in _BY_KIND or cost not in _BY_COST:
         raise FormatError(f"the kind {kind!r} with the cost {cost!r} is unknown. Upgrade omtmodel")
     _check_entries(arrays, _BY_COST[cost] | _BY_KIND[kind], sizes)
+    if cost == "tables":
+        _check_table(arrays, "c1", "n1", "f n1 m", sizes)
+        _check_table(arrays, "c2", "n2", "f m n2", sizes)
     if (kind == "assignment") != (sizes["n2"] == 0) or (kind == "market" and cost != "tables"):
         raise FormatError(f"its targets or its cost do not suit the kind {kind!r}")
     if cost == "tables" and arrays.keys() & _POINTS_BESIDE_TABLES:
@@ -225,6 +229,23 @@ def _check_solution_layout(arrays: Arrays) -> None:
         points = arrays[f"{side}_flow_point"]
         centers = arrays[f"{side}_flow_center"]
         _check_arcs(f"{side}_flow", points, centers, (count, sizes["m"]))
+
+
+def _check_table(arrays: Arrays, name: str, count: str, dense: str, sizes: dict[str, int]) -> None:
+    """Raise FormatError unless the table c1 or c2 is stored in one way: dense, or as its entries.
+
+    `count` names the number of its points, and `dense` is its layout if it is dense.
+    """
+    points, centers, costs = (f"{name}_{field}" for field in ("point", "center", "cost"))
+    if not arrays.keys() & {points, centers, costs}:
+        _check_entries(arrays, {name: dense}, sizes)
+        return
+    if name in arrays or arrays["version"] < 2:
+        raise FormatError(f"a sparse {name} needs version 2, and no dense {name} beside it")
+    _check_entries(
+        arrays, {points: f"i {costs}", centers: f"i {costs}", costs: f"f {costs}"}, sizes
+    )
+    _check_arcs(name, arrays[points], arrays[centers], (sizes[count], sizes["m"]))
 
 
 def _check_arcs(

@@ -14,6 +14,7 @@ from omtmodel.problems.data import SIDE_NOUNS, InMemoryData, Kind, ProblemNames,
 from omtmodel.problems.limits import Limit
 from omtmodel.problems.masses import as_masses
 from omtmodel.problems.problem import problem_of
+from omtmodel.problems.sparse_tables import as_sparse_leg
 from omtmodel.results.bracket import Bracket
 from omtmodel.results.market import solution_class
 from omtmodel.results.saving import Arrays, plain_fields
@@ -147,10 +148,18 @@ def _cost(arrays: Arrays) -> Power | GreatCircle | None:
     return (Power if arrays["cost"] == "power" else GreatCircle)(float(arrays["power"]))
 
 
-def _table_leg(arrays: Arrays, kind: Kind, side: int) -> TableLeg:
+def _table_leg(arrays: Arrays, kind: Kind, side: int) -> Leg:
     """A side's stored table, c1 or c2. A market's c1 is stored as costs, not as utilities."""
-    name = f"c{side + 1}"
-    return TableLeg(as_table(arrays[name], name, points_axis=side, stay_out=kind == "market"))
+    from scipy.sparse import coo_array
+
+    name, stay_out = f"c{side + 1}", kind == "market"
+    if name in arrays:
+        return TableLeg(as_table(arrays[name], name, points_axis=side, stay_out=stay_out))
+    pairs = arrays[f"{name}_point"], arrays[f"{name}_center"]
+    table = coo_array(
+        (arrays[f"{name}_cost"], pairs), (len(arrays["ab"[side]]), len(arrays["prices"]))
+    )
+    return as_sparse_leg(table.T if side else table, name, points_axis=side, stay_out=stay_out)
 
 
 def _masses(arrays: Arrays, name: str) -> Floats:

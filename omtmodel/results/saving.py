@@ -14,6 +14,7 @@ from omtmodel.problems.limits import counted_side, members_of
 from omtmodel.problems.problem import Problem, data_of
 from omtmodel.runtime.arrays import AnyArray
 from omtmodel.runtime.files import replacing
+from omtmodel.runtime.inputs import is_sparse
 from omtmodel.verifier import archive
 
 if TYPE_CHECKING:
@@ -108,7 +109,9 @@ def clouds_arrays(clouds: Clouds, **answer: object) -> Arrays:
 def _as_arrays(entries: Entries, notes: Entries) -> Arrays:
     """The entries as arrays, with the format's name and version, and the notes as JSON."""
     text = np.frombuffer(json.dumps(notes, default=_as_json).encode(), np.uint8)
-    entries = {"format": archive.FORMAT, "version": archive.VERSION, **entries, "notes": text}
+    # The oldest version that can hold the entries, so that earlier releases read all that they can.
+    version = 2 if entries.keys() & {"c1_cost", "c2_cost"} else 1
+    entries = {"format": archive.FORMAT, "version": version, **entries, "notes": text}
     return {name: np.asarray(entry) for name, entry in entries.items()}
 
 
@@ -131,11 +134,21 @@ def _problem_entries(problem: Problem) -> Entries:
     if problem.x is not None:
         y = problem.x[:0] if problem.y is None else problem.y
         entries |= {"x": problem.x, "y": y, "centers": problem.centers}
-    if cost := _cost_entries(problem.cost):
-        return entries | cost
-    data = data_of(problem)
-    c2 = data.table_of(1) if data.has_targets else problem.c2
-    return entries | {"cost": "tables", "c1": data.table_of(0).T, "c2": c2}
+    return entries | (_cost_entries(problem.cost) or _table_entries(problem))
+
+
+def _table_entries(problem: Problem) -> Entries:
+    """The tables c1 and c2. A sparse one is its allowed pairs, sorted by point and center."""
+    entries: Entries = {"cost": "tables"}
+    tables: dict[str, Any] = {"c1": problem.c1, "c2": problem.c2}
+    for name, table in tables.items():
+        if is_sparse(table):
+            pairs = (table if name == "c1" else table.T).tocoo()
+            entries |= {f"{name}_point": pairs.row, f"{name}_center": pairs.col}
+            entries[f"{name}_cost"] = pairs.data
+        else:
+            entries[name] = table
+    return entries
 
 
 def _limit_entries(problem: Problem) -> Entries:

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .claim import Claim, SideFlows
-from .costs import UNDERFLOW, UNIT_ROUNDOFF
-from .exact import Exact, Floats, Ints, sums_by, to_exact, to_fraction
+from .costs import UNDERFLOW, UNIT_ROUNDOFF, SparseCosts
+from .exact import Exact, Floats, Ints, common_exponent, sums_by, to_exact, to_fraction
 from .feasible import ExactPlan
 
 
@@ -93,7 +93,10 @@ def add_side(sums: BoundSums, claim: Claim, plan: ExactPlan, side_index: int) ->
         flows = plan.flows[side_index][chunk]
         costs = side.costs.bounds(points, centers)
         priced = prices.priced_costs(costs.lower, points, centers)
-        least = _least_priced_costs(side, prices, points, centers, priced)
+        if isinstance(side.costs, SparseCosts):
+            least = _least_priced_entries(side.costs, prices, points, priced)
+        else:
+            least = _least_priced_costs(side, prices, points, centers, priced)
 
         upper_sums = sums_by(centers, flows * costs.upper.integers, m)
         sums.upper += plan.total(side_index, upper_sums, costs.upper.exponent)
@@ -109,6 +112,27 @@ def add_side(sums: BoundSums, claim: Claim, plan: ExactPlan, side_index: int) ->
             if gap > sums.worst_arc_gap:
                 sums.worst_arc_gap = gap
                 sums.worst_arc = side.describe_arc(start + worst)
+
+
+def _least_priced_entries(
+    table: SparseCosts, prices: SidePrices, points: Ints, priced: Exact
+) -> Exact:
+    """For each arc, its point's least priced cost, from pricing each of its entries exactly, once.
+
+    `priced` holds the priced costs of the arcs themselves.
+    """
+    first, end = np.searchsorted(table.points, [points[0], points[-1] + 1])
+    exponent = min(priced.exponent, common_exponent(table.costs[first:end]))
+    # Each point starts from one of its arcs. One that has none here is never read.
+    least = np.zeros(points[-1] + 1 - points[0], dtype=object)
+    least[points - points[0]] = priced.integers_at(exponent)
+    chunk_size = max(2**16, 4 * len(prices.center_prices))
+    for start in range(first, end, chunk_size):
+        chunk = slice(start, min(start + chunk_size, end))
+        owners = table.points[chunk]
+        entries = prices.priced_costs(to_exact(table.costs[chunk]), owners, table.centers[chunk])
+        np.minimum.at(least, owners - points[0], entries.integers_at(exponent))
+    return Exact(least[points - points[0]], exponent)
 
 
 def _least_priced_costs(

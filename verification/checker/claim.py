@@ -1,13 +1,14 @@
 """What a certificate claims, and the conditions on its numbers that need no arithmetic."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..archive import Arrays
-from .costs import EuclideanCosts, GreatCircleCosts, PairCosts, TableCosts
+from .costs import EuclideanCosts, GreatCircleCosts, PairCosts, SparseCosts, TableCosts
 from .exact import Bools, Floats, Ints
 
 FEASIBILITY_TOLERANCE = 1e-13
@@ -86,6 +87,11 @@ class Claim:
     limits: list[PricedLimit]
     sites: list[PricedLimit]
 
+    @cached_property
+    def total_mass(self) -> float:
+        """The mass of the heavier side."""
+        return float(max(side.masses.sum() for side in self.sides))
+
 
 def read_claim(arrays: Arrays) -> Claim:
     """The claim of a solution's certificate. Raises Refusal for a number that is out of range."""
@@ -109,6 +115,8 @@ def check_numbers(arrays: Arrays) -> None:
     for name, array in arrays.items():
         if name in ("c1", "c2", "limit_upper") or (name == "site_masses" and arrays["capped"]):
             refuse_first(~(array > -np.inf), array, name, "finite numbers")
+        elif name in ("c1_cost", "c2_cost"):
+            refuse_first(~np.isfinite(array), array, name, "finite numbers")
         elif array.dtype == np.float64:  # The margin keeps sums of them from overflowing.
             refuse_first(~(abs(array) < 1e290), array, name, "finite numbers")
     for name in ("a", "b"):
@@ -130,16 +138,34 @@ def refuse_first(wrong: Bools, array: NDArray[Any], name: str, condition: str) -
 
 
 def _read_costs(arrays: Arrays) -> list[PairCosts]:
-    """The costs of each side. A market's tables gain a column of zeros, for not trading."""
+    """The costs of each side."""
     if arrays["cost"] == "tables":
-        tables = [arrays["c1"], arrays["c2"].T]
-        if arrays["kind"] == "market":
-            tables = [np.pad(table, ((0, 0), (0, 1))) for table in tables]
-        return [TableCosts(table) for table in tables]
+        return [
+            _read_table(arrays, "c1", len(arrays["a"])),
+            _read_table(arrays, "c2", len(arrays["b"])),
+        ]
     cost_class = EuclideanCosts if arrays["cost"] == "power" else GreatCircleCosts
     power = float(arrays["power"])
     two_legs = bool(arrays["kind"] == "transport")
     return [cost_class(arrays[name], arrays["centers"], power, two_legs) for name in ("x", "y")]
+
+
+def _read_table(arrays: Arrays, name: str, n: int) -> PairCosts:
+    """The table c1 or c2, of n points. A market's gains a column of zeros, for not trading."""
+    is_market = arrays["kind"] == "market"
+    if name in arrays:
+        table = arrays[name] if name == "c1" else arrays[name].T
+        return TableCosts(np.pad(table, ((0, 0), (0, 1))) if is_market else table)
+    points = arrays[f"{name}_point"].astype(np.int64)
+    centers = arrays[f"{name}_center"].astype(np.int64)
+    costs = arrays[f"{name}_cost"]
+    m = len(arrays["prices"])
+    if not is_market:
+        return SparseCosts(points, centers, costs, m)
+    everyone = np.arange(n)
+    ends = np.searchsorted(points, everyone, side="right")
+    points = np.insert(points, ends, everyone)
+    return SparseCosts(points, np.insert(centers, ends, m), np.insert(costs, ends, 0.0), m + 1)
 
 
 def _read_side(arrays: Arrays, name: str, sign: int, masses: Floats, costs: PairCosts) -> SideFlows:

@@ -5,6 +5,8 @@ within 16 units in the last place. Tables and squared distances rely only on the
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +43,15 @@ class PairCosts(ABC):
     def bounds(self, points: Ints, centers: Ints) -> CostBounds:
         """Exact bounds on the costs of the pairs `(points[k], centers[k])`, which are finite."""
 
+    def possible_points(self, center: int, n: int) -> Ints:
+        """Some of the n points, among which are all that may use the center."""
+        return np.arange(n)
+
+    def all_costs(self, n: int, m: int) -> Iterator[Floats]:
+        """The costs in floats of all the allowed pairs, and perhaps of others, a part at a time."""
+        for points in np.array_split(np.arange(n), n * m // 2**16 + 1):
+            yield self.approximate(points, np.arange(m)[:, None])
+
 
 class TableCosts(PairCosts):
     """Costs given as an (n, m) table. Its floats are the true costs."""
@@ -56,6 +67,50 @@ class TableCosts(PairCosts):
     def bounds(self, points: Ints, centers: Ints) -> CostBounds:
         costs = to_exact(self.table[points, centers])
         return CostBounds(costs, costs)
+
+
+class SparseCosts(PairCosts):
+    """Costs given as entries: `costs[k]` is the true cost from `points[k]` to `centers[k]`.
+
+    The entries are finite, and sorted by point and then by center, of which there are m. A pair
+    without an entry is forbidden.
+    """
+
+    relative_error = 0.0
+
+    def __init__(self, points: Ints, centers: Ints, costs: Floats, m: int) -> None:
+        self.points = points
+        self.centers = centers
+        self.costs = costs
+        self.m = m
+        # A last key, above that of any pair, gives every search a place to end.
+        self._keys = np.append(self._key(points, centers), np.iinfo(np.int64).max)
+        self._costs_by_key = np.append(costs, np.inf)
+
+    def approximate(self, points: Ints, centers: Ints) -> Floats:
+        keys = self._key(points, centers)
+        places = np.searchsorted(self._keys, keys)
+        return np.where(self._keys[places] == keys, self._costs_by_key[places], np.inf)
+
+    def bounds(self, points: Ints, centers: Ints) -> CostBounds:
+        costs = to_exact(self.approximate(points, centers))
+        return CostBounds(costs, costs)
+
+    def possible_points(self, center: int, n: int) -> Ints:
+        return self._points_by_center[center]
+
+    def all_costs(self, n: int, m: int) -> Iterator[Floats]:
+        yield self.costs
+
+    def _key(self, points: Ints, centers: Ints) -> Ints:
+        """The place of each pair in the dense table, row by row."""
+        return points.astype(np.int64) * self.m + centers
+
+    @cached_property
+    def _points_by_center(self) -> list[Ints]:
+        """For each center, the points that have an entry there."""
+        ends = np.cumsum(np.bincount(self.centers, minlength=self.m))
+        return np.split(self.points[np.argsort(self.centers)], ends[:-1])
 
 
 class DistanceCosts(PairCosts):

@@ -87,7 +87,8 @@ def check_light_centers(claim: Claim, plan: ExactPlan, cost_tolerance: float) ->
         for j, factor in enumerate(plan.factors[side_index]):
             if factor < 1 - 1e-9 and masses[j]:
                 dropped = float((1 - factor) * to_fraction(masses[j], plan.exponent))
-                heavy_enough = np.flatnonzero(opposite.masses >= dropped)
+                points = opposite.costs.possible_points(j, len(opposite.masses))
+                heavy_enough = points[opposite.masses[points] >= dropped]
                 cost = opposite.costs.approximate(heavy_enough, np.array([j])).min(initial=np.inf)
                 if cost_tolerance < dropped * abs(cost) < np.inf:
                     detail = f"center {j} is out by {dropped:.3g}, at a cost of {cost:.3g} a unit"
@@ -161,6 +162,7 @@ def _spanning_forest(claim: Claim, center_masses: BigInts) -> list[_TreeEdge]:
                 split_arcs_at[side.centers[arc]].append(_SplitArc(side_index, arc, arcs))
 
     reached = set()
+    crossed = set()  # The split points whose centers are all reached, each by its first arc.
     edges = []
     for root in sorted(split_arcs_at, key=lambda j: (j < claim.balanced_count, -center_masses[j])):
         if root in reached:
@@ -169,6 +171,9 @@ def _spanning_forest(claim: Claim, center_masses: BigInts) -> list[_TreeEdge]:
         queue = [root]
         for parent in queue:
             for split in split_arcs_at[parent]:
+                if (point := (split.side_index, split.point_arcs[0])) in crossed:
+                    continue
+                crossed.add(point)
                 for child_arc in split.point_arcs:
                     child = claim.sides[split.side_index].centers[child_arc]
                     if child not in reached:

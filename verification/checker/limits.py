@@ -33,11 +33,10 @@ class CheckedLimit(NamedTuple):
 def check_limit(claim: Claim, plan: ExactPlan, limit: PricedLimit) -> CheckedLimit:
     """The limit as the plan meets it. Refuses a broken bound, and a price of the wrong sign."""
     usage = _usage(claim, plan, limit)
-    total_mass = float(max(side.masses.sum() for side in claim.sides))
     lower = Fraction(limit.lower)
     upper = Fraction(limit.upper) if limit.upper < math.inf else None
     violation = max(lower - usage, 0 if upper is None else usage - upper, Fraction(0))
-    if violation > FEASIBILITY_TOLERANCE * total_mass:
+    if violation > FEASIBILITY_TOLERANCE * claim.total_mass:
         detail = f"{limit.name} counts {float(usage)}, outside [{limit.lower}, {limit.upper}]"
         raise Refusal("limits hold", detail)
     lower = min(lower, usage)
@@ -46,7 +45,7 @@ def check_limit(claim: Claim, plan: ExactPlan, limit: PricedLimit) -> CheckedLim
     if priced_bound is None:
         detail = f"{limit.name} has no upper bound, and the price {limit.price}"
         raise Refusal("prices have their signs", detail)
-    bound_change = violation / Fraction(total_mass or 1)
+    bound_change = violation / Fraction(claim.total_mass or 1)
     return CheckedLimit(usage, lower, upper, bound_change, Fraction(limit.price) * priced_bound)
 
 

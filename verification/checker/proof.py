@@ -80,12 +80,9 @@ def _tolerance_at_zero_cost(claim: Claim) -> float:
     It is capped by the smallest nonzero cost, so that huge prices cannot widen it.
     """
     smallest_cost = math.inf
-    centers = np.arange(len(claim.prices))[:, None]
     for side in claim.sides:
-        count = len(side.masses)
-        for points in np.array_split(np.arange(count), count * len(centers) // 2**16 + 1):
-            costs = abs(side.costs.approximate(points, centers))
-            smallest_cost = costs.min(where=costs > 0, initial=smallest_cost)
+        for costs in side.costs.all_costs(len(side.masses), len(claim.prices)):
+            smallest_cost = abs(costs).min(where=costs != 0, initial=smallest_cost)
     largest_price = max(map(abs, [*claim.prices, *(limit.price for limit in claim.limits)]))
     mass = sum(side.masses.sum() for side in claim.sides)
     return float(mass * min(1e-12 * largest_price, 1e-6 * smallest_cost))
