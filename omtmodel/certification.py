@@ -3,6 +3,9 @@
 from collections.abc import Iterable
 from functools import partial
 
+import numpy as np
+from scipy.sparse import coo_array
+
 from omtmodel import api
 from omtmodel.costs import GreatCircle, Power
 from omtmodel.errors import InfeasibleError
@@ -80,12 +83,20 @@ def _as_problem(data: families.ProblemData) -> Problem:
         )
         for limit in data.limits
     ]
+    c1 = _as_given(data.c1, data.is_sparse)
     if isinstance(data, families.AssignmentData):
         if data.capped:
-            return Problem.assignment_costs(
-                data.c1, data.a, capacities=data.site_masses, limits=limits
-            )
-        return Problem.assignment_costs(data.c1, data.a, masses=data.site_masses, limits=limits)
+            return Problem.assignment_costs(c1, data.a, capacities=data.site_masses, limits=limits)
+        return Problem.assignment_costs(c1, data.a, masses=data.site_masses, limits=limits)
+    c2 = _as_given(data.c2, data.is_sparse)
     if data.is_market:
-        return Problem.market(-data.c1, data.c2, data.a, data.b, limits=limits)
-    return Problem.from_costs(data.c1, data.c2, data.a, data.b, limits=limits)
+        return Problem.market(-c1, c2, data.a, data.b, limits=limits)
+    return Problem.from_costs(c1, c2, data.a, data.b, limits=limits)
+
+
+def _as_given(table: Floats, is_sparse: bool) -> Floats | coo_array:
+    """The table as the solver is to get it: whole, or as a sparse array of its finite entries."""
+    if not is_sparse:
+        return table
+    pairs = np.nonzero(table < np.inf)
+    return coo_array((table[pairs], pairs), table.shape)

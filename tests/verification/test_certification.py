@@ -34,10 +34,10 @@ def test_a_wrong_solver_fails_with_the_seed_that_shows_it(command, monkeypatch, 
         return dataclasses.replace(solution, dual_value=solution.dual_value * 1.001)
 
     monkeypatch.setattr(api, "solve", wrong)
-    result = command("certify", "--seed", 41, "--count", 1, "--junit", tmp_path / "junit.xml")
+    result = command("certify", "--seed", 43, "--count", 1, "--junit", tmp_path / "junit.xml")
     assert result.exit_code == 1
-    assert "--seed 41 --count 1" in result.stdout
-    assert "--seed 41" in ElementTree.parse(tmp_path / "junit.xml").find(".//failure").get(
+    assert "--seed 43 --count 1" in result.stdout
+    assert "--seed 43" in ElementTree.parse(tmp_path / "junit.xml").find(".//failure").get(
         "message"
     )
 

@@ -40,7 +40,10 @@ class PointData:
 
 @dataclass(frozen=True)
 class TableData:
-    """Transport with the costs c1 (n1, m) and c2 (m, n2). In a market, c1 is minus the utility."""
+    """Transport with the costs c1 (n1, m) and c2 (m, n2). In a market, c1 is minus the utility.
+
+    If `is_sparse`, the solver is to be given only the finite entries, as sparse tables.
+    """
 
     c1: Floats
     c2: Floats
@@ -48,17 +51,22 @@ class TableData:
     b: Floats
     is_market: bool = False
     limits: tuple[Limit, ...] = ()
+    is_sparse: bool = False
 
 
 @dataclass(frozen=True)
 class AssignmentData:
-    """An assignment to m sites, each of which takes its mass, or if `capped` at most that."""
+    """An assignment to m sites, each of which takes its mass, or if `capped` at most that.
+
+    `is_sparse` is as in `TableData`.
+    """
 
     c1: Floats
     a: Floats
     site_masses: Floats
     capped: bool
     limits: tuple[Limit, ...] = ()
+    is_sparse: bool = False
 
 
 ProblemData = PointData | TableData | AssignmentData
@@ -230,10 +238,26 @@ def limited_assignment(rng: Rng) -> AssignmentData:
     return _with_limits(rng, assignment(rng))
 
 
+def sparse_tables(rng: Rng) -> TableData | AssignmentData:
+    """A problem of any kind, perhaps with limits, whose tables are sparse and may leave no plan."""
+    families: list[Callable[[Rng], TableData | AssignmentData]] = [
+        *(tied_tables, market, assignment),
+        *(limited_transport, limited_market, limited_assignment),
+    ]
+    data = families[rng.integers(len(families))](rng)
+
+    def thinned(table: Floats) -> Floats:
+        return np.where(rng.random(table.shape) < 0.2, np.inf, table)
+
+    if isinstance(data, TableData):
+        data = replace(data, c2=thinned(data.c2))
+    return replace(data, c1=thinned(data.c1), is_sparse=True)
+
+
 FAMILIES: list[Callable[[Rng], ProblemData]] = [
     *(points, one_to_one, lattice, odd_center_counts, rescaled, improved, globe),
     *(tables, tied_tables, forbidden_pairs, market, assignment),
-    *(limited_transport, limited_market, limited_assignment),
+    *(limited_transport, limited_market, limited_assignment, sparse_tables),
 ]
 
 
