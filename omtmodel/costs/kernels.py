@@ -5,6 +5,7 @@ A cloud has shape (d, n), and centers have shape (m, d).
 """
 
 import numpy as np
+from numpy import square
 
 from omtmodel.runtime.arrays import Floats, Ints
 from omtmodel.runtime.jit import vector_kernel
@@ -20,7 +21,7 @@ def squared_block(cloud: Floats, start: int, stop: int, centers: Floats) -> Floa
         for k in range(len(cloud)):
             z = centers[j, k]
             for t in range(count):
-                block[j, t] += (cloud[k, first + np.uint64(t)] - z) ** 2
+                block[j, t] += square(cloud[k, first + np.uint64(t)] - z)
     return block
 
 
@@ -30,5 +31,5 @@ def squared_pairs(cloud: Floats, points: Ints, centers: Floats, chosen: Ints) ->
     squares = np.zeros(len(points))
     for k in range(len(cloud)):
         for t in range(len(points)):
-            squares[t] += (cloud[k, np.uint64(points[t])] - centers[np.uint64(chosen[t]), k]) ** 2
+            squares[t] += square(cloud[k, np.uint64(points[t])] - centers[np.uint64(chosen[t]), k])
     return squares

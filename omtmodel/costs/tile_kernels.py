@@ -5,6 +5,7 @@ Unsigned indices spare those loops numba's test for negative ones.
 """
 
 import numpy as np
+from numpy import square
 
 from omtmodel.costs.legs import Operands
 from omtmodel.runtime.arrays import Floats, Ints
@@ -49,17 +50,17 @@ def _fill_squared(
         price, u = prices[j], centers[c, 0]
         if d % 2:
             for t in range(size):
-                tile[j, t] = price + scale * (cloud[0, i + np.uint64(t)] - u) ** 2
+                tile[j, t] = price + scale * square(cloud[0, i + np.uint64(t)] - u)
         else:
             v = centers[c, 1]
             for t in range(size):
                 s = i + np.uint64(t)
-                tile[j, t] = price + scale * ((cloud[0, s] - u) ** 2 + (cloud[1, s] - v) ** 2)
+                tile[j, t] = price + scale * (square(cloud[0, s] - u) + square(cloud[1, s] - v))
         for k in range(2 - d % 2, rest, 2):
             u, v = centers[c, k], centers[c, k + 1]
             for t in range(size):
                 s = i + np.uint64(t)
-                tile[j, t] += scale * ((cloud[k, s] - u) ** 2 + (cloud[k + 1, s] - v) ** 2)
+                tile[j, t] += scale * (square(cloud[k, s] - u) + square(cloud[k + 1, s] - v))
     for k in range(rest, d, 8):
         for j in range(len(chosen)):
             z, c = centers, np.uint64(chosen[j])
@@ -67,10 +68,10 @@ def _fill_squared(
             u4, u5, u6, u7 = z[c, k + 4], z[c, k + 5], z[c, k + 6], z[c, k + 7]
             for t in range(size):
                 s = i + np.uint64(t)
-                low = (cloud[k, s] - u0) ** 2 + (cloud[k + 1, s] - u1) ** 2
-                high = (cloud[k + 4, s] - u4) ** 2 + (cloud[k + 5, s] - u5) ** 2
-                low = low + (cloud[k + 2, s] - u2) ** 2 + (cloud[k + 3, s] - u3) ** 2
-                high = high + (cloud[k + 6, s] - u6) ** 2 + (cloud[k + 7, s] - u7) ** 2
+                low = square(cloud[k, s] - u0) + square(cloud[k + 1, s] - u1)
+                high = square(cloud[k + 4, s] - u4) + square(cloud[k + 5, s] - u5)
+                low = low + square(cloud[k + 2, s] - u2) + square(cloud[k + 3, s] - u3)
+                high = high + square(cloud[k + 6, s] - u6) + square(cloud[k + 7, s] - u7)
                 tile[j, t] += scale * (low + high)
 
 

@@ -36,7 +36,11 @@ def kernel(function: Function) -> Function:
 
 
 def vector_kernel(function: Function) -> Function:
-    """A decorator for loops that must vectorise. Infinities stay meaningful; NaN must not occur."""
+    """A decorator for loops that must vectorise. Infinities stay meaningful; NaN must not occur.
+
+    Where the last bit matters, write `np.square(x)`, not `x ** 2`. numba compiles its power once in
+    a process, with the arithmetic of the first caller, so its rounding depends on what ran before.
+    """
     return _compile(function, fastmath={"contract", "nnan", "nsz"})
 
 
