@@ -122,9 +122,19 @@ def solve_placed(
 
 def solve_bracket(clouds: Clouds, gap: float, clock: Clock) -> Bracket:
     """Bounds within this relative gap on the cost without centers. It warns if they stay wider."""
-    from omtmodel.solvers.bracketing import bracket_of
+    from omtmodel.solvers.bracketing import bracket_by_assignment, bracket_of, bracket_on_line
 
-    bracket = bracket_of(clouds, gap, clock)
+    def solve(data: ProblemData) -> Solution:
+        return solver_for(data, "screened")(data, clock, None).solution
+
+    dimensions = clouds.x.shape[1]
+    bracket = None
+    if dimensions == 1:
+        bracket = bracket_on_line(clouds, gap, clock)
+    elif _is_quicker_to_assign(len(clouds.x), len(clouds.y), dimensions):
+        bracket = bracket_by_assignment(clouds, gap, clock, solve)
+    if bracket is None:
+        bracket = bracket_of(clouds, gap, clock)
     if bracket.status is Status.INACCURATE:
         warnings.warn(
             f"the bounds hold, but their gap stays at {bracket.gap:.1e}. "
@@ -133,6 +143,12 @@ def solve_bracket(clouds: Clouds, gap: float, clock: Clock) -> Bracket:
             stacklevel=3,
         )
     return bracket
+
+
+def _is_quicker_to_assign(n1: int, n2: int, dimensions: int) -> bool:
+    """Whether to find a bracket by assigning the larger cloud to the smaller."""
+    small, large = sorted((n1, n2))
+    return small <= min(large / 100, 100 if dimensions <= 3 else 1000)
 
 
 def _solve_round(data: ProblemData, clock: Clock, guess: "Guess | None") -> "Solved":

@@ -1,8 +1,11 @@
 """Lower and upper bounds on the cost of transport between two clouds, without centers.
 
-The files, from the top down:
+There are three routes to a `Bracket`, among which `dispatch` chooses. The files, from the top down:
 
-    true_cost.py        from the user's clouds to the solver's, and back to a `Bracket`
+    on_line.py          the route for points on a line: a sort
+    by_assignment.py    the route for one small cloud: an assignment to its points
+    true_cost.py        the general route: from the user's clouds to the solver's, and back
+    result.py           from any route's plan and potentials to the bounds and the status
     multiscale.py       the algorithm: solve between ever finer levels until the gap is met
     arc_generation.py   column generation between two levels, with the network simplex method
     level_bounds.py     a plan and potentials between two levels, and the bounds that they prove
@@ -15,6 +18,8 @@ A file named `*_kernels.py` has the compiled loops of its namesake. Importing th
 numba.
 """
 
+from omtmodel.solvers.bracketing.by_assignment import bracket_by_assignment
+from omtmodel.solvers.bracketing.on_line import bracket_on_line
 from omtmodel.solvers.bracketing.true_cost import bracket_of
 
-__all__ = ["bracket_of"]
+__all__ = ["bracket_by_assignment", "bracket_of", "bracket_on_line"]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omtmodel.runtime.arrays import EPS
+from omtmodel.runtime.arrays import EPS, Floats
 
 
 class Metric(NamedTuple):
@@ -35,3 +35,7 @@ class Metric(NamedTuple):
         if self.power == 2:
             return (dimensions + 6) * EPS
         return ((dimensions + 2) * self.power + 60) * EPS
+
+    def lowered(self, potentials: Floats, dimensions: int) -> Floats:
+        """One side's potentials, lowered enough that φ + ψ ≤ c holds despite the rounding in c."""
+        return potentials - self.relative_error(dimensions) * np.abs(potentials)

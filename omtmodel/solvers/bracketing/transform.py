@@ -42,8 +42,7 @@ class Potential(NamedTuple):
 
     def safe_values(self, metric: Metric) -> Floats:
         """The values, lowered enough that φ + ψ ≤ c holds despite the rounding in c."""
-        error = metric.relative_error(self.level.points.shape[1])
-        return self.values - error * np.abs(self.values)
+        return metric.lowered(self.values, self.level.points.shape[1])
 
     def safe_mean(self, metric: Metric) -> float:
         """The mean of `safe_values`, weighted by mass: this side's part of the lower bound."""

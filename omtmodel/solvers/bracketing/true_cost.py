@@ -1,4 +1,4 @@
-"""The entry point: bounds on the true cost of transport between the user's two clouds.
+"""The general route: bounds on the true cost between any two clouds, by the multiscale method.
 
 The solver works on sorted, distinct points with positive integer masses. This file converts the
 user's clouds to that form, and converts the plan and the potentials back.
@@ -9,12 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from omtmodel.costs import GreatCircle, geometry_of
+from omtmodel.costs import GreatCircle
 from omtmodel.costs.sphere import EARTH_RADIUS_KM, unit_vectors
 from omtmodel.problems.clouds import Clouds
-from omtmodel.results.bracket import Bracket, relative_gap
-from omtmodel.results.status import Status
-from omtmodel.runtime.arrays import EPS, Floats, Ints
+from omtmodel.results.bracket import Bracket
+from omtmodel.runtime.arrays import Floats, Ints
 from omtmodel.runtime.clock import Clock
 from omtmodel.runtime.threads import thread_map
 from omtmodel.solvers.bracketing import coupling
@@ -22,11 +21,9 @@ from omtmodel.solvers.bracketing.level_bounds import LevelBounds
 from omtmodel.solvers.bracketing.levels import LevelPair, SortedCloud, integer_masses, padded
 from omtmodel.solvers.bracketing.metric import Metric
 from omtmodel.solvers.bracketing.multiscale import MultiscaleSolver
+from omtmodel.solvers.bracketing.result import OPTIMAL_GAP, proved_bracket
 from omtmodel.solvers.bracketing.transform import Potential, nearest
 from omtmodel.solvers.network_simplex import NodePotentials
-
-OPTIMAL_GAP = 1e-9
-"""The largest relative gap that counts as optimal."""
 
 
 class _PreparedCloud(NamedTuple):
@@ -68,19 +65,8 @@ def bracket_of(given: Clouds, gap: float, clock: Clock) -> Bracket:
     bounds = solver.solve()
 
     plan = _user_plan(bounds, sources, targets)
-    upper = _plan_cost(plan, given)
     phi, psi = _user_potentials(bounds, sources, targets, metric)
-    lower = _sum_rounded_down(given.a * phi) + _sum_rounded_down(given.b * psi)
-    lower = min(max(lower, 0.0), upper)
-    return Bracket(
-        status=_status(relative_gap(lower, upper), gap, clock),
-        lower=lower,
-        upper=upper,
-        plan=plan,
-        potentials=(phi, psi),
-        _clouds=given,
-        _asked_gap=min(gap, 1e200),
-    )
+    return proved_bracket(given, plan, phi, psi, gap, clock)
 
 
 def _prepare(given: Clouds, metric: Metric) -> list[_PreparedCloud]:
@@ -96,27 +82,6 @@ def _prepare(given: Clouds, metric: Metric) -> list[_PreparedCloud]:
 
     sides = [(given.x, given.a, masses.sources), (given.y, given.b, masses.targets)]
     return thread_map(lambda side: prepare(*side), sides)
-
-
-def _status(reached_gap: float, asked_gap: float, clock: Clock) -> Status:
-    """The status that says whether the gap was met, and if not, why."""
-    if reached_gap <= OPTIMAL_GAP:
-        return Status.OPTIMAL
-    if reached_gap <= asked_gap:
-        return Status.WITHIN_GAP
-    return Status.TIME_LIMIT if clock.expired else Status.INACCURATE
-
-
-def _sum_rounded_down(terms: Floats) -> float:
-    """The sum of the terms, less an allowance for rounding."""
-    return float(terms.sum() - 2 * EPS * np.abs(terms).sum())
-
-
-def _plan_cost(plan: csr_array, given: Clouds) -> float:
-    """The total cost of a plan between the user's points."""
-    arcs = plan.tocoo()
-    costs = geometry_of(given.cost).direct_leg(given.x, given.y).pairs(arcs.row, arcs.col)
-    return float((arcs.data * costs).sum())
 
 
 def _user_plan(bounds: LevelBounds, sources: _PreparedCloud, targets: _PreparedCloud) -> csr_array:

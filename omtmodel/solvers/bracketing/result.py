@@ -1,0 +1,54 @@
+"""The last step of every route: from a plan and potentials to the `Bracket` that they prove."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from omtmodel.costs import geometry_of
+from omtmodel.problems.clouds import Clouds
+from omtmodel.results.bracket import Bracket, relative_gap
+from omtmodel.results.status import Status
+from omtmodel.runtime.arrays import EPS, Floats
+from omtmodel.runtime.clock import Clock
+
+OPTIMAL_GAP = 1e-9
+"""The largest relative gap that counts as optimal."""
+
+UNDERFLOW = 4e-140
+"""What a proof must allow for underflow in any one cost. A smaller mean cost is not told from 0."""
+
+
+def proved_bracket(
+    given: Clouds, plan: csr_array, phi: Floats, psi: Floats, gap: float, clock: Clock
+) -> Bracket:
+    """The bounds from a plan and feasible potentials, with a status for the gap that was asked."""
+    arcs = plan.tocoo()
+    costs = geometry_of(given.cost).direct_leg(given.x, given.y).pairs(arcs.row, arcs.col)
+    upper = float((arcs.data * costs).sum())
+    # The plan's marginals differ from the masses by rounding, and the bound must hold for both.
+    for_masses = _sum_rounded_down(given.a * phi) + _sum_rounded_down(given.b * psi)
+    for_marginals = _sum_rounded_down(arcs.data * (phi[arcs.row] + psi[arcs.col]))
+    lower = min(for_masses, for_marginals, upper) - UNDERFLOW * float(given.a.sum())
+    lower = max(lower, 0.0)
+    return Bracket(
+        status=_status(relative_gap(lower, upper), gap, clock),
+        lower=lower,
+        upper=upper,
+        plan=plan,
+        potentials=(phi, psi),
+        _clouds=given,
+        _asked_gap=min(gap, 1e200),
+    )
+
+
+def _status(reached_gap: float, asked_gap: float, clock: Clock) -> Status:
+    """The status that says whether the gap was met, and if not, why."""
+    if reached_gap <= OPTIMAL_GAP:
+        return Status.OPTIMAL
+    if reached_gap <= asked_gap:
+        return Status.WITHIN_GAP
+    return Status.TIME_LIMIT if clock.expired else Status.INACCURATE
+
+
+def _sum_rounded_down(terms: Floats) -> float:
+    """The sum of the terms, less an allowance for rounding."""
+    return float(terms.sum() - 2 * EPS * np.abs(terms).sum())
