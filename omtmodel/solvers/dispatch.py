@@ -146,9 +146,13 @@ def solve_bracket(clouds: Clouds, gap: float, clock: Clock) -> Bracket:
 
 
 def _is_quicker_to_assign(n1: int, n2: int, dimensions: int) -> bool:
-    """Whether to find a bracket by assigning the larger cloud to the smaller."""
+    """Whether to find a bracket by assigning the larger cloud to the smaller.
+
+    An assignment looks at every pair. Up to three dimensions the general route searches a tree
+    instead, which wins beyond about 100 points in the smaller cloud.
+    """
     small, large = sorted((n1, n2))
-    return small <= min(large / 100, 100 if dimensions <= 3 else 1000)
+    return 20 * small <= large and small <= (100 if dimensions <= 3 else MAX_CENTERS)
 
 
 def _solve_round(data: ProblemData, clock: Clock, guess: "Guess | None") -> "Solved":

@@ -175,7 +175,8 @@ def _check_stored_bounds(arrays: Arrays, report: Report) -> None:
     if not lower - report.lower <= tolerance:
         raise Refusal("the stored value agrees", f"lower is {lower!r}")
     upper = float(arrays["upper"])
-    if not abs(upper - report.upper) <= tolerance:
+    # Costs that underflow are known to neither side.
+    if not abs(upper - report.upper) <= tolerance + 5 * UNDERFLOW * float(arrays["a"].sum()):
         raise Refusal("the stored value agrees", f"upper is {upper!r}")
     status = str(arrays["status"])
     promised_gap = {"optimal": TOLERANCE, "within_gap": float(arrays["asked_gap"])}.get(status)

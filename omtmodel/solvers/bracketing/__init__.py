@@ -6,6 +6,7 @@ There are three routes to a `Bracket`, among which `dispatch` chooses. The files
     by_assignment.py    the route for one small cloud: an assignment to its points
     true_cost.py        the general route: from the user's clouds to the solver's, and back
     result.py           from any route's plan and potentials to the bounds and the status
+    marginals.py        how exactly a plan must meet the masses
     multiscale.py       the algorithm: solve between ever finer levels until the gap is met
     arc_generation.py   column generation between two levels, with the network simplex method
     level_bounds.py     a plan and potentials between two levels, and the bounds that they prove

@@ -15,8 +15,9 @@ from omtmodel.problems.data import InMemoryData, ProblemData, ProblemNames, Side
 from omtmodel.results.bracket import Bracket
 from omtmodel.results.solution import Solution
 from omtmodel.results.status import Status
-from omtmodel.runtime.arrays import EPS, Floats
+from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.clock import Clock
+from omtmodel.solvers.bracketing.marginals import misses_mass, rebalanced
 from omtmodel.solvers.bracketing.metric import Metric
 from omtmodel.solvers.bracketing.result import proved_bracket
 
@@ -27,13 +28,15 @@ SPHERE_ERROR = 1e-12
 def bracket_by_assignment(
     given: Clouds, gap: float, clock: Clock, solve: Callable[[ProblemData], Solution]
 ) -> Bracket | None:
-    """The bracket from the assignment that `solve` finds, or None if that does not meet the gap."""
+    """The bracket from the assignment that `solve` finds, or None if that does not meet the gap.
+
+    An assignment that ran out of time gives None too: the general route's first bounds are better.
+    """
     is_reversed = len(given.x) < len(given.y)
     clouds = given._replace(x=given.y, y=given.x, a=given.b, b=given.a) if is_reversed else given
     clock.report(f"assigning {len(clouds.x):,} points to {len(clouds.y):,}")
     solution = solve(_assignment(clouds))
-    plan = solution.source_flow
-    if solution.status is not Status.OPTIMAL or not _is_fit_plan(plan, clouds.a, clouds.b):
+    if solution.status is not Status.OPTIMAL or (plan := _bracket_plan(solution, clouds)) is None:
         return None
     phi = _feasible(solution.potentials[0], given)
     psi = _feasible(-solution.prices, given)
@@ -57,17 +60,38 @@ def _assignment(clouds: Clouds) -> InMemoryData:
     )
 
 
-def _is_fit_plan(plan: csr_array, a: Floats, b: Floats) -> bool:
-    """Whether an assignment's flows are as sparse and as exact as a bracket's plan must be.
+def _bracket_plan(solution: Solution, clouds: Clouds) -> csr_array | None:
+    """An assignment's flows, as exact as a bracket's plan must be, or None if they cannot be."""
+    plan = solution.source_flow
+    if not _meets_masses(plan, clouds):
+        plan = _with_every_target(plan, solution.potentials[0], clouds)
+        plan = rebalanced(plan, clouds.a, clouds.b)
+        if plan.data.min() < 0 or not _meets_masses(plan, clouds):
+            return None
+    return plan if plan.nnz < sum(plan.shape) else None
 
-    An assignment may miss a site's mass by the rounding of the total, which is much to a light one.
+
+def _meets_masses(plan: csr_array, clouds: Clouds) -> bool:
+    """Whether both of a plan's marginals are within rounding of the masses."""
+    arcs = plan.tocoo()
+    sides = (arcs.row, clouds.a), (arcs.col, clouds.b)
+    return not any(misses_mass(ends, arcs.data, masses).any() for ends, masses in sides)
+
+
+def _with_every_target(plan: csr_array, phi: Floats, clouds: Clouds) -> csr_array:
+    """The plan, with an arc to each target whose mass was so small that it got none.
+
+    The arc is from the source with the least reduced cost, among those that can spare the mass.
+    Until the plan is mended, that source sends too much.
     """
-    must_be_one_to_one = len(a) == len(b) and np.ptp(a) == np.ptp(b) == 0
-    if plan.nnz > (len(a) if must_be_one_to_one else len(a) + len(b) - 1):
-        return False
-    tolerance = 1e-12 + EPS / 2 * np.bincount(plan.indices, minlength=len(b))
-    received = np.bincount(plan.indices, plan.data, len(b))
-    return bool((np.abs(received - b) <= tolerance / 2 * (b + 1e-6 * b.sum())).all())
+    unserved = np.flatnonzero((plan.sum(axis=0) == 0) & (clouds.b > 0))
+    donors = np.flatnonzero(clouds.a >= clouds.a.mean() / 2)
+    leg = geometry_of(clouds.cost).direct_leg(clouds.x, clouds.y)
+    sources = [
+        donors[(leg.pairs(donors, np.full(len(donors), target)) - phi[donors]).argmin()]
+        for target in unserved
+    ]
+    return plan + csr_array((clouds.b[unserved], (sources, unserved)), shape=plan.shape)
 
 
 def _feasible(potentials: Floats, given: Clouds) -> Floats:

@@ -1,7 +1,7 @@
 """The last step of every route: from a plan and potentials to the `Bracket` that they prove."""
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import coo_array, csr_array
 
 from omtmodel.costs import geometry_of
 from omtmodel.problems.clouds import Clouds
@@ -27,8 +27,10 @@ def proved_bracket(
     # The plan's marginals differ from the masses by rounding, and the bound must hold for both.
     for_masses = _sum_rounded_down(given.a * phi) + _sum_rounded_down(given.b * psi)
     for_marginals = _sum_rounded_down(arcs.data * (phi[arcs.row] + psi[arcs.col]))
-    lower = min(for_masses, for_marginals, upper) - UNDERFLOW * float(given.a.sum())
-    lower = max(lower, 0.0)
+    underflow = UNDERFLOW * float(given.a.sum())
+    lower = max(min(for_masses, for_marginals, upper) - underflow, 0.0)
+    if upper == 0 and _moves_any_mass(given, arcs):
+        upper = underflow
     return Bracket(
         status=_status(relative_gap(lower, upper), gap, clock),
         lower=lower,
@@ -38,6 +40,12 @@ def proved_bracket(
         _clouds=given,
         _asked_gap=min(gap, 1e200),
     )
+
+
+def _moves_any_mass(given: Clouds, arcs: coo_array) -> bool:
+    """Whether any arc joins two different places, even if its cost is too small for a float."""
+    geometry = geometry_of(given.cost)
+    return bool((geometry.embed(given.x)[arcs.row] != geometry.embed(given.y)[arcs.col]).any())
 
 
 def _status(reached_gap: float, asked_gap: float, clock: Clock) -> Status:

@@ -19,6 +19,7 @@ from omtmodel.runtime.threads import thread_map
 from omtmodel.solvers.bracketing import coupling
 from omtmodel.solvers.bracketing.level_bounds import LevelBounds
 from omtmodel.solvers.bracketing.levels import LevelPair, SortedCloud, integer_masses, padded
+from omtmodel.solvers.bracketing.marginals import misses_mass
 from omtmodel.solvers.bracketing.metric import Metric
 from omtmodel.solvers.bracketing.multiscale import MultiscaleSolver
 from omtmodel.solvers.bracketing.result import OPTIMAL_GAP, proved_bracket
@@ -97,6 +98,17 @@ def _user_plan(bounds: LevelBounds, sources: _PreparedCloud, targets: _PreparedC
     demand = points.targets.masses[plan.targets]
     lighter_mass = np.where(supply <= demand, sources.masses[rows], targets.masses[columns])
     flows = plan.flows / np.minimum(supply, demand) * lighter_mass
+    # The errors of many light partners can add up to too much for a point. Its flows are then
+    # converted at the common rate, which is right for both ends to within one integer unit.
+    at_common_rate = plan.flows * (sources.masses.sum() / plan.flows.sum())
+    is_common = np.zeros(len(flows), dtype=bool)
+    while True:
+        is_off = misses_mass(rows, flows, sources.masses)[rows]
+        is_off |= misses_mass(columns, flows, targets.masses)[columns]
+        if is_common[is_off].all():
+            break
+        is_common |= is_off
+        flows[is_off] = at_common_rate[is_off]
     return csr_array((flows, (rows, columns)), shape=(len(sources.masses), len(targets.masses)))
 
 
@@ -113,7 +125,7 @@ def _user_potentials(
         cloud = SortedCloud(sources.points[rows], np.ones(len(rows), np.int64), metric.on_sphere)
         level = cloud.finest
         massless_phi = Potential(level, phi[rows][cloud.order][level.starts[:-1]], level.points)
-        highest = nearest(massless_phi, padded(targets.points[columns]), metric, Clock()).least
+        highest = _highest_feasible(massless_phi, targets.points[columns], metric)
         psi[columns] = np.minimum(psi[columns], highest)
     return NodePotentials(phi, psi)
 
@@ -127,5 +139,11 @@ def _side_potentials(
     values[side.user_rows] = np.repeat(potential.safe_values(metric), points_per_cell)
     massless = side.massless_rows
     if len(massless):
-        values[massless] = nearest(opposite, padded(side.points[massless]), metric, Clock()).least
+        values[massless] = _highest_feasible(opposite, side.points[massless], metric)
     return values
+
+
+def _highest_feasible(opposite: Potential, points: Floats, metric: Metric) -> Floats:
+    """The c-transform of `opposite` at some points, lowered by the rounding in the costs."""
+    queries = padded(points)
+    return metric.lowered(nearest(opposite, queries, metric, Clock()).least, queries.shape[1])
