@@ -148,11 +148,11 @@ def solve_bracket(clouds: Clouds, gap: float, clock: Clock) -> Bracket:
 def _is_quicker_to_assign(n1: int, n2: int, dimensions: int) -> bool:
     """Whether to find a bracket by assigning the larger cloud to the smaller.
 
-    An assignment looks at every pair. Up to three dimensions the general route searches a tree
-    instead, which wins beyond about 100 points in the smaller cloud.
+    An assignment looks at every pair some tens of times. The general route has more overhead for
+    each point, but looks at fewer pairs, and up to three dimensions at far fewer.
     """
     small, large = sorted((n1, n2))
-    return 20 * small <= large and small <= (100 if dimensions <= 3 else MAX_CENTERS)
+    return 20 * small <= large and small <= (100 if dimensions <= 3 else 1000)
 
 
 def _solve_round(data: ProblemData, clock: Clock, guess: "Guess | None") -> "Solved":

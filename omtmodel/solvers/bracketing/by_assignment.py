@@ -28,22 +28,20 @@ SPHERE_ERROR = 1e-12
 def bracket_by_assignment(
     given: Clouds, gap: float, clock: Clock, solve: Callable[[ProblemData], Solution]
 ) -> Bracket | None:
-    """The bracket from the assignment that `solve` finds, or None if that does not meet the gap.
-
-    An assignment that ran out of time gives None too: the general route's first bounds are better.
-    """
+    """The bracket from the assignment that `solve` finds, or None if that is not exact enough."""
     is_reversed = len(given.x) < len(given.y)
     clouds = given._replace(x=given.y, y=given.x, a=given.b, b=given.a) if is_reversed else given
     clock.report(f"assigning {len(clouds.x):,} points to {len(clouds.y):,}")
     solution = solve(_assignment(clouds))
-    if solution.status is not Status.OPTIMAL or (plan := _bracket_plan(solution, clouds)) is None:
+    plan = _bracket_plan(solution, clouds)
+    if plan is None:
         return None
     phi = _feasible(solution.potentials[0], given)
     psi = _feasible(-solution.prices, given)
     if is_reversed:
         plan, phi, psi = plan.T.tocsr(), psi, phi
     bracket = proved_bracket(given, plan, phi, psi, gap, clock)
-    return bracket if bracket.status in (Status.OPTIMAL, Status.WITHIN_GAP) else None
+    return None if bracket.status is Status.INACCURATE else bracket
 
 
 def _assignment(clouds: Clouds) -> InMemoryData:

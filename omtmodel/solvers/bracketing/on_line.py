@@ -11,7 +11,7 @@ from omtmodel.solvers.line import optimum_on_line
 
 
 def bracket_on_line(given: Clouds, gap: float, clock: Clock) -> Bracket:
-    """The bracket of clouds with one coordinate. It runs to its end whatever the time limit."""
+    """The bracket of clouds with one coordinate. No plan comes sooner, so no limit stops it."""
     clock.report("sorting the points")
     found = optimum_on_line(given.x[:, 0], given.a, given.y[:, 0], given.b, given.power)
     shape = len(given.x), len(given.y)

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
+from support.brackets import assert_brackets
 from support.oracle import kantorovich, random_weights
 from support.paths import DATA
 
@@ -37,22 +38,6 @@ def random_clouds(seed, most=60):
         return x, y, a, b, omt.GreatCircle(power), omt.GreatCircle(power).direct(x, y)
     x, y = x + 1e6 * (seed % 7 == 0), y + 1e6 * (seed % 7 == 0)
     return x, y, a, b, omt.Power(power), cdist(x, y) ** power
-
-
-def assert_brackets(found, a, b, table, exact, gap):
-    """The bounds hold `exact` and meet the gap, and the plan and the potentials prove them."""
-    phi, psi = found.potentials
-    plan = found.plan.toarray()
-    slack = 1e-12 * table.max()
-    assert found.lower - 100 * slack <= exact <= found.upper + 100 * slack
-    assert found.upper <= (1 + max(gap, 1e-9)) * found.lower
-    assert plan.min() >= 0
-    np.testing.assert_allclose([*plan.sum(axis=1), *plan.sum(axis=0)], [*a, *b], 1e-13, 1e-18)
-    assert found.plan.nnz < len(a) + len(b)
-    assert (phi[:, None] + psi <= table + slack).all()
-    assert [found.lower, found.upper] == pytest.approx(
-        [a @ phi + b @ psi, (plan * table).sum()], abs=slack
-    )
 
 
 @pytest.mark.parametrize("seed", range(90))
@@ -130,9 +115,50 @@ def test_costs_that_are_tiny_beside_the_data_are_still_proved(seed):
         assert omt.certify(found).ok
 
 
-def test_a_point_of_tiny_mass_far_away_counts_in_full():
-    found = omt.bracket([0, 1, 1e6], [0, 1], a=[1, 1, 1e-12], gap=0)
+def along_an_axis(positions, d):
+    """Points with these first coordinates in d dimensions, which decides the route."""
+    return np.outer(positions, np.eye(d)[0])
+
+
+@pytest.mark.parametrize("d", [1, 2])
+def test_a_point_of_tiny_mass_far_away_counts_in_full(d):
+    x = along_an_axis([0, 1, 1e6], d)
+    found = omt.bracket(x, x[:2], a=[1, 1, 1e-12], gap=0)
     assert found.upper == pytest.approx((1e6 - 1) ** 2 * 1e-12, rel=1e-9)
+
+
+@pytest.mark.parametrize("d", [1, 2])
+@pytest.mark.parametrize(
+    ("x", "y", "a", "power"),
+    [([0, 1, 1e6], [0, 1], [1, 1, 1e-300], 2), ([0, 1], [1e-9, 1], None, 64)],
+)
+def test_a_cost_too_small_to_prove_is_not_called_optimal(x, y, a, power, d):
+    with pytest.warns(RuntimeWarning, match="the bounds hold"):
+        found = omt.bracket(along_an_axis(x, d), along_an_axis(y, d), a, cost=omt.Power(power))
+    assert found.status == "inaccurate"
+    assert found.lower == 0 < found.upper
+    assert omt.certify(found).ok
+
+
+def test_the_checker_allows_no_more_than_underflow_in_a_tiny_upper_bound():
+    arrays = arrays_of(omt.bracket([0], [1e-60]))
+    assert verification.check(arrays).ok
+    assert not verification.check(arrays | {"lower": np.array(0.0), "upper": np.array(0.0)}).ok
+
+
+@pytest.mark.filterwarnings("ignore:the bounds hold")
+@pytest.mark.parametrize("d", [1, 2, 5])
+def test_masses_of_every_magnitude_are_certified(d):
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        x, y = rng.normal(size=(2, 60, d))
+        a, b = 10 ** rng.uniform(-300, 0, 60), rng.lognormal(0, 8, 60)
+        a[0] = 1
+        if seed % 2:  # Nearly equal clouds, and a massless point far from them.
+            a = b = b * (np.arange(60) > 0)
+            y = x + 1e-4 * y
+            x[0] = 1e6
+        assert omt.certify(omt.bracket(x, y, a, b, gap=0, normalize=True)).ok, seed
 
 
 def bracket_with_names():

@@ -9,7 +9,7 @@ import pytest
 from support.paths import ROOT
 
 # Between them these reach every kernel: both searches, the sphere, coarse levels, equal points,
-# points without mass, and the start from nearest neighbours.
+# points without mass, the start from nearest neighbours, and the line.
 SMALL_BRACKETS = """
 import json
 import numpy as np
@@ -25,6 +25,7 @@ brackets = [
     omt.bracket((3 * x).round(), (4 * y).round(), cost=omt.Power(1), gap=0),
     omt.bracket(*rng.random((2, 40, 5)), masses, masses[::-1], cost=omt.Power(1.5), gap=0),
     omt.bracket(*places, masses, masses[::-1], cost=omt.GreatCircle(2), gap=0),
+    omt.bracket(*rng.random((2, 40)), masses, masses[::-1], cost=omt.Power(1.5), gap=0),
 ]
 """
 
@@ -40,7 +41,7 @@ from numba.extending import is_jitted
 kernels = {
     f"{module_name}.{name}": function
     for module_name, module in list(sys.modules.items())
-    if ".bracketing." in module_name or ".network_simplex." in module_name
+    if any(part in module_name for part in (".bracketing.", ".line.", ".network_simplex."))
     for name, function in vars(module).items()
     if is_jitted(function)
 }
