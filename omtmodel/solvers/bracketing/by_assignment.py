@@ -89,7 +89,8 @@ def _with_every_target(plan: csr_array, phi: Floats, clouds: Clouds) -> csr_arra
         donors[(leg.pairs(donors, np.full(len(donors), target)) - phi[donors]).argmin()]
         for target in unserved
     ]
-    return plan + csr_array((clouds.b[unserved], (sources, unserved)), shape=plan.shape)
+    new_arcs = csr_array((clouds.b[unserved], (sources, unserved)), shape=plan.shape)
+    return csr_array(plan + new_arcs)
 
 
 def _feasible(potentials: Floats, given: Clouds) -> Floats:

@@ -17,7 +17,7 @@ def misses_mass(ends: Ints, flows: Floats, masses: Floats) -> Bools:
     """
     tolerance = 5e-13 + EPS / 4 * np.bincount(ends, minlength=len(masses))
     moved = np.bincount(ends, flows, len(masses))
-    return np.abs(moved - masses) > tolerance * (masses + 1e-6 * masses.sum())
+    return np.asarray(np.abs(moved - masses) > tolerance * (masses + 1e-6 * masses.sum()))
 
 
 def rebalanced(plan: csr_array, a: Floats, b: Floats) -> csr_array:
@@ -28,7 +28,8 @@ def rebalanced(plan: csr_array, a: Floats, b: Floats) -> csr_array:
     """
     split = np.flatnonzero(np.diff(plan.indptr) > 1)
     links = plan[split]
-    graph = block_array([[None, links.T], [links, None]], format="csr")  # The targets come first.
+    # The graph's nodes are the targets, and then the split sources.
+    graph: csr_array = block_array([[None, links.T], [links, None]], format="csr")
     shortfalls = np.append(b - plan.tocsc().sum(axis=0), a[split] - links.sum(axis=1))
     is_reached = np.zeros(len(shortfalls), dtype=bool)
     mended = plan.copy()
