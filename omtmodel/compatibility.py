@@ -13,6 +13,7 @@ from pkgutil import resolve_name
 from types import ModuleType
 from typing import Any, NoReturn
 
+from omtmodel.costs.power import PowerLeg
 from omtmodel.errors import InputError
 from omtmodel.plots import Round
 from omtmodel.problems.data import InMemoryData, ProblemNames, Side
@@ -84,6 +85,7 @@ def install() -> None:
         sys.modules[module.__name__] = module
         parent, _, child = module.__name__.rpartition(".")
         setattr(sys.modules[parent], child, module)
+    vars(sys.modules[PowerLeg.__module__])["FusedLeg"] = PowerLeg  # Its class for σ = 1 or 2.
     _upgrade_states(Problem, "_legs", _problem_state)
     _upgrade_states(Solution, "_trail", _solution_state)
 

@@ -6,15 +6,20 @@ A *cost* (`Power`, `GreatCircle` or any `Cost`) is the user's formula. Solvers s
   compute its entries on demand, and solvers read it a block at a time. See `legs`, and `sparse`
   for the leg that holds only its allowed pairs.
 - A *geometry* is what a solver needs from a formula: it checks points, makes their legs, and finds
-  the best center for a cell. See `geometry`. A problem that is given as tables has only legs.
+  the best centers for the cells. See `geometry`. A problem that is given as tables has only legs.
 
-`power` and `sphere` are the built-in costs, with their shared parts in `radial` and `kernels`.
-`custom` adapts a user's cost, and `lookup` finds the cost and the geometry for an argument.
+`power` and `sphere` are the built-in costs, with their shared parts in `radial`. `custom` adapts a
+user's cost, and `lookup` finds the cost and the geometry for an argument.
+
+Compiled code gets costs from `tile_kernels.fill_tile`, given a leg's `Operands`. The formulas are
+in `power_kernels` and `sphere_kernels`, on the vectorised functions of `math_kernels`.
+`search_kernels` finds the best centers where they are not centroids.
 
 To add a built-in cost:
 
 1. Write a module like `power`, with a frozen cost class, a `Geometry` and a `Leg`. For a power of a
-   distance, derive the last two from `RadialGeometry` and `RadialLeg`.
+   distance, derive the last two from `RadialGeometry` and `RadialLeg`, and give the distance a
+   branch in `tile_kernels` and in `search_kernels`. Any other leg is scanned through its `block`.
 2. In `lookup`, add it to `geometry_of`, to `COSTS_BY_NAME` and to the message of `as_cost`. Export
    it here and from `omtmodel`, and record it in tests/surface.txt. It can now be solved for.
 3. For the command line, add it to `parse_cost` and the help of `--cost` in cli/options.py.

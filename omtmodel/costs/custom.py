@@ -1,12 +1,12 @@
 """The protocol for a user's cost, and the leg and the geometry that call it."""
 
 from collections.abc import Callable
-from typing import Protocol, runtime_checkable
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from omtmodel.costs.geometry import Cell, Geometry, minimize_smooth
+from omtmodel.costs.geometry import Geometry, Shipments
 from omtmodel.costs.legs import Leg, PointIndex
 from omtmodel.errors import InputError
 from omtmodel.runtime.arrays import Floats, Ints, members_by_label, read_only
@@ -98,6 +98,15 @@ class CustomLeg(Leg):
         return CustomLeg(self.table, self.points[points], self.centers)
 
 
+class _Cell(NamedTuple):
+    """The sources x and targets y that use one center, with the masses a and b that they send."""
+
+    x: Floats
+    a: Floats
+    y: Floats
+    b: Floats
+
+
 class CustomGeometry(Geometry):
     """The geometry of a user's cost. It accepts any points, and checks what each call returns.
 
@@ -134,7 +143,18 @@ class CustomGeometry(Geometry):
         costs = self.cost.c2(read_only(z), read_only(y))
         return _checked(costs, "cost.c2(z, y)", (len(z), len(y)))
 
-    def best_center(self, cell: Cell, start: Floats) -> Floats:
+    def best_centers(self, sent: Shipments, received: Shipments, starts: Floats) -> Floats:
+        """The best centers, a cell at a time. One that lacks sources or targets keeps its start."""
+        centers = starts.copy()
+        members = (members_by_label(side.centers, len(starts)) for side in (sent, received))
+        for j, (sources, targets) in enumerate(zip(*members, strict=True)):
+            if len(sources) and len(targets):
+                x, a = sent.points[sources], sent.masses[sources]
+                y, b = received.points[targets], received.masses[targets]
+                centers[j] = self._best_center(_Cell(x, a, y, b), starts[j])
+        return centers
+
+    def _best_center(self, cell: _Cell, start: Floats) -> Floats:
         """The cell's best center, from the cost's `best_center` or else from a search."""
         if not hasattr(self.cost, "best_center"):
             return self._search(cell, start)
@@ -145,7 +165,7 @@ class CustomGeometry(Geometry):
             )
         return center.reshape(start.shape)
 
-    def _search(self, cell: Cell, start: Floats) -> Floats:
+    def _search(self, cell: _Cell, start: Floats) -> Floats:
         """A local minimum of the cell's cost near `start`, with gradients by central differences.
 
         Steps are measured in the points' mean distance from the start, and costs in how much they
@@ -172,7 +192,19 @@ class CustomGeometry(Geometry):
                 return 1.0, np.zeros(size)
             return float(values[0]), (values[1 : size + 1] - values[size + 1 :]) / 2e-6
 
-        return start + length * minimize_smooth(objective, size)
+        return start + length * _minimize_smooth(objective, size)
+
+
+def _minimize_smooth(objective: Callable[[Floats], tuple[float, Floats]], size: int) -> Floats:
+    """A point of `size` coordinates that minimises a function, found by L-BFGS from 0.
+
+    The function returns its value and its gradient, and must be well scaled about 0.
+    """
+    from scipy.optimize import minimize
+
+    options = {"ftol": 1e-13, "gtol": 1e-9, "maxiter": 100}
+    result = minimize(objective, np.zeros(size), jac=True, method="L-BFGS-B", options=options)  # type: ignore[call-overload]
+    return np.asarray(result.x)
 
 
 def _checked(result: ArrayLike, call: str, shape: tuple[int, int]) -> Floats:

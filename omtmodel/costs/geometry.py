@@ -1,26 +1,28 @@
 """What the solver needs from a cost between points."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
 from omtmodel.costs.legs import Leg
-from omtmodel.runtime.arrays import Floats
+from omtmodel.runtime.arrays import Floats, Ints
 
 
-class Cell(NamedTuple):
-    """The sources x and targets y that use one center, with the masses a and b that they send."""
+class Shipments(NamedTuple):
+    """The flows of one side: each of k points sends one mass to one center.
 
-    x: Floats
-    a: Floats
-    y: Floats
-    b: Floats
+    Attributes:
+        points: (k, d). A point that uses several centers is listed once for each.
+        centers: (k,). The centers' numbers.
+        masses: (k,). All are positive.
+    """
+
+    points: Floats
+    centers: Ints
+    masses: Floats
 
 
 class Geometry(ABC):
-    """A cost as solvers use it: it checks points, makes legs, and finds a cell's best center.
+    """A cost as solvers use it: it checks points, makes legs, and finds the cells' best centers.
 
     A *cloud* is an array of points, shape (n, d). The checks come in three parts, so that points
     which are not in memory can be checked a chunk at a time.
@@ -61,8 +63,12 @@ class Geometry(ABC):
         """The leg of the direct costs c(x, site), for an assignment."""
 
     @abstractmethod
-    def best_center(self, cell: Cell, start: Floats) -> Floats:
-        """The z that minimises Σ a·c1(x, z) + Σ b·c2(z, y), searched for from `start`."""
+    def best_centers(self, sent: Shipments, received: Shipments, starts: Floats) -> Floats:
+        """(m, d). For each cell, the z that minimises Σ a·c1(x, z) + Σ b·c2(z, y).
+
+        The sources x send the masses a, and the targets y receive b. A search begins at the cell's
+        row of `starts`, and a cell without shipments keeps that row.
+        """
 
     def embed(self, points: Floats) -> Floats:
         """The points in coordinates where straight lines are a fair guide to the cost."""
@@ -71,15 +77,3 @@ class Geometry(ABC):
     def project(self, embedded: Floats) -> Floats:
         """The points nearest to these embedded coordinates."""
         return embedded
-
-
-def minimize_smooth(objective: Callable[[Floats], tuple[float, Floats]], size: int) -> Floats:
-    """A point of `size` coordinates that minimises a function, found by L-BFGS from 0.
-
-    The function returns its value and its gradient, and must be well scaled about 0.
-    """
-    from scipy.optimize import minimize
-
-    options = {"ftol": 1e-13, "gtol": 1e-9, "maxiter": 100}
-    result = minimize(objective, np.zeros(size), jac=True, method="L-BFGS-B", options=options)  # type: ignore[call-overload]
-    return np.asarray(result.x)

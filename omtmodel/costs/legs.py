@@ -14,15 +14,20 @@ PointIndex = Ints | slice
 class Operands(NamedTuple):
     """What a scan reads for a run of points, which starts at column `first` of `data`.
 
-    If `centers` has columns, `data` holds coordinates and a cost is `scale` times a squared
-    distance, or its `root`. Otherwise `data` holds the costs themselves.
+    If `centers` has no columns, `data` holds the costs themselves. Otherwise it holds coordinates,
+    and a cost is `scale` times a measure of distance, raised to the `exponent` if there is one. The
+    measure is the distance on a sphere if there is a `radius`, and else the squared distance.
+
+    A field that is None changes the operands' type, so a kernel is compiled only with the formulas
+    that it needs.
     """
 
     data: Floats
     first: int
     centers: Floats
     scale: float
-    root: bool = False
+    exponent: float | None = None
+    radius: float | None = None
 
     @classmethod
     def of_table(cls, table: Floats, first: int = 0) -> "Operands":

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from omtmodel.costs.geometry import Cell
-from omtmodel.costs.legs import Leg, Operands, PointIndex, StoredLeg
+from omtmodel.costs.geometry import Shipments
+from omtmodel.costs.legs import Leg, Operands
 from omtmodel.costs.radial import RadialGeometry, RadialLeg, as_exponent
 from omtmodel.errors import InputError
-from omtmodel.runtime.arrays import Floats, Ints
+from omtmodel.runtime.arrays import Floats, Ints, packed
 
 
 @dataclass(frozen=True)
@@ -100,29 +100,16 @@ class Power:
 class PowerLeg(RadialLeg):
     """A leg whose costs are a power of the Euclidean distance."""
 
-    def block(self, start: int, stop: int) -> Floats:
-        """The costs of a run of points, shape (m, stop − start)."""
-        return self._cost(self._block_squares(start, stop, self.centers))
-
-    def pairs(self, points: PointIndex, centers: Ints) -> Floats:
-        """The cost from each of the points to the center listed beside it."""
-        return self._cost(self._pair_squares(points, centers, self.centers))
-
-    def _cost(self, squares: Floats) -> Floats:
-        """The costs for these squared distances, which are overwritten."""
-        if self.sigma != 2:
-            squares **= self.sigma / 2
-        if self.scale != 1:
-            squares *= self.scale
-        return squares
-
-
-class FusedLeg(PowerLeg, StoredLeg):
-    """A `PowerLeg` for σ = 1 or 2, whose costs the scan computes as it goes, without a block."""
-
     def operands(self, start: int, stop: int) -> Operands:
-        """The coordinates, from which the scan computes the costs."""
-        return Operands(self.cloud, start, self.centers, self.scale, self.sigma == 1)
+        """The coordinates, and the power of their squared distances."""
+        exponent = None if self.sigma == 2 else self.sigma / 2
+        return Operands(self.cloud, start, self.centers, self.scale, exponent)
+
+    def _measures(self, points: Ints, centers: Ints) -> Floats:
+        """The squared distances of these pairs."""
+        from omtmodel.costs.power_kernels import squared_pairs
+
+        return squared_pairs(self.cloud, points, self.centers, centers)
 
 
 class PowerGeometry(RadialGeometry):
@@ -154,23 +141,19 @@ class PowerGeometry(RadialGeometry):
             )
 
     def leg(self, points: Floats, centers: Floats, scale: float = 1.0) -> Leg:
-        """The leg of the costs scale · distance^σ, fused with the scan where σ allows it."""
-        return (FusedLeg if self.sigma in (1, 2) else PowerLeg)(
-            points.T, centers, self.sigma, scale
-        )
+        """The leg of the costs scale · distance^σ."""
+        return PowerLeg(points.T, centers, self.sigma, scale)
 
-    def distances(self, cloud: Floats, z: Floats) -> tuple[Floats, Floats]:
-        """The Euclidean distances from z to a (d, n) cloud, and their gradients in z."""
-        away = z[:, None] - cloud
-        distance = np.sqrt((away * away).sum(axis=0))
-        return distance, away / np.where(distance > 0, distance, 1.0)
-
-    def best_center(self, cell: Cell, start: Floats) -> Floats:
-        """The cell's centroid for σ = 2, and otherwise the result of a search from `start`."""
+    def best_centers(self, sent: Shipments, received: Shipments, starts: Floats) -> Floats:
+        """The cells' centroids for σ = 2, and otherwise the results of a search from `starts`."""
         if not self.centroidal:
-            return super().best_center(cell, start)
-        # The centroid, as a shift from one of the points, which is exact when they all coincide.
-        origin = cell.x[0]
-        shift = np.einsum("i,ik->k", cell.a, cell.x - origin)
-        shift += np.einsum("i,ik->k", cell.b, cell.y - origin)
-        return np.asarray(origin + shift / (cell.a.sum() + cell.b.sum()))
+            return super().best_centers(sent, received, starts)
+        from omtmodel.costs.power_kernels import add_offsets
+
+        # A centroid is a shift from one of the cell's points, which is exact if they all coincide.
+        origins = np.array(starts, order="C")
+        offsets, totals = np.zeros_like(origins), np.zeros(len(starts))
+        for points, cells, masses in sent, received:
+            cells = packed(cells, np.int32)
+            add_offsets(packed(points.T), cells, packed(masses), origins, offsets, totals)
+        return origins + offsets / np.where(totals > 0, totals, 1.0)[:, None]

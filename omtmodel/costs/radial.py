@@ -1,15 +1,14 @@
 """What the built-in costs share: each is a power of a distance."""
 
-import math
 from abc import abstractmethod
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from omtmodel.costs.geometry import Cell, Geometry, minimize_smooth
-from omtmodel.costs.legs import Leg, PointIndex
+from omtmodel.costs.geometry import Geometry, Shipments
+from omtmodel.costs.legs import Leg, Operands, PointIndex, StoredLeg
 from omtmodel.errors import InputError
-from omtmodel.runtime.arrays import Floats, Ints, packed
+from omtmodel.runtime.arrays import Floats, Ints, join_fields, packed
 from omtmodel.runtime.inputs import as_points, as_real
 from omtmodel.runtime.sizes import refuse_large_table
 
@@ -25,7 +24,7 @@ def as_exponent(value: object, name: str) -> float:
     return exponent
 
 
-class RadialLeg(Leg):
+class RadialLeg(StoredLeg):
     """A leg whose costs, scale · distance^σ, are computed on demand.
 
     Attributes:
@@ -45,21 +44,36 @@ class RadialLeg(Leg):
         """A leg of the same class, with a copy of these points' coordinates."""
         return type(self)(self.cloud.take(points, axis=1), self.centers, self.sigma, self.scale)
 
-    def _block_squares(self, start: int, stop: int, centers: Floats) -> Floats:
-        """The squared distances of a run of points, in as many coordinates as `centers` has."""
-        from omtmodel.costs.kernels import squared_block
+    @abstractmethod
+    def operands(self, start: int, stop: int) -> Operands:
+        """The coordinates and the formula, from which the scan computes the costs."""
 
-        return squared_block(self.cloud[: centers.shape[1]], start, min(stop, self.n), centers)
+    @abstractmethod
+    def _measures(self, points: Ints, centers: Ints) -> Floats:
+        """The measure of distance that the `operands` name, for each of these pairs."""
 
-    def _pair_squares(self, points: PointIndex, chosen: Ints, centers: Floats) -> Floats:
-        """The squared distance from each point to its chosen row of `centers`."""
-        from omtmodel.costs.kernels import squared_pairs
+    def block(self, start: int, stop: int) -> Floats:
+        """The costs of a run of points, shape (m, stop − start)."""
+        from omtmodel.costs.tile_kernels import fill_tile
+
+        count, every_center = min(stop, self.n) - start, np.arange(self.m, dtype=np.int32)
+        block = np.empty((self.m, count))
+        fill_tile(block, self.operands(start, stop), 0, count, every_center, np.zeros(self.m))
+        return block
+
+    def pairs(self, points: PointIndex, centers: Ints) -> Floats:
+        """The cost from each of the points to the center listed beside it."""
+        from omtmodel.costs.power_kernels import raise_tile
 
         if isinstance(points, slice):
             points = np.arange(*points.indices(self.n))
-        points = packed(points, np.int64)
-        chosen = packed(chosen, np.int32)
-        return squared_pairs(self.cloud[: centers.shape[1]], points, centers, chosen)
+        costs = self._measures(packed(points, np.int64), packed(centers, np.int32))
+        exponent = self.operands(0, self.n).exponent
+        if exponent is not None:
+            raise_tile(costs[None], 1, len(costs), exponent, self.scale, np.zeros(1))
+        elif self.scale != 1:
+            costs *= self.scale
+        return costs
 
 
 class RadialGeometry(Geometry):
@@ -68,19 +82,15 @@ class RadialGeometry(Geometry):
     Each leg is 2^(σ−1) · distance^σ, so a journey through the midpoint costs nothing extra.
     """
 
+    on_sphere = False
+    """Whether the distance is the angle between embedded points, and not the straight line."""
+
     def __init__(self, sigma: float) -> None:
         self.sigma = sigma
 
     @abstractmethod
     def leg(self, points: Floats, centers: Floats, scale: float = 1.0) -> Leg:
         """The leg of the costs scale · c(point, center)."""
-
-    @abstractmethod
-    def distances(self, cloud: Floats, z: Floats) -> tuple[Floats, Floats]:
-        """The distances from an embedded z to a (d, n) cloud, and their (d, n) gradients in z.
-
-        The gradient is zero at a point that coincides with z.
-        """
 
     def source_leg(self, x: Floats, centers: Floats) -> Leg:
         """The leg of the costs 2^(σ−1) · distance^σ."""
@@ -98,34 +108,16 @@ class RadialGeometry(Geometry):
         refuse_large_table(len(rows), len(columns), "Pass the points a part at a time.")
         return self.leg(columns, rows, scale).block(0, len(columns))
 
-    def best_center(self, cell: Cell, start: Floats) -> Floats:
-        """The z that minimises the cell's weighted sum of distance^σ, searched for from `start`."""
-        points = np.concatenate([cell.x, cell.y])
-        cloud = np.ascontiguousarray(self.embed(points).T)
-        share = np.concatenate([cell.a, cell.b])
-        share /= share.sum()
-        origin = self.embed(start[None])[0]
-        mean_cost = float((share * self.distances(cloud, origin)[0] ** self.sigma).sum())
-        step_unit = math.pow(mean_cost, 1 / self.sigma)
-        if step_unit == 0:
-            return start
+    def best_centers(self, sent: Shipments, received: Shipments, starts: Floats) -> Floats:
+        """For each cell, the z that minimises its weighted sum of distance^σ, by a search."""
+        from omtmodel.costs.search_kernels import search_cells
 
-        def objective(step: Floats) -> tuple[float, Floats]:
-            # The σ-th root of the cost has the same minimiser, and is well scaled for any σ.
-            distance, gradient = self.distances(cloud, origin + step_unit * step)
-            farthest = float(distance.max())
-            if farthest == 0:
-                return 0.0, np.zeros_like(step)
-            distance /= farthest
-            gradient_weights = share * distance ** (self.sigma - 1)
-            mean = float((gradient_weights * distance).sum())
-            root = math.pow(mean, 1 / self.sigma)
-            slope = (gradient * gradient_weights).sum(axis=1) * (root / mean)
-            return root * farthest / step_unit, slope
-
-        step = minimize_smooth(objective, len(origin))
-        # Near σ = 1 the minimum is often the kink at a point, which a smooth method only nears.
-        nearest = int(self.distances(cloud, origin + step_unit * step)[0].argmin())
-        if objective((cloud[:, nearest] - origin) / step_unit)[0] <= objective(step)[0]:
-            return np.array(points[nearest])
-        return np.array(self.project((origin + step_unit * step)[None])[0])
+        points, cells, masses = join_fields([sent, received])
+        order = cells.astype(np.min_scalar_type(len(starts))).argsort(kind="stable")
+        sizes = np.bincount(cells, minlength=len(starts))
+        cloud = packed(self.embed(points.T.take(order, axis=1).T).T)
+        found = np.array(self.embed(starts), order="C")
+        at_point = search_cells(cloud, masses[order], sizes, found, self.sigma, self.on_sphere)
+        centers = np.where(sizes[:, None] > 0, self.project(found), starts)
+        centers[at_point >= 0] = points[order[at_point[at_point >= 0]]]
+        return centers

@@ -5,16 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from omtmodel.costs.legs import Leg, PointIndex
+from omtmodel.costs.legs import Leg, Operands
 from omtmodel.costs.radial import RadialGeometry, RadialLeg, as_exponent
 from omtmodel.errors import InputError
 from omtmodel.runtime.arrays import Floats, Ints
 from omtmodel.runtime.inputs import refuse_first
 
 EARTH_RADIUS_KM = 6371.0088
-
-_CLOSE = 1e-8
-"""The squared chord of about 600 m, at which the unit vectors are still good to 1e-12."""
 
 AXES = (("lat", "latitude"), ("lon", "long", "lng", "longitude"))
 """The column names that stand for latitude, and those that stand for longitude."""
@@ -107,54 +104,29 @@ class GreatCircle:
 class SphereLeg(RadialLeg):
     """A leg whose costs are a power of the great-circle distance.
 
-    A point has five coordinates: its unit vector, then its latitude and longitude. The angle
-    between u and v is 2·atan(|u − v| / |u + v|), which is accurate at antipodes too. For close
-    points u − v cancels, so their chord is taken from the differences in degrees.
+    A point has five coordinates: its unit vector, then its latitude and longitude.
     """
 
-    def block(self, start: int, stop: int) -> Floats:
-        """The costs of a run of points, shape (m, stop − start)."""
-        directions = self.centers[:, :3]
-        chords = self._block_squares(start, stop, directions)
-        antipodal_chords = self._block_squares(start, stop, -directions)
-        if chords.min() < _CLOSE:
-            centers, points = np.nonzero(chords < _CLOSE)
-            chords[centers, points] = self._haversine_chords(start + points, centers)
-        return self._cost(chords, antipodal_chords)
+    def operands(self, start: int, stop: int) -> Operands:
+        """The coordinates, the Earth's radius, and the power of the distances."""
+        exponent = None if self.sigma == 1 else self.sigma
+        return Operands(self.cloud, start, self.centers, self.scale, exponent, EARTH_RADIUS_KM)
 
-    def pairs(self, points: PointIndex, centers: Ints) -> Floats:
-        """The cost from each of the points to the center listed beside it."""
-        directions = self.centers[:, :3]
-        chords = self._pair_squares(points, centers, directions)
-        antipodal_chords = self._pair_squares(points, centers, -directions)
-        if len(close := np.flatnonzero(chords < _CLOSE)):
-            if isinstance(points, slice):
-                close_points = points.indices(self.n)[0] + close
-            else:
-                close_points = points[close]
-            chords[close] = self._haversine_chords(close_points, centers[close])
-        return self._cost(chords, antipodal_chords)
+    def _measures(self, points: Ints, centers: Ints) -> Floats:
+        """The kilometres between these pairs."""
+        from omtmodel.costs.sphere_kernels import distance_pairs
 
-    def _haversine_chords(self, points: Ints, centers: Ints) -> Floats:
-        """The squared chords |u − v|² of these pairs, from their latitudes and longitudes."""
-        point_lat, point_lon = self.cloud[3:, points]
-        center_lat, center_lon = self.centers[centers, 3:].T
-        # Whole turns come off before the subtraction, half from each longitude, to keep its digits.
-        shift = np.round((point_lon - center_lon) / 360) * 180
-        lon_difference = (point_lon - shift) - (center_lon + shift)
-        cosines = np.sin(np.radians(90 - np.abs([point_lat, center_lat]))).prod(axis=0)
-        north, east = np.sin(np.radians([point_lat - center_lat, lon_difference]) / 2) ** 2
-        return np.asarray(4 * (north + cosines * east))
+        return distance_pairs(self.cloud, points, self.centers, centers, EARTH_RADIUS_KM)
 
-    def _cost(self, chords: Floats, antipodal_chords: Floats) -> Floats:
-        """The costs for the squared chords |u − v|², which are overwritten, and |u + v|²."""
-        with np.errstate(divide="ignore", over="ignore"):
-            chords /= antipodal_chords
-        cost: Floats = np.arctan(np.sqrt(chords, out=chords), out=chords)
-        if self.sigma != 1:
-            cost **= self.sigma
-        cost *= self.scale * (2 * EARTH_RADIUS_KM) ** self.sigma
-        return cost
+
+def _five_coordinates(points: Floats) -> Floats:
+    """(5, n). The points as a `SphereLeg` holds them."""
+    from omtmodel.costs.sphere_kernels import set_unit_vectors
+
+    cloud = np.empty((5, len(points)))
+    cloud[3:] = points.T
+    set_unit_vectors(cloud)
+    return cloud
 
 
 def unit_vectors(points: Floats, origin: Floats) -> Floats:
@@ -177,6 +149,8 @@ def unit_vectors(points: Floats, origin: Floats) -> Floats:
 class SphereGeometry(RadialGeometry):
     """The geometry of a `GreatCircle`. Its embedded points are unit vectors."""
 
+    on_sphere = True
+
     def check_shapes(self, shapes: dict[str, tuple[int, ...]]) -> None:
         """Raise InputError unless each cloud has two columns."""
         for name, shape in shapes.items():
@@ -193,34 +167,14 @@ class SphereGeometry(RadialGeometry):
 
     def leg(self, points: Floats, centers: Floats, scale: float = 1.0) -> Leg:
         """The leg of the costs scale · kilometres^σ."""
-        cloud = np.vstack([self.embed(points).T, points.T])
-        return SphereLeg(cloud, np.hstack([self.embed(centers), centers]), self.sigma, scale)
+        return SphereLeg(_five_coordinates(points), _five_coordinates(centers).T, self.sigma, scale)
 
     def embed(self, points: Floats) -> Floats:
         """The unit vector of each (latitude, longitude), shape (n, 3)."""
-        # Exact at multiples of 90°, so that a pole or the date line is one place however written.
-        from scipy.special import cosdg, sindg
-
-        latitude, longitude = points.T
-        longitude = np.where(longitude > 180, longitude - 360, longitude)
-        longitude = np.where(longitude <= -180, longitude + 360, longitude)
-        cos_latitude = cosdg(latitude)
-        return np.array(
-            [cos_latitude * cosdg(longitude), cos_latitude * sindg(longitude), sindg(latitude)]
-        ).T
+        return _five_coordinates(points)[:3].T
 
     def project(self, embedded: Floats) -> Floats:
         """The latitude and longitude, in degrees, at which each vector points."""
         u, v, w = embedded.T
         angles = np.arctan2(w, np.hypot(u, v)), np.arctan2(v, u)
         return np.column_stack([np.degrees(angle) for angle in angles])
-
-    def distances(self, cloud: Floats, z: Floats) -> tuple[Floats, Floats]:
-        """The angles from z to a (3, n) cloud of unit vectors, and their gradients in z."""
-        length = max(float(np.sqrt((z * z).sum())), 1e-300)
-        direction = (z / length)[:, None]
-        away = direction - cloud
-        versine = (away * direction).sum(axis=0)  # 1 − cos
-        tangent = away - versine * direction
-        sine = np.sqrt((tangent * tangent).sum(axis=0))
-        return np.arctan2(sine, 1 - versine), tangent / (length * np.where(sine > 0, sine, 1.0))

@@ -8,8 +8,10 @@ import numpy as np
 from numpy import square
 
 from omtmodel.costs.legs import Operands
+from omtmodel.costs.power_kernels import raise_tile
+from omtmodel.costs.sphere_kernels import fill_distances
 from omtmodel.runtime.arrays import Floats, Ints
-from omtmodel.runtime.jit import vector_kernel
+from omtmodel.runtime.jit import subroutine, vector_kernel
 
 
 @vector_kernel
@@ -20,15 +22,36 @@ def fill_tile(
 
     That is done for `count` points, counted from the operands' first, and for all of `chosen`.
     """
-    data, first, centers, scale, root = operands
-    first += start
-    if not centers.shape[1]:
-        _fill_table(tile, data, first, count, chosen, prices)
-    elif root:
-        _fill_squared(tile, data, first, count, centers, chosen, scale, np.zeros(len(chosen)))
-        _take_roots(tile, count, prices[: len(chosen)])
-    else:
+    exponent, radius = operands.exponent, operands.radius
+    _fill_by_formula(tile, operands, start, count, chosen, prices, exponent, radius)
+
+
+@subroutine
+def _fill_by_formula(
+    tile: Floats,
+    operands: Operands,
+    start: int,
+    count: int,
+    chosen: Ints,
+    prices: Floats,
+    exponent: float | None,
+    radius: float | None,
+) -> None:
+    """`fill_tile`. numba compiles no branch that needs an *argument* which is None."""
+    data, centers, scale = operands.data, operands.centers, operands.scale
+    first = operands.first + start
+    if exponent is not None:
+        if radius is not None:
+            fill_distances(tile, data, first, count, centers, chosen, radius, None)
+        else:
+            _fill_squared(tile, data, first, count, centers, chosen, 1.0, None)
+        raise_tile(tile, len(chosen), count, exponent, scale, prices)
+    elif radius is not None:
+        fill_distances(tile, data, first, count, centers, chosen, scale * radius, prices)
+    elif centers.shape[1]:
         _fill_squared(tile, data, first, count, centers, chosen, scale, prices)
+    else:
+        _fill_table(tile, data, first, count, chosen, prices)
 
 
 @vector_kernel
@@ -40,14 +63,14 @@ def _fill_squared(
     centers: Floats,
     chosen: Ints,
     scale: float,
-    prices: Floats,
+    prices: Floats | None,
 ) -> None:
-    """Fill a tile with the prices plus `scale` times the squared distances."""
+    """Fill a tile with `scale` times the squared distances, plus the prices if given."""
     d, i, size = len(cloud), np.uint64(first), np.uint64(count)
     rest = d - (d - 1) // 8 * 8  # The others are taken eight at a time, which saves loads.
     for j in range(len(chosen)):
         c = np.uint64(chosen[j])
-        price, u = prices[j], centers[c, 0]
+        price, u = 0.0 if prices is None else prices[j], centers[c, 0]
         if d % 2:
             for t in range(size):
                 tile[j, t] = price + scale * square(cloud[0, i + np.uint64(t)] - u)
@@ -73,15 +96,6 @@ def _fill_squared(
                 low = low + square(cloud[k + 2, s] - u2) + square(cloud[k + 3, s] - u3)
                 high = high + square(cloud[k + 6, s] - u6) + square(cloud[k + 7, s] - u7)
                 tile[j, t] += scale * (low + high)
-
-
-@vector_kernel
-def _take_roots(tile: Floats, count: int, prices: Floats) -> None:
-    """Turn the tile's squares into priced distances, which need no scale even as a leg."""
-    for j in range(len(prices)):
-        price = prices[j]
-        for t in range(np.uint64(count)):
-            tile[j, t] = price + np.sqrt(tile[j, t])
 
 
 @vector_kernel

@@ -21,6 +21,10 @@ from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_VECTOR_MATH = {"contract", "nnan", "nsz"}
+
+_ONLY_FOR_KERNELS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+
 
 def _interpreted_trailing_zeros(bits: np.uint64) -> int:
     return (int(bits) & -int(bits)).bit_length() - 1
@@ -41,7 +45,12 @@ def vector_kernel(function: Function) -> Function:
     Where the last bit matters, write `np.square(x)`, not `x ** 2`. numba compiles its power once in
     a process, with the arithmetic of the first caller, so its rounding depends on what ran before.
     """
-    return _compile(function, fastmath={"contract", "nnan", "nsz"})
+    return _compile(function, fastmath=_VECTOR_MATH)
+
+
+def summing_kernel(function: Function) -> Function:
+    """A `vector_kernel` that may add in any order, so that its sums vectorise too."""
+    return _compile(function, fastmath=_VECTOR_MATH | {"reassoc"})
 
 
 def inline(function: Function) -> Function:
@@ -54,7 +63,12 @@ def subroutine(function: Function) -> Function:
 
     It compiles sooner than `inline`, and counts no references. Its arithmetic is its caller's.
     """
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return cast(Function, numba.njit(error_model="numpy", **_ONLY_FOR_KERNELS)(function))
+
+
+def loop_step(function: Function) -> Function:
+    """A `subroutine` for one step of a loop that must vectorise. It is merged into that loop."""
+    options = {"fastmath": _VECTOR_MATH, "forceinline": True, **_ONLY_FOR_KERNELS}
     return cast(Function, numba.njit(error_model="numpy", **options)(function))
 
 
@@ -63,7 +77,8 @@ def _compile(function: Function, fastmath: bool | set[str]) -> Function:
     if numba.config.DISABLE_JIT:  # For debuggers. Compiled code overflows without a warning too.
         return np.errstate(all="ignore")(function)
     function.__qualname__ += _checksum_of_imported_kernels(function)
-    options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
+    # Without `_nrt`, a kernel that a `subroutine` happens to call first could make no array.
+    options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath, "_nrt": True}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # Neither the package nor the home folder is writable.
@@ -75,7 +90,12 @@ def _checksum_of_imported_kernels(function: Callable[..., Any]) -> str:
 
     numba files compiled code under that name, and notices a change only in the function's own file.
     """
-    kernels = [value.py_func for value in function.__globals__.values() if is_jitted(value)]
-    files = {inspect.getfile(kernel) for kernel in kernels} - {inspect.getfile(function)}
+    files, waiting = {inspect.getfile(function)}, [function]
+    while waiting:  # The imported kernels may import others.
+        for value in list(waiting.pop().__globals__.values()):
+            if is_jitted(value) and (file := inspect.getfile(value.py_func)) not in files:
+                files.add(file)
+                waiting.append(value.py_func)
+    files.remove(inspect.getfile(function))
     readable = sorted(path for path in map(Path, files) if path.is_file())
     return "".join(f"_{zlib.crc32(path.read_bytes()):x}" for path in readable)

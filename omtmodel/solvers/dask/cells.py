@@ -2,26 +2,18 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
+from omtmodel.costs.geometry import Shipments
 from omtmodel.problems.lazy import sides
 from omtmodel.problems.lazy.data import with_points
 from omtmodel.problems.problem import problem_of
 from omtmodel.results.lazy.solution import LazySolution, parts_of
 from omtmodel.results.solution import Solution, with_sides
 from omtmodel.results.solved_side import SolvedSide
-from omtmodel.runtime.arrays import Floats, Ints, join_fields, members_by_label, stratified_sample
-
-
-class _Shipments(NamedTuple):
-    """Coordinates of points, each of which sends one mass to one center."""
-
-    points: Floats
-    centers: Ints
-    masses: Floats
+from omtmodel.runtime.arrays import join_fields, members_by_label, stratified_sample
 
 
 def sampled_cells(solution: LazySolution) -> Solution:
@@ -49,21 +41,21 @@ class _Sampler:
     share: float
     most: int
 
-    def of_part(self, solved: SolvedSide) -> _Shipments:
+    def of_part(self, solved: SolvedSide) -> Shipments:
         """The sample of one part."""
         arcs, points = solved.flow.tocoo(), solved.points.points
         assert points is not None
-        return self._thinned(_Shipments(points[arcs.row], arcs.col, arcs.data), self.share)
+        return self._thinned(Shipments(points[arcs.row], arcs.col, arcs.data), self.share)
 
-    def merged(self, parts: list[_Shipments]) -> _Shipments:
+    def merged(self, parts: list[Shipments]) -> Shipments:
         """The samples of several parts together, halved if they have grown too large."""
-        shipments = _Shipments(*join_fields(parts))
+        shipments = Shipments(*join_fields(parts))
         count = len(shipments.masses)
         return (
             shipments if count <= self.most else self._thinned(shipments, 0.5 * self.most / count)
         )
 
-    def _thinned(self, shipments: _Shipments, share: float) -> _Shipments:
+    def _thinned(self, shipments: Shipments, share: float) -> Shipments:
         """A sample of each cell, with its whole mass; with `keep_means`, shifted to its mean."""
         if share >= 1 or not len(shipments.masses):
             return shipments
@@ -78,5 +70,5 @@ class _Sampler:
                 offsets = points - points[0]
                 missing = np.einsum("i,ik", masses, offsets) - weights @ offsets[chosen]
                 shift = missing / masses.sum()
-            cells.append(_Shipments(points[chosen] + shift, np.full(len(chosen), center), weights))
-        return _Shipments(*join_fields(cells))
+            cells.append(Shipments(points[chosen] + shift, np.full(len(chosen), center), weights))
+        return Shipments(*join_fields(cells))

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from omtmodel.costs.geometry import Cell
+from omtmodel.costs.geometry import Shipments
 from omtmodel.errors import InfeasibleError
 from omtmodel.plots import Round
 from omtmodel.problems.building import transport_of_points
@@ -65,8 +65,7 @@ class Improver:
             # A shift between the clouds adds a constant that no center can lower. So the gain is
             # also held against what all these centers save over a single one.
             scale = min(abs(after.value), abs(single_center_value - after.value))
-            more_in_use = np.count_nonzero(after.center_mass) > np.count_nonzero(before.center_mass)
-            saturated = gain <= self.tol * scale and not more_in_use
+            saturated = gain <= self.tol * scale and _used(after) <= _used(before)
         return with_rounds(solved.solution, rounds, np.array(history), saturated)
 
     def improve_on_samples(self, data: ProblemData) -> ProblemData:
@@ -74,7 +73,8 @@ class Improver:
         size = max(data.sizes) // 8
         if 2 * size < POINTS_PER_CELL * data.m or self.max_iter == 0 or data.limits:
             return data
-        x, a, y, b = self._sample(data.in_memory_sample(), max(size, POINTS_PER_CELL * data.m))
+        size = max(size, POINTS_PER_CELL * data.m)
+        (x, _, a), (y, _, b) = self._sample(data.in_memory_sample(), size)
         sample = transport_of_points(x, y, a, b, data.centers, data.cost, normalize=False)
         sample = self.improve_on_samples(sample)
         clock = self.clock.within(f"on {sum(sample.sizes):,} points")
@@ -84,20 +84,28 @@ class Improver:
             return data
         return data.with_centers(np.array(_centers_of(improved)))
 
-    def _sample(self, data: InMemoryData, size: int) -> Cell:
-        """At most `size` points of each side, drawn by mass."""
-        x, y = data.clouds
-        sources, targets = (stratified_sample(side.masses, size, self.rng) for side in data.sides)
-        return Cell(x[sources.indices], sources.weights, y[targets.indices], targets.weights)
+    def _sample(self, data: InMemoryData, size: int) -> tuple[Shipments, Shipments]:
+        """At most `size` points of each side, drawn by mass, as the shipments of a single cell."""
+        drawn = (stratified_sample(side.masses, size, self.rng) for side in data.sides)
+        sent, received = (
+            Shipments(cloud[chosen], np.zeros(len(chosen), np.int32), weights)
+            for cloud, (chosen, weights) in zip(data.clouds, drawn, strict=True)
+        )
+        return sent, received
 
     def _single_center_value(self, data: InMemoryData) -> float:
         """The cost of sending everything through one well-placed center."""
         assert data.centers is not None
-        center = data.geometry.best_center(self._sample(data, 4096), data.centers[0])
+        center = data.geometry.best_centers(*self._sample(data, 4096), data.centers[:1])
         return sum(
             weighted_sum(masses, leg.pairs(slice(None), np.zeros(leg.n, np.int32)))
-            for leg, masses, _ in data.with_centers(center[None]).sides
+            for leg, masses, _ in data.with_centers(center).sides
         )
+
+
+def _used(solution: Solution) -> int:
+    """How many centers have mass."""
+    return int(np.count_nonzero(solution.center_mass))
 
 
 def _round_of(solution: Solution) -> Round:

@@ -1,9 +1,9 @@
 """One update of the centers (the paper's Proposition 5.1), with their prices carried along."""
 
 import numpy as np
-from scipy.sparse import csc_array
+from scipy.sparse import csc_array, csr_array
 
-from omtmodel.costs.geometry import Cell
+from omtmodel.costs.geometry import Shipments
 from omtmodel.costs.legs import Leg
 from omtmodel.problems.problem import data_of
 from omtmodel.results.solution import Solution
@@ -14,40 +14,41 @@ def better_centers(solution: Solution, rng: np.random.Generator) -> tuple[Floats
     """Centers under which the same flows cost no more, and prices that keep their cells."""
     data = data_of(solution.problem).in_memory()
     assert data.centers is not None
-    x, y = data.clouds
-    sent, received = solution.source_flow.tocsc(), solution.target_flow.T.tocsc()
-    in_use = (np.diff(sent.indptr) > 0) & (np.diff(received.indptr) > 0)
-    geometry, centers = data.geometry, data.centers.copy()
-    for j in np.flatnonzero(in_use).tolist():
-        cell = Cell(*_users_of(j, x, sent), *_users_of(j, y, received))
-        centers[j] = geometry.best_center(cell, centers[j])
+    flows = solution.source_flow.tocsr(), solution.target_flow.tocsc()
+    users = [_users_of(flow) for flow in flows]
+    sent, received = (  # Clouds are stored a coordinate at a time, and so are these copies.
+        Shipments(cloud.T.take(points, axis=1).T, flow.indices, flow.data)
+        for cloud, points, flow in zip(data.clouds, users, flows, strict=True)
+    )
+    mass_in, mass_out = (np.bincount(flow.indices, flow.data, data.m) for flow in flows)
+    in_use = (mass_in > 0) & (mass_out > 0)
+    centers = data.geometry.best_centers(sent, received, data.centers)
 
     moved = data.with_centers(centers)
     for_sources, for_targets = (
-        _cost_changes(flow, before.leg, after.leg)
-        for flow, before, after in zip((sent, received), data.sides, moved.sides, strict=True)
+        _cost_changes(users[k], shipments, data.sides[k].leg, moved.sides[k].leg)
+        for k, shipments in enumerate((sent, received))
     )
     better = in_use & (for_sources + for_targets < 0)
     centers[~better] = data.centers[~better]
     # The price takes up half of what the move shifts between the two sides, so the cell stays put.
     prices = solution.prices.copy()
-    prices[better] += (for_targets - for_sources)[better] / (2 * solution.center_mass[better])
+    prices[better] += (for_targets - for_sources)[better] / (2 * mass_in[better])
     if not in_use.all():
         _reseed(solution, centers, prices, np.flatnonzero(~in_use), rng)
     return centers, prices
 
 
-def _users_of(center: int, points: Floats, flow: csc_array) -> tuple[Floats, Floats]:
-    """The coordinates of the points with flow at a center, and those flows."""
-    entries = slice(*flow.indptr[center : center + 2])
-    return points[flow.indices[entries]], flow.data[entries]
+def _users_of(flow: csr_array | csc_array) -> Ints:
+    """The point of each entry of a side's flow, which is stored a point at a time."""
+    return np.repeat(np.arange(len(flow.indptr) - 1), np.diff(flow.indptr))
 
 
-def _cost_changes(flow: csc_array, before: Leg, after: Leg) -> Floats:
-    """(m,). How much more a side's (n, m) flow costs at each center after the move."""
-    centers = np.repeat(np.arange(before.m, dtype=np.int32), np.diff(flow.indptr))
-    change = after.pairs(flow.indices, centers) - before.pairs(flow.indices, centers)
-    return np.asarray(np.bincount(centers, flow.data * change, before.m), dtype=float)
+def _cost_changes(users: Ints, shipments: Shipments, before: Leg, after: Leg) -> Floats:
+    """(m,). How much more the shipments of these points cost at each center after the move."""
+    _, centers, masses = shipments
+    change = after.pairs(users, centers) - before.pairs(users, centers)
+    return np.asarray(np.bincount(centers, masses * change, before.m), dtype=float)
 
 
 def _reseed(
@@ -62,14 +63,9 @@ def _reseed(
     drawn = solution.plan.sample(2 * len(empty) + 16, int(rng.integers(2**32)))
     sources, targets = np.unique(np.array(drawn), axis=1)
     x, y = data.clouds[0][sources], data.clouds[1][targets]
-    current, one = solution.source_labels[sources], np.ones(1)
-    ideal = np.array(
-        [
-            geometry.best_center(Cell(x[k, None], one, y[k, None], one), centers[j])
-            for k, j in enumerate(current)
-        ]
-    )
-    pairs = np.arange(len(ideal))
+    current, pairs, ones = solution.source_labels[sources], np.arange(len(x)), np.ones(len(x))
+    sent, received = Shipments(x, pairs, ones), Shipments(y, pairs, ones)
+    ideal = geometry.best_centers(sent, received, centers[current])
     for_source, for_target = (
         leg(points, ideal).pairs(pairs, pairs) - leg(points, centers).pairs(pairs, current)
         for leg, points in ((geometry.source_leg, x), (geometry.target_leg, y))

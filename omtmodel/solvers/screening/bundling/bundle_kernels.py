@@ -2,8 +2,12 @@
 
 import numpy as np
 
+from omtmodel.costs.legs import Operands
+from omtmodel.costs.tile_kernels import fill_tile
 from omtmodel.runtime.arrays import Bools, Floats, Ints
 from omtmodel.runtime.jit import kernel
+
+_POINTS_PER_TILE = 16
 
 
 @kernel
@@ -50,38 +54,33 @@ def assign_layers(ids: Ints, amounts: Floats, tops: Floats, layers: int) -> None
 
 @kernel
 def add_costs(
-    data: Floats,
-    places: Ints,
-    centers: Floats,
-    scale: float,
-    root: bool,
-    weights: Floats,
-    bases: Ints,
-    ids: Ints,
-    sums: Floats,
+    operands: Operands, places: Ints, weights: Floats, bases: Ints, ids: Ints, sums: Floats
 ) -> None:
     """Add to row `ids[t]` of `sums` the weighted costs of the point at `places[t]` in a leg.
 
-    `data`, `centers`, `scale` and `root` are the leg's `Operands`. The cost of the point's base is
-    taken off first, so that ties sum to exactly zero.
+    The cost of the point's base is taken off first, so that ties sum to exactly zero.
     """
-    m, axes = np.uint64(len(centers)), centers.T.copy()
-    costs = np.empty(m)
-    for t in range(len(places)):
-        place, row, weight = np.uint64(places[t]), np.uint64(ids[t]), weights[t] * scale
-        for j in range(m):
-            costs[j] = 0.0
-        for j in range(np.uint64(0) if len(axes) else m):
-            costs[j] = data[j, place]
-        for k in range(len(axes)):
-            coordinate = data[k, place]
-            for j in range(m):
-                costs[j] += (coordinate - axes[k, j]) ** 2
-        for j in range(m if root else np.uint64(0)):
-            costs[j] = np.sqrt(costs[j])
-        base = costs[bases[t]]
-        for j in range(m):
-            sums[row, j] += weight * (costs[j] - base)
+    data, first, centers, scale, exponent, radius = operands
+    m, d = centers.shape
+    tile, gathered = np.empty((_POINTS_PER_TILE, m)), np.empty((_POINTS_PER_TILE, len(data)))
+    rows, no_prices = np.empty(_POINTS_PER_TILE, np.int32), np.empty(_POINTS_PER_TILE)
+    # Distances are symmetric. With the roles exchanged, a row of the tile has one point's costs.
+    exchanged = Operands(centers.T.copy(), 0, gathered, scale, exponent, radius)
+    costs = tile if d else gathered
+    for start in range(0, len(places), _POINTS_PER_TILE):
+        count = min(_POINTS_PER_TILE, len(places) - start)
+        for t in range(count):
+            rows[t], no_prices[t] = t, 0.0
+            place = np.uint64(first + places[start + t])
+            for k in range(len(data)):
+                gathered[t, k] = data[k, place]
+        if d:  # For a literal 0, numba would compile `fill_tile` a second time.
+            fill_tile(tile, exchanged, int(np.int64(0)), m, rows[:count], no_prices)
+        for t in range(count):
+            row, weight = np.uint64(ids[start + t]), weights[start + t]
+            base = costs[t, bases[start + t]]
+            for j in range(np.uint64(m)):
+                sums[row, j] += weight * (costs[t, j] - base)
 
 
 @kernel

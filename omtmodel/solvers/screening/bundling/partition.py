@@ -271,8 +271,5 @@ def bundle_costs(batch: Batch, arcs: Arcs, bundles: Ints, count: int) -> Floats:
             else:  # Work out the costs of only these points.
                 operands = leg.take(places).operands(0, len(places))
                 places = np.arange(len(places))
-            data, _, centers, scale, root = operands
-            bundle_kernels.add_costs(
-                data, places, centers, scale, root, weights, bases, bundles[run], costs
-            )
+            bundle_kernels.add_costs(operands, places, weights, bases, bundles[run], costs)
     return costs
