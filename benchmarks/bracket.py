@@ -89,15 +89,13 @@ def against_bsp():
 def pot_seconds(simplex, arcs):
     """The seconds that POT takes to solve from scratch on these arcs and those of the plan."""
     plan = simplex.plan()
-    potentials = simplex.potentials()
-    shape = len(potentials.phi), len(potentials.psi)
-    rows = np.append(arcs.sources, plan.sources)
-    columns = np.append(arcs.targets, plan.targets)
-    costs = np.append(arcs.costs, simplex.plan_costs())
+    shape = len(simplex.potentials()), len(simplex.prices())
+    rows, columns, costs = map(np.append, arcs, plan.arcs)
+    rows = rows.astype(np.int64)
     distinct = np.unique(rows * shape[1] + columns, return_index=True)[1]
     table = scipy.sparse.coo_array((costs[distinct], (rows[distinct], columns[distinct])), shape)
-    a = np.bincount(plan.sources, plan.flows) / plan.flows.sum()
-    b = np.bincount(plan.targets, plan.flows) / plan.flows.sum()
+    a = np.bincount(plan.arcs.points, plan.flows) / plan.flows.sum()
+    b = np.bincount(plan.arcs.hubs, plan.flows) / plan.flows.sum()
     seconds, _ = once(lambda: ot.emd2(a, b, table, numItermax=10**9))
     return seconds
 

@@ -50,9 +50,13 @@ def cloud_maker(rng, shape, d):
 
     return {
         "smooth": smooth,
-        "clustered": lambda n: modes[rng.integers(len(modes), size=n)] + rng.normal(0, 0.02, (n, d)),
+        "clustered": lambda n: (
+            modes[rng.integers(len(modes), size=n)] + rng.normal(0, 0.02, (n, d))
+        ),
         "gridded": lambda n: (smooth(n) * steps).round() / steps,
-        "thin": lambda n: mean + rng.normal(0, 0.3, (n, 1)) * direction + rng.normal(0, 3e-3, (n, d)),
+        "thin": lambda n: (
+            mean + rng.normal(0, 0.3, (n, 1)) * direction + rng.normal(0, 3e-3, (n, d))
+        ),
     }[shape]
 
 
@@ -65,7 +69,10 @@ def draw(seed):
     if kind in ("table", "two tables", "market"):
         n = min(n, MAX_TABLE_ENTRIES // m)
     is_weighted = rng.random() < 0.5
-    sources, targets = cloud_maker(rng, shape, d), cloud_maker(rng, rng.choice([shape, "smooth"]), d)
+    sources, targets = (
+        cloud_maker(rng, shape, d),
+        cloud_maker(rng, rng.choice([shape, "smooth"]), d),
+    )
     is_two_sided = kind in ("transport", "two tables", "market")
     x, y = sources(n), targets(n)
     z = (sources(m) + targets(m)) / 2 if is_two_sided else targets(m)

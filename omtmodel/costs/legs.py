@@ -63,6 +63,11 @@ class Leg(ABC):
         return Operands.of_table(packed(self.block(start, stop)))
 
     @property
+    def listed_pairs(self) -> int:
+        """How many pairs a scan visits."""
+        return self.n * self.m
+
+    @property
     def chunk(self) -> int:
         """How many points a scan takes at once: few enough for their block to stay in cache."""
         return max(2**17 // self.m, 64)

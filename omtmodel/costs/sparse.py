@@ -30,6 +30,11 @@ class SparseLeg(Leg):
         self.n = len(starts) - 1
         self.m = m
 
+    @property
+    def listed_pairs(self) -> int:
+        """The number of entries."""
+        return len(self.costs)
+
     def block(self, start: int, stop: int) -> Floats:
         """A dense table for a run of points, with inf wherever there is no entry."""
         points, centers, costs = entries_of(self, start, stop)

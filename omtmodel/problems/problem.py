@@ -57,7 +57,11 @@ class Problem:
             sources=self.source_names, targets=self.target_names, centers=self.center_names
         )
         if names != self._data.names or self.limits is not self._data.limits:
-            object.__setattr__(self, "_data", replace(self._data, names=names, limits=self.limits))
+            data = replace(self._data, names=names)
+            if self.limits is not data.limits:
+                data = replace(data, limits=()).with_limits(self.limits)
+            object.__setattr__(self, "_data", data)
+            object.__setattr__(self, "limits", data.limits)
 
     @classmethod
     def from_points(

@@ -39,7 +39,8 @@ def freeze(matrix: "csr_array | csc_array") -> None:
 
 def packed(array: AnyArray, dtype: type = np.float64) -> AnyArray:
     """The array in the one layout that kernels are compiled for, copied only if it must be."""
-    return np.require(array, dtype, ["C", "W"])
+    array = np.asarray(array, dtype, order="C")
+    return array if array.flags.writeable else array.copy()
 
 
 def join_fields(records: Iterable[Iterable[AnyArray]]) -> list[AnyArray]:

@@ -34,6 +34,14 @@ trailing_zeros = _interpreted_trailing_zeros if numba.config.DISABLE_JIT else nu
 """The position of the lowest bit that is set, for use in kernels."""
 
 
+signed = cast(Callable[[Any], int], np.int64)
+"""A number as an int64. numba compiles a subroutine once for each type that it is called with."""
+
+unsigned = cast(Callable[[Any], int], np.uint64)
+unsigned32 = cast(Callable[[Any], int], np.uint32)
+"""A number as an index for which numba need not test whether it is negative."""
+
+
 def kernel(function: Function) -> Function:
     """A decorator that compiles with strict IEEE arithmetic, which compensated sums rely on."""
     return _compile(function, fastmath=False)

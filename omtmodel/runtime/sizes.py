@@ -3,7 +3,7 @@
 from omtmodel.errors import InputError
 
 MAX_CENTERS = 50_000
-"""The most centers in a solve."""
+"""The most centers in a solve, unless it is a network with no more pairs than this squared."""
 
 MAX_DENSE_ENTRIES = 2**28
 """The largest dense table or plan that is built on request: 2 GiB."""

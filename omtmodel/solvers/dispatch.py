@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple, get_args
 
 import numpy as np
 
+from omtmodel.costs import Power
 from omtmodel.errors import InputError
 from omtmodel.problems.clouds import Clouds
 from omtmodel.problems.data import InMemoryData, ProblemData
@@ -33,11 +34,7 @@ def solver_for(data: ProblemData, method: Method, m: int | None = None) -> "Solv
     if method not in get_args(Method):
         raise InputError(f"method is {method!r}. Pass 'screened' or 'cvxpy'.")
     if m > MAX_CENTERS:
-        raise InputError(
-            f"there are {m:,} centers, and the limit is {MAX_CENTERS:,}: each pass would look at "
-            f"{arcs:.1e} pairs, and the work on the prices grows as m². "
-            "Use fewer, or use bracket for the cost without centers."
-        )
+        _refuse_unless_small_network(data, m)
     if not isinstance(data, InMemoryData):
         if method == "cvxpy":
             raise InputError(
@@ -52,9 +49,32 @@ def solver_for(data: ProblemData, method: Method, m: int | None = None) -> "Solv
         from omtmodel.solvers.whole_lp.epigraph import solve_whole_lp
 
         return solve_whole_lp
+    is_on_line = data.centers is not None and data.centers.shape[1] == 1 and not data.limits
+    if is_on_line and isinstance(data.cost, Power) and data.site_masses is not None:
+        from omtmodel.solvers.line_assignment import solve_on_line
+
+        return solve_on_line
+
     from omtmodel.solvers.screening.solver import solve_in_memory
 
     return solve_in_memory
+
+
+def _refuse_unless_small_network(data: ProblemData, m: int) -> None:
+    """Raise InputError for m above MAX_CENTERS, unless the problem is a network of few pairs."""
+    pairs = sum(data.sizes) * m
+    if not isinstance(data, InMemoryData) or data.limits or m != data.m:
+        reason = "on Dask, with limits, or for centers that are to be placed"
+        fix = "The work on the prices would grow as m². Use fewer"
+    elif sum(side.leg.listed_pairs for side in data.sides) > MAX_CENTERS**2:
+        reason = f"unless there are at most {MAX_CENTERS**2:.1e} pairs of a point and a center"
+        fix = f"Each pass would look at {pairs:.1e}. Use fewer, or a sparse table"
+    else:
+        return
+    raise InputError(
+        f"there are {m:,} centers, and the limit is {MAX_CENTERS:,} {reason}. "
+        f"{fix}, or use bracket for the cost without centers."
+    )
 
 
 def solve_fixed(data: ProblemData, method: Method, clock: Clock) -> Solution:
@@ -81,13 +101,14 @@ def solve_placed(
     data: ProblemData, limits: Iterable[Limit], placing: Placing, method: Method, clock: Clock
 ) -> Solution:
     """The optimum for centers that are placed and moved as asked, under these further limits."""
-    solver = solver_for(data, method, placing.center_count)
+    solver_for(data, method, placing.center_count)  # It refuses before any center is placed.
     rng = np.random.default_rng(placing.seed)
     if placing.center_count is not None:
         from omtmodel.solvers.placement.seeding import first_centers
 
         data = data.with_centers(first_centers(data, placing.center_count, rng))
     data = data.with_limits(limits)
+    solver = solver_for(data, method)
     if not placing.improve:
         return _warn_if_inaccurate(solver(data, clock, None).solution)
     if data.kind != "transport" or data.cost is None:

@@ -13,6 +13,7 @@ There are three routes to a `Bracket`, among which `dispatch` chooses. The files
     coupling.py         quick feasible plans, which give upper bounds
     transform.py        c-transforms, which give feasible potentials and so lower bounds
     levels.py           a cloud at any resolution; defines *cell*, *level* and *scatter*
+    records.py          a plan and potentials between numbered points or cells
     metric.py           the cost, in the form that compiled loops take
 
 A file named `*_kernels.py` has the compiled loops of its namesake. Importing this package imports

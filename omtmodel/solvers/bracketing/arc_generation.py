@@ -16,9 +16,9 @@ from omtmodel.runtime.clock import Clock
 from omtmodel.solvers.bracketing.level_bounds import LevelBounds, arc_costs
 from omtmodel.solvers.bracketing.levels import LevelPair
 from omtmodel.solvers.bracketing.metric import Metric
+from omtmodel.solvers.bracketing.records import ArcFlows
 from omtmodel.solvers.bracketing.transform import OutOfTime, Potential, nearest
 from omtmodel.solvers.network_simplex import HubArcs, HubPlan, NetworkSimplex
-from omtmodel.solvers.bracketing.records import ArcFlows
 
 ARCS_PER_CELL = 8
 """How many of its best arcs each cell offers to the simplex method in a round."""

@@ -12,8 +12,8 @@ from omtmodel.runtime.threads import thread_map
 from omtmodel.solvers.bracketing import coupling_kernels
 from omtmodel.solvers.bracketing.coupling_kernels import ItemFlows, ItemGroups
 from omtmodel.solvers.bracketing.levels import Level, LevelPair
-from omtmodel.solvers.bracketing.transform import Nearest
 from omtmodel.solvers.bracketing.records import ArcFlows
+from omtmodel.solvers.bracketing.transform import Nearest
 
 ITEMS_PER_TASK = 2**15
 """About how many items a thread couples at a time."""

@@ -5,9 +5,9 @@ from typing import NamedTuple
 from omtmodel.runtime.arrays import Floats, Ints
 from omtmodel.solvers.bracketing.levels import LevelPair
 from omtmodel.solvers.bracketing.metric import Metric
+from omtmodel.solvers.bracketing.records import ArcFlows
 from omtmodel.solvers.bracketing.transform import Potential
 from omtmodel.solvers.bracketing.transform_kernels import pair_costs
-from omtmodel.solvers.bracketing.records import ArcFlows
 
 
 class LevelBounds(NamedTuple):

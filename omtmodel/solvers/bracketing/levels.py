@@ -14,6 +14,7 @@ import numpy as np
 
 from omtmodel.runtime.arrays import Floats, Ints
 from omtmodel.solvers.bracketing import level_kernels
+from omtmodel.solvers.cell_kernels import sort_into_cells
 
 LEAF_CELLS = 24
 """The most cells in a leaf of a level's search tree."""
@@ -77,9 +78,7 @@ class SortedCloud:
     def __init__(self, points: Floats, masses: Ints, on_sphere: bool) -> None:
         self.points = padded(points)
         self.on_sphere = on_sphere
-        cuts = level_kernels.CloudCuts(
-            *level_kernels.sort_into_cells(self.points, masses / masses.sum())
-        )
+        cuts = level_kernels.CloudCuts(*sort_into_cells(self.points, masses / masses.sum()))
         self.order = cuts.order
         self.priorities = cuts.priorities
         self.masses = masses[self.order]

@@ -18,8 +18,8 @@ from omtmodel.solvers.bracketing.arc_generation import bounds_by_round
 from omtmodel.solvers.bracketing.level_bounds import LevelBounds, arc_costs
 from omtmodel.solvers.bracketing.levels import LevelPair, SortedCloud
 from omtmodel.solvers.bracketing.metric import Metric
-from omtmodel.solvers.bracketing.transform import OutOfTime, Potential, c_transform, nearest
 from omtmodel.solvers.bracketing.records import ArcFlows
+from omtmodel.solvers.bracketing.transform import OutOfTime, Potential, c_transform, nearest
 
 FIRST_CELLS = 64
 """About the fewest cells, on both sides together, that the coarsest level has."""

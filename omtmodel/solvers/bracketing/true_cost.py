@@ -22,9 +22,9 @@ from omtmodel.solvers.bracketing.levels import LevelPair, SortedCloud, integer_m
 from omtmodel.solvers.bracketing.marginals import misses_mass
 from omtmodel.solvers.bracketing.metric import Metric
 from omtmodel.solvers.bracketing.multiscale import MultiscaleSolver
+from omtmodel.solvers.bracketing.records import NodePotentials
 from omtmodel.solvers.bracketing.result import OPTIMAL_GAP, proved_bracket
 from omtmodel.solvers.bracketing.transform import Potential, nearest
-from omtmodel.solvers.bracketing.records import NodePotentials
 
 
 class _PreparedCloud(NamedTuple):

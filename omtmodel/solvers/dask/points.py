@@ -46,6 +46,10 @@ class DaskPoints(Points):
         return Program(rows_of(data), data.width, sum(data.sizes), mass)
 
     @property
+    def are_in_memory(self) -> bool:
+        return False
+
+    @property
     def scans_are_expensive(self) -> bool:
         return True
 

@@ -4,6 +4,6 @@ Start at `monotone.py`, whose two sequential loops are in `monotone_kernels.py`.
 package imports numba.
 """
 
-from omtmodel.solvers.line.monotone import LineOptimum, optimum_on_line, prices_on_line
+from omtmodel.solvers.line.monotone import LineOptimum, optimum_on_line
 
-__all__ = ["LineOptimum", "optimum_on_line", "prices_on_line"]
+__all__ = ["LineOptimum", "optimum_on_line"]

@@ -41,16 +41,6 @@ class _Potential(NamedTuple):
     partners: Floats
 
 
-def prices_on_line(
-    points: Floats, masses: Floats, sites: Floats, site_masses: Floats, sigma: float
-) -> Floats:
-    """Optimal prices for sites of fixed masses, when a point takes the least cost + price.
-
-    The arguments are as for `optimum_on_line`. Any constant may be added to the prices.
-    """
-    return -optimum_on_line(points, masses, sites, site_masses, sigma).psi
-
-
 def optimum_on_line(x: Floats, a: Floats, y: Floats, b: Floats, sigma: float) -> LineOptimum:
     """The optimal transport from the masses a at x to the masses b at y, for the cost |x − y|^σ.
 

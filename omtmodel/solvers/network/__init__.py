@@ -4,7 +4,9 @@ It knows costs and masses, and nothing of the screened method that calls it. Fro
 
 - `graph`: the network, with its masses in whole units.
 - `levels`: coarser networks, and an order in which neighbours have similar costs.
+- `wide`: smaller forms of a network with far more sites than points.
 - `pricing`: finding the arcs that might enter the basis.
+- `balancing`: better prices, before any pivot.
 - `first_plan`: a feasible plan near a guess at the prices.
 - `rounds`: pricing and pivoting in turn, on one basis.
 - `solver`: those rounds on ever finer levels. Start reading there.

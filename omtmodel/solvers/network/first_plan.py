@@ -13,9 +13,10 @@ from omtmodel.solvers.network_simplex import HubArcs, HubPlan
 def first_plan(
     network: Network, prices: Floats, best: HubArcs, cheapest_first: HubArcs
 ) -> tuple[HubPlan, HubArcs]:
-    """A plan from each point's `best` arc at these prices; and the fillers' arcs outside it.
+    """A plan from each point's `best` arc at these prices; and the arcs that undo it.
 
     Mass is moved along the other arcs while that helps, and then along any, even forbidden ones.
+    The other arcs that are returned are the best ones that the plan lacks, and the fillers'.
     """
     labels, ground, sources = best.hubs, network.ground, network.legs[0].n
     inflows = np.zeros(ground + 1, np.int64)
@@ -35,16 +36,18 @@ def first_plan(
     points, hubs, far_amounts = move_between_hubs(labels, sources, left, inflows - wanted)
 
     staying, used = np.flatnonzero(left), np.flatnonzero(amounts)
-    fillers, other_arcs = _fillers(network, loads)
-    *arcs, flows = join_fields(
-        [
-            (*best.where(staying), left[staying]),
-            (*cheapest_first.where(used), amounts[used]),
-            (*HubArcs.of(points, hubs, network.costs(points, hubs)), far_amounts),
-            (*fillers.arcs, fillers.flows),
-        ]
-    )
-    return HubPlan(HubArcs(*arcs), flows), other_arcs
+    parts = [
+        (*best.where(staying), left[staying]),
+        (*cheapest_first.where(used), amounts[used]),
+        (*HubArcs.of(points, hubs, network.costs(points, hubs)), far_amounts),
+    ]
+    unused = [best.where(np.flatnonzero(left == 0))]
+    if network.has_fillers:
+        fillers, other_arcs = _fillers(network, loads)
+        parts.append((*fillers.arcs, fillers.flows))
+        unused.append(other_arcs)
+    *arcs, flows = join_fields(parts)
+    return HubPlan(HubArcs(*arcs), flows), HubArcs(*join_fields(unused))
 
 
 def _fillers(network: Network, loads: Ints) -> tuple[HubPlan, HubArcs]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from omtmodel.costs.legs import Leg
-from omtmodel.runtime.arrays import Floats, Ints, power_of_two
+from omtmodel.runtime.arrays import Floats, Ints, packed, power_of_two
 
 MAX_UNITS = 2**60
 """The most units that the points of a side have together."""
@@ -91,6 +91,8 @@ class Network:
 
     def costs(self, points: Ints, hubs: Ints) -> Floats:
         """The cost of each arc (point, hub)."""
+        if len(self.legs) == 1:
+            return packed(self.legs[0].pairs(points, self.columns[hubs]))
         costs = np.empty(len(points))
         for leg, side in zip(self.legs, self.sides, strict=True):
             chosen = np.flatnonzero((points >= side.start) & (points < side.stop))
@@ -135,7 +137,7 @@ def _rounded(exact: Floats, least: int) -> Ints:
     carried = np.rint(np.cumsum(exact - units)).astype(np.int64)
     units += carried
     units[1:] -= carried[:-1]
-    return np.maximum(units, least)
+    return np.asarray(np.maximum(units, least))
 
 
 def _shares(exact: Floats, total: int, least: int) -> Ints:
@@ -143,6 +145,8 @@ def _shares(exact: Floats, total: int, least: int) -> Ints:
     if total % len(exact) == 0 and exact.min() == exact.max():
         return np.full(len(exact), total // len(exact))
     units = _rounded(exact, least)
-    units = np.maximum(units + _rounded(exact * ((total - int(units.sum())) / total), -total), least)
+    units = np.maximum(
+        units + _rounded(exact * ((total - int(units.sum())) / total), -total), least
+    )
     units[units.argmax()] += total - int(units.sum())
-    return units
+    return np.asarray(units)

@@ -4,15 +4,15 @@ Neighbours are found from the costs alone, so that tables have them too. They ar
 another, which also makes groups tight for pricing, and pivots cheap.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from omtmodel.costs.legs import Leg
+from omtmodel.costs.legs import Leg, TableLeg
 from omtmodel.runtime.arrays import Floats, Ints, packed, run_argmin
 from omtmodel.runtime.threads import thread_map_if_large
-from omtmodel.solvers.bracketing.level_kernels import sort_into_cells
+from omtmodel.solvers.cell_kernels import sort_into_cells
 from omtmodel.solvers.network.graph import UNLIMITED, Network
 
 LANDMARKS = 8
@@ -21,11 +21,15 @@ LANDMARKS = 8
 AXES = 3
 """How many principal axes of those costs are kept."""
 
-GROWTH = 4
+GROWTH = 6
 """How many times more points or centers each level has than the one before."""
 
 SMALLEST = 32
 """The fewest points or centers that a level has."""
+
+
+MAX_STORED_ENTRIES = 2**25
+"""The largest table that is made of costs which every round would otherwise work out again."""
 
 
 class Cells(NamedTuple):
@@ -56,6 +60,9 @@ class Hierarchy:
         """The hierarchy of things with these (landmarks, n) costs, which are overwritten."""
         places, weights = _principal_coordinates(costs), weights / weights.sum()
         order, priorities = sort_into_cells(places, weights)
+        # Things in one place may still differ at other landmarks, so they are cut too, evenly.
+        uncut = np.flatnonzero(priorities == 0)
+        priorities[uncut] = 1e-305 * (uncut & -uncut)
         return cls(order, places, weights, priorities)
 
     def cells(self, count: int) -> Cells:
@@ -91,11 +98,12 @@ class SortedNetwork:
         self.order = np.concatenate([orders[k] + network.sides[k].start for k in sides])
         hubs = self._centers.order
         network = network.with_centers(hubs, network.lower[hubs], network.upper[hubs])
-        self.finest = network.with_points(list(orders), network.units[self.order])
+        network = network.with_points(list(orders), network.units[self.order])
+        self.finest = replace(network, legs=tuple(map(_stored_if_small, network.legs)))
 
     def sizes(self) -> list[int]:
-        """For each coarse level, the most points of a side and the most centers. The least first."""
-        size = max(self.finest.ground, *(leg.n for leg in self.finest.legs))
+        """For each coarse level, in rising order, the most points of a side and of centers."""
+        size = max(len(hierarchy.order) for hierarchy in [self._centers, *self._sides])
         sizes = []
         while (size := int(size // GROWTH)) >= SMALLEST:
             sizes.append(size)
@@ -105,21 +113,31 @@ class SortedNetwork:
         """The network with at most so many points of a side, and so many centers."""
         network = self.finest
         chosen: list[Ints | None] = []
-        units = []
+        runs = []
         for hierarchy, side in zip(self._sides, network.sides, strict=True):
             if len(hierarchy.order) <= size:
                 chosen.append(None)
-                units.append(network.units[side])
+                runs.append(np.arange(side.start, side.stop))
             else:
                 starts, representatives = hierarchy.cells(size)
                 chosen.append(representatives)
-                units.append(np.add.reduceat(network.units[side], starts))
+                runs.append(side.start + starts)
         if network.ground > size:
             starts, hubs = self._centers.cells(size)
             is_huge = np.add.reduceat(network.upper.astype(float), starts) > UNLIMITED
             upper = np.where(is_huge, UNLIMITED, np.add.reduceat(network.upper, starts))
             network = network.with_centers(hubs, np.add.reduceat(network.lower, starts), upper)
-        return network.with_points(chosen, np.concatenate(units))
+        return network.with_points(chosen, np.add.reduceat(network.units, np.concatenate(runs)))
+
+
+def _stored_if_small(leg: Leg) -> Leg:
+    """The leg as a table, if scans cannot read it in place and the table is not too large."""
+    if leg.stored or leg.n * leg.m > MAX_STORED_ENTRIES:
+        return leg
+    table = np.empty((leg.m, leg.n))
+    for start, stop in leg.runs():
+        table[:, start:stop] = leg.block(start, stop)
+    return TableLeg(table)
 
 
 def _costs_at_some_centers(leg: Leg) -> Floats:

@@ -29,19 +29,16 @@ TASKS = 2
 FEW_ARCS = 2**12
 """A network with no more arcs than this has them all offered at once."""
 
+SPARSITY = 32
+"""So has one that lists at most one pair in so many."""
+
 MAX_FLOORS = 2**23
 """Groups grow so that there are no more floors than this, or than eight for each point."""
 
-QA, QB, RM, SPAN = 4, 2.0, 1.0, 32
+SMALLEST_GROUP = 32
+"""Fewer points than this would make poor use of the vector instructions."""
 
 _NOISE = np.random.default_rng(0).uniform(0.01, 1, NOISE_OFFSETS + TILE)
-
-
-class Offer(NamedTuple):
-    """The arcs of a round: those on the `shortlists`, and those that are `better` than a home."""
-
-    shortlists: HubArcs
-    better: HubArcs
 
 
 class Pricer(Protocol):
@@ -55,17 +52,19 @@ class Pricer(Protocol):
     labels: Ints
     potentials: Floats
 
-    def offer(self, prices: Floats, homes: Ints, potentials: Floats, resolution: float) -> Offer:
+    def offer(self, prices: Floats, homes: Ints, potentials: Floats, resolution: float) -> HubArcs:
         """Arcs to offer, when the points are at these homes and pay these potentials.
 
-        Together with the earlier offers, they include an arc for every point that could gain more
-        than `resolution`.
+        Together with the earlier offers and the `labels`, they include an arc for every point
+        that could gain more than `resolution`.
         """
 
 
 def is_listed(network: Network) -> bool:
     """Whether a network is so small or so sparse that all its arcs are offered at once."""
-    return network.arc_count <= FEW_ARCS or any(isinstance(leg, SparseLeg) for leg in network.legs)
+    listed = sum(leg.listed_pairs for leg in network.legs)
+    is_sparse = SPARSITY * listed <= len(network.units) * network.legs[0].m
+    return network.arc_count <= FEW_ARCS or is_sparse
 
 
 def pricer_for(network: Network, prices: Floats) -> Pricer:
@@ -73,18 +72,23 @@ def pricer_for(network: Network, prices: Floats) -> Pricer:
     return (_ListPricer if is_listed(network) else _GroupPricer)(network, prices)
 
 
+def _allowed_arcs(network: Network, side: int) -> HubArcs:
+    """All the allowed arcs of one side, sorted by point."""
+    leg, first = network.legs[side], network.sides[side].start
+    if isinstance(leg, SparseLeg) and np.array_equal(network.columns, np.arange(leg.m)):
+        points, hubs, costs = entries_of(leg, 0, leg.n)
+        return HubArcs.of(first + points, hubs, costs)
+    table = leg.block(0, leg.n)[network.columns].T
+    points, hubs = np.nonzero(table < np.inf)
+    return HubArcs.of(first + points, hubs, table[points, hubs])
+
+
 class _ListPricer:
     """The `Pricer` whose first offer is every allowed arc."""
 
     def __init__(self, network: Network, prices: Floats) -> None:
-        hubs = np.full(network.legs[0].m, -1, np.int32)
-        hubs[network.columns] = np.arange(len(network.columns))
-        parts = []
-        for leg, side in zip(network.legs, network.sides, strict=True):
-            points, centers, costs = entries_of(leg, 0, leg.n)
-            parts.append(HubArcs.of(side.start + points, hubs[centers], costs))
-        arcs = HubArcs(*join_fields(parts))
-        self._arcs = arcs = arcs.where(np.flatnonzero(arcs.hubs >= 0))
+        parts = [_allowed_arcs(network, side) for side in range(len(network.legs))]
+        self._arcs = arcs = HubArcs(*join_fields(parts))
         self.labels = np.zeros(len(network.units), np.int32)
         self.potentials = np.full(len(network.units), np.inf)
         if len(arcs.costs):
@@ -93,10 +97,9 @@ class _ListPricer:
             self.labels[arcs.points[best]] = arcs.hubs[best]
             self.potentials[arcs.points[best]] = arcs.costs[best] + paid[best]
 
-    def offer(self, prices: Floats, homes: Ints, potentials: Floats, resolution: float) -> Offer:
-        none = self._arcs.where(np.empty(0, np.int64))
-        offered, self._arcs = self._arcs, none
-        return Offer(offered, none)
+    def offer(self, prices: Floats, homes: Ints, potentials: Floats, resolution: float) -> HubArcs:
+        offered, self._arcs = self._arcs, self._arcs.where(np.empty(0, np.int64))
+        return offered
 
 
 class _Run(NamedTuple):
@@ -117,7 +120,7 @@ class _Side:
         self.columns = network.columns
         self.sign = -1.0 if side else 1.0
         n, m = self.leg.n, len(self.columns)
-        span = max(min(2 * n / m, TILE), n * m / max(MAX_FLOORS, 8 * n), SPAN)
+        span = max(min(2 * n / m, TILE), n * m / max(MAX_FLOORS, 8 * n), SMALLEST_GROUP)
         self.span = 2 ** int(np.log2(span))
         self.group_starts = np.arange(0, n, self.span)
         self.floors = np.full((len(self.group_starts), m), np.inf)
@@ -141,7 +144,9 @@ class _Side:
         """What this side pays at each hub that it may use."""
         return self.sign * prices[: len(self.columns)]
 
-    def find_floors(self, runs: list[_Run], prices: Floats, potentials: Floats, labels: Ints) -> None:
+    def find_floors(
+        self, runs: list[_Run], prices: Floats, potentials: Floats, labels: Ints
+    ) -> None:
         """Fill in the floors of some runs. See `pricing_kernels.find_floors`."""
         for run in runs:
             pricing_kernels.find_floors(
@@ -193,15 +198,15 @@ class _GroupPricer:
     @staticmethod
     def _length(side: _Side) -> int:
         """The length of a shortlist. A sample misplaces about √(n/m) points at each hub."""
-        return QA + int(QB * np.sqrt(side.leg.n / len(side.columns)))
+        return 4 + int(1.5 * np.sqrt(side.leg.n / len(side.columns)))
 
     def _margins_of(self, side: _Side) -> Floats:
         """For each group, the floor below which there are hubs enough to fill its shortlists."""
         m = len(side.columns)
-        rank = min(int(RM * self._length(side) * side.span * m / side.leg.n) + 4, m - 1)
-        return np.minimum(np.partition(side.floors, rank, axis=1)[:, rank], 1e300)
+        rank = min(int(self._length(side) * side.span * m / side.leg.n) + 4, m - 1)
+        return np.asarray(np.partition(side.floors, rank, axis=1)[:, rank].clip(max=1e300))
 
-    def offer(self, prices: Floats, homes: Ints, potentials: Floats, resolution: float) -> Offer:
+    def offer(self, prices: Floats, homes: Ints, potentials: Floats, resolution: float) -> HubArcs:
         better_hubs = np.full(len(self.labels), -1, np.int32)
         better_costs = np.empty(len(self.labels))
         limits = {}
@@ -243,6 +248,7 @@ class _GroupPricer:
             return HubArcs(points[is_taken], hubs[is_taken], lists.costs[is_taken])
 
         work = 4 * len(self.labels) * len(prices)
-        shortlists = HubArcs(*join_fields(thread_map_if_large(list_arcs, self._tasks, work)))
+        shortlists = thread_map_if_large(list_arcs, self._tasks, work)
         movers = np.flatnonzero(better_hubs >= 0)
-        return Offer(shortlists, HubArcs.of(movers, better_hubs[movers], better_costs[movers]))
+        better = HubArcs.of(movers, better_hubs[movers], better_costs[movers])
+        return HubArcs(*join_fields([*shortlists, better]))

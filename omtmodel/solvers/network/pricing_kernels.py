@@ -10,7 +10,7 @@ import numpy as np
 from omtmodel.costs.legs import Operands
 from omtmodel.costs.tile_kernels import fill_tile
 from omtmodel.runtime.arrays import Floats, Ints
-from omtmodel.runtime.jit import kernel, subroutine, vector_kernel
+from omtmodel.runtime.jit import kernel, signed, subroutine, unsigned, vector_kernel
 
 TILE = 256
 """The most points that are priced at once."""
@@ -57,7 +57,7 @@ def find_floors(
     least, keys, chosen = np.empty(width), np.empty(width), np.zeros(width, np.int64)
     for start in range(0, len(potentials), width):
         count = min(width, len(potentials) - start)
-        size, group = np.uint64(count), start // span
+        size, group = unsigned(count), start // span
         fill_tile(tile, operands, start, count, columns, prices)
         if len(labels):
             _find_minima(tile, size, least)
@@ -74,7 +74,7 @@ def find_floors(
             if floor <= 0 and len(labels):
                 offset = _noise_offset(start, j)
                 for t in range(size):
-                    key = tile[j, t] - least[t] + 1e-290 * noise[offset + np.uint64(t)]
+                    key = tile[j, t] - least[t] + 1e-290 * noise[offset + unsigned(t)]
                     chosen[t] = j if key < keys[t] else chosen[t]
                     keys[t] = key if key < keys[t] else keys[t]
         for t in range(count if len(labels) else 0):
@@ -111,7 +111,7 @@ def list_arcs(
     listed_keys, listed_points, listed_hubs, listed_costs = lists
     for start in range(0, len(potentials), width):
         count = min(width, len(potentials) - start)
-        first, size, group = np.uint64(start), np.uint64(count), start // span
+        first, size, group = unsigned(start), unsigned(count), start // span
         live_count = 0
         for j in range(m):  # Written always and kept by counting, to avoid a branch.
             live[live_count], live_columns[live_count] = j, columns[j]
@@ -127,9 +127,9 @@ def list_arcs(
             price, hub_limit, offset = prices[j], listed_keys[j, 0], _noise_offset(start, j)
             hits = 0
             for t in range(size):
-                s = first + np.uint64(t)
+                s = first + unsigned(t)
                 reduced = tile[row, t] + price - potentials[s]
-                key = reduced + noise[offset + np.uint64(t)] * (resolution + 1e-9 * abs(reduced))
+                key = reduced + noise[offset + unsigned(t)] * (resolution + 1e-9 * abs(reduced))
                 keys[t] = key = key if homes[s] != j else np.inf
                 hits += (key < hub_limit) | (key < limits[t])
             for t in range(count if hits else 0):
@@ -139,7 +139,7 @@ def list_arcs(
                     if key < best_keys[t]:
                         best_keys[t] = key
                         better_hubs[start + t], better_costs[start + t] = j, cost
-                    for k in (np.int64(j), of_home):
+                    for k in (signed(j), of_home):
                         if key < listed_keys[k, 0]:
                             at = _make_room(lists, k, key)
                             listed_keys[k, at], listed_points[k, at] = key, first_point + start + t
@@ -149,8 +149,10 @@ def list_arcs(
 
 
 @kernel
-def distinct_by_point(points: Ints, hubs: Ints, point_count: int, hub_count: int) -> Ints:
-    """The position of the first arc of each pair (point, hub), in the order of the points."""
+def distinct_by_point(
+    points: Ints, hubs: Ints, costs: Floats, point_count: int, hub_count: int
+) -> Ints:
+    """The position of the first arc of each allowed pair (point, hub), in the order of points."""
     ends = np.zeros(point_count + 1, np.int64)
     for point in points:
         ends[point + 1] += 1
@@ -164,7 +166,7 @@ def distinct_by_point(points: Ints, hubs: Ints, point_count: int, hub_count: int
     kept = 0
     for place in range(len(order)):
         arc = order[kept] = order[place]
-        kept += last_point[hubs[arc]] != points[arc]
+        kept += (last_point[hubs[arc]] != points[arc]) & (costs[arc] < np.inf)
         last_point[hubs[arc]] = points[arc]
     return order[:kept]
 
@@ -182,16 +184,18 @@ def _find_minima(tile: Floats, size: int, least: Floats) -> None:
         least[t] = np.inf
     for j in range(0, len(tile), 4):
         for t in range(size):
-            low = _lesser(_lesser(tile[j, t], tile[j + 1, t]), _lesser(tile[j + 2, t], tile[j + 3, t]))
+            low = _lesser(
+                _lesser(tile[j, t], tile[j + 1, t]), _lesser(tile[j + 2, t], tile[j + 3, t])
+            )
             least[t] = _lesser(low, least[t])
 
 
 @subroutine
 def _noise_offset(start: int, hub: int) -> int:
     """Where the noise for one row of one tile starts."""
-    mixed = np.uint64(start) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(hub)
-    mixed = (mixed ^ (mixed >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)
-    return (mixed >> np.uint64(32)) % np.uint64(NOISE_OFFSETS)  # type: ignore[return-value]
+    mixed = unsigned(start) * unsigned(0x9E3779B97F4A7C15) + unsigned(hub)
+    mixed = (mixed ^ (mixed >> unsigned(32))) * unsigned(0xD6E8FEB86659FD93)
+    return (mixed >> unsigned(32)) % unsigned(NOISE_OFFSETS)
 
 
 @subroutine

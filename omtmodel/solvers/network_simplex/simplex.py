@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omtmodel.runtime.arrays import Floats, Ints, packed
+from omtmodel.runtime.arrays import Floats, Ints, join_fields, packed
 from omtmodel.runtime.clock import Clock
 from omtmodel.solvers.network_simplex import simplex_kernels
 from omtmodel.solvers.network_simplex.simplex_kernels import (
@@ -138,13 +138,13 @@ class NetworkSimplex:
         """
         next_arc = pivots = 0
         while next_arc != NONE and not clock.expired:
-            next_arc, made = simplex_kernels.pivot_batch(self.tree, self.homes, *arcs, next_arc, simplex_kernels.PRICING_BLOCK)
+            next_arc, made = simplex_kernels.pivot_batch(self.tree, self.homes, *arcs, next_arc)
             pivots += made
         simplex_kernels.recompute_potentials(self.tree)
         return pivots
 
     def prices(self) -> Floats:
-        """A copy of the hubs' prices. At them, a point's arcs in the basis are all equally cheap."""
+        """A copy of the hubs' prices, at which a point's arcs in the basis are equally cheap."""
         return self.tree.potentials[: self.tree.root].copy()
 
     def potentials(self) -> Floats:
@@ -155,13 +155,23 @@ class NetworkSimplex:
 
     def plan(self) -> HubPlan:
         """A copy of the current plan: first the points with one arc in the basis, then the rest."""
-        links, homes = self.tree.links, self.homes
+        homes, nodes = self.homes, np.flatnonzero(self.tree.flows)
         leaves = np.flatnonzero(homes.nodes == NONE)
-        nodes = np.flatnonzero(self.tree.flows)
+        of_leaves = HubArcs.of(leaves, homes.hubs[leaves], homes.costs[leaves])
+        arcs = HubArcs(*join_fields([of_leaves, self._arcs_above(nodes)]))
+        return HubPlan(arcs, np.append(homes.flows[leaves], self.tree.flows[nodes]))
+
+    def empty_arcs(self) -> HubArcs:
+        """The arcs of the basis that are not in the plan."""
+        links, root = self.tree.links, self.tree.root
+        is_in_use = np.arange(len(links)) < root
+        is_in_use[self.homes.nodes[self.homes.nodes != NONE]] = True
+        is_empty = is_in_use & (self.tree.flows == 0) & (links[:, PARENT] != root)
+        return self._arcs_above(np.flatnonzero(is_empty))
+
+    def _arcs_above(self, nodes: Ints) -> HubArcs:
+        """The arcs from these nodes to their parents."""
+        links = self.tree.links
         parents = links[nodes, PARENT]
-        arcs = HubArcs.of(
-            np.concatenate([leaves, links[np.maximum(nodes, parents), POINT]]),
-            np.concatenate([homes.hubs[leaves], np.minimum(nodes, parents)]),
-            np.concatenate([homes.costs[leaves], self.tree.costs[nodes]]),
-        )
-        return HubPlan(arcs, np.concatenate([homes.flows[leaves], self.tree.flows[nodes]]))
+        points = links[np.maximum(nodes, parents), POINT]
+        return HubArcs.of(points, np.minimum(nodes, parents), self.tree.costs[nodes])

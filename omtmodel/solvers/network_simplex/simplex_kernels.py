@@ -42,7 +42,7 @@ from typing import NamedTuple
 import numpy as np
 
 from omtmodel.runtime.arrays import Floats, Ints
-from omtmodel.runtime.jit import kernel, subroutine
+from omtmodel.runtime.jit import kernel, signed, subroutine, unsigned, unsigned32
 
 PARENT, CHILD, NEXT, PREVIOUS, POINT, UPWARD, SIZE, PIECE = range(8)
 """The columns of `SpanningTree.links`."""
@@ -50,7 +50,7 @@ PARENT, CHILD, NEXT, PREVIOUS, POINT, UPWARD, SIZE, PIECE = range(8)
 NONE = -1
 """No node, no point or no arc."""
 
-PRICING_BLOCK = 64
+PRICING_BLOCK = 128
 """How many consecutive arcs compete to enter in one pivot.
 
 It is small because callers list related arcs together, and pivots that stay near one another in
@@ -207,7 +207,7 @@ def recompute_potentials(tree: SpanningTree) -> Ints:
 
 @kernel
 def pivot_batch(
-    tree: SpanningTree, homes: Homes, points: Ints, hubs: Ints, costs: Floats, next_arc: int, block: int
+    tree: SpanningTree, homes: Homes, points: Ints, hubs: Ints, costs: Floats, next_arc: int
 ) -> tuple[int, int]:
     """Pivot on the best arc of one block after another, for as long as one set of pieces serves.
 
@@ -222,7 +222,7 @@ def pivot_batch(
     piece_count = _divide_into_pieces(tree.links, parents_first, piece_size, pieces)
     # Pieces grow as small subtrees join them, until it pays to divide the tree again.
     work = 8 * len(parents_first) + 2**14
-    outcome = _pivot_in_turn(tree, homes, pieces, piece_count, work, points, hubs, costs, next_arc, block)
+    outcome = _pivot_in_turn(tree, homes, pieces, piece_count, work, points, hubs, costs, next_arc)
     for hub in range(tree.root):
         tree.potentials[hub] += pieces.offsets[tree.links[hub, PIECE]]
     return outcome
@@ -239,22 +239,21 @@ def _pivot_in_turn(
     hubs: Ints,
     costs: Floats,
     next_arc: int,
-    block: int,
 ) -> tuple[int, int]:
     """`pivot_batch`, until the pieces are used up or so much `work` has gone into shifting."""
     links = tree.links
     pivots = priced_since_pivot = 0
     while piece_count < len(pieces.offsets) and work > 0 and priced_since_pivot < len(costs):
-        end = min(next_arc + block, len(costs))
+        end = min(next_arc + PRICING_BLOCK, len(costs))
         arc, reduced = _best_arc(tree, homes, pieces.offsets, points, hubs, costs, next_arc, end)
         priced_since_pivot += end - next_arc
         next_arc = end if end < len(costs) else 0
         if arc == NONE:
             continue
-        node, hub, cost = _node_of(tree, homes, points[arc]), np.int64(hubs[arc]), costs[arc]
+        node, hub, cost = _node_of(tree, homes, points[arc]), signed(hubs[arc]), costs[arc]
         tail, head = (node, hub) if points[arc] < homes.source_count else (hub, node)
         pivot = _find_pivot(links, tree.flows, tail, head)
-        leaving, above = pivot.leaving, np.int64(links[pivot.leaving, PARENT])
+        leaving, above = pivot.leaving, signed(links[pivot.leaving, PARENT])
         if above != tree.root:
             points[arc] = links[max(leaving, above), POINT]
             hubs[arc] = min(leaving, above)
@@ -284,17 +283,17 @@ def _best_arc(
     """The arc of a block with the most negative reduced cost, or NONE; and that cost."""
     links, potentials = tree.links, tree.potentials
     entering, best = NONE, 0.0
-    for arc in range(np.uint64(start), np.uint64(end)):
-        point, hub = np.uint32(points[arc]), np.uint32(hubs[arc])
-        home = np.uint32(homes.hubs[point])
-        offset = offsets[np.uint32(links[hub, PIECE])]
-        home_offset = offsets[np.uint32(links[home, PIECE])]
+    for arc in range(unsigned(start), unsigned(end)):
+        point, hub = unsigned32(points[arc]), unsigned32(hubs[arc])
+        home = unsigned32(homes.hubs[point])
+        offset = offsets[unsigned32(links[hub, PIECE])]
+        home_offset = offsets[unsigned32(links[home, PIECE])]
         rise = (potentials[hub] - potentials[home]) + (offset - home_offset)
         reduced = costs[arc] - homes.costs[point] + (rise if point < homes.source_count else -rise)
         if reduced < best:
             magnitude = abs(costs[arc]) + abs(potentials[hub]) + abs(potentials[home])
             if reduced < -PRICING_TOLERANCE * (magnitude + abs(offset) + abs(home_offset)):
-                entering, best = np.int64(arc), reduced
+                entering, best = signed(arc), reduced
     return entering, best
 
 
@@ -303,17 +302,17 @@ def _node_of(tree: SpanningTree, homes: Homes, point: int) -> int:
     """The point's node. If it has none, it gets one under its home."""
     links = tree.links
     if homes.nodes[point] == NONE:
-        node = np.int64(links[tree.root, NEXT])
+        node = signed(links[tree.root, NEXT])
         homes.nodes[point] = node
         links[tree.root, NEXT] = links[node, NEXT]
-        _attach(links, node, np.int64(homes.hubs[point]))
+        _attach(links, node, signed(homes.hubs[point]))
         links[node, POINT] = point
         links[node, UPWARD] = point < homes.source_count
         links[node, SIZE] = 1
         links[node, PIECE] = links[homes.hubs[point], PIECE]
         tree.flows[node] = homes.flows[point]
         tree.costs[node] = homes.costs[point]
-    return int(np.int64(homes.nodes[point]))
+    return signed(homes.nodes[point])
 
 
 @subroutine
@@ -358,7 +357,7 @@ def _find_pivot(links: Ints, flows: Ints, tail: int, head: int) -> Pivot:
     way round leaves, which keeps the tree strongly feasible.
     """
     # Climb from both ends until the paths meet. The node with the smaller size is not the apex.
-    tail_side, head_side = np.uint64(tail), np.uint64(head)
+    tail_side, head_side = unsigned(tail), unsigned(head)
     tail_limit = head_limit = unlimited = np.iinfo(np.int64).max
     tail_leaving = head_leaving = tail_side
     while tail_side != head_side:
@@ -366,17 +365,17 @@ def _find_pivot(links: Ints, flows: Ints, tail: int, head: int) -> Pivot:
             limit = flows[tail_side] if links[tail_side, UPWARD] else unlimited
             tail_leaving = tail_side if limit < tail_limit else tail_leaving
             tail_limit = min(limit, tail_limit)
-            tail_side = np.uint64(links[tail_side, PARENT])
+            tail_side = unsigned(links[tail_side, PARENT])
         else:
             limit = unlimited if links[head_side, UPWARD] else flows[head_side]
             head_leaving = head_side if limit <= head_limit else head_leaving
             head_limit = min(limit, head_limit)
-            head_side = np.uint64(links[head_side, PARENT])
-    apex = np.int64(tail_side)
+            head_side = unsigned(links[head_side, PARENT])
+    apex = signed(tail_side)
     flow = min(tail_limit, head_limit)
     if head_limit <= tail_limit:
-        return Pivot(np.int64(head_leaving), head, tail, apex, flow)
-    return Pivot(np.int64(tail_leaving), tail, head, apex, flow)
+        return Pivot(signed(head_leaving), head, tail, apex, flow)
+    return Pivot(signed(tail_leaving), tail, head, apex, flow)
 
 
 @subroutine
@@ -394,22 +393,22 @@ def _shift_subtree(
     queue[0] = pivot.leaving
     visited, queued, is_whole = 0, 1, True
     while visited < queued:
-        child = links[np.uint32(queue[np.uint64(visited)]), CHILD]
+        child = links[unsigned32(queue[unsigned(visited)]), CHILD]
         visited += 1
         while child != NONE:
-            if links[np.uint32(child), PIECE] == old_piece:
-                queue[np.uint64(queued)] = child
+            if links[unsigned32(child), PIECE] == old_piece:
+                queue[unsigned(queued)] = child
                 queued += 1
             else:
                 parents[links[child, PIECE]] = new_piece
                 is_whole = False
-            child = links[np.uint32(child), NEXT]
+            child = links[unsigned32(child), NEXT]
     piece = links[pivot.outer, PIECE] if is_whole else new_piece
     offsets[new_piece] = offsets[old_piece]
     change = shift + (offsets[old_piece] - offsets[piece]) if is_whole else 0.0
-    for place in range(np.uint64(queued)):
-        tree.potentials[np.uint32(queue[place])] += change
-        links[np.uint32(queue[place]), PIECE] = piece
+    for place in range(unsigned(queued)):
+        tree.potentials[unsigned32(queue[place])] += change
+        links[unsigned32(queue[place]), PIECE] = piece
     if not is_whole:
         _shift_pieces(parents, offsets, new_piece, shift, queue)
     return queued
@@ -425,14 +424,14 @@ def _shift_pieces(parents: Ints, offsets: Floats, last: int, shift: float, is_be
         is_below[piece] = NONE
     is_below[0] = 0
     is_below[last] = 1
-    for piece in range(np.uint64(1), np.uint64(last + 1)):
+    for piece in range(unsigned(1), unsigned(last + 1)):
         known = piece
         while is_below[known] == NONE:
-            known = np.uint64(parents[known])
+            known = unsigned(parents[known])
         unknown = piece
         while unknown != known:
             is_below[unknown] = is_below[known]
-            unknown = np.uint64(parents[unknown])
+            unknown = unsigned(parents[unknown])
         offsets[piece] += is_below[piece] * shift
 
 
@@ -452,9 +451,9 @@ def _move_subtree(
     _update_path(links, flows, links[pivot.leaving, PARENT], pivot.apex, -moved, -rising)
     _update_path(links, flows, pivot.outer, pivot.apex, moved, rising)
     node, parent = pivot.inner, pivot.outer
-    flow, size = pivot.flow, np.int64(moved)
+    flow, size = pivot.flow, signed(moved)
     while parent != pivot.leaving:
-        former_parent = np.int64(links[node, PARENT])
+        former_parent = signed(links[node, PARENT])
         former_size = links[node, SIZE] & -2
         was_upward = links[node, UPWARD] == 1
         former_flow = flows[node] - (rising if was_upward else -rising)
@@ -476,11 +475,11 @@ def _move_subtree(
 @subroutine
 def _update_path(links: Ints, flows: Ints, start: int, apex: int, growth: int, flow: int) -> None:
     """Add `growth` to the sizes from `start` up to below `apex`, and send `flow` up that path."""
-    node = np.uint64(start)
-    while node != np.uint64(apex):
+    node = unsigned(start)
+    while node != unsigned(apex):
         links[node, SIZE] += growth
         flows[node] += flow if links[node, UPWARD] else -flow
-        node = np.uint64(links[node, PARENT])
+        node = unsigned(links[node, PARENT])
 
 
 @subroutine

@@ -8,6 +8,7 @@
 - `warm_start`: a close guess at the prices.
 - `loop`: solve the restricted LP, price out every point, refine the bundles, and repeat.
 - `masters`: what solves the restricted LP.
+- `single_points`: a network solved without bundles, by `solvers.network`.
 - `engine`: the outline of a solve. Start reading there.
 - `infeasible` says why there is no plan, and `solver` turns the engine's answer into a `Solution`.
 """

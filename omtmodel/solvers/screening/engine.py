@@ -1,34 +1,43 @@
-"""An exact solve of a program: estimate the prices, bundle the points, and close the gap."""
+"""An exact solve of a program: estimate the prices, bundle the points, and close the gap.
 
+A network with few points to a center skips the estimate and the bundles.
+"""
+
+from math import inf, nan
 from typing import NamedTuple
 
 import numpy as np
 
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.clock import Clock
+from omtmodel.runtime.sizes import MAX_CENTERS
+from omtmodel.solvers.screening import single_points
 from omtmodel.solvers.screening.bundling.bundles import Bundles
 from omtmodel.solvers.screening.bundling.groups import Groups, undecided_movers
 from omtmodel.solvers.screening.bundling.partition import InMemoryPartition, Refinement
 from omtmodel.solvers.screening.loop import loosened
 from omtmodel.solvers.screening.lp.audit import Audit
-from omtmodel.solvers.screening.masters.boxed import solve_to_optimality, widened
 from omtmodel.solvers.screening.masters.box import Box
+from omtmodel.solvers.screening.masters.boxed import solve_to_optimality, widened
 from omtmodel.solvers.screening.points import Points
 from omtmodel.solvers.screening.warm_start.estimate import Guess, cost_scales, estimate_prices
 from omtmodel.solvers.screening.warm_start.smoothing import SmoothedXi
 
+FEW_POINTS_PER_CENTER = 256
+"""Up to so many, a network is solved on single points. Bundles and smoothing need more."""
 
-from omtmodel.solvers.screening import single_points
-from omtmodel.solvers.screening.lp.center_bounds import CenterBounds
-ROUTE = "newton"
-K = 16
-def _sample_guess(batch, bounds, clock):
-    sample = batch.sample(K * batch.program.width + 32, np.random.default_rng(0))
-    prices = single_points.rough_prices(sample, bounds, clock)
-    return Guess(prices, cost_scales(sample, prices).typical / 8)
+NOT_MANY_POINTS_PER_CENTER = 2048
+"""Up to so many, that is also quicker than the loop if Newton's method has failed."""
+
+SAMPLE_POINTS_PER_CENTER = 16
+"""Beyond that, the loop then starts from the exact prices of a sample with so many a side."""
+
 
 class Optimum(NamedTuple):
-    """The audited flows and prices of a solve, and a guess from which to start a similar one."""
+    """The audited flows and prices of a solve, and a guess from which to start a similar one.
+
+    Its temperature is NaN if a solve of that shape makes no use of a guess.
+    """
 
     audit: Audit
     guess: Guess
@@ -39,37 +48,60 @@ def optimise(points: Points, clock: Clock, guess: Guess | None = None) -> Optimu
 
     Raises UnboundedError if no plan exists, so that the dual objective Ξ is unbounded.
     """
-    bounds = CenterBounds.of(points.program)
-    if ROUTE != "newton" and bounds and single_points.takes(bounds):
-        batch = points.in_memory_sample()
-        start = None
-        if ROUTE.endswith("+single"):
-            if ROUTE.startswith("sample"):
-                guess = _sample_guess(batch, bounds, clock)
-            start = estimate_prices(points, clock, guess).closest.prices
-        if ROUTE.endswith("single"):
-            audit = single_points.solve_single_points(batch, bounds, clock, start)
-            return Optimum(audit, None)
-        guess = _sample_guess(batch, bounds, clock)
-        if ROUTE == "sample":
-            return Optimum(solve_from_cells(points, Box(*guess), clock), None)
-    estimate = estimate_prices(points, clock, guess)
-    prices = points.program.rows.admissible(estimate.closest.prices)
-    temperature = estimate.closest.temperature
-    if estimate.xi is None:
-        audit = solve_from_cells(points, Box(prices, temperature), clock)
+    program, bounds = points.program, single_points.bounds_of(points.program)
+    points_per_center = program.size / program.width if bounds and points.are_in_memory else inf
+    estimate = None
+    if points_per_center > FEW_POINTS_PER_CENTER:
+        estimate = estimate_prices(points, clock, guess)
+
+    if estimate and estimate.xi:
+        audit = _solve_from_boundaries(estimate.xi, estimate.closest, clock)
+    elif estimate and points_per_center > NOT_MANY_POINTS_PER_CENTER:
+        prices, temperature = _guess_from_sample(points, clock) or estimate.closest
+        audit = solve_from_cells(points, Box(program.rows.admissible(prices), temperature), clock)
     else:
-        bundles = _cells_and_boundaries(estimate.xi, prices, temperature)
-        box = Box(prices, 1024 * temperature)
-        audit = solve_to_optimality(points, bundles, box, clock, are_loose=False)
-    if not is_final(audit) and not clock.expired:
-        # From zero, in a box that starts small, the prices move only as far as they must.
-        zero = np.zeros(len(prices))
-        box = Box(zero, cost_scales(points.in_memory_sample(), zero).small)
-        again = solve_to_optimality(points, loose_cells(points, zero), box, clock, are_loose=True)
-        if again.is_optimal() or not audit.is_optimal():
-            audit = again
-    return Optimum(audit, Guess(audit.prices, estimate.for_similar.temperature))
+        assert bounds
+        audit = single_points.solve(points.in_memory_sample(), bounds, clock)
+
+    if not is_final(audit) and not clock.expired and program.width <= MAX_CENTERS:
+        audit = _second_attempt(points, audit, clock)
+    temperature = estimate.for_similar.temperature if estimate else nan
+    return Optimum(audit, Guess(audit.prices, temperature))
+
+
+def _solve_from_boundaries(xi: SmoothedXi, guess: Guess, clock: Clock) -> Audit:
+    """The loop's result from the cells at a close guess, held in place but for their boundaries."""
+    program, radius = xi.program, 4 * guess.temperature
+    prices = program.rows.admissible(guess.prices)
+    scanned = xi.scanned_band(prices, guess.temperature)
+    band = scanned.narrowed(prices, radius)
+    cells = Bundles.cells(xi.points.cells(scanned, band))
+    groups = Groups.of(undecided_movers(program, band), 16 * program.slot_count)
+    refinement = Refinement(InMemoryPartition.near_boundaries, groups)
+    bundles = cells.refined(refinement, prices, within=radius)
+    box = Box(prices, 1024 * guess.temperature)
+    return solve_to_optimality(xi.points, bundles, box, clock, are_loose=False)
+
+
+def _guess_from_sample(points: Points, clock: Clock) -> Guess | None:
+    """The exact prices of a small sample, or None if it has no plan or is no network."""
+    if not (bounds := single_points.bounds_of(points.program)):
+        return None
+    size = SAMPLE_POINTS_PER_CENTER * points.program.width + 32
+    sample = points.in_memory_sample().sample(size, np.random.default_rng(0))
+    prices = single_points.rough_prices(sample, bounds, clock)
+    return None if prices is None else Guess(prices, cost_scales(sample, prices).typical / 8)
+
+
+def _second_attempt(points: Points, first: Audit, clock: Clock) -> Audit:
+    """The better of a first result, and the loop's from zero prices in a box that starts small.
+
+    There the prices move only as far as they must.
+    """
+    zero = np.zeros(len(first.prices))
+    box = Box(zero, cost_scales(points.in_memory_sample(), zero).small)
+    again = solve_to_optimality(points, loose_cells(points, zero), box, clock, are_loose=True)
+    return again if again.is_optimal() or not first.is_optimal() else first
 
 
 def is_final(audit: Audit) -> bool:
@@ -99,14 +131,3 @@ def loose_cells(points: Points, prices: Floats) -> Bundles:
     """The cells at these prices, each as a bundle that may use many slots, distant ones too."""
     cells = Bundles.cells(points.cells_at(prices))
     return loosened(cells, cells.bases, prices)
-
-
-def _cells_and_boundaries(xi: SmoothedXi, prices: Floats, temperature: float) -> Bundles:
-    """The cells at these prices, held in place, and bundles with options along their boundaries."""
-    program, radius = xi.program, 4 * temperature
-    scanned = xi.scanned_band(prices, temperature)
-    band = scanned.narrowed(prices, radius)
-    cells = Bundles.cells(xi.points.cells(scanned, band))
-    groups = Groups.of(undecided_movers(program, band), 16 * program.slot_count)
-    refinement = Refinement(InMemoryPartition.near_boundaries, groups)
-    return cells.refined(refinement, prices, within=radius)

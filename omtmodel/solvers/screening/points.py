@@ -23,6 +23,10 @@ class Points(Batches, Protocol):
     """A program's points, wherever they are held. From `Batches` it has `program` and `fold`."""
 
     @property
+    def are_in_memory(self) -> bool:
+        """Whether `in_memory_sample` is the whole program."""
+
+    @property
     def scans_are_expensive(self) -> bool:
         """Whether it pays to do more work on samples and bands, so as to scan less often."""
 
@@ -67,6 +71,10 @@ class InMemoryPoints(Points):
     @property
     def program(self) -> Program:
         return self.batch.program
+
+    @property
+    def are_in_memory(self) -> bool:
+        return True
 
     @property
     def scans_are_expensive(self) -> bool:

@@ -1,5 +1,7 @@
 """A program that is a network, solved without bundles: every point moves on its own."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from omtmodel.runtime.arrays import Floats, Ints
@@ -10,43 +12,49 @@ from omtmodel.solvers.screening.lp.audit import Audit, audit_flows
 from omtmodel.solvers.screening.lp.batch import Batch
 from omtmodel.solvers.screening.lp.center_bounds import CenterBounds
 from omtmodel.solvers.screening.lp.flows import Arcs, Flows
-from omtmodel.solvers.screening.lp.program import UnboundedError
+from omtmodel.solvers.screening.lp.program import Program, UnboundedError
 from omtmodel.solvers.screening.lp.scan import raise_if_unbounded
 
-
-def takes(bounds: CenterBounds) -> bool:
-    """Whether the network solver takes a program. It knows no bounds between two sides."""
-    return bounds.program.side_count == 1 or not bounds.is_bounded.any()
+MAX_RAISES = 90
+"""How often the penalty may rise: about as often as it can without an overflow."""
 
 
-def solve_single_points(
-    batch: Batch, bounds: CenterBounds, clock: Clock, start: Floats | None = None
-) -> Audit:
-    """The audited optimum of a whole program, from a guess at its prices or from coarse levels.
+def bounds_of(program: Program) -> CenterBounds | None:
+    """The program's bounds, if it can be solved here: it has none between two sides."""
+    bounds = CenterBounds.of(program)
+    return bounds if bounds and (program.side_count == 1 or not bounds.is_bounded.any()) else None
 
-    If time runs out, the flows may use forbidden arcs. Raises UnboundedError if there is no plan.
+
+def solve(batch: Batch, bounds: CenterBounds, clock: Clock) -> Audit:
+    """The audited optimum of a whole program.
+
+    If time runs out, it is the best plan so far. Raises UnboundedError if there is no plan.
     """
     program, kept = batch.program, np.flatnonzero(batch.weights)
-    network = _network_of(batch.take(kept), bounds)
-    if start is not None:
-        start = program.slot_prices(start)[0, : network.ground]
-    solver = NetworkSolver(network, clock, start)
+    network = _network_of(batch if len(kept) == program.size else batch.take(kept), bounds)
+    solver = NetworkSolver(network, clock)
     if solver.is_stranded:
         raise UnboundedError(np.zeros(len(program.rows)))
-    while True:
-        solver.solve()
+    for raises_left in reversed(range(MAX_RAISES)):
+        solver.solve(clock)
         prices = _row_prices(solver.prices(), network, bounds)
-        if clock.expired or solver.penalised_share * program.mass <= 8 * program.mass_tolerance:
-            return audit_flows(batch, _flows_of(solver.plan(), network, batch, kept), prices)
-        raise_if_unbounded(batch, prices)
-        solver.raise_penalty()
+        is_penalised = solver.penalised_share * program.mass > 8 * program.mass_tolerance
+        if is_penalised and raises_left and not clock.expired:
+            raise_if_unbounded(batch, prices)
+            solver.raise_penalty()
+            continue
+        audit = audit_flows(batch, _flows_of(solver.plan(), network, batch, kept), prices)
+        if audit.is_feasible or not is_penalised:
+            break
+        clock = replace(clock, deadline=np.inf)  # The time limit counts only once there is a plan.
+    return audit
 
 
 def rough_prices(sample: Batch, bounds: CenterBounds, clock: Clock) -> Floats | None:
     """The optimal prices of a sample within these bounds, or None if it seems to have no plan."""
     network = _network_of(sample.take(np.flatnonzero(sample.weights)), bounds)
     solver = NetworkSolver(network, clock)
-    solver.solve()
+    solver.solve(clock)
     return None if solver.penalised_share else _row_prices(solver.prices(), network, bounds)
 
 

@@ -7,7 +7,7 @@ from support.brackets import assert_brackets
 from support.oracle import kantorovich, random_weights
 
 import omtmodel as omt
-from omtmodel.solvers.line import prices_on_line
+from omtmodel.solvers.line import optimum_on_line
 
 
 def random_line(seed):
@@ -40,7 +40,7 @@ def test_a_line_is_solved_exactly_whatever_the_gap(seed):
 @pytest.mark.parametrize("seed", range(40))
 def test_the_prices_are_optimal_for_the_assignment(seed):
     x, y, a, b, power, table = random_line(seed)
-    prices = prices_on_line(x, a, y, b, power)
+    prices = -optimum_on_line(x, a, y, b, power).psi
     dual_value = a @ (table + prices).min(axis=1) - b @ prices
     assert dual_value == pytest.approx(least_cost(table, a, b), abs=1e-10 * table.max())
 

@@ -1,58 +1,35 @@
-"""The solver for many centers. Most tests call it directly, so that screening cannot rescue it."""
-
-from dataclasses import replace
+"""The simplex method on single points, at sizes where it takes its own route unforced."""
 
 import numpy as np
 import pytest
+from scipy import sparse
 from scipy.optimize import linear_sum_assignment
-from support.oracle import assert_optimal, flow_lp, random_variant
-from support.shapes import SHAPES, awkward
+from scipy.sparse.csgraph import min_weight_full_bipartite_matching
+from support.routes import forbid_rescue, record_steps
+from support.shapes import awkward
 
 import omtmodel as omt
 from omtmodel.costs.legs import TableLeg
-from omtmodel.problems.problem import data_of
-from omtmodel.runtime.clock import Clock
-from omtmodel.solvers.dispatch import solver_for
-from omtmodel.solvers.network.ordering import similarity_order
-from omtmodel.solvers.network.solver import audit_of_network, solve_network
-from omtmodel.solvers.screening.lp.candidates import find_candidates
-from omtmodel.solvers.screening.lp.formulate import formulate
-from omtmodel.solvers.screening.lp.program import UnboundedError
-from omtmodel.solvers.screening.solver import solve_in_memory
+from omtmodel.solvers.network import Network, rounds
+from omtmodel.solvers.network.levels import SortedNetwork
+from omtmodel.solvers.network.pricing import pricer_for
 
 
-def by_network(problem):
-    return audit_of_network(formulate(data_of(problem)), Clock())
-
-
-@pytest.mark.parametrize("seed", range(150))
-def test_every_variant_without_limits_has_the_value_of_its_lp(seed):
-    problem, arrays = random_variant(seed)
-    problem = replace(problem, limits=())
-    if (expected := flow_lp(**arrays | {"limits": []})) is None:
-        with pytest.raises(UnboundedError):
-            by_network(problem)
-        return
-    audit = by_network(problem)
-    assert audit.is_optimal()
-    assert audit.value == pytest.approx(expected, rel=1e-9, abs=1e-10)
-
-
-@pytest.mark.parametrize("shape", SHAPES)
-def test_awkward_data_is_solved_exactly(shape):
-    problem = awkward(shape, n=1500, m=110)
-    assert by_network(problem).is_optimal()
-    assert_optimal(omt.solve(problem))
+@pytest.fixture(autouse=True)
+def _without_rescue(monkeypatch):
+    forbid_rescue(monkeypatch)
 
 
 TABLES = {
-    "uniform": lambda rng, n: rng.random((n, n)),
-    "zeros and ones": lambda rng, n: rng.integers(2, size=(n, n)),
-    "negative": lambda rng, n: -rng.integers(50, size=(n, n)),
-    "rank one": lambda rng, n: np.outer(rng.random(n), rng.random(n)),
-    "distances": lambda rng, n: omt.Power(2).direct(rng.random((n, 2)), rng.normal(size=(n, 2))),
-    "mostly forbidden": lambda rng, n: np.where(
-        (rng.random((n, n)) < 0.02) | np.eye(n, dtype=bool), rng.random((n, n)), np.inf
+    "uniform": lambda rng, shape: rng.random(shape),
+    "zeros and ones": lambda rng, shape: rng.integers(2, size=shape),
+    "negative": lambda rng, shape: -rng.integers(50, size=shape),
+    "rank one": lambda rng, shape: np.outer(*map(rng.random, shape)),
+    "distances": lambda rng, shape: omt.Power(2).direct(
+        rng.random((shape[0], 2)), rng.normal(size=(shape[1], 2))
+    ),
+    "mostly forbidden": lambda rng, shape: np.where(
+        (rng.random(shape) < 0.02) | np.eye(*shape, dtype=bool), rng.random(shape), np.inf
     ),
 }
 
@@ -60,12 +37,51 @@ TABLES = {
 @pytest.mark.parametrize("scale", [1e-9, 1, 1e9])
 @pytest.mark.parametrize("kind", TABLES)
 def test_a_square_table_gets_scipys_value_and_a_permutation(kind, scale):
-    table = scale * TABLES[kind](np.random.default_rng(0), 250)
-    expected = table[linear_sum_assignment(table)].sum()
-    assert by_network(omt.Problem.assignment_costs(table)).is_optimal()
+    table = scale * TABLES[kind](np.random.default_rng(0), (520, 520))
     solution = omt.assign_costs(table)
-    assert solution.value == pytest.approx(expected, rel=1e-9)
-    assert sorted(solution.source_labels) == list(range(250))
+    assert solution.value == pytest.approx(table[linear_sum_assignment(table)].sum(), rel=1e-9)
+    assert sorted(solution.source_labels) == list(range(520))
+    assert omt.certify(solution).ok
+
+
+@pytest.mark.parametrize("kind", TABLES)
+def test_a_wide_table_with_capacities_gets_scipys_value(kind, monkeypatch):
+    table, taken = TABLES[kind](np.random.default_rng(0), (30, 3000)), record_steps(monkeypatch)
+    solution = omt.assign_costs(table, capacities=1)
+    assert solution.value == pytest.approx(table[linear_sum_assignment(table)].sum(), rel=1e-9)
+    assert omt.certify(solution).ok
+    assert "useless sites" in taken
+
+
+@pytest.mark.parametrize("kind", list(TABLES)[:-1])
+def test_a_wide_table_costs_as_much_as_its_transpose(kind, monkeypatch):
+    rng, taken = np.random.default_rng(0), record_steps(monkeypatch)
+    table, a, b = TABLES[kind](rng, (12, 900)), rng.random(12), rng.integers(3, size=900)
+    solution = omt.assign_costs(table, a, masses=b, normalize=True)
+    assert "transposed" in taken
+    assert omt.certify(solution).ok
+    assert solution.value == pytest.approx(
+        omt.assign_costs(table.T, b, masses=a, normalize=True).value, rel=1e-9
+    )
+
+
+def test_a_table_may_have_more_columns_than_there_may_be_centers():
+    table = np.random.default_rng(0).random((10, 60_000))
+    expected = table[linear_sum_assignment(table)].sum()
+    assert omt.assign_costs(table, capacities=1).value == pytest.approx(expected)
+    with pytest.raises(omt.InputError, match=r"the limit is 50,000 .* with limits"):
+        omt.assign_costs(table, capacities=1, limits=[omt.Limit([0, 1], upper=1)])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_sparse_table_gets_scipys_value(seed):
+    rng, n = np.random.default_rng(seed), 1500
+    columns = np.column_stack([rng.permutation(n), rng.integers(n, size=(n, seed + 1))])
+    entries = rng.integers(1, 10 ** (seed + 1), size=columns.size) * 1.0
+    table = sparse.csr_array((entries, (np.arange(n).repeat(seed + 2), columns.ravel())))
+    table.indices, table.indptr = table.indices.astype(np.int32), table.indptr.astype(np.int32)
+    solution = omt.assign_costs(table)
+    assert solution.value == table[min_weight_full_bipartite_matching(table)].sum()
     assert omt.certify(solution).ok
 
 
@@ -75,9 +91,15 @@ def test_heavy_points_are_sent_to_many_sites(cost, room):
     rng = np.random.default_rng(1)
     x, sites, a = 40 * rng.random((700, 2)), rng.normal(30, 9, (200, 2)), rng.pareto(1, 700)
     capacities = room and room * a.sum() / 200
-    problem = omt.Problem.assignment(x, sites, a, capacities=capacities, cost=cost)
-    assert by_network(problem).is_optimal()
-    assert omt.certify(omt.solve(problem)).ok
+    assert omt.certify(omt.assign(x, sites, a, capacities=capacities, cost=cost)).ok
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_no_arc_is_lost_when_the_penalty_rises(seed, monkeypatch):
+    monkeypatch.setattr(rounds, "FIRST_PENALTY", 1e-3)
+    rng = np.random.default_rng(seed)
+    x, sites = rng.random((400, 2)), rng.normal(0.8, 0.25, (10 if seed % 2 else 100, 2))
+    assert omt.certify(omt.assign(x, sites, capacities=400 // len(sites) + 1)).ok
 
 
 def test_no_plan_is_explained_as_it_is_with_few_centers():
@@ -108,36 +130,25 @@ def test_the_result_does_not_depend_on_the_number_of_threads(monkeypatch):
     assert results[0] == results[1]
 
 
-@pytest.mark.parametrize(
-    ("shape", "limits", "solver"),
-    [
-        ((1000, 100), [], solve_network),
-        ((1000, 10), [], solve_in_memory),
-        ((20_000, 100), [], solve_in_memory),
-        ((1000, 100), [omt.Limit(0, upper=1)], solve_in_memory),
-    ],
-)
-def test_it_takes_the_problems_with_few_points_to_a_center(shape, limits, solver):
-    problem = omt.Problem.assignment_costs(np.zeros(shape), limits=limits)
-    assert solver_for(data_of(problem), "screened") is solver
+def sorted_network(x, sites):
+    leg, loads = TableLeg(omt.Power(2).direct(sites, x)), np.full(len(sites), len(x) / len(sites))
+    return SortedNetwork(Network.of_one_side(leg, np.ones(len(x)), loads, None))
 
 
-def test_the_candidates_are_the_cheapest_arcs():
+@pytest.mark.parametrize("change", [1e-4, 1e-2, 1])
+def test_after_any_change_of_prices_every_points_best_arc_is_offered(change):
     rng = np.random.default_rng(0)
-    table, prices = rng.random((700, 90)), rng.random(90)
-    found = find_candidates(
-        formulate(data_of(omt.Problem.assignment_costs(table))), prices, None, np.inf
-    )
-    reduced = table + prices - (table + prices).min(axis=1, keepdims=True)
-    np.testing.assert_array_equal(found.slots[:, :4], reduced.argsort(axis=1)[:, :4])
-    np.testing.assert_allclose(found.reduced[:, :4], np.sort(reduced)[:, :4], atol=1e-15)
-    reduced[reduced == 0] = np.inf  # A slot lists only the points that are not in it.
-    listed = set(zip(found.of_slots.points, found.of_slots.slots, strict=True))
-    assert listed >= {(i, j) for j in range(90) for i in reduced[:, j].argsort()[:4]}
+    network = sorted_network(rng.random((3000, 2)), rng.random((200, 2))).finest
+    pricer, prices = pricer_for(network, np.zeros(201)), rng.normal(0, change, 201)
+    priced = network.legs[0].block(0, 3000)[network.columns].T + prices[:-1]
+    offer = pricer.offer(prices, pricer.labels, priced[range(3000), pricer.labels], 1e-15)
+    movers = np.flatnonzero(priced.argmin(axis=1) != pricer.labels)
+    assert len(movers)
+    assert set(zip(*offer[:2], strict=True)) >= {(i, priced[i].argmin()) for i in movers}
 
 
 def test_a_table_of_distances_is_ordered_by_where_its_points_are():
     x, sites = np.random.default_rng(0).random((2, 2000, 2))
-    order = similarity_order(TableLeg(omt.Power(2).direct(sites[:50], x)))
+    order = sorted_network(x, sites[:50]).order
     assert sorted(order) == list(range(2000))
     assert np.linalg.norm(np.diff(x[order], axis=0), axis=1).mean() < 0.05  # At random, 0.52.

@@ -8,8 +8,17 @@ from scipy.optimize import linear_sum_assignment
 from support.oracle import kantorovich
 
 from omtmodel.runtime.clock import Clock
-from omtmodel.solvers.network_simplex import ArcFlows, CandidateArcs, NetworkSimplex, NodePotentials
-from omtmodel.solvers.network_simplex.simplex_kernels import CHILD, NEXT, NONE, PARENT, PREVIOUS
+from omtmodel.solvers.network_simplex import HubArcs, HubPlan, NetworkSimplex
+from omtmodel.solvers.network_simplex.simplex_kernels import (
+    CHILD,
+    NEXT,
+    NONE,
+    PARENT,
+    POINT,
+    PREVIOUS,
+    SIZE,
+    UPWARD,
+)
 
 
 class TransportCase(NamedTuple):
@@ -43,10 +52,12 @@ COSTS = {
 
 
 def random_case(rng, kind="uniform", most=30):
-    """A case of any shape. Its masses are small, so that ties are common and some are zero."""
+    """A case of any shape. Its masses are small, so that ties are common and demands can be 0."""
     n1, n2 = rng.integers(1, most, size=2)
     total = rng.integers(1, 4 * most)
     supply, demand = (rng.multinomial(total, np.full(n, 1 / n)) for n in (n1, n2))
+    supply += 1
+    demand[0] += n1
     return TransportCase(COSTS[kind](rng, (n1, n2)), supply, demand)
 
 
@@ -61,31 +72,29 @@ def north_west_corner(case):
     supplied, demanded = np.cumsum(case.supply), np.cumsum(case.demand)
     breaks = np.unique([0, *supplied, *demanded])
     sources, targets = np.searchsorted(supplied, breaks[1:]), np.searchsorted(demanded, breaks[1:])
-    return ArcFlows(sources, targets, np.diff(breaks))
+    return HubPlan(HubArcs.of(sources, targets, case.costs[sources, targets]), np.diff(breaks))
 
 
 def started(case, guess=None):
     """A simplex at the north-west corner plan, by default with a guess of zero."""
-    plan = north_west_corner(case)
-    guess = guess or NodePotentials(np.zeros(len(case.supply)), np.zeros(len(case.demand)))
-    return NetworkSimplex(plan, case.costs[plan.sources, plan.targets], guess)
+    prices = np.zeros(len(case.demand)) if guess is None else guess
+    return NetworkSimplex(north_west_corner(case), prices, len(case.supply))
 
 
 def arcs_of(case, chosen=True):
     """The case's arcs, or those of them that a mask chooses."""
     sources, targets = np.nonzero(np.isfinite(case.costs) & chosen)
-    return CandidateArcs(sources, targets, case.costs[sources, targets])
+    return HubArcs.of(sources, targets, case.costs[sources, targets])
 
 
 def value(simplex):
     """The cost of the current plan."""
-    return simplex.plan().flows @ simplex.plan_costs()
+    return simplex.plan().flows @ simplex.plan().arcs.costs
 
 
 def reduced_costs(simplex, case):
-    """The table of cost − φ − ψ."""
-    phi, psi = simplex.potentials()
-    return case.costs - phi[:, None] - psi
+    """The table of cost + price − potential."""
+    return case.costs + simplex.prices() - simplex.potentials()[:, None]
 
 
 def tolerance(case):
@@ -96,7 +105,7 @@ def tolerance(case):
 def assert_spanning_tree(tree):
     """The links, sizes, flows and potentials describe a strongly feasible spanning tree."""
     links = tree.links
-    root = len(links) - 1
+    root = tree.root
     assert links[root, PARENT] == NONE
     parents_first = [root]
     for parent in parents_first:
@@ -109,24 +118,24 @@ def assert_spanning_tree(tree):
             assert len(parents_first) <= len(links), "the links have a cycle"
             previous = child
             child = links[child, NEXT]
-    assert sorted(parents_first) == list(range(len(links)))
+    assert set(parents_first) >= set(range(root))
 
-    sizes = np.ones(len(links), int)
+    hubs_below = (np.arange(len(links)) <= root).astype(int)
     for node in parents_first[:0:-1]:
-        sizes[links[node, PARENT]] += sizes[node]
-    np.testing.assert_array_equal(tree.sizes, sizes)
+        hubs_below[links[node, PARENT]] += hubs_below[node]
+    nodes = np.array(parents_first[1:])
+    np.testing.assert_array_equal(links[nodes, SIZE], 2 * hubs_below[nodes] + (nodes > root))
 
-    parents = links[:root, PARENT]
-    assert not tree.flows[:root][parents == root].any(), "an artificial arc carries flow"
-    nodes = np.flatnonzero(parents != root)
-    sources, targets = np.sort([nodes, parents[nodes]], axis=0)
-    assert (sources < tree.source_count).all()
-    assert (targets >= tree.source_count).all()
-    assert (tree.flows[nodes[nodes == targets]] > 0).all(), "an empty arc points away from the root"
+    assert not tree.flows[nodes[links[nodes, PARENT] == root]].any(), "an artificial arc has flow"
+    nodes = nodes[links[nodes, PARENT] != root]
+    parents, is_upward = links[nodes, PARENT], links[nodes, UPWARD] == 1
+    assert ((nodes > root) != (parents > root)).all()
+    assert (links[np.maximum(nodes, parents), POINT] != NONE).all()
+    assert (tree.flows[nodes[~is_upward]] > 0).all(), "an empty arc points away from the root"
     np.testing.assert_allclose(
-        tree.potentials[sources] - tree.potentials[targets],
-        tree.costs[nodes],
-        atol=1e-14 * np.abs(tree.potentials).max(),
+        tree.potentials[nodes] - tree.potentials[parents],
+        np.where(is_upward, 1, -1) * tree.costs[nodes],
+        atol=1e-14 * np.abs(tree.potentials[parents_first]).max(),
     )
 
 
@@ -136,10 +145,10 @@ def assert_feasible(simplex, case):
     plan = simplex.plan()
     assert (plan.flows > 0).all()
     flows = np.zeros(case.costs.shape, np.int64)
-    flows[plan.sources, plan.targets] = plan.flows
+    flows[plan.arcs[:2]] = plan.flows
     np.testing.assert_array_equal(flows.sum(axis=1), case.supply)
     np.testing.assert_array_equal(flows.sum(axis=0), case.demand)
-    np.testing.assert_array_equal(simplex.plan_costs(), case.costs[plan.sources, plan.targets])
+    np.testing.assert_array_equal(plan.arcs.costs, case.costs[plan.arcs[:2]])
     assert np.abs(reduced_costs(simplex, case)[flows > 0]).max() <= tolerance(case)
 
 
@@ -148,7 +157,7 @@ def assert_optimal(simplex, case, optimum=None):
     assert_feasible(simplex, case)
     assert reduced_costs(simplex, case).min() >= -tolerance(case)
     optimum = kantorovich(*case) if optimum is None else optimum
-    phi, psi = simplex.potentials()
+    phi, psi = simplex.potentials(), -simplex.prices()
     expected = pytest.approx(optimum, rel=1e-9, abs=tolerance(case) * case.supply.sum())
     assert value(simplex) == expected
     assert case.supply @ phi + case.demand @ psi == expected
@@ -159,8 +168,10 @@ def test_the_first_basis_holds_the_given_plan(seed):
     case = random_case(np.random.default_rng(seed))
     simplex = started(case)
     assert_feasible(simplex, case)
-    given = np.column_stack(north_west_corner(case)).tolist()
-    assert sorted(np.column_stack(simplex.plan()).tolist()) == given
+    given, kept = (
+        np.column_stack([*p.arcs, p.flows]) for p in (north_west_corner(case), simplex.plan())
+    )
+    assert sorted(kept.tolist()) == given.tolist()
 
 
 @pytest.mark.parametrize("kind", COSTS)
@@ -188,7 +199,7 @@ def test_equal_costs_leave_the_plan_as_it_is():
     simplex = started(case)
     simplex.solve(arcs_of(case), Clock())
     assert_optimal(simplex, case, 4.0)
-    np.testing.assert_array_equal(simplex.plan().sources, simplex.plan().targets)
+    np.testing.assert_array_equal(*simplex.plan().arcs[:2])
 
 
 @pytest.mark.parametrize("kind", COSTS)
@@ -224,7 +235,7 @@ def test_the_tree_is_sound_after_every_single_arc(seed):
     simplex = started(case)
     arcs = arcs_of(case)
     for arc in rng.integers(len(arcs.costs), size=100):
-        assert simplex.solve(CandidateArcs(*(column[[arc]] for column in arcs)), Clock()) <= 1
+        assert simplex.solve(arcs.where([arc]), Clock()) <= 1
         assert_feasible(simplex, case)
 
 
@@ -235,7 +246,7 @@ def test_missing_arcs_are_never_used(density, seed):
     case = random_case(rng)
     present = rng.random(case.costs.shape) < density
     first_plan = north_west_corner(case)
-    present[first_plan.sources, first_plan.targets] = True
+    present[first_plan.arcs[:2]] = True
     case.costs[~present] = np.inf
     simplex = started(case)
     simplex.solve(arcs_of(case), Clock())
@@ -255,7 +266,7 @@ def test_arcs_may_repeat_and_come_in_any_order():
     case = random_case(rng)
     simplex = started(case)
     order = rng.permutation(np.tile(np.arange(case.costs.size), 2))
-    simplex.solve(CandidateArcs(*(column[order] for column in arcs_of(case))), Clock())
+    simplex.solve(arcs_of(case).where(order), Clock())
     assert_optimal(simplex, case)
 
 
@@ -263,7 +274,7 @@ def test_arcs_may_repeat_and_come_in_any_order():
 def test_a_poor_guess_still_gives_the_optimum(seed):
     rng = np.random.default_rng(seed)
     case = random_case(rng)
-    simplex = started(case, NodePotentials(*(rng.normal(0, 10, n) for n in case.costs.shape)))
+    simplex = started(case, rng.normal(0, 10, len(case.demand)))
     simplex.solve(arcs_of(case), Clock())
     assert_optimal(simplex, case)
 
@@ -272,7 +283,7 @@ def test_an_optimal_plan_with_an_optimal_guess_needs_no_pivot():
     case = assignment_case(np.random.default_rng(0).integers(1000, size=(50, 50)) * 1.0)
     solved = started(case)
     solved.solve(arcs_of(case), Clock())
-    restarted = NetworkSimplex(solved.plan(), solved.plan_costs(), solved.potentials())
+    restarted = NetworkSimplex(solved.plan(), solved.prices(), 50)
     np.testing.assert_array_equal(restarted.potentials(), solved.potentials())
     assert restarted.solve(arcs_of(case), Clock()) == 0
 
@@ -299,7 +310,31 @@ def test_a_solve_that_runs_out_of_time_is_feasible_and_can_go_on():
 def test_what_was_read_does_not_change_with_a_later_solve():
     case = random_case(np.random.default_rng(0))
     simplex = started(case)
-    arrays = [*simplex.plan(), simplex.plan_costs(), *simplex.potentials()]
+    arrays = [*simplex.plan().arcs, simplex.plan().flows, simplex.potentials(), simplex.prices()]
     copies = [array.copy() for array in arrays]
     assert simplex.solve(arcs_of(case), Clock()) > 0
     np.testing.assert_equal(arrays, copies)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_plan_and_the_empty_arcs_are_the_whole_basis(seed):
+    case = assignment_case(np.random.default_rng(seed).random((30, 30)))
+    simplex = started(case)
+    simplex.solve(arcs_of(case), Clock())
+    empty, used = simplex.empty_arcs(), simplex.plan().arcs
+    components = np.count_nonzero(simplex.tree.links[:30, PARENT] == 30)
+    assert len({*empty.keys(30), *used.keys(30)}) == 60 - components
+    assert np.abs(reduced_costs(simplex, case)[empty[:2]]).max() <= tolerance(case)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_sources_reach_sinks_through_the_best_hubs(seed):
+    rng = np.random.default_rng(seed)
+    costs, masses = rng.integers(9, size=(24, 5)) * 1.0, rng.integers(1, 5, size=12)
+    masses = np.append(masses, rng.permutation(masses))
+    through_first = HubPlan(HubArcs.of(range(24), np.zeros(24), costs[:, 0]), masses)
+    simplex = NetworkSimplex(through_first, np.zeros(5), source_count=12)
+    simplex.solve(HubArcs.of(*np.indices(costs.shape).reshape(2, -1), costs.flatten()), Clock())
+    assert_spanning_tree(simplex.tree)
+    best = (costs[:12, None] + costs[None, 12:]).min(axis=2)
+    assert value(simplex) == pytest.approx(kantorovich(best, masses[:12], masses[12:]))

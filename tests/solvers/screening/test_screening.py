@@ -16,8 +16,8 @@ from omtmodel.runtime.clock import Clock
 from omtmodel.runtime.threads import thread_map
 from omtmodel.solvers.screening.engine import loose_cells
 from omtmodel.solvers.screening.lp import scan_kernels
-from omtmodel.solvers.screening.masters.boxed import solve_to_optimality
 from omtmodel.solvers.screening.masters.box import Box
+from omtmodel.solvers.screening.masters.boxed import solve_to_optimality
 from omtmodel.solvers.screening.points import InMemoryPoints
 
 

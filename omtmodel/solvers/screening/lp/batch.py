@@ -117,9 +117,7 @@ class Batch:
     @property
     def listed_arc_count(self) -> int:
         """How many arcs a scan visits: a sparse leg's entries, and every arc of any other."""
-        return sum(
-            len(leg.costs) if isinstance(leg, SparseLeg) else leg.n * leg.m for leg in self.legs
-        )
+        return sum(leg.listed_pairs for leg in self.legs)
 
     def allowed_arcs(self) -> Arcs:
         """Every arc with a finite cost whose point has weight. The amounts are the costs."""

@@ -53,7 +53,7 @@ class CenterBounds:
     @property
     def is_bounded(self) -> Bools:
         """The centers that have a bound."""
-        return (self.lower_rows != NO_ROW) | (self.upper_rows != NO_ROW)
+        return np.asarray((self.lower_rows != NO_ROW) | (self.upper_rows != NO_ROW))
 
     def row_prices(self, on_entry: Floats, on_passage: Floats) -> Floats:
         """The rows' prices, given what a source pays at each center and the price of its bounds.

@@ -41,10 +41,14 @@ def rows_of(data: ProblemData) -> Rows:
 
     slots, rows, coefficients = join_fields(entries)
     row_count = m + len(data.limits)
+    order = np.argsort(slots, kind="stable")
+    starts = np.searchsorted(slots[order], np.arange(side_count * width + 1))
     lower, upper = _center_bounds(data)
     all_mass_is_placed = data.kind != "market" and data.capacities is None
     return Rows(
-        csr_array((coefficients, (slots, rows)), shape=(side_count * width, row_count)),
+        csr_array(
+            (coefficients[order], rows[order], starts), shape=(side_count * width, row_count)
+        ),
         # Flows are never negative, so a lower bound of 0 is none, and must not get a price.
         lower=np.append(lower, [limit.lower or -np.inf for limit in data.limits]),
         upper=np.append(upper, [limit.upper for limit in data.limits]),

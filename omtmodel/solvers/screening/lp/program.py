@@ -60,6 +60,12 @@ class Rows:
         """The rows with room between their bounds, whose price is 0 unless a bound is met."""
         return self.lower < self.upper
 
+    def totals(self, slot_masses: Floats) -> Floats:
+        """`slot_masses @ incidence`, for which SciPy would first make the transpose."""
+        matrix = self.incidence
+        amounts = matrix.data * slot_masses.repeat(np.diff(matrix.indptr))
+        return np.bincount(matrix.indices, amounts, len(self)).astype(np.float64, copy=False)
+
     def bound_value(self, prices: Floats) -> float:
         """What the bounds take from Ξ: a positive price pays on the upper, else on the lower."""
         active = np.where(prices > 0, self.upper, np.where(prices < 0, self.lower, 0.0))
@@ -130,7 +136,7 @@ class Program:
 
     def usage(self, masses: Floats) -> Floats:
         """The rows' totals, from the mass in each slot followed by the mass under each toll."""
-        usage = np.asarray(masses[: self.slot_count] @ self.rows.incidence)
+        usage = self.rows.totals(masses[: self.slot_count])
         usage[self.rows.toll_rows] += masses[self.slot_count :]
         return usage
 

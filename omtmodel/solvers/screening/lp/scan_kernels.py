@@ -10,10 +10,13 @@ from numpy.typing import NDArray
 from omtmodel.costs.legs import Operands
 from omtmodel.costs.tile_kernels import fill_tile
 from omtmodel.runtime.arrays import Array, Bools, Floats, Ints
-from omtmodel.runtime.jit import inline, kernel, trailing_zeros, vector_kernel
+from omtmodel.runtime.jit import kernel, trailing_zeros, vector_kernel
 
 TILE = 256
-"""How many points are priced at once."""
+"""The most points that are priced at once."""
+
+TILE_ENTRIES = 2**17
+"""With many centers there are fewer, so that a tile has about this size and stays in the cache."""
 
 LARGEST = float(np.finfo(np.float64).max)
 
@@ -39,15 +42,17 @@ def scan(
     """
     m, n = len(prices), len(labels)
     # Rows are padded to a multiple of eight, and to a length that spreads them over the cache.
-    tile = np.full((m + (-m) % 8, TILE + 8), np.inf)
+    width = max(min(TILE, n, TILE_ENTRIES // m // 8 * 8), 16)
+    tile = np.empty((m + (-m) % 8, width + 8))
+    tile[m:] = np.inf
     every_slot = np.arange(m, dtype=np.int32)
-    near = np.empty(((m + 63) // 64, TILE), np.uint64)
+    near = np.empty(((m + 63) // 64, width), np.uint64)
     points, counts = np.empty(n, np.int64), np.empty(n, np.int64)
     slots, reduced, keys = np.empty(0, np.int32), np.empty(0), np.empty(max_arcs)
     limits = np.empty(TILE)
     found = used = 0  # How many points, and how many arcs, are listed so far.
-    for start in range(0, n, TILE):
-        count = min(TILE, n - start)
+    for start in range(0, n, width):
+        count = min(width, n - start)
         fill_tile(tile, operands, start, count, every_slot, prices)
         _add_tolls(tile, tolls, members, first_point + start, count)
         _find_minima(tile, minima[start : start + count])
@@ -55,7 +60,7 @@ def scan(
             limits[t] = minima[start + t] + radius
         _mark_near(tile, limits[:count], near)
         if used + count * max_arcs + m > len(slots):
-            slots = _grown(slots, used, 2 * (used + TILE * max_arcs + m))
+            slots = _grown(slots, used, 2 * (used + width * max_arcs + m))
             reduced = _grown(reduced, used, len(slots))
         for t in range(count):
             best = minima[start + t]
@@ -78,92 +83,6 @@ def scan(
                 used += counts[found]
                 found += 1
     return points[:found], counts[:found], slots[:used], reduced[:used]
-
-
-@vector_kernel
-def rank_arcs(
-    operands: Operands,
-    prices: Floats,
-    weights: Floats,
-    labels: Ints,
-    first_point: int,
-    radius: float,
-    point_choices: Ints,
-    point_costs: Floats,
-    slot_choices: Ints,
-    slot_costs: Floats,
-) -> None:
-    """Fill in each point's cheapest slots, and update each slot's list of points: see `Candidates`.
-
-    A negative label stands for the best slot. Each
-    row of the four tables is sorted by cost, and the costs must start as inf. Ties are broken by a
-    hash, so that tied points spread over the slots.
-    """
-    m, n = len(prices), len(weights)
-    tile = np.full((m + (-m) % 8, TILE + 8), np.inf)
-    every_slot = np.arange(m, dtype=np.int32)
-    near = np.empty(((m + 63) // 64, TILE), np.uint64)
-    quarters, minima, limits = np.empty((4, TILE)), np.empty(TILE), np.empty(TILE)
-    for start in range(0, n, TILE):
-        count = min(TILE, n - start)
-        fill_tile(tile, operands, start, count, every_slot, prices)
-        # The most expensive of four disjoint minima leaves four arcs or more, and about eight.
-        _find_quarter_minima(tile, count, quarters)
-        for t in range(count):
-            a, b, c, d = quarters[0, t], quarters[1, t], quarters[2, t], quarters[3, t]
-            minima[t] = min(min(a, b), min(c, d))
-            limits[t] = min(max(max(a, b), max(c, d)), minima[t] + radius)
-        _mark_near(tile, limits[:count], near)
-        for t in range(count):
-            row = start + t
-            for word in range(len(near)):
-                bits = near[word, t]
-                while bits:
-                    j = 64 * word + int(np.int64(trailing_zeros(bits)))
-                    bits &= bits - np.uint64(1)
-                    cost = tile[j, t] - minima[t] + _tie_breaker(first_point + row, j)
-                    if cost < point_costs[row, -1]:
-                        _insert(point_choices, point_costs, row, j, cost)
-            # A slot ranks the points by what they would lose in leaving their label for it.
-            label = labels[row] if labels[row] >= 0 else point_choices[row, 0]
-            is_listed = weights[row] > 0 and tile[label, t] < np.inf
-            minima[t] = tile[label, t] if is_listed else -np.inf
-            tile[label, t] = np.inf
-        for j in range(m):
-            if _count_below(tile, j, minima[:count], slot_costs[j, -1]):
-                for t in range(count):
-                    if tile[j, t] - minima[t] < slot_costs[j, -1]:
-                        point = first_point + start + t
-                        cost = tile[j, t] - minima[t] + _tie_breaker(point, j)
-                        if cost < slot_costs[j, -1]:
-                            _insert(slot_choices, slot_costs, j, point, cost)
-
-
-@inline
-def _tie_breaker(point: int, slot: int) -> float:
-    """A pseudo-random cost for an arc, so small that it shows only when added to zero."""
-    mixed = np.uint64(point) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(slot)
-    mixed = (mixed ^ (mixed >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)
-    return float(np.int64(mixed >> np.uint64(32))) * 1e-300
-
-
-@inline
-def _insert(choices: Ints, costs: Floats, row: int, choice: int, cost: float) -> None:
-    """Put a choice in its place in a row that is sorted by cost, and drop the row's last."""
-    place = costs.shape[1] - 1
-    while place > 0 and cost < costs[row, place - 1]:
-        choices[row, place], costs[row, place] = choices[row, place - 1], costs[row, place - 1]
-        place -= 1
-    choices[row, place], costs[row, place] = choice, cost
-
-
-@inline
-def _count_below(tile: Floats, j: int, minima: Floats, bound: float) -> int:
-    """How many points have a reduced cost below the bound in slot j."""
-    count = 0
-    for t in range(np.uint64(len(minima))):
-        count += tile[j, t] - minima[t] < bound
-    return count
 
 
 @vector_kernel
@@ -190,19 +109,6 @@ def _find_minima(tile: Floats, best: Floats) -> None:
             for k in range(8):
                 low = tile[j + k, t] if tile[j + k, t] < low else low
             best[t] = low
-
-
-@vector_kernel
-def _find_quarter_minima(tile: Floats, count: int, quarters: Floats) -> None:
-    """Set `quarters[k]` to each point's lowest priced cost among the slots j with j % 4 = k."""
-    for k in range(4):
-        for t in range(np.uint64(count)):
-            quarters[k, t] = np.inf
-    for j in range(0, len(tile), 8):
-        for k in range(4):
-            for t in range(np.uint64(count)):
-                low = tile[j + k, t] if tile[j + k, t] < tile[j + k + 4, t] else tile[j + k + 4, t]
-                quarters[k, t] = low if low < quarters[k, t] else quarters[k, t]
 
 
 @vector_kernel

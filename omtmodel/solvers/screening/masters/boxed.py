@@ -34,7 +34,9 @@ def solve_to_optimality(
     UnboundedError if there is no plan.
     """
     bounds = CenterBounds.of(points.program)
-    solve_restricted = partial(simplex.solve_restricted, bounds) if bounds else highs.solve_restricted
+    solve_restricted = (
+        partial(simplex.solve_restricted, bounds) if bounds else highs.solve_restricted
+    )
     master = _BoxedMaster(points, solve_restricted, box, clock, are_loose)
     run_loop(master, [bundles], [box.middle])
     assert master.last_feasible
@@ -77,7 +79,9 @@ class _BoxedMaster:
             )
         self.clock.report(f"solving for {len(problem.capacities):,} bundles of points")
         # The time limit counts only once there is a plan to return.
-        answer = self.solve_restricted(problem, self.box, self.clock if self.last_feasible else Clock())
+        answer = self.solve_restricted(
+            problem, self.box, self.clock if self.last_feasible else Clock()
+        )
         return None if answer is None else [answer]
 
     def review(self, priced: list[Priced]) -> Step:

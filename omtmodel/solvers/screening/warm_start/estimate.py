@@ -7,6 +7,7 @@ import numpy as np
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.clock import Clock
 from omtmodel.solvers.screening.lp.batch import Batch
+from omtmodel.solvers.screening.lp.center_bounds import CenterBounds
 from omtmodel.solvers.screening.lp.scan import raise_if_unbounded
 from omtmodel.solvers.screening.points import InMemoryPoints, Points
 from omtmodel.solvers.screening.warm_start.newton import Maximum, maximise
@@ -18,9 +19,12 @@ COOLING = 4.0
 FEW_ARCS = 256
 """An LP this small needs no estimate, and without one whole-number data gets plain prices."""
 
-SCANS = 4
-"""Newton's method gives up after about this many scans of all the points, or twice as many of a
-sample. What is hard for it on a sample is hard on the whole, where the loop is then quicker."""
+SCANS = 16
+"""Newton's method gives up on all the points after the work of about this many scans.
+
+A sample gets more scans of itself, but all the samples together less work than that. What is hard
+for the method on a sample is hard on the whole, so it then gives up altogether.
+"""
 
 
 class Guess(NamedTuple):
@@ -59,13 +63,17 @@ def estimate_prices(points: Points, clock: Clock, guess: Guess | None = None) ->
         guess = Guess(zero, cost_scales(smallest, zero).typical)
     if program.size * program.width <= FEW_ARCS:
         return Estimate(guess, guess, None)
-    # Many rows, or tolls that keep points from being bundled, make the screening loop expensive.
-    scans = SCANS + row_count // 16 + 4 * len(program.rows.toll_rows)
+    scans = SCANS
+    if not CenterBounds.of(program):
+        # Without the estimate HiGHS is slow on many rows, and tolls keep points from being bundled.
+        scans += row_count // 8 + 4 * len(program.rows.toll_rows)
 
     of_sample = None
     for sample in samples:
         clock.report(f"estimating prices from {sample.program.size:,} points")
-        of_sample = SmoothedXi(InMemoryPoints(sample), 2 * scans)
+        of_sample = SmoothedXi(
+            InMemoryPoints(sample), scans * (program.size / sample.program.size) ** (1 / 3)
+        )
         # Cooling beyond the sample's noise gains nothing.
         noise = _sampling_noise(row_count, sample.program.size)
         stages = _cool(of_sample, _first_maximum(of_sample, guess, points, clock), noise, clock)

@@ -30,7 +30,8 @@ def maximise(xi: SmoothedXi, prices: Floats, temperature: float, clock: Clock) -
             return Maximum(here, converged=True)
         if clock.expired or xi.scans_left < 0:
             break
-        step = _damped_step(program, here, trust_radius)
+        step, iterations = _damped_step(program, here, trust_radius)
+        xi.spend(iterations * len(here.sharing.columns) / 3)
         here, length = _line_search(xi, here, step)
         if length == 0:
             break
@@ -42,8 +43,8 @@ def maximise(xi: SmoothedXi, prices: Floats, temperature: float, clock: Clock) -
     return Maximum(here, converged=False)
 
 
-def _damped_step(program: Program, here: Evaluation, trust_radius: float) -> Floats:
-    """A Newton step in which no price moves much beyond the trust radius.
+def _damped_step(program: Program, here: Evaluation, trust_radius: float) -> tuple[Floats, int]:
+    """A Newton step in which no price moves much beyond the trust radius, and its iterations.
 
     The damping that ensures this fades with the excess.
     """
@@ -53,7 +54,8 @@ def _damped_step(program: Program, here: Evaluation, trust_radius: float) -> Flo
     sharing = here.sharing._replace(weights=here.sharing.weights / program.mass)
     matrix = here.band.columns.matrix
     arrays = CsrArrays(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32), matrix.data)
-    return here.temperature * newton_step(sharing, arrays, damping, excess)
+    step, iterations = newton_step(sharing, arrays, damping, excess)
+    return here.temperature * step, iterations
 
 
 def _line_search(xi: SmoothedXi, here: Evaluation, step: Floats) -> tuple[Evaluation, float]:

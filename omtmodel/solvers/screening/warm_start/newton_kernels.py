@@ -80,11 +80,12 @@ class CsrArrays(NamedTuple):
 @kernel
 def newton_step(
     shared: SharingPoints, matrix: CsrArrays, damping: Floats, gradient: Floats
-) -> Floats:
+) -> tuple[Floats, int]:
     """The step with (CᵀLC + damping)·step = gradient, by conjugate gradients to a residual of 3%.
 
     C is the `matrix` from rows to columns, and L is the Laplacian that joins the columns of each
     `shared` point. Neither product is formed. A row with infinite damping stays put.
+    Also returns the number of iterations.
     """
     starts, columns, weights = shared
     indptr, indices, entries = matrix
@@ -120,7 +121,7 @@ def newton_step(
         for row in range(size):
             step[row] += norm / curvature * direction[row]
             residual[row] -= norm / curvature * image[row]
-    return step
+    return step, iteration
 
 
 @kernel

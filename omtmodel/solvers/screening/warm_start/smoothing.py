@@ -15,6 +15,11 @@ from omtmodel.solvers.screening.lp.program import Rows
 from omtmodel.solvers.screening.points import InMemoryPoints, Points
 from omtmodel.solvers.screening.warm_start.newton_kernels import SharingPoints, share_out
 
+WORK_OF_VISIT = 12
+WORK_OF_POINT = 40
+"""About how many arcs a scan prices in the time of a visit to a listed arc, and in the time that it
+needs for each point besides."""
+
 
 class Evaluation(NamedTuple):
     """The smoothed Ξ at some prices and temperature: its gradient, and what its curvature needs.
@@ -48,11 +53,12 @@ class SmoothedXi:
     """The smoothed Ξ of some points. It scans them only when the prices leave its bands.
 
     Attributes:
-        scans_left: What remains of the allowance of scans. Callers give up once it is negative.
+        scans_left: What remains of the allowance of work, in scans. Callers give up once it is
+            negative.
         bands: The band of the last scan, followed by bands each narrowed from the one before.
     """
 
-    def __init__(self, points: Points, scans: int) -> None:
+    def __init__(self, points: Points, scans: float) -> None:
         self.points = points
         self.program = points.program
         self.scans_left = scans
@@ -74,12 +80,18 @@ class SmoothedXi:
             return share_out(starts, ids, band.reduced, band.weights[run], shifts, temperature)
 
         runs = band.map_runs(share_run)
+        self.spend(len(ids))
         column_masses = np.sum([masses for masses, *_ in runs], axis=0)
         counts, columns, weights = join_fields(shared for _, *shared in runs)
         sharing = SharingPoints(np.concatenate([[0], np.cumsum(counts)]), columns, weights)
         usage = self._usage_offset + band.decided_usage + column_masses @ matrix
         excess = self.program.rows.excess(usage, prices)
         return Evaluation(prices, temperature, usage, excess, band, sharing)
+
+    def spend(self, visits: float) -> None:
+        """Take the work of so many visits to listed arcs from the allowance."""
+        program = self.program
+        self.scans_left -= WORK_OF_VISIT * visits / (program.size * (program.width + WORK_OF_POINT))
 
     def band(self, prices: Floats, temperature: float) -> Band:
         """A narrow band that holds every point which shares its weight at these prices."""
@@ -98,7 +110,7 @@ class SmoothedXi:
         self.band(prices, temperature)
         return self.bands[0]
 
-    def matched_to(self, whole: Evaluation, rows: Rows, scans: int) -> "SmoothedXi":
+    def matched_to(self, whole: Evaluation, rows: Rows, scans: float) -> "SmoothedXi":
         """This function of a sample, shifted to agree with one evaluation of the whole program.
 
         Near those prices it is then wrong only about the few points that change their choice.
