@@ -167,6 +167,7 @@ def _with_prices_in_costs(batch: Batch, prices: Floats) -> Batch:
         incidence=rows.incidence[:, m:],
         lower=rows.lower[m:],
         upper=rows.upper[m:],
+        center_count=0,
         shiftable=rows.shiftable[m:],
         toll_rows=rows.toll_rows - m,
     )

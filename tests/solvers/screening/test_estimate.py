@@ -43,24 +43,38 @@ def misplaced_share(problem, prices):
     return np.abs(sent - taken).sum() / 2 / problem.a.sum()
 
 
+@pytest.fixture
+def scans(monkeypatch):
+    """A list that gains the radius of each scan for a band."""
+    radii, band = [], InMemoryPoints.band
+
+    def noted(points, prices, radius):
+        radii.append(radius)
+        return band(points, prices, radius)
+
+    monkeypatch.setattr(InMemoryPoints, "band", noted)
+    return radii
+
+
 @pytest.mark.parametrize("temperature", [1e-3, 0.05, 2.0])
-def test_the_gradient_on_a_band_is_that_of_the_dense_tables(temperature):
+def test_the_gradient_on_a_band_is_that_of_the_dense_tables(temperature, scans):
     problem, rng = transport(0, 500, 7), np.random.default_rng(1)
     xi, prices = SmoothedXi(points_of(problem), scans=1), rng.normal(0, 0.1, 7)
     for _ in range(3):
         prices = prices + rng.uniform(-0.3, 0.3, 7) * temperature
         expected = smoothed_imbalance(problem, prices, temperature)
         np.testing.assert_allclose(xi.at(prices, temperature).usage, expected, atol=1e-9)
-    assert xi.scans_left == 0  # Steps this small stay within the first band.
+    assert len(scans) == 1  # Steps this small stay within the first band.
 
 
-def test_the_points_are_scanned_again_once_the_prices_leave_the_band():
+def test_the_points_are_scanned_again_once_the_prices_leave_the_band(scans):
     problem, far = transport(0, 500, 7), np.linspace(-1, 1, 7)
     xi = SmoothedXi(points_of(problem), scans=5)
     xi.at(np.zeros(7), 0.01)
     expected = smoothed_imbalance(problem, far, 0.01)
     np.testing.assert_allclose(xi.at(far, 0.01).usage, expected, atol=1e-9)
-    assert xi.scans_left == 3
+    assert len(scans) == 2
+    assert xi.scans_left < 3
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -83,7 +83,6 @@ def test_work_that_a_worker_hands_out_does_not_wait_for_the_pool(monkeypatch):
         ("_fill_squared", "fmul"),
         ("_fill_table", "fadd"),
         ("_find_minima", "fcmp"),
-        ("_find_quarter_minima", "fcmp"),
         ("_mark_near", "fcmp"),
     ],
 )
@@ -94,7 +93,6 @@ def test_the_loops_of_the_scan_are_vectorised(name, operation):
         "_fill_squared": (tile, tile, 0, 8, tile, np.arange(8), 1.0, row),
         "_fill_table": (tile, tile, 0, 8, np.arange(8), row),
         "_find_minima": (tile, row),
-        "_find_quarter_minima": (tile, 8, tile),
         "_mark_near": (tile, row, bits),
     }[name]
     cached = getattr(scan_kernels, name, None) or getattr(tile_kernels, name)

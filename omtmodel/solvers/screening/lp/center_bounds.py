@@ -28,11 +28,16 @@ class CenterBounds:
 
     @classmethod
     def of(cls, program: Program) -> "CenterBounds | None":
-        """The bounds, or None if a limit counts several centers or some points, or contradicts."""
+        """The bounds, or None if a limit counts several centers or some points, or contradicts.
+
+        It is also None if the centers have no rows, so that mass need not balance there.
+        """
         rows, m = program.rows, program.rows.center_count
+        if not m or len(rows.toll_rows):
+            return None
         entries = np.flatnonzero(rows.incidence.indices >= m)
         limit_rows = rows.incidence.indices[entries]
-        if len(rows.toll_rows) or sorted(limit_rows.tolist()) != list(range(m, len(rows))):
+        if sorted(limit_rows.tolist()) != list(range(m, len(rows))):
             return None
         slots = np.searchsorted(rows.incidence.indptr, entries[limit_rows.argsort()], "right") - 1
         if program.side_count == 1:

@@ -81,7 +81,8 @@ class Rows:
         """The prices, with none on a bound that is absent, and the free shift taken out."""
         prices = np.where(np.isinf(np.where(prices > 0, self.upper, self.lower)), 0.0, prices)
         if self.shiftable.any():
-            prices[self.shiftable] -= prices[self.shiftable].mean()
+            shifted = prices[self.shiftable] - prices[self.shiftable].mean()
+            prices[self.shiftable] = shifted - shifted.mean()  # That mean is the first's rounding.
         return prices
 
     def toll_prices(self, prices: Floats) -> Floats:
