@@ -73,6 +73,9 @@ def _as_problem(data: families.ProblemData) -> Problem:
     if isinstance(data, families.PointData):
         cost = Power(data.power) if data.cost == "power" else GreatCircle(data.power)
         return Problem.from_points(data.x, data.y, data.a, data.b, centers=data.centers, cost=cost)
+    if isinstance(data, families.SiteData):
+        cost = Power(data.power)
+        return Problem.assignment(data.x, data.sites, data.a, masses=data.site_masses, cost=cost)
     limits = [
         Limit(
             limit.centers,

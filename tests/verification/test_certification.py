@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from support.routes import STEPS, record_steps
 
 import omtmodel as omt
 from omtmodel import api, certification
@@ -16,10 +17,12 @@ from verification.certification.case import Case
 from verification.certification.examine import examine_solution
 
 
-def test_the_quick_suite_passes_and_runs_every_check(command, tmp_path):
+def test_the_quick_suite_passes_and_runs_every_check_and_route(command, tmp_path, monkeypatch):
+    taken = record_steps(monkeypatch)
     result = command("certify", "--suite", "quick", "--json", "--junit", tmp_path / "junit.xml")
     outcome = json.loads(result.stdout)
     assert (result.exit_code, outcome["failed"], outcome["instances"]) == (0, 0, 200)
+    assert taken == set(STEPS)
     passed = {row["check"] for row in outcome["rows"] if row["verdict"] == "passed"}
     assert passed == {row["check"] for row in outcome["rows"]}
     assert all(row["note"] for row in outcome["rows"] if row["verdict"] == "skipped")

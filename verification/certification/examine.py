@@ -5,7 +5,7 @@ from functools import partial
 from ..archive import Arrays
 from ..baselines import Limit, NoPlanError, NotANetworkError, networkx, pyomo
 from .case import Case, SolveAgain
-from .families import AssignmentData, PointData, SeededInstance, TableData
+from .families import AssignmentData, PointData, SeededInstance, SiteData, TableData
 from .paper import CHECKS_BY_KIND
 from .verdicts import CheckResult, Verdict, run_check
 
@@ -25,7 +25,7 @@ def examine_infeasibility(instance: SeededInstance) -> CheckResult:
     """The result of asking a baseline whether the solver is right that no plan exists."""
     check = "the baseline finds no plan either"
     result = partial(CheckResult, instance.family, instance.seed, "infeasibility", check)
-    if isinstance(instance.data, PointData):
+    if isinstance(instance.data, PointData | SiteData):
         return result(Verdict.FAILED, note="no pair is forbidden")
     try:
         value = _least_cost(instance.data)

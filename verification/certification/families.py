@@ -69,7 +69,18 @@ class AssignmentData:
     is_sparse: bool = False
 
 
-ProblemData = PointData | TableData | AssignmentData
+@dataclass(frozen=True)
+class SiteData:
+    """An assignment of the points `x` to `sites` with these masses, at a power of the distance."""
+
+    x: Floats
+    sites: Floats
+    a: Floats
+    site_masses: Floats
+    power: float
+
+
+ProblemData = PointData | TableData | AssignmentData | SiteData
 LimitableData = TypeVar("LimitableData", TableData, AssignmentData)
 
 
@@ -254,10 +265,44 @@ def sparse_tables(rng: Rng) -> TableData | AssignmentData:
     return replace(data, c1=thinned(data.c1), is_sparse=True)
 
 
+def line(rng: Rng) -> SiteData:
+    """Points and sites on a line, of which some may coincide."""
+    n, _, m = _random_sizes(rng)
+    x, sites = (rng.normal(size=(count, 1)).round(rng.integers(3)) for count in (n, m))
+    a, site_masses = _random_masses(rng, _Sizes(n, m, m))
+    return SiteData(x, sites, a, site_masses, float(rng.choice([1, 1.5, 2, 3])))
+
+
+def many_points(rng: Rng) -> PointData:
+    """Hundreds of points to each center, which is enough to smooth Ξ and to bundle them."""
+    return points(rng, _Sizes(int(rng.integers(250, 400)), int(rng.integers(280, 400)), 2))
+
+
+def many_tied_points(rng: Rng) -> AssignmentData:
+    """Thousands of points to each of two sites, with a few kinds of cost of very different size."""
+    n = int(rng.integers(4100, 4300))
+    c1 = 100.0 ** rng.integers(4, size=(n, 2))
+    first = float(rng.integers(1, n))
+    return AssignmentData(c1, np.ones(n), np.array([first, n - first]), capped=False)
+
+
+def many_centers(rng: Rng) -> PointData:
+    """Enough points and centers to be solved from coarse to fine."""
+    return points(rng, _Sizes(*(int(rng.integers(low, 1.2 * low)) for low in (250, 250, 10))))
+
+
+def wide(rng: Rng) -> AssignmentData:
+    """A few points and hundreds of sites, which have exact masses or are mostly left empty."""
+    n, m, capped = int(rng.integers(9, 13)), int(rng.integers(460, 500)), bool(rng.integers(2))
+    site_masses = _whole_masses(rng, m, 3000 if capped else 60)
+    return AssignmentData(rng.random((n, m)), _whole_masses(rng, n, 60), site_masses, capped)
+
+
 FAMILIES: list[Callable[[Rng], ProblemData]] = [
     *(points, one_to_one, lattice, odd_center_counts, rescaled, improved, globe),
     *(tables, tied_tables, forbidden_pairs, market, assignment),
     *(limited_transport, limited_market, limited_assignment, sparse_tables),
+    *(line, many_points, many_tied_points, many_centers, wide),
 ]
 
 
