@@ -2,6 +2,7 @@
 
 import multiprocessing
 import sys
+from functools import partial
 from pathlib import Path
 from unittest import mock
 
@@ -9,7 +10,8 @@ import numpy as np
 import ot
 import pandas as pd
 import scipy.sparse
-from common import agree, instance, one_pass, peak_gigabytes, row, timed
+from common import SEEDS, agree, instance, median_row, once, one_pass, peak_gigabytes, row, timed
+from scipy.stats import wasserstein_distance
 
 import omtmodel as omt
 from omtmodel.solvers.network_simplex import NetworkSimplex
@@ -25,11 +27,6 @@ def known_map(n):
     wave, ripple = np.sin(x @ [1, 2]), np.cos(x @ [1, -1])
     y = x - 0.1 * (np.outer(wave, [1, 2]) + np.outer(ripple, [1, -1]))
     return x, rng.permutation(y), ((x - y) ** 2).sum(axis=1).mean()
-
-
-def once(function):
-    """The seconds and the result of a single call."""
-    return timed(function, repeats=1, warm=False)
 
 
 def against_a_known_map():
@@ -84,6 +81,27 @@ def against_bsp():
         most=round(excess, 2),
         detail=detail,
     )
+
+
+def special_shapes():
+    """Time the exact cost to a small cloud against an assignment, and on a line against SciPy."""
+    small, line = [], []
+    for seed in SEEDS:
+        x, y, _ = instance(100_000, d=10, seed=seed)
+        ours, found = timed(partial(omt.bracket, x, y[:10], gap=0))
+        theirs, assigned = timed(partial(omt.assign, x, y[:10]))
+        agree(found.upper, assigned.value / assigned.problem.a.sum())
+        small.append((ours, theirs))
+        assert omt.certify(found).ok
+
+        x, y, _ = instance(1_000_000, d=1, seed=seed)
+        ours, found = timed(partial(omt.bracket, x, y, gap=0, cost="euclidean"), repeats=3)
+        theirs, value = timed(partial(wasserstein_distance, x[:, 0], y[:, 0]), repeats=3)
+        agree(found.upper, value)
+        agree(found.lower, value)
+        line.append((ours, theirs))
+    median_row("100,000 against 10 points, d = 10, against assign", small, "×", most=2)
+    median_row("a million a side on a line, against SciPy", line, "×", most=3)
 
 
 def pot_seconds(simplex, arcs):
@@ -168,6 +186,7 @@ if __name__ == "__main__":
     against_a_known_map()
     against_dense()
     against_bsp()
+    special_shapes()
     against_a_library_simplex()
     where_it_stops_paying()
     if sys.argv[1:]:

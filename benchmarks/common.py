@@ -8,6 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
+SEEDS = range(5)
+
 
 def instance(n, m=64, d=2, seed=0):
     """The uniform cube to a Gaussian, with centers at the midpoints of random pairs."""
@@ -27,6 +29,11 @@ def timed(function, repeats=5, warm=True):
         result = function()
         seconds.append(time.perf_counter() - start)
     return statistics.median(seconds), result
+
+
+def once(function):
+    """The seconds and the result of a single call."""
+    return timed(function, repeats=1, warm=False)
 
 
 def one_pass(centers, *clouds):
@@ -62,3 +69,11 @@ def row(case, figure, unit, *, least=None, most=None, detail=""):
     target = f"≥ {least}" if most is None else f"≤ {most}"
     verdict = "met" if met else "MISSED"
     print(f"{case:58} {figure:9.2f} {unit:8} {target:7} {verdict:7} {detail}", flush=True)
+
+
+def median_row(case, pairs, unit, **target):
+    """Print the median ratio of some pairs of times, with its range."""
+    ratios = [first / second for first, second in pairs]
+    first, second = map(statistics.median, zip(*pairs, strict=True))
+    detail = f"{min(ratios):.2f} to {max(ratios):.2f}; {first:.3g} s and {second:.3g} s"
+    row(case, statistics.median(ratios), unit, detail=detail, **target)

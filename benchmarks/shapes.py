@@ -6,9 +6,9 @@ from common import instance
 import omtmodel as omt
 
 
-def shapes(n, m):
+def shapes(n, m, seed):
     """For each hard shape: its name, the name of the easy instance with its cost, and its solve."""
-    rng, (x, y, z) = np.random.default_rng(1), instance(n, m)
+    rng, (x, y, z) = np.random.default_rng([1, seed]), instance(n, m, seed=seed)
 
     def points(x, y, a=None, b=None, shift=0, cost="sqeuclidean"):
         centers = shift + (x[rng.integers(len(x), size=m)] + y[rng.integers(len(y), size=m)]) / 2

@@ -5,10 +5,12 @@ import re
 import subprocess
 import sys
 import tempfile
+from collections import defaultdict
+from functools import partial
 from pathlib import Path
 
 import peers
-from common import agree, instance, one_pass, peak_gigabytes, row, timed
+from common import SEEDS, agree, instance, median_row, one_pass, peak_gigabytes, row, timed
 from matplotlib.figure import Figure
 from shapes import shapes
 from threadpoolctl import threadpool_limits
@@ -36,20 +38,12 @@ def ratio(case, first, second, unit, **target):
 
 
 def passes():
-    for n, m, d, most in (
-        (10**6, 64, 2, 4),
-        (10**6, 256, 2, 4),
-        (10**5, 64, 32, 6),
-        (10**5, 1024, 2, 15),
-    ):
-        x, y, z = instance(n, m, d)
-        ratio(
-            f"n = {n:,}, m = {m:,}, d = {d}",
-            fixed(n, m, d)[0],
-            one_pass(z, x, y),
-            "passes",
-            most=most,
-        )
+    cases = (10**6, 64, 2, 3), (10**6, 256, 2, 4), (10**5, 64, 32, 6), (10**5, 1024, 2, 15)
+    for n, m, d, most in cases:
+        pairs = []
+        for x, y, z in (instance(n, m, d, seed) for seed in SEEDS):
+            pairs.append((proved(partial(omt.solve, x, y, centers=z), 5)[0], one_pass(z, x, y)))
+        median_row(f"n = {n:,}, m = {m:,}, d = {d}", pairs, "passes", most=most)
     x, y, z = instance(10**6)
     seconds, solution = proved(lambda: omt.solve(x, y, centers=64), repeats=3)
     assert solution.saturated
@@ -91,11 +85,30 @@ def others():
 
 
 def hard():
-    times = {}
-    for name, easy, solve in shapes(200_000, 64):
-        times[name] = proved(solve)[0]
-        if easy:
-            ratio(f"{name}, against easy {easy}", times[name], times[easy], "×", most=4)
+    pairs = defaultdict(list)
+    for seed in SEEDS:
+        times = {}
+        for name, easy, solve in shapes(200_000, 64, seed):
+            times[name] = proved(solve, repeats=3)[0]
+            if easy:
+                pairs[f"{name}, against easy {easy}"].append((times[name], times[easy]))
+    for case, seconds in pairs.items():
+        median_row(case, seconds, "×", most=4)
+
+
+def costs():
+    pairs = defaultdict(list)
+    for seed in SEEDS:
+        # Degrees of latitude and longitude, over an area about the size of the United States.
+        x, y, z = (cloud * [20, 50] + [25, -120] for cloud in instance(200_000, seed=seed))
+        for kind, centers in ("fixed", z), ("placed", 64):
+            solve = partial(omt.solve, x, y, centers=centers)
+            squared = proved(solve, repeats=3)[0]
+            for name, cost in ("great circle", "greatcircle"), ("σ = 1.5", omt.Power(1.5)):
+                pairs[kind, name].append((proved(partial(solve, cost=cost), 3)[0], squared))
+    for (kind, name), seconds in pairs.items():
+        most = 3 if kind == "fixed" else 5
+        median_row(f"{name}, {kind} centers, against the squared cost", seconds, "×", most=most)
 
 
 def scaling():
@@ -177,7 +190,7 @@ def plot(path):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (passes, others, hard, scaling, starting)}
+    parts = {part.__name__: part for part in (passes, others, hard, costs, scaling, starting)}
     pictures = [word for word in sys.argv[1:] if word.endswith(".png")]
     for name in [word for word in sys.argv[1:] if word not in pictures] or parts:
         parts[name]()
