@@ -281,14 +281,14 @@ def many_points(rng: Rng) -> PointData:
 def many_tied_points(rng: Rng) -> AssignmentData:
     """Thousands of points to each of two sites, with a few kinds of cost of very different size."""
     n = int(rng.integers(4100, 4300))
-    c1 = 100.0 ** rng.integers(4, size=(n, 2))
+    c1 = rng.choice(np.array([1, 1e2, 1e4, 1e6]), size=(n, 2))
     first = float(rng.integers(1, n))
     return AssignmentData(c1, np.ones(n), np.array([first, n - first]), capped=False)
 
 
 def many_centers(rng: Rng) -> PointData:
     """Enough points and centers to be solved from coarse to fine."""
-    return points(rng, _Sizes(*(int(rng.integers(low, 1.2 * low)) for low in (250, 250, 10))))
+    return points(rng, _Sizes(*rng.integers([260, 260, 10], [300, 300, 13]).tolist()))
 
 
 def wide(rng: Rng) -> AssignmentData:
