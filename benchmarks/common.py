@@ -4,6 +4,7 @@ import statistics
 import subprocess
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -40,7 +41,8 @@ def one_pass(centers, *clouds):
     """The seconds that scikit-learn takes to find every point's nearest center."""
     from sklearn.cluster import KMeans  # Not above, where it would count towards every peak.
 
-    model = KMeans(len(centers), init=centers, n_init=1, max_iter=1).fit(centers)
+    with warnings.catch_warnings(action="ignore"):  # It warns of centers that coincide.
+        model = KMeans(len(centers), init=centers, n_init=1, max_iter=1).fit(centers)
     points = np.concatenate(clouds)
     return timed(lambda: model.predict(points))[0]
 

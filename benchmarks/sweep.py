@@ -1,6 +1,7 @@
 """Seeded instances of every shape, in passes. Give the first seed and how many, or take 0 and 200.
 
-A pass counts as at least that over 100,000 points and 64 centers in the plane.
+A pass counts as at least that over 100,000 points and 64 centers in the plane. Each instance is
+reported on the standard error as it ends.
 """
 
 import statistics
@@ -121,6 +122,10 @@ def peak_bytes(case):
     return peak
 
 
+def described(passes, seconds, name):
+    return f"  {passes:6.0f} passes {seconds:7.2f} s   {name}"
+
+
 def sweep(first=0, count=200):
     x, _, z = instance(100_000)
     least_pass = statistics.median(one_pass(z, x) for _ in range(5))
@@ -130,13 +135,14 @@ def sweep(first=0, count=200):
         seconds = seconds_of(case)
         yardstick = max(one_pass(case.centers, *case.clouds), least_pass)
         results.append((seconds / yardstick, seconds, case.name))
+        print(described(*results[-1]), file=sys.stderr, flush=True)
         memory.append((peak / (case.input_bytes + 2**20), case.name))
     detail = f"the least pass is {least_pass:.4f} s"
     median = statistics.median(passes for passes, _, _ in results)
     row(f"the median of {count} instances", median, "passes", most=15, detail=detail)
     row("the worst", max(results)[0], "passes", most=100)
-    for passes, seconds, name in sorted(results, reverse=True)[:10]:
-        print(f"  {passes:6.0f} passes {seconds:7.2f} s   {name}")
+    for result in sorted(results, reverse=True)[:10]:
+        print(described(*result))
     print("the largest peak is {:.0f} times the input and 1 MiB, in {}".format(*max(memory)))
 
 
