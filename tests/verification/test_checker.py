@@ -238,3 +238,23 @@ def test_a_huge_price_cannot_pass_off_an_idle_market_as_optimal():
     arrays = certificate(omt.solve_market([[1, -INF]], [[5], [INF]]))
     arrays["c1"][0, 0], arrays["prices"][1] = -50, 1e30
     assert check(arrays).condition == "the gap is closed"
+
+
+def test_many_ties_are_bounded_together_and_still_hide_no_cheaper_center(monkeypatch):
+    """On a line, at the plain distance, a point ties between all the centers on its way."""
+    x, y, centers = np.linspace(0, 1, 200), np.linspace(5, 6, 200), np.linspace(2, 4, 100)
+    arrays = certificate(omt.solve(x, y, centers=centers, cost="euclidean"))
+    pairs_priced = []
+    bounds = EuclideanCosts.bounds
+
+    def counting_bounds(costs, points, centers):
+        pairs_priced.append(len(points))
+        return bounds(costs, points, centers)
+
+    monkeypatch.setattr(EuclideanCosts, "bounds", counting_bounds)
+    report = check(arrays)
+    assert report.ok
+    assert report.lower <= 5 <= report.upper
+    assert sum(pairs_priced) < 3 * 400
+    arrays["prices"][np.argmin(arrays["center_mass"])] -= 1e-7
+    assert check(arrays).condition == "the gap is closed"

@@ -16,6 +16,12 @@ from .costs import UNDERFLOW, UNIT_ROUNDOFF, SparseCosts
 from .exact import Exact, Floats, Ints, common_exponent, sums_by, to_exact, to_fraction
 from .feasible import ExactPlan
 
+MANY_TIES = 16
+"""Beyond so many alternatives to one arc, pricing each exactly is slow enough to be avoided."""
+
+NEGLIGIBLE = 1e-11
+"""The share of an arc's cost that the lower bound may lose by that: 1% of the tolerance."""
+
 
 @dataclass
 class BoundSums:
@@ -148,22 +154,30 @@ def _least_priced_costs(
     for start in range(0, len(points), chunk_size):
         chunk = slice(start, start + chunk_size)
         alternatives = _alternatives(side, prices, points[chunk], centers[chunk])
-        if len(alternatives.arcs):
-            arcs = start + alternatives.arcs
+        found = [(start + alternatives.tied_arcs, to_exact(alternatives.floors))]
+        if len(arcs := start + alternatives.arcs):
             costs = side.costs.bounds(points[arcs], alternatives.centers).lower
-            candidates = prices.priced_costs(costs, points[arcs], alternatives.centers)
-            exponent = min(least.exponent, candidates.exponent)
-            if least is priced or exponent < least.exponent:
-                least = Exact(least.integers_at(exponent).copy(), exponent)
-            np.minimum.at(least.integers, arcs, candidates.integers_at(exponent))
+            found.append((arcs, prices.priced_costs(costs, points[arcs], alternatives.centers)))
+        for arcs, candidates in found:
+            if len(arcs):
+                exponent = min(least.exponent, candidates.exponent)
+                if least is priced or exponent < least.exponent:
+                    least = Exact(least.integers_at(exponent).copy(), exponent)
+                np.minimum.at(least.integers, arcs, candidates.integers_at(exponent))
     return least
 
 
 class _Alternatives(NamedTuple):
-    """Pairs in which the point of `arcs[k]` might pay less at `centers[k]` than on that arc."""
+    """Pairs in which the point of `arcs[k]` might pay less at `centers[k]` than on that arc.
+
+    Those of the `tied_arcs` are too many to list. The point of each pays at least its entry in
+    `floors` at any other center.
+    """
 
     arcs: Ints
     centers: Ints
+    tied_arcs: Ints
+    floors: Floats
 
 
 def _alternatives(
@@ -186,5 +200,12 @@ def _alternatives(
     table *= np.where(table > 0, 1 - margin, 1 + margin) if table.min() < 0 else 1 - margin
     table += float_prices - price_error
     table[centers, arcs] = np.inf
-    found_centers, found_arcs = np.divmod(np.flatnonzero(table <= at_most), len(points))
-    return _Alternatives(found_arcs, found_centers)
+    might_be_cheaper = table <= at_most
+    tied, floors = arcs[:0], at_most[:0]
+    if np.count_nonzero(might_be_cheaper) > MANY_TIES * len(points):
+        floors = table.min(axis=0)
+        tied = np.flatnonzero(abs(at_most - floors) <= NEGLIGIBLE * abs(arc_costs))
+        floors = floors[tied]
+        might_be_cheaper[:, tied] = False
+    found_centers, found_arcs = np.divmod(np.flatnonzero(might_be_cheaper), len(points))
+    return _Alternatives(found_arcs, found_centers, tied, floors)
