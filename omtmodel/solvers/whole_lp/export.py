@@ -2,11 +2,11 @@
 
 import os
 import re
-import shutil
 import tempfile
 import unicodedata
 from collections import Counter
 from collections.abc import Hashable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,6 +23,12 @@ from omtmodel.runtime.solver_calls import new_highs
 from omtmodel.solvers.screening.lp.batch import Batch
 from omtmodel.solvers.screening.lp.formulate import formulate
 from omtmodel.solvers.screening.lp.program import Rows
+
+MAX_NAME = 100
+"""The longest name that CBC reads."""
+
+_EMPTY_SUM = re.compile(rb"^( [^ :]+:) *(?=[<>=]|$)")
+"""The start of a row or an objective, in an LP file, that has no variable."""
 
 
 class Bounded(NamedTuple):
@@ -49,21 +55,34 @@ def write_lp(data: ProblemData, path: str | os.PathLike[str], dual: bool) -> Non
         raise InputError(f"cannot tell the format of {path}. End its name with .lp or .mps.")
     batch = formulate(data.in_memory())
     refuse_large_lp(batch.listed_arc_count, "Use fewer points, or save a solution instead.")
-    primal = _primal(data, batch)
-    highs = _as_highs(_dual(primal, batch.program.rows) if dual else primal)
+    for word_length in 60, 30:
+        lp = _primal(data, batch, word_length)
+        lp = _dual(lp, batch.program.rows) if dual else lp
+        if max(map(len, lp.rows.names + lp.columns.names)) <= MAX_NAME:
+            break
+    if (
+        dual and suffix == ".mps"
+    ):  # The format cannot say "maximise", and its extension is not read.
+        lp = lp._replace(sense=highspy.ObjSense.kMinimize, objective=0.0 - lp.objective)
+    highs = _as_highs(lp)
     with replacing(path) as file, tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder, f"transport{suffix}")
         if highs.writeModel(str(scratch)) == highspy.HighsStatus.kError:
             raise OmtError(f"HiGHS could not write {scratch}. Check the room in that folder.")
         with scratch.open("rb") as written:
-            shutil.copyfileobj(written, file)
+            if suffix == ".lp" and lp.columns.names:  # GLPK refuses a sum of nothing.
+                zero = rb"\1 0 " + lp.columns.names[0].encode() + b" "
+                file.writelines(_EMPTY_SUM.sub(zero, line) for line in written)
+            else:
+                file.writelines(written)
 
 
-def _primal(data: ProblemData, batch: Batch) -> NamedLp:
+def _primal(data: ProblemData, batch: Batch, word_length: int) -> NamedLp:
     """The LP with a column for each arc, and a row for each point with mass before the others."""
     n1, rows = data.n1, batch.program.rows
-    point_names = _identifiers(data.names.sources, n1) + _identifiers(data.names.targets, data.n2)
-    center_names = _identifiers(data.names.centers, data.m)
+    identifiers = partial(_identifiers, length=word_length)
+    point_names = identifiers(data.names.sources, n1) + identifiers(data.names.targets, data.n2)
+    center_names = identifiers(data.names.centers, data.m)
     limit_names = [limit.name or k for k, limit in enumerate(data.limits)]
 
     def arc_name(point: int, center: int) -> str:
@@ -78,7 +97,7 @@ def _primal(data: ProblemData, batch: Batch) -> NamedLp:
     with_mass = np.flatnonzero(batch.weights > 0)
     row_names = [f"{'source' if k < n1 else 'target'}({point_names[k]})" for k in with_mass]
     row_names += [f"center({name})" for name in center_names]
-    row_names += [f"limit({name})" for name in _identifiers(limit_names, len(limit_names))]
+    row_names += [f"limit({name})" for name in identifiers(limit_names, len(limit_names))]
     entries = (np.ones(len(points)), (np.searchsorted(with_mass, points), np.arange(len(points))))
     point_rows = sparse.csr_array(entries, shape=(len(with_mass), len(points)))
     ids, columns = batch.columns(points, slots)
@@ -123,12 +142,12 @@ def _dual(primal: NamedLp, program_rows: Rows) -> NamedLp:
     )
 
 
-def _identifiers(names: Sequence[Hashable] | None, count: int) -> list[str]:
+def _identifiers(names: Sequence[Hashable] | None, count: int, length: int) -> list[str]:
     """Distinct short words of ASCII letters, digits and underscores, which every format takes."""
     if not names:
         return list(map(str, range(count)))
     plain = (unicodedata.normalize("NFKD", str(name)).encode("ascii", "ignore") for name in names)
-    words = [re.sub(r"\W+", "_", text.decode()).strip("_")[:60] for text in plain]
+    words = [re.sub(r"\W+", "_", text.decode()).strip("_")[:length] for text in plain]
     uses = Counter(words)
     return [word if word and uses[word] == 1 else f"{word}.{k}" for k, word in enumerate(words)]
 

@@ -1,4 +1,8 @@
-"""LP and MPS files, read back by HiGHS."""
+"""LP and MPS files, read back by HiGHS, GLPK and CBC."""
+
+import re
+import shutil
+import subprocess
 
 import highspy
 import numpy as np
@@ -25,7 +29,59 @@ def test_each_form_has_the_optimum_of_the_problem(seed, tmp_path):
     for name in ("model.lp", "model.mps"):
         for dual in (False, True):
             omt.export(problem, tmp_path / name, dual=dual)
-            assert read_back(tmp_path / name)[0] == pytest.approx(expected, abs=1e-8)
+            found = read_back(tmp_path / name)[0]
+            assert found == pytest.approx(in_sign_of(name, dual, expected), abs=1e-8)
+
+
+def in_sign_of(name, dual, value):
+    """The optimum of a file: the dual in an MPS file minimises −Ξ."""
+    return -value if value and dual and name.endswith(".mps") else value
+
+
+def by_glpk(path):
+    answer = path.with_suffix(".txt")
+    form = "--lp" if path.suffix == ".lp" else "--freemps"
+    subprocess.run(["glpsol", form, path, "-w", answer], check=True, capture_output=True)
+    *_, primal, dual, value = re.search(r"^s bas .*", answer.read_text(), re.MULTILINE)[0].split()
+    return float(value) if primal == dual == "f" else None
+
+
+def by_cbc(path):
+    answer = path.with_suffix(".txt")
+    log = subprocess.run(["cbc", path, "solve", "solution", answer], capture_output=True, text=True)
+    assert not re.search(r"[1-9]\d* errors|ERROR|too long|[iI]nvalid", log.stdout), log.stdout
+    ending = answer.read_text().splitlines()[0]
+    return float(ending.split()[-1]) if ending.startswith("Optimal") else None
+
+
+LONG = ["the depot by the old harbour, behind the fish market, number " + end for end in "12"]
+AWKWARD = {
+    "an unusable center": omt.Problem.from_costs([[1, np.inf]] * 2, [[2, 3], [np.inf, np.inf]]),
+    "an unusable site": omt.Problem.assignment_costs([[1, np.inf], [2, np.inf]], capacities=2),
+    "no costs": omt.Problem.from_costs(np.zeros((2, 2)), np.zeros((2, 3))),
+    "no capacities": omt.Problem.assignment_costs([[1, 2], [4, 3]], capacities=np.inf),
+    "a ranged limit on nothing": omt.Problem.market(
+        [[3, -np.inf]], [[1], [1]], limits=[omt.Limit(1, upper=2)]
+    ),
+    "long names": omt.Problem.assignment_costs(pd.DataFrame([[1, 2], [4, 3]], LONG, LONG)),
+}
+
+
+@pytest.mark.parametrize(("program", "read"), [("glpsol", by_glpk), ("cbc", by_cbc)])
+@pytest.mark.parametrize("case", [*AWKWARD, *range(16)])
+def test_other_programs_read_each_form(program, read, case, tmp_path):
+    if not shutil.which(program):
+        pytest.skip(f"{program} is not installed")
+    if case in AWKWARD:
+        problem, expected = AWKWARD[case], omt.solve(AWKWARD[case]).value
+    else:
+        problem, data = random_variant(case)
+        expected = flow_lp(**data)
+    for name in ("model.lp", "model.mps"):
+        for dual in (False, True):
+            omt.export(problem, tmp_path / name, dual=dual)
+            found = read(tmp_path / name)
+            assert found == pytest.approx(in_sign_of(name, dual, expected), abs=1e-6), (name, dual)
 
 
 @pytest.mark.parametrize("suffix", ["lp", "MPS"])
