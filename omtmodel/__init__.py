@@ -10,6 +10,7 @@ from omtmodel.api import (
     bracket,
     certify,
     export,
+    locate,
     solve,
     solve_costs,
     solve_market,
@@ -21,6 +22,7 @@ from omtmodel.problems.problem import Problem
 from omtmodel.results.bracket import Bracket
 from omtmodel.results.lazy.solution import LazySolution
 from omtmodel.results.loading import load
+from omtmodel.results.location import Location
 from omtmodel.results.market import MarketSolution
 from omtmodel.results.plan import ProductPlan
 from omtmodel.results.solution import Solution
@@ -35,6 +37,7 @@ __all__ = [
     "InputError",
     "LazySolution",
     "Limit",
+    "Location",
     "MarketSolution",
     "OmtError",
     "Power",
@@ -48,6 +51,7 @@ __all__ = [
     "certify",
     "export",
     "load",
+    "locate",
     "solve",
     "solve_costs",
     "solve_market",

@@ -13,14 +13,23 @@ from omtmodel.errors import InputError
 from omtmodel.problems import building
 from omtmodel.problems.clouds import Clouds
 from omtmodel.problems.limits import Limit
+from omtmodel.problems.opening_costs import as_opening_costs
 from omtmodel.problems.problem import Problem, data_of
 from omtmodel.results.bracket import Bracket
+from omtmodel.results.location import Location
 from omtmodel.results.market import MarketSolution
 from omtmodel.results.saving import arrays_of
 from omtmodel.results.solution import Solution
 from omtmodel.runtime.clock import Clock, running
 from omtmodel.runtime.inputs import TableLike, as_count, as_real
-from omtmodel.solvers.dispatch import Method, Placing, solve_bracket, solve_fixed, solve_placed
+from omtmodel.solvers.dispatch import (
+    Method,
+    Placing,
+    solve_bracket,
+    solve_fixed,
+    solve_location,
+    solve_placed,
+)
 from omtmodel.verifier import Report, archive, check
 
 
@@ -290,6 +299,59 @@ def assign_costs(
         return solve_fixed(data.with_limits(limits), method, clock)
 
 
+def locate(
+    problem: Problem,
+    *,
+    opening_costs: ArrayLike = 0,
+    count: int | None = None,
+    gap: float = 1e-4,
+    time_limit: float | None = None,
+    progress: bool = False,
+) -> Location:
+    """The best of a problem's centers to open, and the cheapest flows through those.
+
+    For an assignment this is facility location, or with `count` the p-median problem. For a
+    transport it is hub location. The optimum is global, among the problem's centers.
+
+    Args:
+        problem: An assignment or a transport, whose centers are the candidates. Give an assignment
+            `capacities`, if only `np.inf`: without them every site must take an equal share.
+        opening_costs: What each center costs if it is open, shape (m,), or one number for all.
+            inf keeps a center closed.
+        count: The most centers that may open.
+        gap: Stop when value − dual_value ≤ gap · |value|. With 0 the answer is exact to 1e-9.
+        time_limit: Seconds after which to return the best plan so far, with a true bound.
+        progress: Report both bounds on standard error.
+
+    Returns:
+        The flows, with the mask `opened`. Its `value` includes the opening costs, and its
+        `dual_value` is a lower bound for every choice of centers.
+
+    Raises:
+        InputError: If an argument cannot be used.
+        InfeasibleError: If no choice of centers can serve the mass.
+
+    Example:
+        >>> problem = Problem.assignment([0, 1, 9, 10], [0, 5, 10], capacities=4)
+        >>> locate(problem, count=1).opened.tolist()
+        [False, True, False]
+    """
+    with _timed(time_limit, progress) as clock:
+        if not isinstance(problem, Problem):
+            raise InputError(
+                f"locate takes a Problem, not {type(problem)}. Build one with Problem.assignment "
+                "or Problem.from_points."
+            )
+        if problem.kind == "market":
+            raise InputError(
+                "locate does not take a market. Choose its commodities in a cvxpy or Pyomo model."
+            )
+        data = data_of(problem)
+        most = data.m if count is None else min(as_count(count, "count", 0), data.m)
+        fees = as_opening_costs(opening_costs, data)
+        return solve_location(data, fees, most, as_real(gap, "gap", 0), clock)
+
+
 def bracket(
     x: ArrayLike,
     y: ArrayLike,
@@ -338,7 +400,7 @@ def export(problem: Problem, path: str | os.PathLike[str], *, dual: bool = False
         problem: A `Problem`, such as a solution's `.problem`.
         path: Where to write. Its suffix, .lp or .mps, chooses the format.
         dual: Write the LP that maximises Ξ, in place of the one with a variable for each allowed
-            pair of a point and a center.
+            pair of a point and a center. An MPS file cannot maximise, so it minimises −Ξ.
 
     Raises:
         InputError: If the path cannot be used, or the LP has more than 4,000,000 such pairs.
@@ -363,7 +425,9 @@ def export(problem: Problem, path: str | os.PathLike[str], *, dual: bool = False
 def certify(solution: Solution | Bracket) -> Report:
     """A proof of `lower ≤ c^Z ≤ upper` in exact arithmetic, by code that the solver does not share.
 
-    For a bracket the bounds are on c, and every pair of a source and a target is looked at.
+    For a bracket the bounds are on c, and every pair of a source and a target is looked at. For a
+    location they are on the cost with its centers open. That no other centers are better is not
+    proved: that bound rests on HiGHS.
 
     Args:
         solution: A `Solution` in memory, or a `Bracket`.

@@ -144,7 +144,7 @@ class _Program(_Record):
 @cache
 def _upgrade_terms() -> None:
     """Let `Term` read old states. That waits until one is met, since importing it takes long."""
-    from omtmodel.modeling.term import Term
+    from omtmodel.solvers.matrix_model.term import Term
 
     def term_state(old: State) -> State:
         has_mass_rows = len(old["program"].rows.lower) > len(old["_plain"].rows.lower)

@@ -95,10 +95,12 @@ def facilities(path):
     return omt.Problem.assignment_costs(per_unit, demand, capacities=capacities), opening
 
 
-@pytest.mark.filterwarnings("ignore:omtmodel cannot screen")
 @pytest.mark.parametrize(("name", "published"), [("cap61", 932615.750), ("cap81", 838499.288)])
 def test_facility_location_in_both_languages(public_data, name, published):
     problem, opening = facilities(public_data / "orlib" / f"{name}.txt")
+    assert omt.locate(problem, opening_costs=opening, gap=0).value == pytest.approx(
+        published, abs=1e-3
+    )
     term, opened = Transport(problem), cp.Variable(problem.m, boolean=True)
     rows = [*term.constraints, term.masses <= cp.multiply(problem.capacities, opened)]
     value = cp.Problem(cp.Minimize(term.cost + opening @ opened), rows).solve(method="omtmodel")

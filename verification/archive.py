@@ -26,7 +26,7 @@ bytes. Each further word names the size of an axis, and sizes with one name must
 
 FORMAT = "omtmodel"
 VERSION = 2
-"""The newest version of the format. It added sparse tables, and other files are still version 1."""
+"""The newest version of the format. Only a sparse table or a location needs more than 1."""
 
 MAX_BYTES = 2**34
 """The most that a certificate may unpack to: 16 GiB."""
@@ -73,6 +73,8 @@ _BY_KIND = {
     "market": {"surplus": "f"},
     "assignment": {"site_masses": "f m", "capped": "b"},
 }
+LOCATION = {"opened": "b m", "opening_costs": "f m", "count": "i", "transport_cost": "f"}
+"""What a location has beyond any other solution."""
 _BRACKET = {
     "cost": "U",
     "power": "f",
@@ -215,6 +217,10 @@ def _check_solution_layout(arrays: Arrays) -> None:
     if kind not in _BY_KIND or cost not in _BY_COST:
         raise FormatError(f"the kind {kind!r} with the cost {cost!r} is unknown. Upgrade omtmodel")
     _check_entries(arrays, _BY_COST[cost] | _BY_KIND[kind], sizes)
+    if arrays.keys() & LOCATION:
+        _check_entries(arrays, LOCATION, sizes)
+        if arrays["version"] < 2 or kind == "market":
+            raise FormatError("a location needs version 2, and cannot be a market")
     if cost == "tables":
         _check_table(arrays, "c1", "n1", "f n1 m", sizes)
         _check_table(arrays, "c2", "n2", "f m n2", sizes)

@@ -1,6 +1,8 @@
 """The verb `omtmodel assign`: points to sites, from two files of points or a table of costs."""
 
+import math
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -12,11 +14,12 @@ from omtmodel.cli import options
 from omtmodel.cli.cluster import as_solver_input, connected_to_scheduler, uses_dask
 from omtmodel.cli.destinations import Destinations
 from omtmodel.cli.naming import with_names
+from omtmodel.cli.opening import OpenCount, Opening
 from omtmodel.cli.options import column_option, columns_option, option
 from omtmodel.cli.point_files import PointFileSpec, load_costs, load_points
 from omtmodel.errors import InputError
 from omtmodel.io.limit_table import read_limits
-from omtmodel.io.matrix import separate_mass_row
+from omtmodel.io.matrix import separate_opening_costs, separate_row
 from omtmodel.io.table import Dialect
 from omtmodel.problems import building
 from omtmodel.problems.limits import IndexSet
@@ -69,6 +72,11 @@ def assign(
     header: options.Header = None,
     sheet: options.Sheet = None,
     grid: options.Grid = False,
+    opening_costs: Annotated[
+        str | None,
+        option("Problem", "Open the best sites, at these costs, given likewise.", metavar="NAME"),
+    ] = None,
+    open_count: OpenCount = None,
 ) -> None:
     """Send weighted points to sites whose masses are fixed or capped."""
     if sum(choice is not None for choice in (masses, capacities, capacity)) > 1:
@@ -78,6 +86,8 @@ def assign(
             "one file is a table of costs. For --cost and --site-*, add the sites' file."
         )
     on_dask = uses_dask(scheduler, sources)
+    opening = Opening(opening_costs, open_count)
+    opening.check(method, on_dask)
     dialect = Dialect(encoding, delimiter, decimal, header, sheet)
     destinations = Destinations(as_json, out, save, report, on_dask)
     destinations.check(sources, sites, limits)
@@ -93,11 +103,20 @@ def assign(
     # The sites' masses or capacities come from the row or column with this name, if there is one.
     amounts_key = masses or capacities
     amounts: ArrayLike | None = capacity
+    if opening.is_asked and capacity is None:  # Equal shares would keep every site open.
+        amounts = math.inf
+    fees = None
 
     if sites is None:
         file = source_spec.open(dialect)
+        if amounts_key and opening_costs and amounts_key.isdecimal():
+            raise InputError(
+                "with --opening-costs, give the other row by its name, not its position."
+            )
+        if opening_costs is not None:
+            file, fees = separate_opening_costs(file, opening_costs)
         if amounts_key:
-            file, amounts = separate_mass_row(file, amounts_key)
+            file, amounts = separate_row(file, amounts_key)
         inputs = [load_costs(file, blank_forbids, grid)]
         points = inputs[0].points
         costs = as_solver_input(points.coordinates, on_dask)
@@ -118,6 +137,7 @@ def assign(
             weights=amounts_key,
             names=site_names,
             weights_option="--masses or --capacities",
+            opening_costs=opening_costs,
         )
         inputs = load_points([source_spec, site_spec], dialect, chosen_cost)
         points, site_points = (loaded.points for loaded in inputs)
@@ -133,7 +153,7 @@ def assign(
             cost=chosen_cost,
             normalize=normalize,
         )
-        names_of_sites = site_points.names
+        names_of_sites, fees = site_points.names, site_points.opening_costs
 
     problem = with_names(
         data,
@@ -142,11 +162,12 @@ def assign(
         coordinate_titles=points.titles if sites else (),
     )
     site_group = IndexSet(problem.m, names_of_sites)
-    solution = api.solve(
-        problem,
-        limits=read_limits(limits, dialect, site_group, points, targets=None),
-        method=method.value,
-        time_limit=time_limit,
-        progress=sys.stderr.isatty(),
+    problem = replace(problem, limits=tuple(read_limits(limits, dialect, site_group, points, None)))
+    solution = (
+        opening.locate(problem, fees, time_limit)
+        if opening.is_asked
+        else api.solve(
+            problem, method=method.value, time_limit=time_limit, progress=sys.stderr.isatty()
+        )
     )
     destinations.deliver(solution, inputs, points.titles)

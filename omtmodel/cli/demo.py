@@ -16,7 +16,9 @@ from omtmodel.runtime.clock import running
 def demo(
     names: Annotated[
         list[str] | None,
-        typer.Argument(help="maps, shapes, rates, zador, mccann, action or market. Default: all."),
+        typer.Argument(
+            help="maps, shapes, rates, zador, mccann, action, market or hubs. Default: all."
+        ),
     ] = None,
     as_json: options.Json = False,
     report: options.Report = None,

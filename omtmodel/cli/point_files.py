@@ -28,6 +28,7 @@ class PointFileSpec(NamedTuple):
         weights_option: The option that messages suggest for a column of masses, where that is not
             `--ROLE-weights`.
         on_dask: Whether the solve runs on Dask, so that a folder or a Parquet file stays on disk.
+        opening_costs: The column with the cost of opening each center, if any.
     """
 
     path: Path
@@ -38,6 +39,7 @@ class PointFileSpec(NamedTuple):
     grid: bool = False
     weights_option: str | None = None
     on_dask: bool = False
+    opening_costs: str | None = None
 
     def open(self, dialect: Dialect) -> PointFile:
         """The file's table, together with the choice of its columns."""
@@ -57,7 +59,13 @@ class PointFileSpec(NamedTuple):
         else:
             table = read_table(self.path, dialect)
         return PointFile(
-            table, self.role, self.columns, self.weights, self.names, self.weights_option
+            table,
+            self.role,
+            self.columns,
+            self.weights,
+            self.names,
+            self.weights_option,
+            self.opening_costs,
         )
 
 

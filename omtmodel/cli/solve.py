@@ -11,12 +11,15 @@ from omtmodel.cli import options
 from omtmodel.cli.cluster import as_solver_input, connected_to_scheduler, uses_dask
 from omtmodel.cli.destinations import Destinations
 from omtmodel.cli.naming import with_names
+from omtmodel.cli.opening import OpenCount, Opening
 from omtmodel.cli.options import option
 from omtmodel.cli.point_files import PointFileSpec, load_points
+from omtmodel.errors import InputError
 from omtmodel.io.limit_table import read_limits
 from omtmodel.io.table import Dialect
 from omtmodel.problems.limits import IndexSet
-from omtmodel.problems.problem import data_of
+from omtmodel.problems.problem import Problem, data_of
+from omtmodel.results.solution import Solution
 
 
 @connected_to_scheduler
@@ -59,6 +62,15 @@ def solve(
     header: options.Header = None,
     sheet: options.Sheet = None,
     grid: options.Grid = False,
+    opening_costs: Annotated[
+        str | None,
+        option(
+            "Problem",
+            "Open the best centers, at the costs in this column of their file.",
+            metavar="COL",
+        ),
+    ] = None,
+    open_count: OpenCount = None,
 ) -> None:
     """Move the mass of SOURCES to TARGETS through centers, as cheaply as possible."""
     chosen_cost = options.parse_cost(cost)
@@ -85,8 +97,16 @@ def solve(
         ),
     ]
     centers_are_given = not re.fullmatch(r"[-+]?[0-9]+", centers)
+    opening = Opening(opening_costs, open_count)
+    opening.check(method, on_dask)
+    if opening.is_asked and (improve or not centers_are_given):
+        raise InputError(
+            "--open and --opening-costs choose among fixed centers. Pass a file of candidates as "
+            "--centers, without --improve; or pass only --centers N, to place N anywhere."
+        )
     if centers_are_given:
-        specs.append(PointFileSpec(Path(centers), "center", center_columns, names=center_names))
+        spec = PointFileSpec(Path(centers), "center", center_columns, names=center_names)
+        specs.append(spec._replace(opening_costs=opening_costs))
     destinations = Destinations(as_json, out, save, report, on_dask)
     destinations.check(limits, *(spec.path for spec in specs))
 
@@ -96,24 +116,30 @@ def solve(
     z = inputs[2].points if centers_are_given else None
     m = len(z.coordinates) if z else int(centers)
     names_of_centers = z.names if z else None
-    solution = api.solve(
-        as_solver_input(x.coordinates, on_dask),
-        y.coordinates,
-        x.weights,
-        y.weights,
-        centers=z.coordinates if z else m,
-        cost=chosen_cost,
-        improve=improve,
-        max_iter=max_iter,
-        tol=tol,
-        # A bad number of centers is for `solve` to report, not for the limits that refer to them.
-        limits=read_limits(limits, dialect, IndexSet(m, names_of_centers), x, y) if m > 0 else (),
-        method=method.value,
-        normalize=normalize,
-        seed=seed,
-        time_limit=time_limit,
-        progress=sys.stderr.isatty(),
-    )
+    clouds = as_solver_input(x.coordinates, on_dask), y.coordinates, x.weights, y.weights
+    # A bad number of centers is for `solve` to report, not for the limits that refer to them.
+    bounds = read_limits(limits, dialect, IndexSet(m, names_of_centers), x, y) if m > 0 else ()
+    solution: Solution
+    if z and opening.is_asked:
+        candidates = Problem.from_points(
+            *clouds, centers=z.coordinates, cost=chosen_cost, limits=bounds, normalize=normalize
+        )
+        solution = opening.locate(candidates, z.opening_costs, time_limit)
+    else:
+        solution = api.solve(
+            *clouds,
+            centers=z.coordinates if z else m,
+            cost=chosen_cost,
+            improve=improve,
+            max_iter=max_iter,
+            tol=tol,
+            limits=bounds,
+            method=method.value,
+            normalize=normalize,
+            seed=seed,
+            time_limit=time_limit,
+            progress=sys.stderr.isatty(),
+        )
     problem = with_names(
         data_of(solution.problem),
         center_names=names_of_centers,

@@ -97,6 +97,10 @@ class CustomLeg(Leg):
         """The same leg for some of its points."""
         return CustomLeg(self.table, self.points[points], self.centers)
 
+    def take_centers(self, centers: Ints) -> Leg:
+        """The same leg for some of its centers."""
+        return CustomLeg(self.table, self.points, self.centers[centers])
+
 
 class _Cell(NamedTuple):
     """The sources x and targets y that use one center, with the masses a and b that they send."""

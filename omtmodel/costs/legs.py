@@ -58,6 +58,10 @@ class Leg(ABC):
     def take(self, points: Ints) -> "Leg":
         """The same leg for some of its points."""
 
+    @abstractmethod
+    def take_centers(self, centers: Ints) -> "Leg":
+        """The same leg for some of its centers, which must be sorted."""
+
     def operands(self, start: int, stop: int) -> Operands:
         """What the compiled scan reads for a run of points. By default it is their block."""
         return Operands.of_table(packed(self.block(start, stop)))
@@ -110,6 +114,10 @@ class TableLeg(StoredLeg):
         """A leg with a copy of these points' columns."""
         return TableLeg(self.table.take(points, axis=1))
 
+    def take_centers(self, centers: Ints) -> Leg:
+        """A leg with a copy of these centers' rows."""
+        return TableLeg(self.table[centers])
+
     def operands(self, start: int, stop: int) -> Operands:
         """The whole table, and the column at which the run starts."""
         return Operands.of_table(self.table, start)
@@ -135,6 +143,10 @@ class AllowedLeg(Leg):
         """The same leg for some of its points."""
         return AllowedLeg(self.leg.take(points))
 
+    def take_centers(self, centers: Ints) -> Leg:
+        """The same leg for some of its centers."""
+        return AllowedLeg(self.leg.take_centers(centers))
+
 
 class ChargedLeg(Leg):
     """Another leg with a charge added at each center."""
@@ -156,3 +168,7 @@ class ChargedLeg(Leg):
     def take(self, points: Ints) -> Leg:
         """The same leg, with the same charges, for some of its points."""
         return ChargedLeg(self.leg.take(points), self.charges)
+
+    def take_centers(self, centers: Ints) -> Leg:
+        """The same leg for some of its centers, with their charges."""
+        return ChargedLeg(self.leg.take_centers(centers), self.charges[centers])

@@ -44,6 +44,10 @@ class RadialLeg(StoredLeg):
         """A leg of the same class, with a copy of these points' coordinates."""
         return type(self)(self.cloud.take(points, axis=1), self.centers, self.sigma, self.scale)
 
+    def take_centers(self, centers: Ints) -> Leg:
+        """A leg of the same class, which shares the points' coordinates."""
+        return type(self)(self.cloud, self.centers[centers], self.sigma, self.scale)
+
     @abstractmethod
     def operands(self, start: int, stop: int) -> Operands:
         """The coordinates and the formula, from which the scan computes the costs."""

@@ -64,6 +64,14 @@ class SparseLeg(Leg):
         taken = np.arange(starts[-1]) + np.repeat(firsts - starts[:-1], counts)
         return SparseLeg(starts, self.centers[taken], self.costs[taken], self.m)
 
+    def take_centers(self, centers: Ints) -> "SparseLeg":
+        """A leg with a copy of these centers' entries."""
+        places = np.full(self.m, -1)
+        places[centers] = np.arange(len(centers))
+        taken = np.flatnonzero(places[self.centers] >= 0)
+        starts = np.searchsorted(taken, self.starts)
+        return SparseLeg(starts, places[self.centers[taken]], self.costs[taken], len(centers))
+
 
 class Entries(NamedTuple):
     """Pairs of a point and a center, with their costs."""

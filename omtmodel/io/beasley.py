@@ -12,6 +12,9 @@ import numpy as np
 from omtmodel.io.numbers import parse
 from omtmodel.io.table import FileTable
 
+OPENING_ROW = "opening"
+"""What the user calls the opening costs of a `cap` file, which are not a row of its table."""
+
 
 def read_beasley(path: Path, content: str) -> FileTable | None:
     """The table of costs in the text, or None if the text is in neither format."""
@@ -31,7 +34,8 @@ def _read_facilities(path: Path, content: str, m: int, n: int) -> FileTable | No
 
     The file gives each site's capacity and opening cost. Then it gives each customer's demand,
     alone on a line, and the cost of serving all of that demand from each site. The table has a row
-    for each customer, with its demand and its costs per unit, and a last row of capacities.
+    for each customer, with its demand and its costs per unit, and a last row of capacities,
+    unless the file has a word in their place.
     """
     cells = content.split()[2:]
     lines = content.strip().splitlines()
@@ -43,10 +47,17 @@ def _read_facilities(path: Path, content: str, m: int, n: int) -> FileTable | No
     demands = customers[:, :1]
     with np.errstate(all="ignore"):
         unit_costs = customers[:, 1:] / np.where(demands > 0, demands, 1)
-    body = np.vstack([np.column_stack([demands, unit_costs]), [np.nan, *capacities]])
+    body = np.column_stack([demands, unit_costs])
     header = ["customer", "demand", *(f"site {j + 1}" for j in range(m))]
-    names = [*(f"customer {i + 1}" for i in range(n)), "capacity"]
+    names = [f"customer {i + 1}" for i in range(n)]
+    if not np.isnan(capacities).all():
+        body = np.vstack([body, [np.nan, *capacities]])
+        names.append("capacity")
     note = (
-        f"{path} is a facility-location file. Every site is open, and opening costs are left out."
+        f"{path} is a facility-location file. Its opening costs are left out, and every site is "
+        f"open, unless you pass --opening-costs {OPENING_ROW}."
     )
-    return FileTable(path, header, [names, *body.T], range(1, n + 2), notes=(note,))
+    lines_of_rows, fees = range(1, len(names) + 1), numbers[1 : 2 * m : 2]
+    return FileTable(
+        path, header, [names, *body.T], lines_of_rows, notes=(note,), opening_costs=fees
+    )

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from omtmodel.errors import InputError
+from omtmodel.io.beasley import OPENING_ROW
 from omtmodel.io.numbers import MISSING
 from omtmodel.io.points import (
     FilePoints,
@@ -16,8 +17,9 @@ from omtmodel.io.points import (
     guess_columns,
     read_masses,
     read_names,
+    read_opening_costs,
 )
-from omtmodel.io.table import FileTable
+from omtmodel.io.table import Converter, FileTable
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.inputs import is_lazy
 from omtmodel.runtime.names import casefolded
@@ -30,11 +32,11 @@ class _MatrixColumns(NamedTuple):
     names: int | None
 
 
-class SeparatedMasses(NamedTuple):
-    """A table of costs without its row of the sites' masses, and those masses, of shape (m,)."""
+class SeparatedRow(NamedTuple):
+    """A table of costs without a row that describes the sites, and that row, of shape (m,)."""
 
     file: PointFile
-    masses: Floats
+    figures: Floats
 
 
 def read_matrix(file: PointFile, forbidden: float, blank_forbids: bool) -> FilePoints:
@@ -101,8 +103,21 @@ def _choose_columns(file: PointFile) -> _MatrixColumns:
     return _MatrixColumns(costs, find_name_column(file, costs + weight_columns))
 
 
-def separate_mass_row(file: PointFile, key: str) -> SeparatedMasses:
-    """The file without one row, and the masses in that row. `key` is its name or its position."""
+def separate_opening_costs(file: PointFile, key: str) -> SeparatedRow:
+    """The file without its opening costs, and those. `key` is their row's name or position."""
+    table = file.table
+    if table.opening_costs is None or casefolded(key) != OPENING_ROW:
+        return separate_row(file, key, read_opening_costs)
+    by_column = np.append(
+        np.full(len(table.columns) - len(table.opening_costs), np.nan), table.opening_costs
+    )
+    return SeparatedRow(
+        replace(file, table=replace(table, notes=())), by_column[_choose_columns(file).costs]
+    )
+
+
+def separate_row(file: PointFile, key: str, read: Converter = read_masses) -> SeparatedRow:
+    """The file without one row, and what `read` finds in it. `key` is its name or its position."""
     table = file.table
     columns = _choose_columns(file)
     if table.store:
@@ -121,14 +136,14 @@ def separate_mass_row(file: PointFile, key: str) -> SeparatedMasses:
         raise InputError(f"{table.path} has no row {key!r}. Give its name, or its position from 1.")
     if len(table.lines) == 1:
         raise InputError(f"{table.path} has no row but {key!r}. Add a row for each point.")
-    mass_row = replace(
+    alone = replace(
         table,
         columns=[cells[row : row + 1] for cells in table.columns],
         lines=[table.lines[row]],
         decimal=table.decimal or table.evident_decimal,
     )
     remainder = replace(file, table=table.without_row(row))
-    return SeparatedMasses(remainder, read_masses(mass_row, columns.costs)[0])
+    return SeparatedRow(remainder, read(alone, columns.costs)[0])
 
 
 def align_production(utility: FilePoints, production: FilePoints, rows: str | None) -> FilePoints:

@@ -42,6 +42,7 @@ class PointFile:
         names: The column of names.
         weights_option: The option that messages suggest for a column of masses, where that is not
             `--ROLE-weights`.
+        opening_costs: The column with the cost of opening each center.
     """
 
     table: FileTable
@@ -50,11 +51,13 @@ class PointFile:
     weights: str | None = None
     names: str | None = None
     weights_option: str | None = None
+    opening_costs: str | None = None
 
     def candidate_columns(self) -> list[int]:
-        """The numeric columns other than the masses, the names, and untitled row numbers."""
+        """The numeric columns that have no other job, and are not untitled row numbers."""
         table = self.table
-        excluded = [table.find_column(key) for key in (self.weights, self.names) if key is not None]
+        keys = self.weights, self.names, self.opening_costs
+        excluded = [table.find_column(key) for key in keys if key is not None]
         if table.header and not table.header[0] and any(table.header):
             excluded.append(0)
         return [k for k in range(len(table.columns)) if k not in excluded and table.is_numeric(k)]
@@ -71,6 +74,7 @@ class FilePoints:
         titles: The title of each column of `coordinates`. Empty for costs without a header.
         description: A line that tells the user which columns were used.
         stored_names: The names as a Dask array of shape (n,), if they stay on disk.
+        opening_costs: Of shape (n,), or None if no column was chosen for them.
     """
 
     coordinates: Floats
@@ -79,6 +83,7 @@ class FilePoints:
     titles: list[str]
     description: str
     stored_names: "da.Array | None" = None
+    opening_costs: Floats | None = None
 
     @property
     def group(self) -> IndexSet:
@@ -201,6 +206,11 @@ def _read_file(file: PointFile, columns: list[int]) -> FilePoints:
         used_columns.append(weight_column)
         weights = table.convert(read_masses, [weight_column])[:, 0]
         description += f"; weights {table.title(weight_column)}"
+    opening_costs = None
+    if file.opening_costs is not None:
+        used_columns.append(table.find_column(file.opening_costs))
+        opening_costs = table.convert(read_opening_costs, used_columns[-1:])[:, 0]
+        description += f"; opening costs {table.title(used_columns[-1])}"
     name_column = find_name_column(file, used_columns)
     if name_column is not None:
         title = table.header[name_column] if table.header else ""
@@ -213,6 +223,7 @@ def _read_file(file: PointFile, columns: list[int]) -> FilePoints:
         titles=[table.title(column) for column in columns],
         description=description,
         stored_names=names.stored,
+        opening_costs=opening_costs,
     )
 
 
@@ -231,6 +242,18 @@ def read_masses(table: FileTable, columns: Sequence[int]) -> Floats:
             "Correct it, or remove that row."
         )
     return masses
+
+
+def read_opening_costs(table: FileTable, columns: Sequence[int]) -> Floats:
+    """These columns as a (rows, columns) array of numbers, which may be inf."""
+    costs = np.array([table.numbers(column, blank=-np.inf) for column in columns]).T
+    if (missing := np.argwhere(costs == -np.inf)).size:
+        row, k = missing[0]
+        raise InputError(
+            f"{table.location(row, columns[k])}: there is no opening cost. Write 0 for a place "
+            "that is free to open, or inf for one that must stay closed."
+        )
+    return costs
 
 
 def read_names(table: FileTable, column: int | None) -> PointNames:

@@ -6,6 +6,7 @@ import numpy as np
 
 from omtmodel.io.result_tables import PriceRanges
 from omtmodel.results.bracket import Bracket, clouds_of
+from omtmodel.results.location import Location
 from omtmodel.results.market import MarketSolution
 from omtmodel.results.saving import DERIVED, public_fields
 from omtmodel.results.solution import Solution
@@ -38,6 +39,8 @@ def as_json(solution: Solution | Bracket, ranges: PriceRanges | None) -> dict[st
     if isinstance(solution, Bracket):
         return _bracket_json(solution)
     names = _SOLUTION_NAMES + (_MARKET_NAMES if isinstance(solution, MarketSolution) else ())
+    if isinstance(solution, Location):
+        names += ("opened", "transport_cost")
     values = {name: getattr(solution, name) for name in names}
     fields = {name: _json_value(value) for name, value in values.items() if not is_lazy(value)}
     for name in ("source_names", "target_names", "center_names"):

@@ -11,6 +11,7 @@ from omtmodel.problems.data import SIDE_NOUNS
 from omtmodel.problems.problem import data_of
 from omtmodel.results.bracket import Bracket, clouds_of
 from omtmodel.results.lazy.solution import LazySolution
+from omtmodel.results.location import Location
 from omtmodel.results.market import MarketSolution
 from omtmodel.results.solution import Solution, solved_side
 from omtmodel.runtime.arrays import Floats
@@ -111,6 +112,9 @@ def _price_table(
         table.append(OutputColumn("buyer_price", solution.buyer_prices.tolist()))
         table.append(OutputColumn("seller_price", solution.seller_prices.tolist()))
         table.append(OutputColumn("wedge", solution.wedge.tolist()))
+    if isinstance(solution, Location):
+        table.append(OutputColumn("opened", solution.opened.astype(int).tolist()))
+        table.append(OutputColumn("opening_cost", solution.opening_costs.tolist()))
     if ranges:
         table.append(OutputColumn("lowest_price", ranges.lowest.tolist()))
         table.append(OutputColumn("highest_price", ranges.highest.tolist()))

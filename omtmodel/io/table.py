@@ -77,6 +77,7 @@ class FileTable:
         store: All the rows, if the table stays on disk. `columns` then holds only the first rows.
         is_piece: Whether this is one piece of a store. A piece never guesses its decimal mark,
             because another piece could guess differently.
+        opening_costs: One for each column of costs, if the file's format has a place for them.
     """
 
     path: Path
@@ -88,6 +89,7 @@ class FileTable:
     notes: tuple[str, ...] = ()
     store: RowsOnDisk | None = None
     is_piece: bool = False
+    opening_costs: Floats | None = None
 
     @property
     def size(self) -> int:

@@ -3,10 +3,11 @@
 Such a model can be solved in two ways. Any solver can solve it *whole*, with a variable for each
 pair of a point and a center. Or omtmodel *screens* it: the model becomes the master of the
 screening loop, and each round solves it with a small restricted problem in the place of each term.
+With integer variables, `solvers.integer` searches among such solves.
 
-- `term`: a problem in the form that a model needs, whatever its language.
+- `term`: the flows of a term, once its model has been solved.
 - `cvxpy`: `Transport`, `xi`, and the master.
-- `pyomo`: `TransportBlock`, and a solver that translates the model to cvxpy.
+- `pyomo`: `TransportBlock`, and a solver that hands the model's matrices to that master.
 
 Neither language is imported until its folder is.
 """

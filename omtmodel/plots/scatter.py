@@ -58,7 +58,9 @@ class Scene:
         self.project = Projection(points, data.cost, data.names.columns)
         self.places = [self.project(cloud, side) for side, cloud in enumerate(points)]
         self.centers = self.project(data.centers)
-        self.colours = distinct_colours(self.centers)
+        self._is_open = getattr(solution, "opened", np.ones(data.m, dtype=bool))
+        of_open = distinct_colours(self.centers[self._is_open])
+        self.colours = of_open[(np.cumsum(self._is_open) - 1).clip(min=0)]
 
     def draw(self, ax: Axes, sides: Sequence[int], legend: bool = True) -> None:
         """Draw the cells of some sides, the centers, and a cross on each split point."""
@@ -94,19 +96,22 @@ class Scene:
         ax.scatter([], [], s=30, c=GREY, label=name, **style)  # For the legend.
 
     def _draw_centers(self, ax: Axes, places: Floats) -> None:
-        """Draw the centers at these places, with their names if they are few."""
-        data = self.data
-        size = float(np.clip(2500 / data.m, 8, 70))
+        """Draw the centers at these places: closed ones hollow, and a few open ones with names."""
+        data, is_open = self.data, self._is_open
+        size = float(np.clip(2500 / is_open.sum(), 8, 70))
+        if not is_open.all():
+            hollow = {"marker": "D", "facecolors": "none", "edgecolors": GREY, "linewidths": 0.8}
+            ax.scatter(*places[~is_open].T, s=size / 3, label="closed", zorder=3, **hollow)
         style = {"marker": "D", "edgecolors": "black", "linewidths": 0.8, "zorder": 4}
-        ax.scatter(*places.T, s=size, c=self.colours, **style)
+        ax.scatter(*places[is_open].T, s=size, c=self.colours[is_open], **style)
         ax.scatter([], [], s=30, c="white", label="centers" if data.n2 else "sites", **style)
-        if data.m > 16:
+        if is_open.sum() > 16:
             return
         box = {"facecolor": "white", "alpha": 0.8, "edgecolor": "none", "pad": 0.8}
-        for name, place in zip(data.names.centers or range(data.m), places, strict=True):
+        for j in np.flatnonzero(is_open).tolist():
             ax.annotate(
-                plain_text(name),
-                place,
+                plain_text(data.names.centers[j] if data.names.centers else j),
+                places[j],
                 (6, 5),
                 textcoords="offset points",
                 fontsize=8,

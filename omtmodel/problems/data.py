@@ -18,7 +18,7 @@ from omtmodel.errors import InputError
 from omtmodel.problems.limits import IndexSet, Limit, MaskMaker, as_mask, with_masks
 from omtmodel.problems.masses import scaled
 from omtmodel.problems.sparse_tables import as_sparse_leg, as_sparse_table
-from omtmodel.runtime.arrays import Floats, accurate_sum, read_only
+from omtmodel.runtime.arrays import Floats, Ints, accurate_sum, read_only
 from omtmodel.runtime.inputs import Argument, as_table, is_sparse
 from omtmodel.runtime.names import Names
 from omtmodel.runtime.sizes import refuse_large_table
@@ -233,6 +233,29 @@ class InMemoryData(ProblemData):
 
     def with_limits(self, limits: Iterable[Limit]) -> Self:
         return replace(self, limits=self.limits + self.checked_limits(limits, as_mask))
+
+    def take_centers(self, centers: Ints) -> Self:
+        """The same problem with only these centers, which must be sorted.
+
+        A limit that is left with no center to count is dropped, whatever its bounds.
+        """
+
+        def taken(values: Floats | None) -> Floats | None:
+            return None if values is None else values[centers]
+
+        choices = np.append(centers, np.arange(self.m, self.width))
+        names = self.names.centers
+        limits = (replace(limit, centers=limit.centers[centers]) for limit in self.limits)
+        return replace(
+            self,
+            m=len(centers),
+            names=self.names._replace(centers=names and tuple(names[j] for j in centers)),
+            centers=taken(self.centers),
+            site_masses=taken(self.site_masses),
+            capacities=taken(self.capacities),
+            limits=tuple(limit for limit in limits if limit.centers.any()),
+            sides=tuple(side._replace(leg=side.leg.take_centers(choices)) for side in self.sides),
+        )
 
 
 def leg_of_points(

@@ -11,6 +11,7 @@ from omtmodel.plots.scatter import Scene, can_draw
 from omtmodel.report.page import Block, Facts, Page, Picture, Section, Slider, Table
 from omtmodel.results.bracket import Bracket
 from omtmodel.results.facts import facts_of
+from omtmodel.results.location import Location
 from omtmodel.results.market import MarketSolution
 from omtmodel.results.solution import Solution, rounds_of
 
@@ -148,9 +149,14 @@ def _centers_section(solution: Solution) -> Section:
             "buyers pay": solution.buyer_prices,
             "sellers get": solution.seller_prices,
         }
+    shown = np.ones(problem.m, dtype=bool)
+    if isinstance(solution, Location):
+        heading, shown = f"Open {noun}s", solution.opened
+        figures["opening cost"] = solution.opening_costs
     rows = [
         {noun: str(name)} | {title: column[j] for title, column in figures.items()}
         for j, name in enumerate(problem.center_names or range(problem.m))
+        if shown[j]
     ]
     columns = {noun: noun} | {title: f"{title}:.6g" for title in figures}
     return Section(heading, _first_rows(columns, rows))

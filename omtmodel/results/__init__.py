@@ -1,8 +1,8 @@
 """Results: what a solve returns, what follows from it, and how it is saved and loaded.
 
-`solution`, `market` and `bracket` hold the classes that users see, and `lazy` those for Dask. Each
-offers its `facts` as data, and its certificate as arrays (`saving`). Nothing here runs a solver of
-ours.
+`solution`, `market`, `location` and `bracket` hold the classes that users see, and `lazy` those for
+Dask. Each offers its `facts` as data, and its certificate as arrays (`saving`). Nothing here runs a
+solver of ours.
 """
 
 __all__ = [
@@ -10,6 +10,7 @@ __all__ = [
     "facts",
     "lazy",
     "loading",
+    "location",
     "market",
     "plan",
     "saving",

@@ -16,6 +16,7 @@ from omtmodel.problems.masses import as_masses
 from omtmodel.problems.problem import problem_of
 from omtmodel.problems.sparse_tables import as_sparse_leg
 from omtmodel.results.bracket import Bracket
+from omtmodel.results.location import Location
 from omtmodel.results.market import solution_class
 from omtmodel.results.saving import Arrays, plain_fields
 from omtmodel.results.solution import Solution
@@ -36,8 +37,8 @@ def load(path: str | os.PathLike[str]) -> Any:
         path: An .npz file from `Solution.save` or `Bracket.save`, of this or an earlier release.
 
     Returns:
-        The `Solution`, `MarketSolution` or `Bracket` that was saved. A cost of your own comes back
-        as its tables.
+        The `Solution`, `MarketSolution`, `Location` or `Bracket` that was saved. A cost of your
+        own comes back as its tables.
 
     Raises:
         InputError: If the file cannot be read, or holds no result.
@@ -76,11 +77,12 @@ def _solution(arrays: Arrays, notes: Notes) -> Solution:
         )
         for name, n in (("source_flow", problem.n1), ("target_flow", problem.n2))
     )
-    plain: dict[str, Any] = {name: arrays[name] for name in plain_fields(Solution)}
-    for field in fields(Solution):
-        if field.type in (float, Status):  # These are stored as arrays of no axes.
+    as_class = Location if "opened" in arrays else solution_class(problem.kind)
+    plain: dict[str, Any] = {name: arrays[name] for name in plain_fields(as_class)}
+    for field in fields(as_class):
+        if field.type in (float, int, Status):  # These are stored as arrays of no axes.
             plain[field.name] = cast(type, field.type)(plain[field.name].item())
-    return solution_class(problem.kind)(
+    return as_class(
         problem=problem,
         source_flow=source_flow,
         target_flow=target_flow.T,

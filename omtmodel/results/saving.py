@@ -110,7 +110,7 @@ def _as_arrays(entries: Entries, notes: Entries) -> Arrays:
     """The entries as arrays, with the format's name and version, and the notes as JSON."""
     text = np.frombuffer(json.dumps(notes, default=_as_json).encode(), np.uint8)
     # The oldest version that can hold the entries, so that earlier releases read all that they can.
-    version = 2 if entries.keys() & {"c1_cost", "c2_cost"} else 1
+    version = 2 if entries.keys() & {"c1_cost", "c2_cost", "opened"} else 1
     entries = {"format": archive.FORMAT, "version": version, **entries, "notes": text}
     return {name: np.asarray(entry) for name, entry in entries.items()}
 

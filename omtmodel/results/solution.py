@@ -10,7 +10,7 @@ import numpy as np
 
 from omtmodel.errors import InputError
 from omtmodel.plots import Axes, Round, View, plot_solution
-from omtmodel.problems.charges import charges_of
+from omtmodel.problems.charges import Charges, charges_of
 from omtmodel.problems.data import SOURCES, TARGETS
 from omtmodel.problems.new_points import leg_of_new_points
 from omtmodel.problems.problem import Problem, data_of
@@ -274,8 +274,12 @@ class Solution:
     def _label(self, side: int, new: TableLike) -> Ints:
         """The best center for each of some new points of a side."""
         leg = leg_of_new_points(data_of(self.problem), side, new)
-        labels = charges_of(self, side)._replace(tolls=[]).best_choices(leg).labels
+        labels = self._charges(side)._replace(tolls=[]).best_choices(leg).labels
         return np.where(labels < self.problem.m, labels, -1)
+
+    def _charges(self, side: int) -> Charges:
+        """What a side's points pay at the prices."""
+        return charges_of(self, side)
 
     # A LazySolution overrides these two, and so works out the same things a part at a time.
 
@@ -292,7 +296,7 @@ class Solution:
 
 def solved_side(solution: Solution, side: int) -> SolvedSide:
     """The answer for one side of a solution in memory."""
-    points, charges = data_of(solution.problem).in_memory().sides[side], charges_of(solution, side)
+    points, charges = data_of(solution.problem).in_memory().sides[side], solution._charges(side)
     if side == SOURCES:
         return SolvedSide(points, solution.source_flow, solution.source_labels, charges)
     return SolvedSide(points, solution.target_flow.T, solution.target_labels, charges)
@@ -352,14 +356,12 @@ def _solution_facts(solution: Solution) -> list[Fact]:
     if solution.saturated is not None:
         ending = "saturated" if solution.saturated else "not yet saturated"
         centers += f"; rounds of improvement: {len(solution.history) - 1}, {ending}"
-    targets = f", {problem.n2:,} targets" if problem.n2 else ""
-    split = len(solution.split_sources) + len(solution.split_targets)
     facts = [
         status_fact(solution.status, solution.gap),
         Fact("value", f"{solution.value:.12g}"),
-        Fact("points", f"{problem.n1:,} sources{targets}"),
+        points_fact(solution),
         Fact("centers" if problem.n2 else "sites", centers),
-        Fact("partition", f"split points: {split:,}" if split else "strong: no point is split"),
+        partition_fact(solution),
         *limit_facts(solution),
     ]
     if problem.kind == "transport":
@@ -372,6 +374,19 @@ def _solution_facts(solution: Solution) -> list[Fact]:
 def status_fact(status: Status, gap: float) -> Fact:
     """The first line of every summary."""
     return Fact("status", f"{status} (gap {gap:.1e})")
+
+
+def points_fact(solution: Solution) -> Fact:
+    """How many sources and targets there are."""
+    problem = solution.problem
+    targets = f", {problem.n2:,} targets" if problem.n2 else ""
+    return Fact("points", f"{problem.n1:,} sources{targets}")
+
+
+def partition_fact(solution: Solution) -> Fact:
+    """How many points are split."""
+    split = len(solution.split_sources) + len(solution.split_targets)
+    return Fact("partition", f"split points: {split:,}" if split else "strong: no point is split")
 
 
 def limit_facts(solution: Solution) -> list[Fact]:

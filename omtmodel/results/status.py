@@ -16,7 +16,7 @@ class Status(StrEnum):
     OPTIMAL = "optimal"
     """For these centers: the gap is within 1e-9 of the flows' total absolute cost."""
     WITHIN_GAP = "within_gap"
-    """Of a bracket: its gap is the one that was asked for, or less, but wider than 1e-9."""
+    """Of a bracket or a location: its gap is at most the one asked for, but wider than 1e-9."""
     TIME_LIMIT = "time_limit"
     """Time ran out before the gap was met. The plan is feasible, and the bounds hold."""
     INACCURATE = "inaccurate"

@@ -42,10 +42,12 @@ def solve_cvxpy(model: Any, solver: Any = None, **options: Any) -> Any:
     """What `model.solve(solver, **options)` returns, for a cvxpy Problem.
 
     It is done in cvxpy's three public steps, so that a solver which runs on after Ctrl-C cannot
-    change the model.
+    change the model. The option `time_limit` is given to the solver under its own name for it.
     """
+    seconds = options.pop("time_limit", None)
     unset = any(parameter.value is None for parameter in model.parameters())
     if unset or options.keys() & _OPTIONS_OF_OTHER_ROUTES:
+        options = _with_time_limit(options, str(solver).upper(), seconds)
         return with_private_scheduler(lambda: model.solve(solver=solver, **options))
     verbose = options.pop("verbose", False)
     warm_start = options.pop("warm_start", True)
@@ -53,11 +55,23 @@ def solve_cvxpy(model: Any, solver: Any = None, **options: Any) -> Any:
     data, chain, inverse = model.get_problem_data(
         solver, verbose=verbose, solver_opts=options, **compiling
     )
+    options = _with_time_limit(options, chain.solver.name(), seconds)
     answer = with_private_scheduler(
         lambda: chain.solve_via_data(model, data, warm_start, verbose, options)
     )
     model.unpack_results(answer, chain, inverse)
     return model.value
+
+
+def _with_time_limit(options: dict[str, Any], solver: str, seconds: float | None) -> dict[str, Any]:
+    """The options, with the time limit as this solver takes it. ECOS has none."""
+    if seconds is None or solver.startswith("ECOS"):
+        return options
+    seconds = max(float(seconds), 1e-9)  # To some solvers 0 means no limit.
+    if solver == "SCIPY":
+        given = options.get("scipy_options", {"method": "highs"})
+        return options | {"scipy_options": {"time_limit": seconds} | given}
+    return {"time_limit_secs" if solver == "SCS" else "time_limit": seconds} | options
 
 
 def with_private_scheduler(call: Callable[[], Result]) -> Result:

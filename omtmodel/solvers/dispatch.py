@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Literal, NamedTuple, get_args
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeVar, get_args
 
 import numpy as np
 
@@ -12,8 +12,10 @@ from omtmodel.problems.clouds import Clouds
 from omtmodel.problems.data import InMemoryData, ProblemData
 from omtmodel.problems.limits import Limit
 from omtmodel.results.bracket import Bracket
+from omtmodel.results.location import Location
 from omtmodel.results.solution import Solution, rounds_of, with_rounds
 from omtmodel.results.status import Status
+from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.clock import Clock
 from omtmodel.runtime.sizes import MAX_CENTERS, refuse_large_lp
 
@@ -22,6 +24,8 @@ if TYPE_CHECKING:
     from omtmodel.solvers.screening.warm_start.estimate import Guess
 
 Method = Literal["screened", "cvxpy"]
+
+SolutionType = TypeVar("SolutionType", bound=Solution)
 
 
 def solver_for(data: ProblemData, method: Method, m: int | None = None) -> "Solver":
@@ -127,6 +131,19 @@ def solve_placed(
     return _warn_if_inaccurate(solution)
 
 
+def solve_location(
+    data: ProblemData, opening_costs: Floats, count: int, gap: float, clock: Clock
+) -> Location:
+    """The best centers to open, to within a relative gap. It warns if the bounds stay wider."""
+    from omtmodel.solvers.integer.location import Choice, best_location
+
+    def solve(part: ProblemData) -> Solution:
+        return solver_for(part, "screened")(part, Clock(), None).solution
+
+    choice = Choice(opening_costs, count)
+    return _warn_if_inaccurate(best_location(data.in_memory(), choice, gap, clock, solve))
+
+
 def solve_bracket(clouds: Clouds, gap: float, clock: Clock) -> Bracket:
     """Bounds within this relative gap on the cost without centers. It warns if they stay wider."""
     from omtmodel.solvers.bracketing import bracket_by_assignment, bracket_of, bracket_on_line
@@ -167,7 +184,7 @@ def _solve_round(data: ProblemData, clock: Clock, guess: "Guess | None") -> "Sol
     return solver_for(data, "screened")(data, clock, guess)
 
 
-def _warn_if_inaccurate(solution: Solution) -> Solution:
+def _warn_if_inaccurate(solution: SolutionType) -> SolutionType:
     """The solution, after a warning at the user's call if its gap stayed open."""
     if solution.status is Status.INACCURATE:
         warnings.warn(

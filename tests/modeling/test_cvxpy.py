@@ -3,6 +3,7 @@
 import cvxpy as cp
 import numpy as np
 import pytest
+from cvxpy.transforms import indicator
 from support import by_hand
 from support.oracle import random_variant
 
@@ -80,16 +81,24 @@ def test_xi_is_largest_at_the_solution_and_lies_below_its_tangents(seed):
     assert value.value - 1e-9 <= solution.value <= tangent + 1e-9
 
 
-@pytest.mark.parametrize(("cost", "mass"), [(1e-9, 1), (1e9, 1), (1e3, 1e8), (1, 1e-4)])
+@pytest.mark.parametrize(
+    ("cost", "mass"), [(1e-9, 1), (1e9, 1), (1e3, 1e8), (1, 1e-9), (1e-9, 1e-9)]
+)
 def test_units_do_not_matter(cost, mass):
     def both(cost, mass):
         problem, prices = instance(cost=cost, mass=mass)[0], cp.Variable(8)
         term = Transport(problem)
-        primal = cp.Problem(cp.Minimize(term.cost), [*term.constraints, term.masses / mass <= 0.15])
-        dual = cp.Problem(cp.Maximize(xi(problem, cost * prices)), [cp.abs(prices) <= 0.1])
-        return np.array([model.solve(method="omtmodel") for model in (primal, dual)])
+        extra, square = cp.Variable(nonneg=True), cost / mass * cp.sum_squares(term.masses)
+        rows = [*term.constraints, term.masses <= 0.14 * mass + extra]
+        models = [
+            cp.Problem(cp.Minimize(term.cost + cost * extra), rows),
+            cp.Problem(cp.Maximize(xi(problem, prices)), [cp.abs(prices) <= 0.1 * cost]),
+            cp.Problem(cp.Minimize(term.cost + cost * extra + square), rows),
+        ]
+        return np.array([model.solve(method="omtmodel") for model in models])
 
-    np.testing.assert_allclose(both(cost, mass), cost * mass * both(1, 1), rtol=1e-9)
+    errors = np.abs(both(cost, mass) / (cost * mass * both(1, 1)) - 1)
+    assert (errors < [1e-9, 1e-9, 1e-6]).all()
 
 
 def test_a_huge_cost_acts_as_a_forbidden_pair():
@@ -168,20 +177,40 @@ def test_the_solution_has_the_masses_of_the_model_and_is_proved(kind):
         assert omt.certify(solution).ok
 
 
-def test_what_cannot_be_screened_is_solved_whole_with_a_warning():
+def around(kind, term):
+    """A model that cvxpy cannot rebuild around other variables, or that wants a higher cost."""
+    scale, square = cp.Variable(nonneg=True), cp.Variable(4)
+    objective = {
+        "perspective": lambda: cp.perspective(cp.sum_squares(term.masses), scale) + scale,
+        "suppfunc": lambda: cp.suppfunc(square, [cp.norm(square) <= 1])(term.masses),
+        "indicator": lambda: indicator([cp.norm(term.masses) <= 0.51]),
+        "higher cost": lambda: -2 * term.cost,
+    }[kind]()
+    return cp.Problem(cp.Minimize(term.cost + objective), term.constraints)
+
+
+@pytest.mark.parametrize("kind", ["perspective", "suppfunc", "indicator", "higher cost"])
+@pytest.mark.parametrize("solver", [None, cp.SCS])
+def test_what_cannot_be_screened_is_solved_whole_with_a_warning(kind, solver):
     problem, data = instance(20, 4)
+    ours, theirs = around(kind, Transport(problem)), by_hand.transport(**data)
+    theirs.masses, masses = cp.Variable(4), theirs.masses
+    theirs.constraints.append(theirs.masses == masses)
+    with pytest.warns(UserWarning, match="solved whole"):
+        ours.solve(method="omtmodel", solver=solver, time_limit=60)
+    expected = around(kind, theirs)
+    expected.solve(solver=cp.CLARABEL)
+    assert (ours.status, ours.value) == (
+        cp.OPTIMAL,
+        pytest.approx(expected.value, rel=2e-3 if solver else 1e-6),
+    )
 
-    def models(term):
-        opened = cp.Variable(4, boolean=True)
-        rows = [*term.constraints, term.masses <= opened]
-        yield cp.Problem(cp.Minimize(term.cost + 0.05 * cp.sum(opened)), rows), "integer variables"
-        yield cp.Problem(cp.Maximize(term.cost), term.constraints), "gains from a higher cost"
 
-    pairs = zip(models(Transport(problem)), models(by_hand.transport(**data)), strict=True)
-    for (ours, reason), (theirs, _) in pairs:
-        with pytest.warns(UserWarning, match=f"{reason}.*solved whole"):
-            ours.solve(method="omtmodel")
-        assert ours.value == pytest.approx(theirs.solve(solver=cp.SCIPY), rel=1e-8)
+def test_scipy_gets_the_time_limit_of_a_whole_solve():
+    model = around("higher cost", Transport(instance(20, 4)[0]))
+    with pytest.warns(UserWarning, match="solved whole"):
+        value = model.solve(method="omtmodel", solver=cp.SCIPY, time_limit=60)
+    assert value == pytest.approx(model.solve(solver=cp.HIGHS))
 
 
 def test_a_time_limit_gives_a_feasible_point_that_is_not_called_optimal():

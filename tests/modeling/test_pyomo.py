@@ -2,6 +2,8 @@
 
 import io
 import pickle
+import subprocess
+import sys
 
 import cvxpy as cp
 import numpy as np
@@ -167,8 +169,7 @@ def test_an_abstract_model_can_index_by_the_centers():
 
 def test_endings_are_honest():
     model = shipping(n=3000)
-    with pytest.warns(UserWarning, match="inaccurate"):
-        results = solve(model, timelimit=0)
+    results = solve(model, timelimit=0)
     assert (results.solver.termination_condition, results.problem.lower_bound) == (
         Ending.maxTimeLimit,
         -np.inf,
@@ -182,25 +183,92 @@ def test_endings_are_honest():
     assert solve(model).solver.termination_condition == Ending.unbounded
 
 
-def test_an_integer_model_goes_whole_to_highs():
+def test_an_integer_model_has_bounds_and_no_duals():
     model = shipping()
     model.trucks = pyo.Var(NAMES, within=pyo.NonNegativeIntegers)
     model.fill = pyo.Constraint(NAMES, rule=lambda m, z: m.ship.mass[z] <= 0.15 * m.trucks[z])
     model.total.expr += 0.02 * sum(model.trucks.values())
-    with pytest.warns(UserWarning, match="integer variables"):
-        results = solve(model)
+    results = solve(model)
     assert (len(model.dual), pyo.check_optimal_termination(results)) == (0, True)
     del model.dual, model.rc
     solve(model, "highs", options={"mip_rel_gap": 0})
     assert [results.problem.lower_bound, results.problem.upper_bound] == pytest.approx(
         [model.total()] * 2
     )
-    with pytest.warns(UserWarning, match="integer variables|inaccurate"):
-        rushed = solve(model, timelimit=0)
-    assert (rushed.solver.termination_condition, rushed.problem.upper_bound) == (
-        Ending.maxTimeLimit,
-        np.inf,
+
+
+@pytest.mark.parametrize(
+    ("cost", "mass"), [(1e-8, 1), (1e-9, 1), (1, 1e-9), (1e-6, 1e-6), (1e9, 1e6)]
+)
+def test_another_solver_gets_the_true_cost_in_any_units(cost, mass):
+    plain = shipping().ship.problem
+    problem = omt.Problem.from_costs(
+        cost * plain.c1, cost * plain.c2, mass * plain.a, mass * plain.b
     )
+    model = pyo.ConcreteModel()
+    model.ship = TransportBlock(problem)
+    model.total = pyo.Objective(expr=model.ship.cost / (cost * mass))
+    solve(model, "highs")
+    assert model.total() == pytest.approx(omt.solve(plain).value, rel=1e-7)
+
+
+def test_an_objective_that_another_solver_would_take_for_zero_is_pointed_out():
+    model = shipping()
+    model.total.expr = 1e-9 * model.ship.cost
+    with pytest.warns(UserWarning, match="Multiply the objective"):
+        solve(model, "highs")
+
+
+def test_a_mass_can_be_fixed_between_a_solve_and_the_writing_of_the_flows():
+    plain = shipping().ship.problem
+    model = pyo.ConcreteModel()
+    model.ship = TransportBlock(
+        omt.Problem.from_costs(plain.c1, plain.c2, limits=[omt.Limit(0, upper=0.1)])
+    )
+    model.total = pyo.Objective(expr=model.ship.cost)
+    solve(model)
+    model.ship.mass[1].fix(0)
+    model.display(ostream=io.StringIO())
+    solve(model, "highs")
+    value = model.total()
+    assert solve(model).problem.upper_bound == pytest.approx(value)
+
+
+def test_the_conventions_of_pyomo_hold(tmp_path, capsys):
+    model, log = shipping(), tmp_path / "solve.log"
+    model.slack = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    results = solve(model, logfile=log, suffixes=["dual", "rc"], report_timing=True)
+    assert "seconds required for solver" in capsys.readouterr().out
+    assert log.read_text().splitlines()[-1].startswith("optimal: the bounds are")
+    assert model.slack[model.cap] == pytest.approx(model.cap.uslack(), abs=1e-12)
+    model.solutions.store_to(results)
+    assert results.solution.variable["extra"]["Value"] == model.extra.value
+    assert results.solution.constraint["cap"]["Dual"] == model.dual[model.cap]
+    assert ".".join(map(str, pyo.SolverFactory("omtmodel").version())) == omt.__version__
+    with pytest.raises(omt.InputError, match="no suffix 'iis'"):
+        solve(model, suffixes=["iis"])
+    with pytest.raises(omt.InputError, match="Name another logfile"):
+        solve(model, logfile=tmp_path)
+
+
+def test_the_solver_and_the_baselines_work_under_another_solver_factory():
+    script = """
+import pyomo.environ as pyo
+from pyomo.__future__ import solver_factory
+solver_factory(3)
+import omtmodel as omt
+from omtmodel.modeling.pyomo import TransportBlock
+from verification.baselines.pyomo import kantorovich
+assert kantorovich([[1, 3], [4, 2]]).value == 1.5
+for version in 3, 1:
+    solver_factory(version)
+    model = pyo.ConcreteModel()
+    model.ship = TransportBlock(omt.Problem.assignment_costs([[1, 3], [4, 2]]))
+    model.total = pyo.Objective(expr=model.ship.cost)
+    pyo.SolverFactory("omtmodel").solve(model)
+    assert model.total() == 3
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 @pytest.mark.parametrize(

@@ -124,6 +124,12 @@ def test_the_midpoints_bound_the_excess(demo):
     assert rows[-1]["bound"] == pytest.approx(rows[-1]["limit"], rel=0.06)
 
 
+def test_no_other_candidates_beat_those_of_locate_and_improvement_can_get_stuck(demo):
+    *drawn, best = demo("hubs")
+    assert best["improved"] <= best["value"] <= min(row["value"] for row in drawn)
+    assert max(row["improved"] for row in drawn) > 1.05 * best["value"]
+
+
 def test_an_action_is_approached_from_above_and_the_market_clears(demo, command):
     first, second, third = (row["excess"] for row in demo("action"))
     assert first > second > third > 0

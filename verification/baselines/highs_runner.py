@@ -8,6 +8,8 @@ from functools import partial
 
 import highspy
 import pyomo.environ as pyo
+from pyomo.contrib.solver.common.base import LegacySolverWrapper
+from pyomo.contrib.solver.solvers.highs import Highs
 
 from . import InaccurateError, NoPlanError
 
@@ -26,11 +28,11 @@ def solve_model(model: pyo.ConcreteModel) -> None:
     model.solutions.load_from(results)
 
 
-class _ThreadedHighs(pyo.SolverFactory.get_class("highs")):  # type: ignore[misc]
+class _ThreadedHighs(LegacySolverWrapper, Highs):  # type: ignore[misc]
     """Pyomo's interface to HiGHS, with each run of HiGHS on a new thread.
 
     Only the run moves. Pyomo's translation of the model can take long, and on another thread Ctrl-C
-    could not stop it.
+    could not stop it. The base classes are named, since the user may have changed `SolverFactory`.
     """
 
     def set_instance(self, model: pyo.ConcreteModel) -> None:

@@ -4,6 +4,8 @@ from functools import partial
 
 from ..archive import Arrays
 from ..baselines import Limit, NoPlanError, NotANetworkError, networkx, pyomo
+from ..checker import proof
+from ..checker.location import open_part
 from .case import Case, SolveAgain
 from .families import AssignmentData, PointData, SeededInstance, SiteData, TableData
 from .paper import CHECKS_BY_KIND
@@ -13,7 +15,12 @@ from .verdicts import CheckResult, Verdict, run_check
 def examine_solution(
     name: str, seed: int | None, arrays: Arrays, solve_again: SolveAgain
 ) -> list[CheckResult]:
-    """The result of every check that applies to a certificate. `name` and `seed` label them."""
+    """The result of every check that applies to a certificate. `name` and `seed` label them.
+
+    Those of a location are on the flows through its open centers.
+    """
+    if "opened" in arrays and proof.check(arrays).ok:
+        arrays = open_part(arrays)
     case = Case(arrays, solve_again)
     return [
         run_check(name, seed, check.claim, check.name, partial(check.compare, case))

@@ -15,7 +15,8 @@ To audit the checker, read `proof`, which is the outline, and then its steps in 
 5. `stored_fields` checks the other stored fields against the flows.
 
 They rest on `exact` for arithmetic and `costs` for rigorous bounds on each cost. `report` is the
-answer. A bracket, which has no centers, has a separate proof in `bracket_proof`.
+answer. A bracket, which has no centers, has a separate proof in `bracket_proof`. `location` cuts
+a location's certificate down to its open centers, before these steps.
 """
 
-__all__ = ["claim", "costs", "exact", "feasible", "limits", "proof", "report"]
+__all__ = ["claim", "costs", "exact", "feasible", "limits", "location", "proof", "report"]

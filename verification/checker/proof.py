@@ -13,7 +13,8 @@ from .claim import SOURCES, TARGETS, Claim, Refusal, read_claim
 from .exact import round_towards
 from .feasible import check_light_centers, feasible_plan
 from .limits import check_limit
-from .report import TOLERANCE, Report
+from .location import open_part, with_opening_costs
+from .report import OF_OPEN_CENTERS, TOLERANCE, Report
 from .stored_fields import check_stored_fields
 
 
@@ -47,6 +48,17 @@ def check(arrays: Arrays) -> Report:
     check_layout(arrays)
     if arrays["kind"] == "bracket":
         return check_bracket(arrays)
+    if "opened" not in arrays:
+        return _check_solution(arrays)
+    try:
+        return with_opening_costs(_check_solution(open_part(arrays)), arrays)
+    except Refusal as refusal:
+        condition, detail = refusal.condition, refusal.detail
+        return Report(ok=False, condition=condition, detail=detail, quantity=OF_OPEN_CENTERS)
+
+
+def _check_solution(arrays: Arrays) -> Report:
+    """The report on the flows through all the centers of a certificate."""
     report = Report(ok=False)
     try:
         with np.errstate(over="ignore", under="ignore"):

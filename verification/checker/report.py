@@ -8,6 +8,9 @@ from ..twins import shared_with_twins
 TOLERANCE = 1e-9
 """How far apart the bounds of an optimal answer may be, as a share of its total absolute cost."""
 
+OF_OPEN_CENTERS = "cost with these centers open"
+"""The quantity that the report on a location bounds."""
+
 
 @shared_with_twins
 @dataclass(frozen=True)
@@ -27,8 +30,9 @@ class Report:
             them balance exactly. The bounds are for the masses so changed.
         bound_change: The most, as a share of the mass, by which the bound of a limit or a site was
             moved to take in the rounding of the flows. The bounds are for the limits so moved.
-        quantity: What is bounded: "c^Z", the least cost through the centers, or for a bracket
-            "c", the least cost of direct transport.
+        quantity: What is bounded: "c^Z", the least cost through the centers; for a bracket
+            "c", the least cost of direct transport; for a location "cost with these centers open",
+            which includes their opening costs.
 
     Example:
         >>> import omtmodel as omt
@@ -58,7 +62,11 @@ class Report:
             5.0 <= c^Z <= 5.0
             for the stored masses, exactly
         """
-        proved = "proved optimal" if self.quantity == "c^Z" else "proved"
+        verdicts = {
+            "c^Z": "proved optimal",
+            OF_OPEN_CENTERS: "flows proved optimal for the open centers",
+        }
+        proved = verdicts.get(self.quantity, "proved")
         lines = [proved if self.ok else f"REFUSED at '{self.condition}': {self.detail}"]
         if self.upper < math.inf:
             lines.append(f"{self.lower!r} <= {self.quantity} <= {self.upper!r}")
@@ -68,6 +76,8 @@ class Report:
             lines.append(
                 f"with limits and sites eased by at most {self.bound_change:.1e} of that total"
             )
+        if self.ok and self.quantity == OF_OPEN_CENTERS:
+            lines.append("the choice of centers is not proved: its lower bound rests on HiGHS")
         return "\n".join(lines)
 
     def as_dict(self) -> dict[str, bool | float | str | None]:

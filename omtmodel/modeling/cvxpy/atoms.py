@@ -4,6 +4,11 @@ They hold no flows. cvxpy writes those out only when it is asked to solve a mode
 are those that cvxpy's `Atom` requires.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import NamedTuple
+
 import cvxpy as cp
 import numpy as np
 from cvxpy.atoms.atom import Atom
@@ -13,8 +18,8 @@ from cvxpy.reductions.dcp2cone.canonicalizers import CANON_METHODS
 from scipy.sparse import csc_array
 
 from omtmodel.modeling.cvxpy.formulations import FlowFormulation, PriceFormulation
-from omtmodel.modeling.term import Term
 from omtmodel.runtime.arrays import Floats
+from omtmodel.solvers.matrix_model.term import Term
 from omtmodel.solvers.screening.lp.program import UnboundedError
 
 
@@ -110,19 +115,54 @@ class Plan(TermAtom):
         return [None, None]
 
 
-def _write_out_xi(
+class StandIn(NamedTuple):
+    """The plain variables that have taken the place of an atom: its arguments, or its value.
+
+    Those of a `Plan` are the masses and the cost, and those of a Ξ its prices and its value.
+    """
+
+    atom: TermAtom
+    vector: cp.Variable
+    scalar: cp.Variable
+
+
+_stand_ins: ContextVar[list[StandIn] | None] = ContextVar("stand_ins", default=None)
+
+
+@contextmanager
+def leaving_terms_out() -> Iterator[list[StandIn]]:
+    """A context in which cvxpy compiles each atom to plain variables, which the list then holds."""
+    stand_ins: list[StandIn] = []
+    token = _stand_ins.set(stand_ins)
+    try:
+        yield stand_ins
+    finally:
+        _stand_ins.reset(token)
+
+
+def _compile_xi(
     atom: Xi, args: list[cp.Expression], **context: object
 ) -> tuple[cp.Expression, list[cp.Constraint]]:
-    """The expression and the constraints that replace a Ξ in a model that is solved whole."""
-    dual = PriceFormulation(atom.term, atom.term.whole(), np.inf, args[0])
+    """The expression and the constraints that replace a Ξ when cvxpy compiles a model."""
+    term = atom.term
+    if (stand_ins := _stand_ins.get()) is not None:
+        prices, value = cp.Variable(term.problem.m), cp.Variable()
+        stand_ins.append(StandIn(atom, prices, value))
+        return value, [prices == args[0], 0 * value == 0]
+    # The link is scaled halfway between the user's units and the formulation's.
+    dual = PriceFormulation(term, term.whole(), np.inf, args[0], link_unit=np.sqrt(term.cost_unit))
     return dual.value, dual.constraints
 
 
-def _write_out_flows(
+def _compile_plan(
     atom: Plan, args: list[cp.Expression], **context: object
 ) -> tuple[cp.Expression, list[cp.Constraint]]:
-    """The expression and the constraints that replace an indicator in a model solved whole."""
+    """The expression and the constraints that replace an indicator when cvxpy compiles a model."""
     masses, cost = args
+    if (stand_ins := _stand_ins.get()) is not None:
+        if all(other.vector is not masses for other in stand_ins):
+            stand_ins.append(StandIn(atom, masses, cost))
+        return 0 * (cp.sum(masses) + cost), []  # So that both keep their columns.
     flows = FlowFormulation(atom.term, atom.term.whole(), np.inf, elastic=False)
     # Each link is scaled halfway between the user's units and the formulation's.
     links = [
@@ -132,4 +172,4 @@ def _write_out_flows(
     return cp.Constant(0.0), flows.constraints + links
 
 
-CANON_METHODS.update({Xi: _write_out_xi, Plan: _write_out_flows})
+CANON_METHODS.update({Xi: _compile_xi, Plan: _compile_plan})

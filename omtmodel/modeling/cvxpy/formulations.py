@@ -11,11 +11,9 @@ import cvxpy as cp
 import numpy as np
 from scipy.sparse import csr_array
 
-from omtmodel.modeling.term import Term
-from omtmodel.runtime.arrays import Floats, power_of_two
+from omtmodel.runtime.arrays import Floats
+from omtmodel.solvers.matrix_model.term import Term
 from omtmodel.solvers.screening.bundling.restricted import Restricted
-
-MASS_UNITS = 2**10
 
 
 class PriceBox(NamedTuple):
@@ -67,8 +65,8 @@ class Formulation(ABC):
     def __init__(self, term: Term, problem: Restricted, max_cost: float) -> None:
         self.term = term
         self.problem = problem
-        self.mass_unit = power_of_two(term.program.mass) / MASS_UNITS
-        self.value_unit = self.mass_unit * term.cost_unit
+        self.mass_unit = term.mass_unit
+        self.value_unit = term.value_unit
         self.costs = (problem.costs / term.cost_unit).clip(-max_cost, max_cost)
         self.capacities = problem.capacities / self.mass_unit
         self.cost_at_home = problem.cost_at_home()
@@ -160,6 +158,8 @@ class PriceFormulation(Formulation):
     Args:
         center_prices: The argument of Ξ, shape (m,). The limits' prices are free variables.
         box: Bounds on all the prices, if there are to be any.
+        link_unit: The unit in which the prices here are equated to `center_prices`. By default
+            it is the term's cost unit.
     """
 
     def __init__(
@@ -169,6 +169,7 @@ class PriceFormulation(Formulation):
         max_cost: float,
         center_prices: cp.Expression,
         box: PriceBox | None = None,
+        link_unit: float | None = None,
     ) -> None:
         super().__init__(term, problem, max_cost)
         rows = term.program.rows
@@ -176,9 +177,8 @@ class PriceFormulation(Formulation):
         if box is not None:
             bounds = [(box.middle + sign * box.radius) / term.cost_unit for sign in (-1, 1)]
         self._prices = prices = cp.Variable(len(rows), bounds=bounds)
-        # The link is scaled halfway between the user's units and those here.
-        root = np.sqrt(term.cost_unit)
-        self.constraints = [root * prices[: term.problem.m] == center_prices / root]
+        difference = term.cost_unit * prices[: term.problem.m] - center_prices
+        self.constraints = [difference / (link_unit or term.cost_unit) == 0]
 
         # A row's price is paid on its lower bound, and a positive one on the rest of its range too.
         value = ((problem.usage - rows.lower) / self.mass_unit) @ prices

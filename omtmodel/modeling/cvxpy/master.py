@@ -27,16 +27,16 @@ import cvxpy as cp
 import numpy as np
 
 from omtmodel.modeling.cvxpy.atoms import Xi
-from omtmodel.modeling.cvxpy.formulations import MASS_UNITS, PriceBox, TermResult
+from omtmodel.modeling.cvxpy.formulations import PriceBox, TermResult
 from omtmodel.modeling.cvxpy.restricted_model import (
     Goal,
     ModelValues,
     RestrictedModel,
     Unscreenable,
 )
-from omtmodel.modeling.term import Term
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.clock import Clock
+from omtmodel.solvers.matrix_model.term import MASS_UNITS, Term
 from omtmodel.solvers.screening.bundling.bundles import Freedom
 from omtmodel.solvers.screening.bundling.restricted import Restricted
 from omtmodel.solvers.screening.loop import Answer, Priced, Step
@@ -74,6 +74,7 @@ class ModelMaster:
     Attributes:
         status: cvxpy's word for how the loop ended.
         optimum: The values at the last optimum of the user's objective, if there has been one.
+        results: What the last solve that had an optimum, for any goal, said of each term.
     """
 
     def __init__(self, model: RestrictedModel, accuracy: Accuracy, clock: Clock) -> None:
@@ -82,9 +83,9 @@ class ModelMaster:
         self.clock = clock
         self.status = cp.OPTIMAL
         self.optimum: ModelValues | None = None
+        self.results: list[TermResult] = []
         self._goal = Goal.OPTIMUM
         self._terms = [atom.term for atom in model.atoms]
-        self._results: list[TermResult] = []  # Of the last solve.
         # A rough size for each term's value, and one for the user's objective.
         self._value_sizes = np.array([term.program.mass * term.cost_unit for term in self._terms])
         self._magnitude = float(self._value_sizes.max())
@@ -116,8 +117,8 @@ class ModelMaster:
             if not self._recover(status, [problem.bundles.freedom for problem in problems]):
                 return None
         self.status = status
-        self._results = [formulation.result(self.scale) for formulation in self.model.formulations]
-        weights = [result.weight for result in self._results]
+        self.results = [formulation.result(self.scale) for formulation in self.model.formulations]
+        weights = [result.weight for result in self.results]
         # Pricing looks only for cheaper flows, which are no use to a model with a negative weight.
         if (self.scale * self._value_sizes * weights).min() < -1e-6 * MASS_UNITS:
             for term in self._terms:
@@ -125,7 +126,7 @@ class ModelMaster:
             raise Unscreenable("the model gains from a higher cost of transport")
         return [
             Answer(result.moved, result.prices, self.accuracy.noise * term.cost_unit / 10)
-            for term, result in zip(self._terms, self._results, strict=True)
+            for term, result in zip(self._terms, self.results, strict=True)
         ]
 
     def _solve_for_goal(self, problems: list[Restricted]) -> str:
@@ -178,7 +179,7 @@ class ModelMaster:
             return self.stuck(priced) if is_repaired else Step.REFINE_FAR
         if self._goal is Goal.BOXED:
             return self.stuck(priced) if self._gap_is_closed(priced) else Step.REFINE_FAR
-        for term, result in zip(self._terms, self._results, strict=True):
+        for term, result in zip(self._terms, self.results, strict=True):
             term.prices = result.prices
             term.weight = result.weight
         self.optimum = self.model.values(self.scale)
@@ -218,7 +219,7 @@ class ModelMaster:
 
     def _rescale_if_far_off(self) -> bool:
         """Whether the objective's magnitude was changed, as the last solve showed it far off."""
-        from_terms = sum(map(_share_of_objective, self._terms, self._results))
+        from_terms = sum(map(_share_of_objective, self._terms, self.results))
         # An interior-point method gives noise in the place of zero.
         least = 0.0 if self.accuracy is SIMPLEX else min(self._value_sizes.max(), 1.0)
         magnitude = max(from_terms, self._absolute_objective / 1e3, least)
@@ -233,7 +234,7 @@ class ModelMaster:
         """How wrong the objective can be for having bundles in the place of the points."""
         gap = 0.0
         for atom, result, term, size in zip(
-            self.model.atoms, self._results, priced, self._value_sizes, strict=True
+            self.model.atoms, self.results, priced, self._value_sizes, strict=True
         ):
             audit = term.audit
             weight = max(result.weight, 0.0)
@@ -255,7 +256,7 @@ class ModelMaster:
         """Whether the gap is at most this fraction of what the solver's accuracy allows."""
         weighted_cost = sum(
             result.weight * term.audit.absolute_cost
-            for result, term in zip(self._results, priced, strict=True)
+            for result, term in zip(self.results, priced, strict=True)
             if not result.ignores_cost
         )
         magnitude = MASS_UNITS if self._goal is Goal.REPAIR else self._magnitude

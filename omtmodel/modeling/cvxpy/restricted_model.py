@@ -7,9 +7,10 @@ from enum import Enum, auto
 from typing import Any, NamedTuple, TypeAlias
 
 import cvxpy as cp
+from cvxpy.atoms.suppfunc import SuppFuncAtom
+from cvxpy.transforms import indicator
 
-from omtmodel.errors import InputError
-from omtmodel.modeling.cvxpy.atoms import Plan, TermAtom, Xi
+from omtmodel.modeling.cvxpy.atoms import TermAtom, Xi
 from omtmodel.modeling.cvxpy.formulations import (
     FlowFormulation,
     Formulation,
@@ -26,6 +27,9 @@ SolverOptions: TypeAlias = dict[str, Any]
 
 TreeNode: TypeAlias = Any
 """A part of a cvxpy model: a problem, objective, constraint or expression, or a list of those."""
+
+_NOT_REBUILT = (cp.Problem, cp.perspective, SuppFuncAtom, indicator)
+"""The nodes that cvxpy cannot copy with other children."""
 
 
 class Unscreenable(Exception):
@@ -75,11 +79,10 @@ class RestrictedModel:
         self.original = original
         self.options = options
         self.uses_highs = str(options["solver"]).upper() == cp.HIGHS
-        self.atoms = list(_atoms_in(original))
+        self.atoms = list(atoms_in(original))
         self._ids_in_constraints = {
-            id(atom) for constraint in original.constraints for atom in _atoms_in(constraint)
+            id(atom) for constraint in original.constraints for atom in atoms_in(constraint)
         }
-        self._check_transports_are_constrained()
         self.formulations: list[Formulation] = []
         self.solve_count = 0
         self._replacements: dict[int, TreeNode] = {}  # By the id() of the node that is replaced.
@@ -123,7 +126,9 @@ class RestrictedModel:
         for formulation in self.formulations:
             constraints += formulation.constraints
         self.last_problem = cp.Problem(self._objective(goal, scale), constraints)
-        return _solve_for_status(self.last_problem, self._options_for(goal, seconds))
+        if any(isinstance(v, TransportVariable) for v in self.last_problem.variables()):
+            raise Unscreenable("an atom hides a transport's masses or cost inside it")
+        return solve_for_status(self.last_problem, self._options_for(goal, seconds))
 
     def values(self, scale: float) -> ModelValues:
         """The values from the last solve, in which the objective was multiplied by `scale`."""
@@ -136,17 +141,6 @@ class RestrictedModel:
         ]
         variables = {v.id: self._rewritten(v).value for v in self.original.variables()}
         return ModelValues(variables, duals)
-
-    def _check_transports_are_constrained(self) -> None:
-        """Raise InputError if the model has a transport's variables but not its constraint."""
-        indicators = [atom for atom in self.atoms if isinstance(atom, Plan)]
-        constrained = {id(arg) for atom in indicators for arg in atom.args}
-        for variable in self.original.variables():
-            if isinstance(variable, TransportVariable) and id(variable) not in constrained:
-                raise InputError(
-                    "the model uses the cost or the masses of a Transport without its constraints. "
-                    "Add transport.constraints to the model's."
-                )
 
     def _replace_xi(
         self, atom: Xi, problem: Restricted, max_cost: float, box: PriceBox | None
@@ -194,16 +188,14 @@ class RestrictedModel:
             children = _children(node)
             rewritten = [self._rewritten(child) for child in children]
             unchanged = all(new is old for new, old in zip(rewritten, children, strict=True))
-            if not unchanged and isinstance(node, cp.Problem):
-                raise Unscreenable("a term stands inside partial_optimize")
             self._replacements[id(node)] = node if unchanged else _with_children(node, rewritten)
         return self._replacements[id(node)]
 
 
-def _solve_for_status(problem: cp.Problem, options: SolverOptions) -> str:
-    """Solve a restricted model, without cvxpy's warnings about its status, and return that."""
+def solve_for_status(problem: cp.Problem, options: SolverOptions) -> str:
+    """Solve a model of ours, without cvxpy's warnings about its status, and return that."""
     with warnings.catch_warnings():
-        # These are about one round. The master deals with them, and reports on the whole solve.
+        # These are about one step. The caller deals with them, and reports on the whole solve.
         warnings.filterwarnings("ignore", r"(?s).*(may be inaccurate|infeasible or unbounded)")
         try:
             solve_cvxpy(problem, **options)
@@ -220,11 +212,14 @@ def _children(node: TreeNode) -> list[TreeNode]:
 
 
 def _with_children(node: TreeNode, children: list[TreeNode]) -> TreeNode:
-    """A copy of the node that has other children."""
+    """A copy of the node that has other children. Raises Unscreenable if cvxpy cannot make one."""
+    if isinstance(node, _NOT_REBUILT):
+        name = "partial_optimize" if isinstance(node, cp.Problem) else type(node).__name__
+        raise Unscreenable(f"a term stands inside {name}")
     return children if isinstance(node, list) else node.copy(children)
 
 
-def _atoms_in(root: TreeNode) -> Iterator[TermAtom]:
+def atoms_in(root: TreeNode) -> Iterator[TermAtom]:
     """Our terms in a tree, each once. A Ξ of constant prices is just a number, and is left out."""
     stack = [root]
     seen: set[int] = set()

@@ -1,25 +1,53 @@
-"""What `cvxpy.Problem.solve(method="omtmodel")` does: screen the model, or else solve it whole."""
+"""What `cvxpy.Problem.solve(method="omtmodel")` does: screen the model, or else solve it whole.
+
+A linear or quadratic model is compiled to matrices first, and so is solved in units of our choice.
+A model with other cones is screened as it stands.
+"""
 
 import time
-import warnings
+from contextlib import suppress
+from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any
 
 import cvxpy as cp
+import highspy
 import numpy as np
 from cvxpy.reductions.solution import Solution as CvxpySolution
 
-from omtmodel.modeling.cvxpy.master import INTERIOR_POINT, SIMPLEX, ModelMaster
-from omtmodel.modeling.cvxpy.restricted_model import RestrictedModel, SolverOptions, Unscreenable
-from omtmodel.runtime.clock import running
+from omtmodel.errors import InputError
+from omtmodel.modeling.cvxpy.answer import Answer
+from omtmodel.modeling.cvxpy.atoms import Plan
+from omtmodel.modeling.cvxpy.compiling import Compiled
+from omtmodel.modeling.cvxpy.matrix_solve import solve_matrices
+from omtmodel.modeling.cvxpy.restricted_model import SolverOptions, Unscreenable, atoms_in
+from omtmodel.modeling.cvxpy.screening import screen
+from omtmodel.modeling.cvxpy.terms import TransportVariable
+from omtmodel.modeling.cvxpy.whole import MIP_GAP, warn_of_whole_solve
+from omtmodel.runtime.clock import Clock, running
 from omtmodel.runtime.inputs import as_real
 from omtmodel.runtime.solver_calls import solve_cvxpy
-from omtmodel.solvers.screening.loop import run_loop
+from omtmodel.solvers.matrix_model.model import MatrixModel
 
-MIP_GAP = 1e-9
-"""The relative gap at which an integer solution is optimal. HiGHS's default of 1e-4 is too wide."""
+_OTHER_ROUTES = ("gp", "qcp", "nlp", "requires_grad")
 
-_OPTIONS_OF_WHOLE_SOLVE = ("time_limit", "verbose")
+
+@dataclass(frozen=True)
+class IntegerStatistics:
+    """The `solver_stats.extra_stats` of a model with integers.
+
+    Attributes:
+        bound: No solution is better than this value of the user's objective.
+        mip_dual_bound: As HiGHS would give it, like the other fields: for the minimisation that
+            cvxpy makes of the model, without its constant.
+    """
+
+    bound: float
+    mip_dual_bound: float
+    objective_function_value: float
+    mip_gap: float
+    mip_node_count: int
+    primal_solution_status: int
 
 
 def solve(problem: cp.Problem, solver: object = None, **options: Any) -> Any:
@@ -30,79 +58,119 @@ def solve(problem: cp.Problem, solver: object = None, **options: Any) -> Any:
         solver: The cvxpy solver for the restricted models. By default one is chosen.
         **options: `time_limit` and `verbose` are for the whole solve. The rest go to the solver.
     """
-    options["solver"] = solver or _default_solver(problem)
-    for_each_round = {k: v for k, v in options.items() if k not in _OPTIONS_OF_WHOLE_SOLVE}
-    model = RestrictedModel(problem, for_each_round)
-    try:
-        if _try_screening(model, options):
-            return problem.value
-    except Unscreenable as reason:
-        warnings.warn(
-            f"omtmodel cannot screen this model, because {reason}. It is solved whole, with a "
-            "variable for each pair of a point and a center.",
-            stacklevel=3,
-        )
-    if model.uses_highs and "mip_rel_gap" not in options.get("highs_options", ()):
-        options.setdefault("mip_rel_gap", MIP_GAP)
-    return solve_cvxpy(problem, **options)
+    _check_transports_are_constrained(problem)
+    options["solver"] = solver
+    is_set = all(parameter.value is not None for parameter in problem.parameters())
+    time_limit = as_real(options.pop("time_limit", np.inf), "time_limit", 0)
+    with running(time_limit, bool(options.get("verbose"))) as clock:
+        try:
+            if flags := [flag for flag in _OTHER_ROUTES if options.get(flag)]:
+                raise Unscreenable(f"it is solved with {flags[0]}=True")
+            # A fault of the model, such as a parameter without a value, is for cvxpy to report.
+            if is_set and any(atoms_in(problem)) and problem.is_dcp():
+                _solve_with_terms(problem, options, clock)
+                return problem.value
+        except Unscreenable as reason:
+            if any(atoms_in(problem)):
+                warn_of_whole_solve(reason, stacklevel=3)
+    return _solve_as_it_stands(problem, options, clock)
 
 
-def _default_solver(problem: cp.Problem) -> str | None:
-    """HiGHS for an LP, Clarabel for a QP, and otherwise None, which leaves the choice to cvxpy.
+def _check_transports_are_constrained(problem: cp.Problem) -> None:
+    """Raise InputError if the model has a transport's variables but not its constraint."""
+    constrained = {
+        id(arg) for atom in atoms_in(problem) if isinstance(atom, Plan) for arg in atom.args
+    }
+    for variable in problem.variables():
+        if isinstance(variable, TransportVariable) and id(variable) not in constrained:
+            raise InputError(
+                "the model uses the cost or the masses of a Transport without its constraints. "
+                "Add transport.constraints to the model's."
+            )
 
-    On a QP, HiGHS is five times slower than Clarabel, and cvxpy's choice OSQP is too inaccurate.
-    """
-    if problem.is_lp() and not any(variable.is_complex() for variable in problem.variables()):
-        return str(cp.HIGHS)
-    return str(cp.CLARABEL) if problem.is_qp() and not problem.is_mixed_integer() else None
 
-
-def _try_screening(model: RestrictedModel, options: SolverOptions) -> bool:
-    """Solve the model by screening, and return True.
-
-    Returns False if the model has no terms, or has a fault that is for cvxpy to report. Raises
-    Unscreenable if the user should be told why it is solved whole.
-    """
+def _solve_with_terms(problem: cp.Problem, options: SolverOptions, clock: Clock) -> None:
+    """Solve the model, and fill it in. Raises Unscreenable if it has other cones and needs to."""
     started = time.monotonic()
-    problem = model.original
-    if not model.atoms or any(parameter.value is None for parameter in problem.parameters()):
-        return False
-    if problem.is_mixed_integer() or any(type(c) is cp.FiniteSet for c in problem.constraints):
-        raise Unscreenable("it has integer variables")
-    for flag in ("gp", "qcp", "nlp", "requires_grad"):
-        if options.get(flag):
-            raise Unscreenable(f"it is solved with {flag}=True")
-    if not problem.is_dcp():
-        return False
-
-    accuracy = SIMPLEX if model.uses_highs and problem.is_lp() else INTERIOR_POINT
-    time_limit = as_real(options.get("time_limit", np.inf), "time_limit", 0)
-    # Overflow is harmless here: the largest float is a common way to write "forbidden".
-    with running(time_limit, bool(options.get("verbose"))) as clock, np.errstate(over="ignore"):
-        master = ModelMaster(model, accuracy, clock)
-        bundles, prices = zip(*(atom.term.start() for atom in model.atoms), strict=True)
-        run_loop(master, list(bundles), list(prices))
-    _fill_in_problem(model, master, time.monotonic() - started)
-    return True
-
-
-def _fill_in_problem(model: RestrictedModel, master: ModelMaster, seconds: float) -> None:
-    """Set the status, values and duals of the user's problem, as cvxpy does after a solver."""
-    problem = model.original
-    variable_values = {}
-    objective_value = None  # cvxpy works it out from the variables, if they have values.
-    if master.status in cp.settings.SOLUTION_PRESENT and master.optimum:
-        variable_values = master.optimum.variables
-        for dual in master.optimum.duals:
-            dual.variable.save_value(dual.value)
+    options = {name: value for name, value in options.items() if name not in _OTHER_ROUTES}
+    compiled = None
+    with suppress(cp.SolverError):
+        compiled = Compiled(problem, options.get("canon_backend"))
+    if compiled is None:
+        solution = _screen_with_cones(problem, options, clock)
     else:
-        worst = np.inf if isinstance(problem.objective, cp.Minimize) else -np.inf
-        objective_value = -worst if master.status == cp.UNBOUNDED else worst
-    statistics = {cp.settings.SOLVE_TIME: seconds, cp.settings.NUM_ITERS: model.solve_count}
-    solution = CvxpySolution(master.status, objective_value, variable_values, {}, statistics)
+        answer = solve_matrices(compiled.model, options, clock, stacklevel=4)
+        solution = _without_values(problem, answer.status)
+        if answer.x is not None:
+            solution = compiled.solution(answer.x, answer.duals)
+        solution.status = answer.status
+        solution.attr = _statistics(compiled.model, answer)
+    solution.attr[cp.settings.SOLVE_TIME] = time.monotonic() - started
     # `unpack_results` wants a solving chain, of which it uses only these two parts.
-    chain = SimpleNamespace(
-        invert=lambda *_: solution, solver=SimpleNamespace(name=lambda: "OMTMODEL")
-    )
+    name = solution.attr.pop("solver_name", "OMTMODEL")
+    chain = SimpleNamespace(invert=lambda *_: solution, solver=SimpleNamespace(name=lambda: name))
     problem.unpack_results(solution, chain, None)
     solution.opt_val = problem.value
+
+
+def _screen_with_cones(problem: cp.Problem, options: SolverOptions, clock: Clock) -> CvxpySolution:
+    """The solution of a model that is neither linear nor quadratic."""
+    if problem.is_mixed_integer() or any(type(c) is cp.FiniteSet for c in problem.constraints):
+        raise Unscreenable("it has integer variables, and is not linear")
+    for_each_round = {name: value for name, value in options.items() if name != "verbose"}
+    master = screen(problem, for_each_round, clock)
+    solution = _without_values(problem, master.status)
+    if master.optimum:
+        solution.primal_vars = master.optimum.variables
+    solution.attr = {cp.settings.NUM_ITERS: master.model.solve_count}
+    return solution
+
+
+def _without_values(problem: cp.Problem, status: str) -> CvxpySolution:
+    """A solution that has this status, and no value for any variable."""
+    worst = np.inf if isinstance(problem.objective, cp.Minimize) else -np.inf
+    is_unbounded = status in (cp.UNBOUNDED, cp.UNBOUNDED_INACCURATE)
+    nothing = dict.fromkeys(variable.id for variable in problem.variables())
+    return CvxpySolution(status, -worst if is_unbounded else worst, nothing, {}, {})
+
+
+def _statistics(model: MatrixModel, answer: Answer) -> dict[str, object]:
+    """What goes into the problem's `solver_stats`."""
+    statistics: dict[str, object] = {cp.settings.NUM_ITERS: answer.steps}
+    whole: Any = answer.whole_statistics
+    if whole:
+        statistics = {
+            "solver_name": whole.solver_name,
+            cp.settings.NUM_ITERS: whole.num_iters,
+            cp.settings.EXTRA_STATS: whole.extra_stats,
+        }
+    if model.is_integer.any():
+        value = np.inf if answer.x is None else model.value(answer.x)
+        with np.errstate(all="ignore"):
+            gap = np.nan_to_num(np.divide(value - answer.bound, abs(value)), posinf=np.inf)
+        statistics[cp.settings.EXTRA_STATS] = IntegerStatistics(
+            bound=model.sense * answer.bound,
+            mip_dual_bound=answer.bound - model.constant,
+            objective_function_value=value - model.constant,
+            mip_gap=np.inf if answer.x is None else max(float(gap), 0.0),
+            mip_node_count=getattr(whole and whole.extra_stats, "mip_node_count", answer.steps),
+            primal_solution_status=int(
+                highspy.kSolutionStatusNone if answer.x is None else highspy.kSolutionStatusFeasible
+            ),
+        )
+    return statistics
+
+
+def _solve_as_it_stands(problem: cp.Problem, options: SolverOptions, clock: Clock) -> Any:
+    """The optimal value by cvxpy alone, which writes out any terms."""
+    is_real = not any(variable.is_complex() for variable in problem.variables())
+    if not options["solver"] and problem.is_lp() and is_real:
+        options["solver"] = cp.HIGHS
+    elif not options["solver"] and problem.is_qp() and not problem.is_mixed_integer():
+        options["solver"] = cp.CLARABEL
+    uses_highs = str(options["solver"]).upper() == cp.HIGHS
+    if uses_highs and "mip_rel_gap" not in options.get("highs_options", ()):
+        options.setdefault("mip_rel_gap", MIP_GAP)
+    if clock.deadline < np.inf:
+        options["time_limit"] = clock.remaining
+    return solve_cvxpy(problem, **options)

@@ -8,11 +8,12 @@ from numpy.typing import ArrayLike
 
 from omtmodel.errors import InputError
 from omtmodel.modeling.cvxpy.atoms import Plan, Xi
-from omtmodel.modeling.term import Term
+from omtmodel.modeling.term import solution_with_masses
 from omtmodel.problems.problem import Problem
 from omtmodel.results.solution import Solution
 from omtmodel.runtime.inputs import as_numbers, refuse_first
 from omtmodel.runtime.names import in_order_of
+from omtmodel.solvers.matrix_model.term import Term
 
 
 def xi(problem: Problem, prices: cp.Expression | ArrayLike) -> cp.Expression:
@@ -144,4 +145,4 @@ class Transport:
                 "the masses have no value. Solve a model that has this transport's constraints, "
                 "and check that its status is optimal."
             )
-        return self._term.solution(np.asarray(self.masses.value, dtype=float))
+        return solution_with_masses(self._term, np.asarray(self.masses.value, dtype=float))

@@ -6,15 +6,19 @@ From the bottom up:
 
 - `block`: `TransportBlock`, which users put in their models.
 - `matrices`: a Pyomo model read into matrices.
-- `translation`: those matrices as a cvxpy model.
-- `plugin`: the solver, which solves that model and maps the answer back. Start reading there.
+- `translation`: those matrices in the form that both languages share.
+- `results`: an answer, mapped back to Pyomo.
+- `plugin`: the solver. Start reading there.
 """
 
 from pyomo.environ import SolverFactory
+from pyomo.opt.base.solvers import LegacySolverFactory
 
 from omtmodel.modeling.pyomo.block import TransportBlock
 from omtmodel.modeling.pyomo.plugin import PyomoSolver
 
-SolverFactory.register("omtmodel", doc="Screens models that contain a TransportBlock")(PyomoSolver)
+# The second differs from the first only if the user has chosen another with `solver_factory`.
+for _factory in LegacySolverFactory, SolverFactory:
+    _factory.register("omtmodel", doc="Screens models that contain a TransportBlock")(PyomoSolver)
 
 __all__ = ["TransportBlock"]

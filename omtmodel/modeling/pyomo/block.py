@@ -7,6 +7,7 @@ What our solver needs from a block is in the functions at the end, which keeps i
 public members.
 """
 
+import warnings
 from collections import Counter
 from collections.abc import Iterable
 from itertools import pairwise
@@ -18,14 +19,16 @@ from pyomo.core.base.block import ScalarBlock
 from pyomo.core.base.constraint import IndexedConstraint
 from pyomo.core.base.var import IndexedVar
 from pyomo.core.expr.relational_expr import RelationalExpression
+from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
 from omtmodel.errors import InputError
-from omtmodel.modeling.term import Term
+from omtmodel.modeling.term import solution_with_masses
 from omtmodel.problems.problem import Problem
 from omtmodel.results.solution import Solution
-from omtmodel.runtime.arrays import run_starts
+from omtmodel.runtime.arrays import Floats, power_of_two, run_starts
 from omtmodel.runtime.sizes import MAX_WHOLE_LP_ARCS
+from omtmodel.solvers.matrix_model.term import Term
 
 
 class LazyFlows(IndexedVar):  # type: ignore[misc]
@@ -58,10 +61,29 @@ class _ScreenedSolve(NamedTuple):
     Attributes:
         dual_suffix: Where the rows' duals go, or None if there are none or none are wanted.
         sense: 1 if the model minimises, and −1 if it maximises.
+        masses: Those that were found. The variables may have been changed since. None in a block
+            that was pickled without them.
     """
 
     dual_suffix: pyo.Suffix | None
     sense: int
+    masses: Floats | None = None
+
+
+class _Units(NamedTuple):
+    """What a written flow of 1 stands for, and what counts as 1 in the row of the cost."""
+
+    mass: float = 1.0
+    value: float = 1.0
+
+    @classmethod
+    def of(cls, term: Term) -> "_Units":
+        """The user's units, unless those would put a flow or a cost near a solver's tolerances."""
+        mean = power_of_two(term.program.mass / term.program.size)
+        mass = 1.0 if 2**-10 < mean < 2**10 else mean
+        arc = mass * term.cost_unit
+        # The cost's own factor is 1 / value, which must be neither dropped nor refused.
+        return cls(mass, 1.0 if 2**-6 < arc < 2**16 else float(np.clip(arc, 2.0**-49, 2.0**26)))
 
 
 class TransportBlock(ScalarBlock):  # type: ignore[misc]
@@ -99,6 +121,7 @@ class TransportBlock(ScalarBlock):  # type: ignore[misc]
     centers: pyo.Set
     mass: pyo.Var
     cost: pyo.Var
+    _units = _Units()
 
     def __init__(self, problem: Problem, **options: Any) -> None:
         term = Term(problem, masses=True)
@@ -148,7 +171,7 @@ class TransportBlock(ScalarBlock):  # type: ignore[misc]
             raise InputError(
                 "the masses have no value. Solve the model, and check that it ends as optimal."
             )
-        return self._term.solution(np.array(masses, dtype=float))
+        return solution_with_masses(self._term, np.array(masses, dtype=float))
 
     def _write_out(self) -> None:
         """Add a variable for each arc, and rows for the points, the program's rows and the cost."""
@@ -157,49 +180,73 @@ class TransportBlock(ScalarBlock):  # type: ignore[misc]
         term = self._term
         points, slots, costs = term.arcs  # This refuses a block that is too large.
         self._written = True
+        self._units = units = _Units.of(term)
         flows = [self._flow[arc] for arc in zip(points.tolist(), slots.tolist(), strict=True)]
         for start, stop in pairwise(run_starts(points)):
             point = int(points[start])
             self._rows["point", point] = (
-                pyo.quicksum(flows[start:stop]) == term.batch.weights[point].item()
+                pyo.quicksum(flows[start:stop]) == term.batch.weights[point].item() / units.mass
             )
 
         # The problem's rows have bounds. The rest define the centers' mass, and then the cost.
         columns = term.batch.columns(points, slots)
-        cost_row = sparse.csr_array(costs[None])
+        cost_row = sparse.csr_array(costs[None] * (units.mass / units.value))
         matrix = sparse.vstack([columns.matrix[columns.ids].T, cost_row], format="csr")
         bounds = term.program.rows
-        defined_variables = [*self.mass.values(), self.cost]
+        defined = [*(mass / units.mass for mass in self.mass.values()), self.cost / units.value]
         for k, (start, stop) in enumerate(pairwise(matrix.indptr)):
             arcs = matrix.indices[start:stop].tolist()
             entries = zip(arcs, matrix.data[start:stop].tolist(), strict=True)
             # A row without arcs must still hold, and Pyomo refuses one without a variable.
             body = pyo.quicksum(factor * flows[arc] for arc, factor in entries) + 0 * self.cost
             if k < term.problem_rows:
-                self._rows["row", k] = (bounds.lower[k], body, bounds.upper[k])
+                self._rows["row", k] = (
+                    bounds.lower[k] / units.mass,
+                    body,
+                    bounds.upper[k] / units.mass,
+                )
             else:
-                self._rows["row", k] = body - defined_variables[k - term.problem_rows] == 0
+                self._rows["row", k] = body - defined[k - term.problem_rows] == 0
         self._as_written = [row.expr for row in self._rows.values()]
         if self._solved:
             self._fill_in(self._solved)
+        else:
+            self._warn_if_objective_is_tiny()
+
+    def _warn_if_objective_is_tiny(self) -> None:
+        """Warn if what a flow adds to the model's objective is lost in a solver's tolerances."""
+        for objective in self.model().component_data_objects(pyo.Objective, active=True):
+            terms = generate_standard_repn(objective.expr, compute_values=False)
+            for variable, factor in zip(terms.linear_vars, terms.linear_coefs, strict=True):
+                weight = (
+                    abs(pyo.value(factor, exception=False) or 0) if variable is self.cost else 0
+                )
+                if 0 < (size := weight * self._units.mass * self._term.cost_unit) < 1e-5:
+                    warnings.warn(
+                        f"a flow of {self.name} changes the objective by about {size:.0e}, which "
+                        "other solvers may take for 0, and so call a poor plan optimal. Multiply "
+                        f'the objective by {1 / size:.0e}, or use SolverFactory("omtmodel").',
+                        stacklevel=2,
+                    )
 
     def _fill_in(self, solve: _ScreenedSolve) -> None:
         """Give the written flows their values, and the rows their duals, after a screened solve."""
         term = self._term
         points, slots, costs = term.arcs
-        solution = self.solution()
+        dual_suffix, sense, masses = solve
+        solution = self.solution() if masses is None else solution_with_masses(term, masses)
         by_side = [solution.source_flow.toarray(), solution.target_flow.T.toarray()]
         unsent = term.batch.weights - np.concatenate([flow.sum(axis=1) for flow in by_side])
         # A column for each center, and a last one for a market's slot of not trading.
         table = np.column_stack([np.concatenate(by_side), unsent.clip(min=0)])
-        amounts = table[points, slots % term.program.width].tolist()
+        amounts = (table[points, slots % term.program.width] / self._units.mass).tolist()
         for flow, amount in zip(self._flow.values(), amounts, strict=True):
             flow.set_value(amount, skip_validation=True)
-        dual_suffix, sense = solve
         if dual_suffix is not None and term.prices is not None:
             priced = costs + term.batch.columns(points, slots).charges(term.prices)
             potentials = np.minimum.reduceat(priced, run_starts(points)[:-1])
-            duals = sense * term.weight * np.concatenate([potentials, -term.prices, [-1.0]])
+            of_masses = self._units.mass * np.append(potentials, -term.prices)
+            duals = sense * term.weight * np.append(of_masses, -self._units.value)
             dual_suffix.update(zip(self._rows.values(), duals.tolist(), strict=True))
 
 
@@ -230,6 +277,7 @@ def is_intact(block: TransportBlock) -> bool:
 
 def record_solve(block: TransportBlock, dual_suffix: pyo.Suffix | None, sense: int) -> None:
     """Note a solve by our solver, so that the block's flows get values as soon as they exist."""
-    block._solved = _ScreenedSolve(dual_suffix, sense)
+    masses = np.array([mass.value for mass in block.mass.values()], dtype=float)
+    block._solved = _ScreenedSolve(dual_suffix, sense, masses)
     if block._written:
         block._fill_in(block._solved)

@@ -1,49 +1,38 @@
-"""The solver behind `SolverFactory("omtmodel")`: translate to cvxpy, solve, and map back."""
+"""The solver behind `SolverFactory("omtmodel")`: read the matrices, solve, and map back."""
 
+import os
 import time
-from typing import Any, NamedTuple, Self
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any, Self
 
-import cvxpy as cp
-import highspy
 import numpy as np
-import pyomo.environ as pyo
 from pyomo.common.collections import Bunch
 from pyomo.core.base.block import BlockData
-from pyomo.core.expr.symbol_map import SymbolMap
-from pyomo.opt import Solution as PyomoSolution
-from pyomo.opt import SolverResults, SolverStatus, TerminationCondition
+from pyomo.opt import SolverResults
 
-from omtmodel.modeling.pyomo.block import record_solve
+from omtmodel.errors import InputError
+from omtmodel.modeling.cvxpy.matrix_solve import solve_matrices
 from omtmodel.modeling.pyomo.matrices import matrices_of
-from omtmodel.modeling.pyomo.translation import Translation
-
-
-class _Ending(NamedTuple):
-    """Pyomo's two words for how a solve ended."""
-
-    status: SolverStatus
-    condition: TerminationCondition
-
-
-_ENDING_OF_CVXPY_STATUS = {
-    cp.OPTIMAL: _Ending(SolverStatus.ok, TerminationCondition.optimal),
-    cp.OPTIMAL_INACCURATE: _Ending(SolverStatus.warning, TerminationCondition.feasible),
-    cp.USER_LIMIT: _Ending(SolverStatus.aborted, TerminationCondition.maxTimeLimit),
-    cp.INFEASIBLE: _Ending(SolverStatus.warning, TerminationCondition.infeasible),
-    cp.INFEASIBLE_INACCURATE: _Ending(SolverStatus.warning, TerminationCondition.infeasible),
-    cp.UNBOUNDED: _Ending(SolverStatus.warning, TerminationCondition.unbounded),
-    cp.UNBOUNDED_INACCURATE: _Ending(SolverStatus.warning, TerminationCondition.unbounded),
-    cp.settings.INFEASIBLE_OR_UNBOUNDED: _Ending(
-        SolverStatus.warning, TerminationCondition.infeasibleOrUnbounded
-    ),
-}
+from omtmodel.modeling.pyomo.results import (
+    check_suffixes,
+    entries_of,
+    load_into_model,
+    results_of,
+    store_in_results,
+)
+from omtmodel.modeling.pyomo.translation import translated
+from omtmodel.runtime.clock import Clock, running
+from omtmodel.runtime.inputs import as_real
+from omtmodel.version import __version__
 
 
 class PyomoSolver:
     """The solver that `SolverFactory("omtmodel")` returns, which screens transport blocks.
 
-    It takes linear constraints, and a linear or convex quadratic objective. A linear model with
-    integer variables goes whole to HiGHS, with a warning.
+    It takes linear constraints, and a linear or convex quadratic objective. A linear model may have
+    integer variables.
 
     Args:
         options: Those of HiGHS, or of Clarabel for a quadratic objective.
@@ -54,6 +43,7 @@ class PyomoSolver:
         options: The options for every solve, which can be set by key or as attributes.
 
     Example:
+        >>> import pyomo.environ as pyo
         >>> from omtmodel import Problem
         >>> from omtmodel.modeling.pyomo import TransportBlock
         >>> model = pyo.ConcreteModel()
@@ -78,6 +68,10 @@ class PyomoSolver:
         """True, since the solver needs no license."""
         return True
 
+    def version(self) -> tuple[int, ...]:
+        """The numbers of omtmodel's release, such as (1, 2, 0)."""
+        return tuple(int(part) for part in __version__.split(".") if part.isdecimal())
+
     def __enter__(self) -> Self:
         """The solver itself, for use in a `with` statement like Pyomo's other solvers."""
         return self
@@ -96,20 +90,28 @@ class PyomoSolver:
         warmstart: bool = False,
         symbolic_solver_labels: bool = False,
         keepfiles: bool = False,
+        logfile: str | os.PathLike[str] | None = None,
+        suffixes: Iterable[str] = (),
+        report_timing: bool = False,
     ) -> SolverResults:
         """Solve the model, and return Pyomo's record of how that ended.
 
         Args:
             model: A concrete model, or an instance of an abstract one.
             tee: Whether to report progress.
-            load_solutions: Whether a solution goes into the model, with its duals and reduced costs
-                if the model has the suffixes `dual` and `rc`. Otherwise it goes into the results,
-                for `model.solutions.load_from(results)`.
-            timelimit: In seconds. Screening goes on past it until there is a solution to return.
+            load_solutions: Whether a solution goes into the model, and into those of the suffixes
+                `dual`, `rc` and `slack` that it has. Otherwise it goes into the results, for
+                `model.solutions.load_from(results)`.
+            timelimit: In seconds. The solve goes on past it until there is a solution to return,
+                with integer variables for at most ten seconds.
             options: Options for this solve, which override the solver's.
             warmstart: Ignored, since each solve starts from the last prices.
             symbolic_solver_labels: Ignored, since no file is written.
             keepfiles: Ignored for the same reason.
+            logfile: A file for the progress and the ending, whether or not `tee` shows them.
+            suffixes: The names of suffixes to return, which are checked. The solution always has
+                all three, and `model.solutions.store_to(results)` shows them.
+            report_timing: Whether to print the seconds of each stage.
 
         Returns:
             The status, the termination condition, and a lower and upper bound on the objective.
@@ -119,99 +121,58 @@ class PyomoSolver:
                 this solver cannot take. The message names the part.
         """
         started = time.monotonic()
-        translation = Translation(matrices_of(model))
+        check_suffixes(suffixes or ())
         settings = dict(self.options) | (options or {})
-        if timelimit is not None:
-            settings["time_limit"] = timelimit
+        in_options = settings.pop("time_limit", None)
+        seconds = in_options if timelimit is None else timelimit
         if "solver" in settings:  # This is HiGHS's option, and cvxpy has one of the same name.
             settings["highs_options"] = {"solver": settings.pop("solver")}
-        translation.problem.solve(method="omtmodel", verbose=tee, **settings)
+        time_limit = None if seconds is None else as_real(seconds, "timelimit", 0)
+        with running(time_limit, tee) as shown, _logging(shown, logfile) as clock:
+            matrices = matrices_of(model)
+            minimisation = translated(matrices)
+            read = time.monotonic()
+            answer = solve_matrices(minimisation, settings | {"verbose": tee}, clock, stacklevel=2)
+            solved = time.monotonic()
+            value = np.inf if answer.x is None else minimisation.value(answer.x)
+            results = results_of(answer, value, matrices.sense, seconds is not None)
+            bounds = f"{results.problem.lower_bound:.12g} and {results.problem.upper_bound:.12g}"
+            clock.report(f"{results.solver.termination_condition}: the bounds are {bounds}")
 
-        results = _results_of(translation, has_time_limit="time_limit" in settings)
-        results.solver.name = self.name
-        results.problem.name = model.name
-        results.solver.wallclock_time = time.monotonic() - started
-        if _has_solution(translation.problem):
-            if load_solutions:
-                _load_into_model(model, translation)
-            else:
-                _store_in_results(results, translation)
+        if answer.x is not None and load_solutions:
+            load_into_model(model, matrices, entries_of(matrices, answer), answer)
+        elif answer.x is not None:
+            store_in_results(results, entries_of(matrices, answer), answer)
+        ended = time.monotonic()
+        results.solver.name, results.problem.name = self.name, model.name
+        results.solver.wallclock_time = ended - started
+        if report_timing:
+            stages = {
+                "presolve": read - started,
+                "solver": solved - read,
+                "postsolve": ended - solved,
+            }
+            for stage, duration in stages.items():
+                print(f"{duration:12.2f} seconds required for {stage}")
         return results
 
 
-def _has_solution(problem: cp.Problem) -> bool:
-    """Whether the solved problem's variables hold a feasible point."""
-    statistics = problem.solver_stats
-    if problem.status == cp.USER_LIMIT and statistics.solver_name != "OMTMODEL":
-        # cvxpy reports values at a limit even if the solver had found none.
-        primal_status = getattr(statistics.extra_stats, "primal_solution_status", 0)
-        return bool(primal_status == highspy.kSolutionStatusFeasible)
-    return problem.status in cp.settings.SOLUTION_PRESENT
+@contextmanager
+def _logging(clock: Clock, path: str | os.PathLike[str] | None) -> Iterator[Clock]:
+    """The clock, with its reports also written to a file if there is one."""
+    if path is None:
+        yield clock
+        return
+    try:
+        file = open(path, "w", encoding="utf-8")  # noqa: SIM115
+    except OSError as error:
+        raise InputError(
+            f"cannot write to {path}: {error.strerror}. Name another logfile."
+        ) from None
 
+    def report(message: str) -> None:
+        clock.report(message)
+        print(message, file=file, flush=True)
 
-def _results_of(translation: Translation, has_time_limit: bool) -> SolverResults:
-    """Pyomo's record of how the solve ended, with bounds on the objective."""
-    problem = translation.problem
-    results = SolverResults()
-    ending = _ENDING_OF_CVXPY_STATUS[problem.status]
-    results.solver.status = ending.status
-    results.solver.termination_condition = ending.condition
-    if problem.status == cp.USER_LIMIT and not has_time_limit:
-        results.solver.termination_condition = TerminationCondition.maxIterations
-
-    # These two bound the cvxpy problem, which always minimises.
-    has_solution = _has_solution(problem)
-    upper = float(problem.value) if has_solution else np.inf
-    lower = upper if problem.status == cp.OPTIMAL else -np.inf
-    if has_solution and translation.integer_columns:
-        highs_info = problem.solver_stats.extra_stats
-        lower = upper - (highs_info.objective_function_value - highs_info.mip_dual_bound)
-    sense = translation.matrices.sense
-    results.problem.sense = pyo.minimize if sense > 0 else pyo.maximize
-    bounds = sorted([sense * lower, sense * upper])
-    results.problem.lower_bound, results.problem.upper_bound = bounds
-    return results
-
-
-def _load_into_model(model: BlockData, translation: Translation) -> None:
-    """Set the model's variables, and fill its suffixes `dual` and `rc` if it imports them.
-
-    Pyomo's loader would look through every variable, and so write out the blocks.
-    """
-    matrices = translation.matrices
-    duals = translation.duals()
-    for variable, value in zip(matrices.variables, translation.values().tolist(), strict=True):
-        if not variable.fixed:
-            variable.set_value(value, skip_validation=True)
-    suffixes = model.component_objects(pyo.Suffix, active=True, descend_into=False)
-    imported = {suffix.local_name: suffix for suffix in suffixes if suffix.import_enabled()}
-    for name, components, first_row in (
-        ("dual", matrices.constraints, 0),
-        ("rc", matrices.variables, len(matrices.constraints)),
-    ):
-        if name in imported:
-            imported[name].clear()
-            if duals is not None:
-                imported[name].update(zip(components, duals[first_row:].tolist(), strict=False))
-    for block in matrices.blocks:
-        record_solve(block, None if duals is None else imported.get("dual"), matrices.sense)
-
-
-def _store_in_results(results: SolverResults, translation: Translation) -> None:
-    """Put the solution where `model.solutions.load_from(results)` looks for it."""
-    matrices = translation.matrices
-    duals = translation.duals()
-    values = translation.values()
-    solution = PyomoSolution()
-    symbols = SymbolMap()
-    for k, variable in enumerate(matrices.variables):
-        symbols.addSymbol(variable, f"x{k}")
-        solution.variable[f"x{k}"] = {"Value": float(values[k])}
-        if duals is not None:
-            solution.variable[f"x{k}"]["Rc"] = float(duals[len(matrices.constraints) + k])
-    if duals is not None:
-        for k, constraint in enumerate(matrices.constraints):
-            symbols.addSymbol(constraint, f"c{k}")
-            solution.constraint[f"c{k}"] = {"Dual": float(duals[k])}
-    results.solution.insert(solution)
-    results._smap = symbols  # Pyomo has no public way to pass the symbols.
+    with file:
+        yield replace(clock, report=report)

@@ -13,6 +13,7 @@ It knows costs and masses, and nothing of the screened method that calls it. Fro
 """
 
 from omtmodel.solvers.network.graph import Network
+from omtmodel.solvers.network.levels import Hierarchy
 from omtmodel.solvers.network.solver import NetworkSolver
 
-__all__ = ["Network", "NetworkSolver"]
+__all__ = ["Hierarchy", "Network", "NetworkSolver"]

@@ -65,6 +65,11 @@ class Hierarchy:
         priorities[uncut] = 1e-305 * (uncut & -uncut)
         return cls(order, places, weights, priorities)
 
+    @classmethod
+    def of_points(cls, leg: Leg, weights: Floats) -> "Hierarchy":
+        """The hierarchy of a leg's points, whose weights must be positive."""
+        return cls.of(_costs_at_some_centers(leg), weights)
+
     def cells(self, count: int) -> Cells:
         """At most so many cells of about equal scatter, each with the member nearest its mean."""
         n = len(self.order)
@@ -87,8 +92,8 @@ class SortedNetwork:
 
     def __init__(self, network: Network) -> None:
         def sort_side(side: int) -> Hierarchy:
-            costs = _costs_at_some_centers(network.legs[side])
-            return Hierarchy.of(costs, network.units[network.sides[side]].astype(float))
+            weights = network.units[network.sides[side]].astype(float)
+            return Hierarchy.of_points(network.legs[side], weights)
 
         sides = range(len(network.legs))
         self._sides = thread_map_if_large(sort_side, sides, 256 * len(network.units))

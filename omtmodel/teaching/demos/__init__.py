@@ -9,7 +9,7 @@ Throughout, c is the true cost of transport, and c^Z is the cost through a set Z
 from collections.abc import Callable
 
 from omtmodel.report.page import Section
-from omtmodel.teaching.demos import applications, asymptotics, partitions
+from omtmodel.teaching.demos import applications, asymptotics, hubs, partitions
 
 __all__ = ["DEMOS"]
 
@@ -21,5 +21,6 @@ DEMOS: dict[str, Callable[[], Section]] = {
     "mccann": asymptotics.mccann,
     "action": applications.action,
     "market": applications.market,
+    "hubs": hubs.hubs,
 }
 """Each experiment, by its name on the command line."""

@@ -1,0 +1,83 @@
+"""Solving a linear model with integers by branch and cut, without writing out its flows."""
+
+from functools import partial
+
+import cvxpy as cp
+import numpy as np
+
+from omtmodel.modeling.cvxpy.answer import Answer
+from omtmodel.modeling.cvxpy.restricted_model import SolverOptions, Unscreenable
+from omtmodel.modeling.cvxpy.scaled_model import ScaledModel
+from omtmodel.modeling.cvxpy.screening import screen
+from omtmodel.modeling.cvxpy.whole import MIP_GAP
+from omtmodel.runtime.arrays import Floats
+from omtmodel.runtime.clock import Clock
+from omtmodel.runtime.inputs import as_real
+from omtmodel.solvers.integer.completion import Completion
+from omtmodel.solvers.integer.filling import Prices
+from omtmodel.solvers.integer.relaxation import UnboundedMaster
+from omtmodel.solvers.integer.search import Goal, Search, SlowCuts
+from omtmodel.solvers.matrix_model.model import MatrixModel
+
+GRACE = 10.0
+"""For how many seconds past a time limit the search goes on, while it has no solution."""
+
+SMALL_MODEL = 200_000
+MAX_ROUNDS = 20
+"""A model of at most so many pairs is solved whole once HiGHS's search has been run this often."""
+
+_HARMLESS_OPTIONS = {
+    "presolve",
+    "random_seed",
+    "threads",
+    "parallel",
+    "output_flag",
+    "log_to_console",
+}
+"""HiGHS's options that do not change what its answer means, so that the search can do without."""
+
+
+def solve_with_integers(model: MatrixModel, options: SolverOptions, clock: Clock) -> Answer:
+    """The answer of branch and cut. Raises Unscreenable if the model must be solved whole."""
+    settings = dict(options.get("highs_options", {}))
+    gap = as_real(settings.pop("mip_rel_gap", MIP_GAP), "mip_rel_gap", 0)
+    absolute_gap = as_real(settings.pop("mip_abs_gap", 0.0), "mip_abs_gap", 0)
+    if model.quadratic is not None or model.price_terms:
+        other = "xi" if model.price_terms else "a quadratic objective"
+        raise Unscreenable(f"it has integer variables and {other}")
+    if str(options["solver"]).upper() != cp.HIGHS:
+        raise Unscreenable("it has integer variables, and its solver is not HiGHS")
+    if others := sorted(settings.keys() - _HARMLESS_OPTIONS):
+        raise Unscreenable(f"it has integer variables, and {others[0]} is for HiGHS's own search")
+
+    pairs = sum(columns.term.batch.listed_arc_count for columns in model.flow_terms)
+    goal = Goal(gap, absolute_gap, GRACE, MAX_ROUNDS if pairs <= SMALL_MODEL else np.inf)
+    try:
+        outcome = Search(model, goal, clock, partial(_screened_completion, model)).run()
+    except SlowCuts:
+        raise Unscreenable("cuts close its gap only slowly") from None
+    except UnboundedMaster:
+        raise Unscreenable("it is unbounded, or gains from a higher cost of transport") from None
+    status = cp.USER_LIMIT if clock.expired else cp.OPTIMAL_INACCURATE
+    if outcome.is_closed:
+        status = cp.INFEASIBLE if outcome.x is None else cp.OPTIMAL
+    elif outcome.x is None and not clock.expired:
+        status = cp.INFEASIBLE_INACCURATE
+    return Answer(status, outcome.x, outcome.bound, steps=outcome.nodes)
+
+
+def _screened_completion(model: MatrixModel, x: Floats) -> Completion:
+    """The best solution that has the integers of x, from screening the continuous model."""
+    scaled = ScaledModel(model.with_integers_fixed(x[: model.width]), whole=False)
+    problem = cp.Problem(cp.Minimize(scaled.objective), scaled.constraints)
+    master = screen(problem, {"solver": cp.HIGHS}, Clock())
+    if master.status == cp.UNBOUNDED:
+        raise UnboundedMaster
+    prices: list[Prices | None] = [None] * len(model.flow_terms)
+    directions = prices.copy()
+    for k, result in enumerate(master.results):
+        found = Prices.of_rows(model.flow_terms[k].term.program, result.prices)
+        (directions if result.ignores_cost else prices)[k] = found
+    best = master.optimum and master.optimum.variables[scaled.variable.id]
+    is_proved = master.status in (cp.OPTIMAL, cp.INFEASIBLE)
+    return Completion(None if best is None else scaled.values(best), is_proved, prices, directions)

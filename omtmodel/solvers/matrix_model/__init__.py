@@ -1,0 +1,8 @@
+"""A linear or quadratic model with transport terms, as matrices in no modeling language.
+
+- `term`: a problem in the form that a model needs.
+- `model`: the matrices, and which columns belong to each term.
+- `scaling`: the same model in units that suit a solver, whatever the user's are.
+"""
+
+__all__ = ["model", "scaling", "term"]

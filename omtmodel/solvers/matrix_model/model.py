@@ -1,0 +1,111 @@
+"""A model as matrices, some of whose columns are tied together by transport terms."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy import sparse
+
+from omtmodel.runtime.arrays import Bools, Floats, Ints
+from omtmodel.solvers.matrix_model.term import Term
+
+
+class FlowColumns(NamedTuple):
+    """The columns that hold the centers' masses, and the cost, of some flows of a term."""
+
+    term: Term
+    masses: Ints
+    cost: int
+
+
+class PriceColumns(NamedTuple):
+    """The columns that hold a term's prices, and a value that is at most Ξ of those."""
+
+    term: Term
+    prices: Ints
+    value: int
+
+
+class LinearRows(NamedTuple):
+    """The constraints lower ≤ matrix·x ≤ upper."""
+
+    matrix: sparse.csr_array
+    lower: Floats
+    upper: Floats
+
+    @classmethod
+    def stacked(cls, *parts: "LinearRows") -> "LinearRows":
+        """All the rows of the parts, in order."""
+        matrices, lower, upper = zip(*parts, strict=True)
+        matrix = sparse.csr_array(sparse.vstack(matrices, format="csr"))
+        return cls(matrix, np.concatenate(lower), np.concatenate(upper))
+
+    def where(self, chosen: Ints | Bools) -> "LinearRows":
+        """Some of the rows."""
+        return LinearRows(self.matrix[chosen], self.lower[chosen], self.upper[chosen])
+
+    @property
+    def entry_rows(self) -> Ints:
+        """The row of each stored entry of the matrix."""
+        return np.repeat(np.arange(len(self.lower)), np.diff(self.matrix.indptr))
+
+
+@dataclass(frozen=True)
+class MatrixModel:
+    """Minimise x·quadratic·x + objective·x + constant, for x within its bounds, rows and terms.
+
+    Attributes:
+        rows: Their matrix stores no zeros.
+        quadratic: Symmetric and positive semidefinite, or None if the model is linear.
+        sense: −1 if the user maximises, so that their objective is minus this one, and else 1.
+    """
+
+    objective: Floats
+    constant: float
+    rows: LinearRows
+    lower: Floats
+    upper: Floats
+    is_integer: Bools
+    flow_terms: tuple[FlowColumns, ...] = ()
+    price_terms: tuple[PriceColumns, ...] = ()
+    quadratic: sparse.csr_array | None = None
+    sense: int = 1
+
+    @property
+    def width(self) -> int:
+        """The number of columns."""
+        return len(self.objective)
+
+    def value(self, x: Floats) -> float:
+        """The objective at a point."""
+        squares = 0.0 if self.quadratic is None else x @ (self.quadratic @ x)
+        return float(squares + self.objective @ x + self.constant)
+
+    def magnitude(self, x: Floats) -> float:
+        """The size of the linear objective at a point, were none of its parts to cancel."""
+        return float(np.abs(self.objective) @ np.abs(x))
+
+    def with_rows(self, *parts: LinearRows) -> Self:
+        """The same model with these rows after its own."""
+        return replace(self, rows=LinearRows.stacked(self.rows, *parts))
+
+    def with_integers_fixed(self, x: Floats) -> Self:
+        """The continuous model that is left when the integer columns take their values in x."""
+        is_constant = self.is_integer.copy()  # These move to the rows' bounds, with any "big M".
+        for _, masses, cost in self.flow_terms:
+            is_constant[masses] = is_constant[cost] = False
+        fixed, pinned = np.where(is_constant, x, 0.0), np.where(is_constant, 0.0, x)
+        matrix, lower, upper = self.rows
+        taken = matrix @ fixed
+        remaining = sparse.csr_array(matrix @ sparse.diags_array(1.0 * ~is_constant))
+        remaining.eliminate_zeros()
+        rows = LinearRows(remaining, lower - taken, upper - taken)
+        return replace(
+            self,
+            objective=np.where(is_constant, 0.0, self.objective),
+            constant=self.constant + float(self.objective @ fixed),
+            rows=rows.where(np.diff(remaining.indptr) > 0),
+            lower=np.where(self.is_integer, pinned, self.lower),
+            upper=np.where(self.is_integer, pinned, self.upper),
+            is_integer=np.zeros(self.width, dtype=bool),
+        )

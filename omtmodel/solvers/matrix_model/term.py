@@ -1,0 +1,163 @@
+"""A problem as one term of somebody else's model, whatever language that is written in."""
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from omtmodel.costs.legs import ChargedLeg
+from omtmodel.errors import InputError
+from omtmodel.problems.problem import Problem, data_of
+from omtmodel.runtime.arrays import Floats, Ints, accurate_sum, power_of_two, run_starts
+from omtmodel.runtime.clock import Clock
+from omtmodel.runtime.sizes import refuse_large_lp
+from omtmodel.solvers.screening.bundling.bundles import Bundles
+from omtmodel.solvers.screening.bundling.restricted import Restricted
+from omtmodel.solvers.screening.engine import loose_cells, optimise
+from omtmodel.solvers.screening.infeasible import explain_infeasibility
+from omtmodel.solvers.screening.lp.audit import Audit, audit_flows
+from omtmodel.solvers.screening.lp.band import scan_band
+from omtmodel.solvers.screening.lp.batch import Batch
+from omtmodel.solvers.screening.lp.flows import Arcs, Flows
+from omtmodel.solvers.screening.lp.program import Program, UnboundedError
+from omtmodel.solvers.screening.points import InMemoryPoints
+from omtmodel.solvers.screening.warm_start.estimate import cost_scales, estimate_prices
+
+MASS_UNITS = 2**10
+"""Solvers have absolute tolerances, so they get a term in units in which its mass is about this."""
+
+FORBIDDING = 1e12
+"""In a model that is solved whole, a cost this many times the typical one forbids its pair."""
+
+
+class Term:
+    """A problem's linear program, in the form that a user's model needs.
+
+    Args:
+        problem: Its points must be in memory, and each must have some center to go to.
+        masses: Whether to add m rows that count the centers' mass.
+
+    Attributes:
+        batch: The points, in a program with those rows and with finite bounds on all rows.
+        cost_unit: A typical difference between the costs of a point, as a power of two.
+        prices: Those of the last solve, from which the next one starts.
+        weight: What a unit of the term's value was worth to the model in that solve.
+    """
+
+    def __init__(self, problem: Problem, *, masses: bool) -> None:
+        if not isinstance(problem, Problem):
+            raise InputError(
+                f"problem is a {type(problem).__name__}. Pass an omtmodel.Problem, such as "
+                "Problem.from_costs(c1, c2) or a solution's .problem."
+            )
+        self.problem = problem
+        self._alone = InMemoryPoints.of(data_of(problem))  # The problem as it is outside a model.
+        self.batch = _with_finite_bounds(self._alone.batch, problem.m if masses else 0)
+        self.prices: Floats | None = None
+        self.weight = 0.0
+        try:
+            self._best_slots(np.zeros(len(self.program.rows)))
+        except UnboundedError as proof:
+            direction = proof.direction[: self.problem_rows]
+            data = data_of(problem)
+            raise explain_infeasibility(data, InMemoryPoints.of, direction, Clock()) from None
+        typical = cost_scales(self._alone.batch, np.zeros(self.problem_rows)).typical
+        self.cost_unit = power_of_two(typical)
+
+    def __deepcopy__(self, memo: object) -> "Term":
+        """A copy for a cloned model. It shares the data, which never changes."""
+        copy = object.__new__(Term)
+        vars(copy).update(vars(self))
+        return copy
+
+    @property
+    def program(self) -> Program:
+        """The program of `batch`."""
+        return self.batch.program
+
+    @property
+    def problem_rows(self) -> int:
+        """How many rows come from the problem: one for each center, then one for each limit."""
+        return len(self._alone.program.rows)
+
+    @property
+    def mass_unit(self) -> float:
+        """The user's mass that counts as 1 for a solver."""
+        return power_of_two(self.program.mass) / MASS_UNITS
+
+    @property
+    def value_unit(self) -> float:
+        """The user's total cost that counts as 1 for a solver."""
+        return self.mass_unit * self.cost_unit
+
+    def start(self) -> tuple[Bundles, Floats]:
+        """Bundles and prices for the screening loop: the last prices, or the problem's alone."""
+        prices = self.prices
+        if prices is None:
+            prices = np.zeros(len(self.program.rows))
+            with suppress(UnboundedError):
+                guess = estimate_prices(self._alone, Clock()).closest
+                prices[: self.problem_rows] = self._alone.program.rows.admissible(guess.prices)
+        return loose_cells(InMemoryPoints(self.batch), prices), prices
+
+    @cached_property
+    def arcs(self) -> Arcs:
+        """Every pair that may carry flow. The amounts are the costs."""
+        refuse_large_lp(self.batch.arc_count, "Solve it with omtmodel, or use fewer points.")
+        arcs = self.batch.allowed_arcs()
+        starts = run_starts(arcs.points)
+        least = np.repeat(np.minimum.reduceat(arcs.amounts, starts[:-1]), np.diff(starts))
+        return arcs.where(np.flatnonzero(arcs.amounts - least < FORBIDDING * self.cost_unit))
+
+    def whole(self) -> Restricted:
+        """The restricted problem that restricts nothing."""
+        bundles = Bundles.single_points(self.batch, self.arcs)
+        return Restricted(bundles, np.zeros(len(self.program.rows)))
+
+    def at(self, prices: Floats) -> Audit:
+        """The cheapest flows within the limits at these m prices. Raises UnboundedError if none."""
+        if not self.problem.limits:
+            return audit_flows(self.batch, Flows.of(self._best_slots(prices), Arcs.none()), prices)
+        charged = _with_prices_in_costs(self._alone.batch, prices)
+        inner = optimise(InMemoryPoints(charged), Clock()).audit
+        return audit_flows(self.batch, inner.flows_of(charged), np.append(prices, inner.prices))
+
+    def _best_slots(self, prices: Floats) -> Ints:
+        """Each point's best slot. Raises UnboundedError if a point with mass has none."""
+        return scan_band(self.batch, prices, 0.0).labels
+
+
+def _with_finite_bounds(batch: Batch, mass_rows: int) -> Batch:
+    """The batch with rows for the mass in the first slots, and with a finite bound on every row.
+
+    No row counts less than nothing or more than everything, which stands for a missing bound.
+    """
+    rows = batch.program.rows
+    everything = max(map(accurate_sum, np.split(batch.weights, batch.side_starts[1:-1])))
+    lower = np.append(np.maximum(rows.lower, 0), np.zeros(mass_rows))
+    upper = np.append(rows.upper, np.full(mass_rows, np.inf))
+    upper = upper.clip(max=np.maximum(lower, everything))
+    counts = sparse.eye_array(batch.program.slot_count, mass_rows, format="csr")
+    incidence = sparse.hstack([rows.incidence, counts], format="csr")
+    shiftable = np.zeros(len(lower), dtype=bool)
+    return batch.with_rows(
+        replace(rows, incidence=incidence, lower=lower, upper=upper, shiftable=shiftable)
+    )
+
+
+def _with_prices_in_costs(batch: Batch, prices: Floats) -> Batch:
+    """The batch with the centers' prices added to its costs, and only the limits as rows."""
+    rows, m = batch.program.rows, len(prices)
+    charges = (rows.incidence[:, :m] @ prices).reshape(len(batch.legs), -1)
+    limits = replace(
+        rows,
+        incidence=rows.incidence[:, m:],
+        lower=rows.lower[m:],
+        upper=rows.upper[m:],
+        center_count=0,
+        shiftable=rows.shiftable[m:],
+        toll_rows=rows.toll_rows - m,
+    )
+    return replace(batch.with_rows(limits), legs=tuple(map(ChargedLeg, batch.legs, charges)))
