@@ -209,7 +209,7 @@ class TransportBlock(ScalarBlock):  # type: ignore[misc]
                 self._rows["row", k] = body - defined[k - term.problem_rows] == 0
         self._as_written = [row.expr for row in self._rows.values()]
         if self._solved:
-            self._fill_in(self._solved)
+            self._fill_in(_ScreenedSolve(*self._solved))  # An old pickle has a plain pair.
         else:
             self._warn_if_objective_is_tiny()
 
