@@ -347,7 +347,7 @@ def locate(
                 "locate does not take a market. Choose its commodities in a cvxpy or Pyomo model."
             )
         data = data_of(problem)
-        most = data.m if count is None else min(as_count(count, "count", 0), data.m)
+        most = data.m if count is None else min(as_count(count, "count", 1), data.m)
         fees = as_opening_costs(opening_costs, data)
         return solve_location(data, fees, most, as_real(gap, "gap", 0), clock)
 

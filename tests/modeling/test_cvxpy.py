@@ -8,7 +8,8 @@ from support import by_hand
 from support.oracle import random_variant
 
 import omtmodel as omt
-from omtmodel.modeling.cvxpy import Transport, xi
+from omtmodel.modeling.cvxpy import Transport, scaled_model, xi
+from omtmodel.solvers.matrix_model.scaling import scaling_of
 
 
 def instance(n=120, m=8, seed=0, cost=1.0, mass=1.0):
@@ -99,6 +100,57 @@ def test_units_do_not_matter(cost, mass):
 
     errors = np.abs(both(cost, mass) / (cost * mass * both(1, 1)) - 1)
     assert (errors < [1e-9, 1e-9, 1e-6]).all()
+
+
+def with_misleading_sizes(kind, size, term, extra):
+    """A model in which one row or bound suggests a size for z that is far from the true one."""
+    z = cp.Variable(2, bounds=[0, 1 / size if kind == "bound" else np.inf])
+    needed, objective = [cp.sum(z) >= 1.5, z[0] <= 1], term.cost + z[0] + 2 * z[1]
+    rows = {
+        "on the variable": [*needed, term.masses[0] + size * z[0] <= 0.1],
+        "on the mass": [cp.sum(z) + size * term.masses[0] >= 1.5, z[0] <= 1],
+        "budget": [*needed, term.cost + size * cp.sum(z) <= 9],
+        "bound": [z[0] >= z[1], z[1] <= 1],
+    }[kind]
+    objective = {"bound": objective - 4 * z[1], "budget": objective - term.cost}.get(
+        kind, objective
+    )
+    if extra == "square":
+        objective += 0.01 * cp.sum_squares(term.masses)
+    elif extra == "integers":
+        opened = cp.Variable(4, boolean=True)
+        objective, rows = objective + 0.05 * cp.sum(opened), [*rows, term.masses <= opened]
+    return cp.Problem(cp.Minimize(objective), term.constraints + rows)
+
+
+@pytest.mark.parametrize("kind", ["on the variable", "on the mass", "budget", "bound"])
+@pytest.mark.parametrize(
+    ("size", "extra"), [(1e-9, None), (1e-15, None), (1e-7, "square"), (1e-12, "integers")]
+)
+def test_a_tiny_coefficient_or_a_loose_bound_does_not_mislead_the_scaling(kind, size, extra):
+    problem, data = instance(20, 4)
+    ours, theirs = (
+        with_misleading_sizes(kind, size, term, extra)
+        for term in (Transport(problem), by_hand.transport(**data))
+    )
+    expected = theirs.solve(solver=cp.CLARABEL if extra == "square" else cp.SCIPY)
+    assert (ours.solve(method="omtmodel"), ours.status) == (
+        pytest.approx(expected, rel=1e-5),
+        cp.OPTIMAL,
+    )
+
+
+def test_an_answer_that_breaks_a_constraint_is_not_called_optimal(monkeypatch):
+    def blind(model):
+        scaling = scaling_of(model)
+        return scaling._replace(row_factors=1e-13 * scaling.row_factors)
+
+    monkeypatch.setattr(scaled_model, "scaling_of", blind)
+    term = Transport(instance(20, 4)[0])
+    model = cp.Problem(cp.Minimize(term.cost), [*term.constraints, term.masses <= 0.25])
+    with pytest.warns(UserWarning, match="breaks a constraint|inaccurate"):
+        model.solve(method="omtmodel")
+    assert model.status == cp.OPTIMAL_INACCURATE
 
 
 def test_a_huge_cost_acts_as_a_forbidden_pair():

@@ -1,5 +1,6 @@
 """The solve of a `MatrixModel`, which both languages share: screen it, or else solve it whole."""
 
+import warnings
 from dataclasses import replace
 
 import cvxpy as cp
@@ -13,6 +14,7 @@ from omtmodel.modeling.cvxpy.screening import screen
 from omtmodel.modeling.cvxpy.whole import solve_whole, warn_of_whole_solve
 from omtmodel.runtime.clock import Clock
 from omtmodel.solvers.matrix_model.model import MatrixModel
+from omtmodel.solvers.matrix_model.scaling import breaks_a_row
 
 _CVXPY_OPTIONS = {
     "solver",
@@ -36,6 +38,27 @@ def solve_matrices(
     options = _with_solver(model, options)
     if options.get("highs_options", {}).pop("solve_relaxation", False):
         model = replace(model, is_integer=np.zeros(model.width, dtype=bool))
+    answer = _screened_or_whole(model, options, clock, stacklevel + 1)
+    is_precise = str(options["solver"]).upper() in (cp.HIGHS, cp.CLARABEL, cp.SCIPY)
+    if (
+        is_precise
+        and answer.status == cp.OPTIMAL
+        and answer.x is not None
+        and breaks_a_row(model, answer.x)
+    ):
+        warnings.warn(
+            "the solution breaks a constraint whose parts differ too much in size. Choose units in "
+            "which the masses, the costs and your variables are nearer to 1.",
+            stacklevel=stacklevel + 1,
+        )
+        return answer._replace(status=cp.OPTIMAL_INACCURATE)
+    return answer
+
+
+def _screened_or_whole(
+    model: MatrixModel, options: SolverOptions, clock: Clock, stacklevel: int
+) -> Answer:
+    """The answer by screening or, after a warning, from the whole model."""
     if model.flow_terms or model.price_terms:
         for_each_round = {name: value for name, value in options.items() if name != "verbose"}
         try:

@@ -1,16 +1,16 @@
 """Units for a model's columns and rows, so that no answer depends on those of the user.
 
 Solvers have absolute tolerances, and drop small entries. The terms know the sizes of their own
-columns. Those sizes spread through the rows to every other continuous column. An integer column
-keeps the unit 1.
+columns, and an integer column keeps the unit 1. For any other column, each row and the objective
+suggest a *size*: the value at which it would matter there. Any one of them may mislead, as a tiny
+coefficient does. So a column keeps the user's unit unless all of them agree that it is far off.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from omtmodel.runtime.arrays import Floats, Ints
+from omtmodel.runtime.arrays import AnyArray, Floats
 from omtmodel.solvers.matrix_model.model import LinearRows, MatrixModel
 from omtmodel.solvers.matrix_model.term import MASS_UNITS
 
@@ -18,10 +18,13 @@ OBJECTIVE_SIZE = 2**14
 """A solver gets the objective in units in which its optimum is about this."""
 
 MAX_CHAIN = 64
-"""Through how many rows a unit spreads, so that a long chain of periods takes no long time."""
+"""Through how many rows a size spreads, so that a long chain of periods takes no long time."""
 
-NO_BOUND = 1e20
-"""A bound of this size is a way to write "none", and says nothing of the scale."""
+ORDINARY = 2.0**-7, 2.0**14
+"""A column whose size is in this range keeps the user's unit."""
+
+VIOLATION = 1e-5
+"""A row is broken if it is missed by this share of its own parts."""
 
 
 class Scaling(NamedTuple):
@@ -38,13 +41,32 @@ class Scaling(NamedTuple):
 
 
 def scaling_of(model: MatrixModel) -> Scaling:
-    """Powers of two, with which a typical value of a continuous variable is about `MASS_UNITS`."""
-    units = _column_units(model)
-    sizes = _row_sizes(model.rows, np.where(model.is_integer, 0.0, units))
+    """Powers of two. In a new unit, a typical value of a column is about `MASS_UNITS`."""
+    of_terms, sizes = _sizes_of_terms(model), _column_sizes(model)
+    is_ordinary = (of_terms == 0) & (ORDINARY[0] <= sizes) & (sizes <= ORDINARY[1])
+    units = np.where(
+        model.is_integer | is_ordinary, 1.0, _nearest_powers_of_two(sizes / MASS_UNITS)
+    )
+
+    rows, continuous = model.rows, np.where(model.is_integer, 0.0, units)
+    largest, smallest = _largest_parts(rows, continuous), _smallest_parts(rows, continuous)
+    # Where an entry could be dropped, stay as near to the user's row as a solver can bear.
+    largest = np.where(
+        smallest < 2.0**-20 * largest, np.clip(1, largest / MASS_UNITS, largest), largest
+    )
     # A row that has only integers takes its size from those, and an empty one from its bounds.
-    for fallback in _row_sizes(model.rows, units), _bound_sizes(model.rows.lower, model.rows.upper):
-        sizes = np.where(sizes > 0, sizes, fallback / MASS_UNITS)
-    return Scaling(units, 1 / _nearest_powers_of_two(np.where(sizes > 0, sizes, 1.0)))
+    for fallback in _largest_parts(rows, units), _bound_sizes(rows.lower, rows.upper):
+        largest = np.where(largest > 0, largest, fallback / MASS_UNITS)
+    return Scaling(units, 1 / _nearest_powers_of_two(np.where(largest > 0, largest, 1.0)))
+
+
+def breaks_a_row(model: MatrixModel, x: Floats) -> bool:
+    """Whether a point misses some row by more than rounding, in whatever units it was solved."""
+    matrix, lower, upper = model.rows
+    totals = matrix @ x
+    # Where all of a row's parts are near 0, what is left is noise.
+    parts = abs(matrix) @ np.abs(x) + _smallest_parts(model.rows, _column_sizes(model))
+    return bool((np.abs(totals - totals.clip(lower, upper)) > VIOLATION * parts).any())
 
 
 def typical_objective(model: MatrixModel, units: Floats) -> float:
@@ -53,58 +75,92 @@ def typical_objective(model: MatrixModel, units: Floats) -> float:
     return float(np.median(sizes[sizes > 0])) if sizes.any() else 1.0
 
 
-def _column_units(model: MatrixModel) -> Floats:
-    """The unit of each column. Within this function, 0 stands for one that is not yet known."""
+def _sizes_of_terms(model: MatrixModel) -> Floats:
+    """The typical value of each of the terms' columns, and 0 for the other columns."""
     units = np.zeros(model.width)
     for term, masses, cost in model.flow_terms:
         units[masses], units[cost] = term.mass_unit, term.value_unit
     for term, prices, value in model.price_terms:
         units[prices], units[value] = term.cost_unit, term.value_unit
-    units[model.is_integer] = 0.0
-    units = _spread(model, units)
-
-    # What no term reaches is sized by the bounds and integers in its rows, or by its own bounds.
-    of_rows = _bound_sizes(model.rows.lower, model.rows.upper)
-    of_rows = np.maximum(of_rows, _row_sizes(model.rows, model.is_integer.astype(float)))
-    for sizes in _implied_units(model.rows, of_rows), _bound_sizes(model.lower, model.upper):
-        units = np.where((units > 0) | model.is_integer, units, sizes / MASS_UNITS)
-        units = _spread(model, units)
-    return _nearest_powers_of_two(np.where(units > 0, units, 1.0))
+    return MASS_UNITS * units
 
 
-def _spread(model: MatrixModel, units: Floats) -> Floats:
-    """The known units, and those of every continuous column that a chain of rows ties to them."""
+def _column_sizes(model: MatrixModel) -> Floats:
+    """For each column, the size that is nearest to 1 among those that the model suggests."""
+    rows, sizes = model.rows, _sizes_of_terms(model)
+    is_free, columns = (sizes == 0) & ~model.is_integer, rows.matrix.indices
+    in_objective = _sizes_in_objective(model, sizes)
+    # A bound that 0 does not meet forces some column to be that large.
+    forcing = np.maximum(rows.lower, -rows.upper).clip(min=0)
+    # Any other bound, or a "big M", may be loose. It shows only that a column is no larger.
+    loose = np.maximum(
+        _bound_sizes(rows.lower, rows.upper), _largest_parts(rows, 1.0 * model.is_integer)
+    )
+    own = _bound_sizes(model.lower, model.upper)
+    caps = np.where(own > 0, own, np.inf)
+    np.minimum.at(
+        caps,
+        columns,
+        np.where(loose > 0, loose, np.inf)[rows.entry_rows] / np.abs(rows.matrix.data),
+    )
+
+    spare_sweeps = 3  # In these, columns that have a size hear from their neighbours too.
     for _ in range(MAX_CHAIN):
-        implied = _implied_units(model.rows, _row_sizes(model.rows, units))
-        is_new = (units == 0) & (implied > 0) & ~model.is_integer
-        if not is_new.any():
+        suggested = np.maximum(
+            _largest_other_parts(rows, sizes), forcing[rows.entry_rows]
+        ) / np.abs(rows.matrix.data)
+        least, most = np.where(in_objective > 0, in_objective, np.inf), in_objective.copy()
+        np.minimum.at(least, columns[suggested > 0], suggested[suggested > 0])
+        np.maximum.at(most, columns, suggested)
+        is_sized = is_free & (most > 0)
+        spare_sweeps -= not (is_sized & (sizes == 0)).any()
+        sizes = np.where(is_sized, np.clip(1, np.minimum(least, caps), most), sizes)
+        if not spare_sweeps:
             break
-        units = np.where(is_new, implied, units)
-    return units
+    return np.where(sizes > 0, sizes, np.where(is_free, caps.clip(max=1), 1.0))
 
 
-def _row_sizes(rows: LinearRows, units: Floats) -> Floats:
-    """For each row, the most that one unit of any column adds to it."""
-    sizes = np.zeros(len(rows.lower))
-    np.maximum.at(sizes, rows.entry_rows, np.abs(rows.matrix.data) * units[rows.matrix.indices])
-    return sizes
+def _sizes_in_objective(model: MatrixModel, of_terms: Floats) -> Floats:
+    """The value at which each column would count as much as the terms do in the objective, or 0."""
+    factors = np.abs(model.objective)
+    return np.divide(
+        (factors * of_terms).max(), factors, out=np.zeros(model.width), where=factors > 0
+    )
 
 
-def _implied_units(rows: LinearRows, row_sizes: Floats) -> Floats:
-    """For each column, the geometric mean of the units that would give its rows these sizes."""
-    matrix: sparse.csr_array = rows.matrix
-    sizes = row_sizes[rows.entry_rows]
-    columns: Ints = matrix.indices[sizes > 0]
-    logs = np.log(sizes[sizes > 0]) - np.log(np.abs(matrix.data[sizes > 0]))
-    counts = np.bincount(columns, minlength=matrix.shape[1])
-    means = np.bincount(columns, logs, matrix.shape[1]) / np.maximum(counts, 1)
-    return np.where(counts > 0, np.exp(means), 0.0)
+def _parts(rows: LinearRows, sizes: AnyArray) -> Floats:
+    """What each stored entry adds to its row, when its column has this size."""
+    return np.asarray(np.abs(rows.matrix.data) * sizes[rows.matrix.indices])
+
+
+def _largest_parts(rows: LinearRows, sizes: AnyArray) -> Floats:
+    """The largest part of each row, or 0 if it has none."""
+    largest = np.zeros(len(rows.lower))
+    np.maximum.at(largest, rows.entry_rows, _parts(rows, sizes))
+    return largest
+
+
+def _smallest_parts(rows: LinearRows, sizes: Floats) -> Floats:
+    """The smallest part of each row that is not 0, or 0 if it has none."""
+    parts, smallest = _parts(rows, sizes), _largest_parts(rows, sizes)
+    np.minimum.at(smallest, rows.entry_rows[parts > 0], parts[parts > 0])
+    return smallest
+
+
+def _largest_other_parts(rows: LinearRows, sizes: Floats) -> Floats:
+    """For each stored entry, the largest part of its row that another entry has."""
+    parts, owners = _parts(rows, sizes), rows.entry_rows
+    largest = _largest_parts(rows, sizes)[owners]
+    is_only_largest = (parts == largest) & (np.bincount(owners, parts == largest)[owners] == 1)
+    second = np.zeros(len(rows.lower))
+    np.maximum.at(second, owners[~is_only_largest], parts[~is_only_largest])
+    return np.where(is_only_largest, second[owners], largest)
 
 
 def _bound_sizes(lower: Floats, upper: Floats) -> Floats:
     """The larger absolute value of each pair of bounds, leaving out those that bound nothing."""
     sizes = np.abs([lower, upper])
-    return np.asarray(np.where(sizes < NO_BOUND, sizes, 0.0).max(axis=0))
+    return np.asarray(np.where(sizes < 1e20, sizes, 0.0).max(axis=0))
 
 
 def _nearest_powers_of_two(values: Floats) -> Floats:
