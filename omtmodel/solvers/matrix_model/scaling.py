@@ -123,9 +123,9 @@ def _column_sizes(model: MatrixModel) -> Floats:
 def _sizes_in_objective(model: MatrixModel, of_terms: Floats) -> Floats:
     """The value at which each column would count as much as the terms do in the objective, or 0."""
     factors = np.abs(model.objective)
-    return np.divide(
-        (factors * of_terms).max(), factors, out=np.zeros(model.width), where=factors > 0
-    )
+    sizes = np.zeros(model.width)
+    np.divide((factors * of_terms).max(), factors, out=sizes, where=factors > 0)
+    return sizes
 
 
 def _parts(rows: LinearRows, sizes: AnyArray) -> Floats:
