@@ -20,6 +20,9 @@ ModelStatus = highspy.HighsModelStatus
 TOLERANCE = 1e-9
 """HiGHS's tolerances, in its units. A cut that is violated by less is met."""
 
+LOOSE_TOLERANCE = 1e-6
+"""The master is infeasible only if it is so at this tolerance too, from a fresh start."""
+
 MAX_FACTOR = 1e7
 """The largest factor in a cut, in HiGHS's units. A steeper cut is made weaker."""
 
@@ -208,7 +211,20 @@ class Relaxation:
         return highs
 
     def _run(self, highs: highspy.Highs) -> bool:
-        """Solve, and say whether the master is feasible."""
+        """Solve, and say whether the master is feasible.
+
+        From a kept basis, HiGHS may call it infeasible for a row that only rounding has broken.
+        """
+        if self._finds_a_point(highs):
+            return True
+        highs.clearSolver()
+        highs.setOptionValue("primal_feasibility_tolerance", LOOSE_TOLERANCE)
+        is_feasible = self._finds_a_point(highs)
+        highs.setOptionValue("primal_feasibility_tolerance", TOLERANCE)
+        return is_feasible
+
+    def _finds_a_point(self, highs: highspy.Highs) -> bool:
+        """Run HiGHS until it has an answer, and return False if that is "infeasible"."""
         ended = ModelStatus.kOptimal, ModelStatus.kTimeLimit, ModelStatus.kSolutionLimit
         for solver in "choose", "choose", "ipm":
             highs.setOptionValue("solver", solver)

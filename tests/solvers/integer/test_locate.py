@@ -1,7 +1,7 @@
 """`locate`, against enumeration and against the textbook model."""
 
 import pickle
-from itertools import combinations
+from itertools import combinations, count
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from support.paths import DATA
 
 import omtmodel as omt
 from omtmodel.results.saving import arrays_of
+from omtmodel.solvers.integer.relaxation import Relaxation
 from verification import FormatError, check
 
 
@@ -207,3 +208,15 @@ def test_misuse_is_explained(depots):
     ]:
         with pytest.raises(omt.InputError, match=message):
             omt.locate(problem, **options)
+
+
+def test_a_node_is_not_given_up_at_the_first_claim_that_it_is_infeasible(monkeypatch):
+    finds_a_point, calls = Relaxation._finds_a_point, count()
+    monkeypatch.setattr(
+        Relaxation,
+        "_finds_a_point",
+        lambda self, highs: finds_a_point(self, highs) and next(calls) % 3 > 0,
+    )
+    instance, expected = town(1)
+    found = omt.locate(instance.problem(), opening_costs=0.03, gap=0)
+    assert found.value == pytest.approx(expected, rel=1e-9)
