@@ -14,6 +14,7 @@ __all__ = [
     "limits",
     "masses",
     "new_points",
+    "opening_costs",
     "problem",
     "sparse_tables",
 ]

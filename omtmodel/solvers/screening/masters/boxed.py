@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 
 from omtmodel.errors import OmtError
+from omtmodel.runtime.arrays import EPS
 from omtmodel.runtime.clock import Clock
 from omtmodel.solvers.screening.bundling.bundles import Bundles
 from omtmodel.solvers.screening.bundling.restricted import Restricted
@@ -82,7 +83,14 @@ class _BoxedMaster:
         answer = self.solve_restricted(
             problem, self.box, self.clock if self.last_feasible else Clock()
         )
-        return None if answer is None else [answer]
+        if answer is None:
+            return None
+        # Prices are found as changes from the middle. Where all cancel, the rest is rounding.
+        if np.abs(answer.prices).max(initial=0) <= 64 * EPS * np.abs(self.box.middle).max(
+            initial=0
+        ):
+            answer = answer._replace(prices=np.zeros(len(answer.prices)))
+        return [answer]
 
     def review(self, priced: list[Priced]) -> Step:
         """The next step: refine if the flows are feasible, and otherwise give them more room."""
