@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterable
-from contextlib import AbstractContextManager
 from typing import cast
 
 import numpy as np
@@ -15,20 +14,24 @@ from omtmodel.problems.clouds import Clouds
 from omtmodel.problems.limits import Limit
 from omtmodel.problems.opening_costs import as_opening_costs
 from omtmodel.problems.problem import Problem, data_of
+from omtmodel.problems.sites import SiteArguments
 from omtmodel.results.bracket import Bracket
 from omtmodel.results.location import Location
 from omtmodel.results.market import MarketSolution
 from omtmodel.results.saving import arrays_of
 from omtmodel.results.solution import Solution
-from omtmodel.runtime.clock import Clock, running
-from omtmodel.runtime.inputs import TableLike, as_count, as_real
+from omtmodel.runtime.clock import running
+from omtmodel.runtime.inputs import TableLike, as_count, as_flag, as_real
 from omtmodel.solvers.dispatch import (
     Method,
     Placing,
+    Whole,
     solve_bracket,
     solve_fixed,
     solve_location,
+    solve_matching,
     solve_placed,
+    solve_sites,
 )
 from omtmodel.verifier import Report, archive, check
 
@@ -62,7 +65,8 @@ def solve(
         a: The sources' masses, shape (n1,). If omitted, equal, with the total of b or else 1.
         b: The targets' masses, shape (n2,), likewise.
         centers: How many to place, or their positions, shape (m, d).
-        cost: "sqeuclidean", "euclidean", "greatcircle", `Power`, `GreatCircle` or any `Cost`.
+        cost: "sqeuclidean", "euclidean", "greatcircle", "cityblock", "cosine", `Power`,
+            `GreatCircle` or any `Cost`.
         improve: Whether to move the centers. By default, only those that are placed for you.
         max_iter: The most rounds of improvement.
         tol: Improvement stops when a round gains less than this fraction.
@@ -85,7 +89,7 @@ def solve(
         >>> solution.value, sorted(solution.centers.ravel().tolist())
         (5.0, [1.5, 11.5])
     """
-    with _timed(time_limit, progress) as clock:
+    with running(time_limit, progress) as clock:
         count = as_count(centers, "centers", 1) if np.isscalar(centers) else None
         if isinstance(x, Problem):
             has_arrays = y is not None or a is not None or b is not None
@@ -150,7 +154,7 @@ def solve_costs(
         >>> solve_costs([[0, 1], [0, 3]], [[0, 9], [9, 0]], [1, 1]).source_labels.tolist()
         [1, 0]
     """
-    with _timed(time_limit, progress) as clock:
+    with running(time_limit, progress) as clock:
         data = building.transport_of_tables(c1, c2, a, b, normalize)
         return solve_fixed(data.with_limits(limits), method, clock)
 
@@ -194,7 +198,7 @@ def solve_market(
         >>> market.surplus, market.source_labels.tolist(), market.price_ranges()
         (11.0, [0, 0, -1], (array([5.]), array([7.])))
     """
-    with _timed(time_limit, progress) as clock:
+    with running(time_limit, progress) as clock:
         data = building.market(utility, production, a, b)
         return cast(MarketSolution, solve_fixed(data.with_limits(limits), method, clock))
 
@@ -212,6 +216,10 @@ def assign(
     normalize: bool = False,
     time_limit: float | None = None,
     progress: bool = False,
+    minimums: ArrayLike | None = None,
+    unassigned_cost: ArrayLike | None = None,
+    split: bool = True,
+    gap: float | None = None,
 ) -> Solution:
     """The cheapest way to send points to sites whose masses are fixed or capped.
 
@@ -222,15 +230,22 @@ def assign(
         sites: Their positions, shape (m, d). They are the solution's centers.
         a: The points' masses, shape (n,). If omitted, they share the total of `masses`, or else
             are 1 each.
-        masses: What each site must take, shape (m,). With neither this nor `capacities`, the
-            sites share equally.
+        masses: What each site must take, shape (m,). Without this, `capacities` or
+            `minimums`, the sites share equally.
         capacities: The most that each site may take, shape (m,), or one number for all.
-        cost: "sqeuclidean", "euclidean", "greatcircle", `Power`, `GreatCircle` or any `Cost`.
+        cost: "sqeuclidean", "euclidean", "greatcircle", "cityblock", "cosine", `Power`,
+            `GreatCircle` or any `Cost`.
         limits: Bounds on the mass through subsets of the sites.
         method: "screened", or "cvxpy" for the whole LP. They give the same value.
         normalize: Scale the points' masses, and `masses`, to a total of 1.
         time_limit: Seconds after which to return the best plan so far.
         progress: Report on standard error.
+        minimums: The least that each site must take, shape (m,), or one number for all.
+        unassigned_cost: What a unit of mass pays for going to no site, shape (n,), or one number
+            for all. With inf, as little as possible stays out, and adds nothing to the value.
+        split: Whether a point may be shared between sites. If not, the labels are the answer.
+        gap: With `split=False`, search until the value is within this share of its bound. With
+            neither this nor `time_limit`, it aims for 1e-4 but stops once more work gains little.
 
     Returns:
         The flows and the sites' prices. It is a `LazySolution` if x or a is a Dask array.
@@ -238,14 +253,16 @@ def assign(
     Raises:
         InputError: If an argument cannot be used, or the totals of a and `masses` differ.
         InfeasibleError: If the sites cannot take the points.
+        OmtError: If `split` is False, and time runs out before any whole assignment is found.
 
     Example:
         >>> assign([0, 1, 2, 9], [0, 10], capacities=2).source_labels.tolist()
         [0, 0, 1, 1]
     """
-    with _timed(time_limit, progress) as clock:
-        data = building.assignment_of_points(x, sites, a, masses, capacities, cost, normalize)
-        return solve_fixed(data.with_limits(limits), method, clock)
+    with running(time_limit, progress) as clock:
+        given = SiteArguments(masses, capacities, minimums, unassigned_cost, normalize, split)
+        data = building.assignment_of_points(x, sites, a, cost, given)
+        return solve_fixed(data.with_limits(limits), method, clock, Whole.unless(split, gap))
 
 
 def assign_costs(
@@ -259,6 +276,11 @@ def assign_costs(
     normalize: bool = False,
     time_limit: float | None = None,
     progress: bool = False,
+    minimums: ArrayLike | None = None,
+    unassigned_cost: ArrayLike | None = None,
+    split: bool = True,
+    gap: float | None = None,
+    maximize: bool = False,
 ) -> Solution:
     """The cheapest way to send points to sites, for a table of costs: the transportation problem.
 
@@ -271,14 +293,22 @@ def assign_costs(
         matrix: The cost from each point to each site, shape (n, m). +inf forbids a pair.
         a: The points' masses, shape (n,). If omitted, they share the total of `masses`, or else
             are 1 each.
-        masses: What each site must take, shape (m,). With neither this nor `capacities`, the
-            sites share equally.
+        masses: What each site must take, shape (m,). Without this, `capacities` or
+            `minimums`, the sites share equally.
         capacities: The most that each site may take, shape (m,), or one number for all.
         limits: Bounds on the mass through subsets of the sites.
         method: "screened", or "cvxpy" for the whole LP. They give the same value.
         normalize: Scale the points' masses, and `masses`, to a total of 1.
         time_limit: Seconds after which to return the best plan so far.
         progress: Report on standard error.
+        minimums: The least that each site must take, shape (m,), or one number for all.
+        unassigned_cost: What a unit of mass pays for going to no site, shape (n,), or one number
+            for all. With inf, as little as possible stays out, and adds nothing to the value.
+        split: Whether a point may be shared between sites. If not, the labels are the answer.
+        gap: With `split=False`, search until the value is within this share of its bound. With
+            neither this nor `time_limit`, it aims for 1e-4 but stops once more work gains little.
+        maximize: The matrix holds scores, whose total is to be greatest. −inf then forbids a pair,
+            and an unassigned cost is taken off the total.
 
     Returns:
         The flows and the sites' prices. It is a `LazySolution` if matrix or a is a Dask array.
@@ -286,6 +316,7 @@ def assign_costs(
     Raises:
         InputError: If an argument cannot be used, or the totals of a and `masses` differ.
         InfeasibleError: If the sites cannot take the points.
+        OmtError: If `split` is False, and time runs out before any whole assignment is found.
 
     Example:
         >>> assign_costs([[4, 1, 3], [2, 0, 5], [3, 2, 2]]).source_labels.tolist()
@@ -294,9 +325,113 @@ def assign_costs(
         >>> assign_costs(coo_array(([0, 5, 1], ([0, 0, 1], [0, 1, 0])))).source_labels.tolist()
         [1, 0]
     """
-    with _timed(time_limit, progress) as clock:
-        data = building.assignment_of_table(matrix, a, masses, capacities, normalize)
-        return solve_fixed(data.with_limits(limits), method, clock)
+    with running(time_limit, progress) as clock:
+        given = SiteArguments(masses, capacities, minimums, unassigned_cost, normalize, split)
+        data = building.assignment_of_table(matrix, a, given, as_flag(maximize, "maximize"))
+        return solve_fixed(data.with_limits(limits), method, clock, Whole.unless(split, gap))
+
+
+def match(
+    matrix: TableLike,
+    *,
+    maximize: bool = False,
+    time_limit: float | None = None,
+    progress: bool = False,
+) -> Solution:
+    """The cheapest way to pair rows with columns, one to one, in a table of any shape.
+
+    Every row gets a column or, if there are fewer columns, every column gets a row.
+
+    Args:
+        matrix: The cost of each pair, shape (n, m). +inf forbids a pair. If it is a SciPy sparse
+            array or matrix, its stored entries, zeros too, are the allowed pairs.
+        maximize: The matrix holds scores, whose total is to be greatest. −inf then forbids a pair.
+        time_limit: Seconds after which to return the best match so far.
+        progress: Report on standard error.
+
+    Returns:
+        A solution whose `source_labels` has each row's column, or −1, and whose `prices` are those
+        of the columns.
+
+    Raises:
+        InputError: If the matrix cannot be used.
+        InfeasibleError: If too many pairs are forbidden. It names the rows and the columns.
+
+    Example:
+        >>> found = match([[111, 38, 47, 53], [48, 110, 116, 88], [33, 39, 63, 73]])
+        >>> found.value, found.source_labels.tolist()
+        (134.0, [2, 0, 1])
+    """
+    with running(time_limit, progress) as clock:
+        return solve_matching(building.matching(matrix, as_flag(maximize, "maximize")), clock)
+
+
+def place(
+    x: ArrayLike,
+    sites: int | ArrayLike,
+    a: ArrayLike | None = None,
+    *,
+    capacities: ArrayLike | None = None,
+    minimums: ArrayLike | None = None,
+    cost: str | Cost = "sqeuclidean",
+    split: bool = True,
+    gap: float | None = None,
+    max_iter: int = 100,
+    tol: float = 1e-4,
+    seed: int = 0,
+    time_limit: float | None = None,
+    progress: bool = False,
+) -> Solution:
+    """Good places for sites that serve one cloud of points: k-means with bounds on the sizes.
+
+    The assignment is exact for the final sites. The sites are a local optimum, so another seed may
+    find better ones.
+
+    Args:
+        x: The points, shape (n, d).
+        sites: How many to place, or the positions to start from, shape (m, d).
+        a: The points' masses, shape (n,). If omitted, 1 each.
+        capacities: The most that each site may take, shape (m,), or one number for all. If
+            omitted, there is no limit.
+        minimums: The least that each site must take, likewise.
+        cost: "sqeuclidean" for means, "euclidean" or "greatcircle" for medians, or any other that
+            `assign` takes.
+        split: Whether a point may be shared between sites. If not, the labels keep to the bounds.
+        gap: With `split=False`, search until the value is within this share of its bound. With
+            neither this nor `time_limit`, it aims for 1e-4 but stops once more work gains little.
+        max_iter: The most rounds of improvement.
+        tol: Improvement stops when a round gains less than this fraction.
+        seed: Decides where the sites start.
+        time_limit: Seconds after which to return the best plan so far.
+        progress: Report on standard error.
+
+    Returns:
+        The solution of `assign` for the sites, which are its `centers`. It is a `LazySolution` if
+        x or a is a Dask array.
+
+    Raises:
+        InputError: If an argument cannot be used, or there are more sites than distinct points.
+        InfeasibleError: If the sites cannot take the points.
+        OmtError: If `split` is False, and time runs out before any whole assignment is found.
+
+    Example:
+        >>> found = place([0, 1, 2, 9], 2, capacities=2)
+        >>> found.value, sorted(found.centers.ravel().tolist())
+        (25.0, [0.5, 5.5])
+    """
+    with running(time_limit, progress) as clock:
+        count = as_count(sites, "sites", 1) if np.isscalar(sites) else None
+        most = np.inf if capacities is None else capacities
+        given = SiteArguments(capacities=most, minimums=minimums, split=split)
+        data = building.placement(x, sites, count, a, cost, given)
+        placing = Placing(
+            count,
+            improve=True,
+            max_iter=as_count(max_iter, "max_iter", 0),
+            tol=as_real(tol, "tol", 0),
+            seed=as_count(seed, "seed", 0),
+        )
+        return solve_sites(data, placing, clock, Whole.unless(split, gap))
 
 
 def locate(
@@ -336,7 +471,7 @@ def locate(
         >>> locate(problem, count=1).opened.tolist()
         [False, True, False]
     """
-    with _timed(time_limit, progress) as clock:
+    with running(time_limit, progress) as clock:
         if not isinstance(problem, Problem):
             raise InputError(
                 f"locate takes a Problem, not {type(problem)}. Build one with Problem.assignment "
@@ -371,7 +506,8 @@ def bracket(
         y: The targets, shape (n2, d).
         a: The sources' masses, shape (n1,). If omitted, equal, with the total of b or else 1.
         b: The targets' masses, shape (n2,), likewise.
-        cost: "sqeuclidean", "euclidean", "greatcircle", `Power` or `GreatCircle`.
+        cost: As for `solve`. One of your own needs the method `direct`. Under that or "cityblock",
+            every pair is looked at, and the answer is exact whatever the gap.
         gap: Stop when upper − lower ≤ gap · lower. With 0 the answer is exact to 1e-9.
         normalize: Scale both sides to a total of 1.
         time_limit: Seconds after which to return the best bounds so far.
@@ -388,7 +524,7 @@ def bracket(
         >>> round(found.lower, 9), found.upper, found.permutation.tolist()
         (4.0, 4.0, [3, 2, 1, 0])
     """
-    with _timed(time_limit, progress) as clock:
+    with running(time_limit, progress) as clock:
         clouds = Clouds.of(x, y, a, b, cost, normalize)
         return solve_bracket(clouds, as_real(gap, "gap", 0), clock)
 
@@ -419,6 +555,7 @@ def export(problem: Problem, path: str | os.PathLike[str], *, dual: bool = False
 
     from omtmodel.solvers.whole_lp.export import write_lp
 
+    data_of(problem).refuse_last_resort()
     write_lp(data_of(problem), path, dual)
 
 
@@ -427,7 +564,8 @@ def certify(solution: Solution | Bracket) -> Report:
 
     For a bracket the bounds are on c, and every pair of a source and a target is looked at. For a
     location they are on the cost with its centers open. That no other centers are better is not
-    proved: that bound rests on HiGHS.
+    proved: that bound rests on HiGHS. So does any bound for `split=False` that is closer than the
+    one for split points.
 
     Args:
         solution: A `Solution` in memory, or a `Bracket`.
@@ -450,8 +588,3 @@ def certify(solution: Solution | Bracket) -> Report:
         return check(arrays_of(solution))
     except archive.FormatError as error:
         raise InputError(f"the solution cannot be checked: {error}.") from None
-
-
-def _timed(time_limit: float | None, progress: bool) -> AbstractContextManager[Clock]:
-    """The clock of a solve, for the arguments that every solve takes."""
-    return running(None if time_limit is None else as_real(time_limit, "time_limit", 0), progress)

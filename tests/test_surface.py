@@ -94,8 +94,16 @@ def test_the_public_surface_is_the_recorded_one():
 
 
 def test_an_option_means_the_same_in_every_verb():
-    """Only the verbs that make their own instances or run many methods have other defaults."""
-    apart = {("compare", "--centers"), ("compare", "--time-limit"), ("certify", "--seed")}
+    """Only the verbs that make their own instances or run many methods have other defaults.
+
+    The gap of `bracket` is always in force, and the others only if asked for.
+    """
+    apart = {
+        ("compare", "--centers"),
+        ("compare", "--time-limit"),
+        ("certify", "--seed"),
+        ("bracket", "--gap"),
+    }
     seen = {}
     for verb, flags, *meaning in options():
         if flags.startswith("--") and (verb, flags) not in apart:

@@ -11,7 +11,15 @@ from numpy.typing import NDArray
 
 from .twins import shared_with_twins
 
-__all__ = ["FORMAT", "VERSION", "Arrays", "FormatError", "check_layout", "read_archive"]
+__all__ = [
+    "FORMAT",
+    "VERSION",
+    "Arrays",
+    "FormatError",
+    "check_layout",
+    "least_version",
+    "read_archive",
+]
 
 Arrays = Mapping[str, NDArray[Any]]
 """A certificate: its arrays, by their names in the file."""
@@ -26,7 +34,7 @@ bytes. Each further word names the size of an axis, and sizes with one name must
 
 FORMAT = "omtmodel"
 VERSION = 2
-"""The newest version of the format. Only a sparse table or a location needs more than 1."""
+"""The newest version of the format. `least_version` says which certificates need it."""
 
 MAX_BYTES = 2**34
 """The most that a certificate may unpack to: 16 GiB."""
@@ -66,7 +74,8 @@ _EVERY_SOLUTION = {
     "notes": "u notes",
 }
 _POINTS = {"power": "f", "x": "f n1 d", "y": "f n2 d", "centers": "f m d"}
-_BY_COST = {"tables": {}, "power": _POINTS, "greatcircle": _POINTS}
+_FORMULAS = ("power", "greatcircle", "cityblock", "cosine")
+_BY_COST: dict[str, Layout] = {"tables": {}, **dict.fromkeys(_FORMULAS, _POINTS)}
 _POINTS_BESIDE_TABLES = {"x": "f n1 d1", "y": "f n2 d2", "centers": "f m d"}
 _BY_KIND = {
     "transport": {},
@@ -75,11 +84,19 @@ _BY_KIND = {
 }
 LOCATION = {"opened": "b m", "opening_costs": "f m", "count": "i", "transport_cost": "f"}
 """What a location has beyond any other solution."""
+_ASSIGNMENT_OPTIONS = {
+    "minimums": "f m",
+    "unassigned_cost": "f n1",
+    "maximize": "b",
+    "split": "b",
+}
+_LAST_RESORT = {"most_left_out": "f", "last_resort_price": "f", "shortage_prices": "f rows"}
+"""What an assignment has if some unassigned cost is inf. `rows` counts its sites and limits."""
+_ONLY_IN_VERSION_2 = {"c", "c1_cost", "c2_cost", *LOCATION, *_ASSIGNMENT_OPTIONS, *_LAST_RESORT}
 _BRACKET = {
     "cost": "U",
-    "power": "f",
     "x": "f n1 d",
-    "y": "f n2 d",
+    "y": "f n2 d2",
     "a": "f n1",
     "b": "f n2",
     "status": "U",
@@ -180,6 +197,12 @@ def _read_entry(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> NDArray[Any
     return array.astype(dtype.newbyteorder("="), copy=False)
 
 
+def least_version(arrays: Mapping[str, object]) -> int:
+    """The oldest version of the format that can hold a certificate with these arrays."""
+    is_new_cost = str(arrays.get("cost")) in ("cityblock", "cosine")
+    return 2 if is_new_cost or arrays.keys() & _ONLY_IN_VERSION_2 else 1
+
+
 def check_layout(arrays: Arrays) -> None:
     """Raise FormatError unless every array is present, of its type and of a consistent shape."""
     _check_entries(arrays, {"format": "U", "version": "i"}, {})
@@ -195,14 +218,18 @@ def check_layout(arrays: Arrays) -> None:
         _check_bracket_layout(arrays)
     else:
         _check_solution_layout(arrays)
+    if arrays["version"] < least_version(arrays):
+        raise FormatError("what it holds needs version 2 of the format. Save the solution again")
 
 
 def _check_bracket_layout(arrays: Arrays) -> None:
     """Raise FormatError unless the arrays have the layout of a bracket."""
     sizes: dict[str, int] = {}
     _check_entries(arrays, _BRACKET, sizes)
-    if (cost := str(arrays["cost"])) not in ("power", "greatcircle"):
+    if (cost := str(arrays["cost"])) not in _BY_COST:
         raise FormatError(f"a bracket with the cost {cost!r} is unknown. Upgrade omtmodel")
+    of_formula = {"power": "f", "y": "f n2 d"}
+    _check_entries(arrays, {"c": "f n1 n2"} if cost == "tables" else of_formula, sizes)
     if 0 in (sizes["n1"], sizes["n2"], sizes["d"]) or (cost == "greatcircle" and sizes["d"] != 2):
         raise FormatError("it has no points, or the wrong number of coordinates")
     _check_arcs("plan", arrays["plan_source"], arrays["plan_target"], (sizes["n1"], sizes["n2"]))
@@ -216,11 +243,13 @@ def _check_solution_layout(arrays: Arrays) -> None:
     cost = str(arrays["cost"])
     if kind not in _BY_KIND or cost not in _BY_COST:
         raise FormatError(f"the kind {kind!r} with the cost {cost!r} is unknown. Upgrade omtmodel")
-    _check_entries(arrays, _BY_COST[cost] | _BY_KIND[kind], sizes)
+    _check_entries(arrays, {**_BY_COST[cost], **_BY_KIND[kind]}, sizes)
     if arrays.keys() & LOCATION:
         _check_entries(arrays, LOCATION, sizes)
-        if arrays["version"] < 2 or kind == "market":
-            raise FormatError("a location needs version 2, and cannot be a market")
+        if kind == "market" or arrays.keys() & {"maximize", "split", *_LAST_RESORT}:
+            raise FormatError("a location cannot be a market, nor have those options")
+    if arrays.keys() & (_ASSIGNMENT_OPTIONS | _LAST_RESORT):
+        _check_assignment_options(arrays, sizes)
     if cost == "tables":
         _check_table(arrays, "c1", "n1", "f n1 m", sizes)
         _check_table(arrays, "c2", "n2", "f m n2", sizes)
@@ -237,6 +266,18 @@ def _check_solution_layout(arrays: Arrays) -> None:
         _check_arcs(f"{side}_flow", points, centers, (count, sizes["m"]))
 
 
+def _check_assignment_options(arrays: Arrays, sizes: dict[str, int]) -> None:
+    """Raise FormatError unless the optional arrays of an assignment fit it, and each other."""
+    if arrays["kind"] != "assignment" or ("minimums" in arrays and not arrays["capped"]):
+        raise FormatError("it has options that only an assignment, or a capped one, can have")
+    given = {name: layout for name, layout in _ASSIGNMENT_OPTIONS.items() if name in arrays}
+    _check_entries(arrays, given, sizes)
+    if np.isposinf(arrays.get("unassigned_cost", 0.0)).any():
+        _check_entries(arrays, _LAST_RESORT, sizes | {"rows": sizes["m"] + sizes["limits"]})
+    elif arrays.keys() & _LAST_RESORT:
+        raise FormatError("it has the arrays of a last resort, but no unassigned cost is inf")
+
+
 def _check_table(arrays: Arrays, name: str, count: str, dense: str, sizes: dict[str, int]) -> None:
     """Raise FormatError unless the table c1 or c2 is stored in one way: dense, or as its entries.
 
@@ -246,8 +287,8 @@ def _check_table(arrays: Arrays, name: str, count: str, dense: str, sizes: dict[
     if not arrays.keys() & {points, centers, costs}:
         _check_entries(arrays, {name: dense}, sizes)
         return
-    if name in arrays or arrays["version"] < 2:
-        raise FormatError(f"a sparse {name} needs version 2, and no dense {name} beside it")
+    if name in arrays:
+        raise FormatError(f"it has both a sparse {name} and a dense {name}")
     _check_entries(
         arrays, {points: f"i {costs}", centers: f"i {costs}", costs: f"f {costs}"}, sizes
     )

@@ -2,15 +2,27 @@
 
 Each verb is the function of that name in the file of that name. Its parameters are its options,
 and its docstring is its help text. The other files hold what the verbs share: `options` declares
-the common options, `point_files` reads the inputs, `naming` gives a problem their names, `cluster`
-connects to Dask, `destinations` writes the result, and `console` prints.
+the common options, and `sites` and `opening` those on sites. `point_files` reads the inputs,
+`naming` gives a problem their names, `cluster` connects to Dask, `destinations` writes the result,
+`terms` rewords advice, and `console` prints.
 """
 
 from typing import Annotated
 
 import typer
 
-from omtmodel.cli import assign, bracket, certify, compare, demo, market, solve, verify
+from omtmodel.cli import (
+    assign,
+    bracket,
+    certify,
+    compare,
+    demo,
+    market,
+    match,
+    place,
+    solve,
+    verify,
+)
 from omtmodel.cli.console import reporting_errors
 from omtmodel.version import __version__
 
@@ -21,6 +33,8 @@ for verb in (
     solve.solve,
     market.market,
     assign.assign,
+    match.match,
+    place.place,
     bracket.bracket,
     verify.verify,
     certify.certify,

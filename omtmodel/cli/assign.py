@@ -7,22 +7,39 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
-from numpy.typing import ArrayLike
 
-from omtmodel import api
 from omtmodel.cli import options
 from omtmodel.cli.cluster import as_solver_input, connected_to_scheduler, uses_dask
 from omtmodel.cli.destinations import Destinations
 from omtmodel.cli.naming import with_names
 from omtmodel.cli.opening import OpenCount, Opening
-from omtmodel.cli.options import column_option, columns_option, option
+from omtmodel.cli.options import option
 from omtmodel.cli.point_files import PointFileSpec, load_costs, load_points
+from omtmodel.cli.sites import (
+    Capacity,
+    Gap,
+    Maximize,
+    Minimum,
+    NoSplit,
+    PointWeights,
+    SiteColumns,
+    SiteNames,
+    UnassignedCost,
+    at_most_one,
+    site_figures,
+)
 from omtmodel.errors import InputError
 from omtmodel.io.limit_table import read_limits
-from omtmodel.io.matrix import separate_opening_costs, separate_row
+from omtmodel.io.matrix import separate_rows
+from omtmodel.io.points import Figure, read_masses
 from omtmodel.io.table import Dialect
 from omtmodel.problems import building
 from omtmodel.problems.limits import IndexSet
+from omtmodel.problems.problem import data_of
+from omtmodel.problems.sites import SiteArguments
+from omtmodel.results.solution import Solution
+from omtmodel.runtime.clock import running
+from omtmodel.solvers.dispatch import Whole, solve_fixed
 
 
 @connected_to_scheduler
@@ -43,22 +60,17 @@ def assign(
         str | None,
         option("Problem", "The most that sites may take, given likewise.", metavar="NAME"),
     ] = None,
-    capacity: Annotated[
-        float | None,
-        option("Problem", "The most that any one site may take.", metavar="NUMBER", min=0),
-    ] = None,
+    capacity: Capacity = None,
     cost: options.CostName = "sqeuclidean",
     normalize: options.Normalize = False,
     limits: options.Limits = None,
     blank_forbids: options.BlankForbids = False,
     columns: options.Columns = None,
     source_columns: options.SourceColumns = None,
-    site_columns: Annotated[str | None, columns_option("Coordinates of the sites.")] = None,
-    weights: Annotated[
-        str | None, column_option("Masses of the sources.", "--weights", "--source-weights")
-    ] = None,
+    site_columns: SiteColumns = None,
+    weights: PointWeights = None,
     source_names: options.SourceNames = None,
-    site_names: Annotated[str | None, column_option("Names of the sites.")] = None,
+    site_names: SiteNames = None,
     method: options.Method = options.MethodName.screened,
     time_limit: options.TimeLimit = None,
     scheduler: options.Scheduler = None,
@@ -77,83 +89,79 @@ def assign(
         option("Problem", "Open the best sites, at these costs, given likewise.", metavar="NAME"),
     ] = None,
     open_count: OpenCount = None,
+    minimums: Annotated[
+        str | None,
+        option("Problem", "The least that sites must take, given likewise.", metavar="NAME"),
+    ] = None,
+    minimum: Minimum = None,
+    unassigned_cost: Annotated[
+        str | None,
+        option(
+            "Problem",
+            "What a unit pays for going to no site. With inf, as little as possible stays out.",
+            metavar="NUMBER|COL",
+        ),
+    ] = None,
+    no_split: NoSplit = False,
+    maximize: Maximize = False,
+    gap: Gap = None,
 ) -> None:
-    """Send weighted points to sites whose masses are fixed or capped."""
-    if sum(choice is not None for choice in (masses, capacities, capacity)) > 1:
-        raise InputError("pass only one of --masses, --capacities and --capacity.")
+    """Send weighted points to sites whose masses are fixed or bounded."""
+    at_most_one(masses=masses, capacities=capacities, capacity=capacity)
+    at_most_one(masses=masses, minimums=minimums, minimum=minimum)
     if sites is None and (cost != "sqeuclidean" or site_columns or site_names):
         raise InputError(
             "one file is a table of costs. For --cost and --site-*, add the sites' file."
         )
+    if sites is not None and maximize:
+        raise InputError("--maximize is for one file that holds a table of scores. Leave it out.")
     on_dask = uses_dask(scheduler, sources)
-    opening = Opening(opening_costs, open_count)
-    opening.check(method, on_dask)
+    opening, staying_out = Opening(opening_costs, open_count), UnassignedCost(unassigned_cost)
+    opening.check(method, on_dask, no_split)
     dialect = Dialect(encoding, delimiter, decimal, header, sheet)
     destinations = Destinations(as_json, out, save, report, on_dask)
     destinations.check(sources, sites, limits)
-    source_spec = PointFileSpec(
-        sources,
-        "source",
-        columns=source_columns or columns,
-        weights=weights,
-        names=source_names,
-        grid=grid,
-        on_dask=on_dask,
-    )
+    spec = PointFileSpec(sources, "source", source_columns or columns, weights, source_names, grid)
+    spec = spec._replace(on_dask=on_dask, figures=staying_out.figures)
     # The sites' masses or capacities come from the row or column with this name, if there is one.
-    amounts_key = masses or capacities
-    amounts: ArrayLike | None = capacity
-    if opening.is_asked and capacity is None:  # Equal shares would keep every site open.
-        amounts = math.inf
-    fees = None
+    amounts_key, wanted = masses or capacities, site_figures(minimums, opening_costs)
 
     if sites is None:
-        file = source_spec.open(dialect)
-        if amounts_key and opening_costs and amounts_key.isdecimal():
-            raise InputError(
-                "with --opening-costs, give the other row by its name, not its position."
-            )
-        if opening_costs is not None:
-            file, fees = separate_opening_costs(file, opening_costs)
-        if amounts_key:
-            file, amounts = separate_row(file, amounts_key)
-        inputs = [load_costs(file, blank_forbids, grid)]
-        points = inputs[0].points
-        costs = as_solver_input(points.coordinates, on_dask)
-        data = building.assignment_of_table(
-            costs,
-            points.weights,
-            masses=amounts if masses else None,
-            capacities=None if masses else amounts,
-            normalize=normalize,
-        )
-        names_of_sites = tuple(points.titles) or None
+        of_amounts = [Figure("amounts", amounts_key, read_masses)] if amounts_key else []
+        file, figures = separate_rows(spec.open(dialect), [*wanted, *of_amounts])
+        inputs = [load_costs(file, blank_forbids, grid, maximize)]
+        amounts, names_of_sites = figures.get("amounts"), tuple(inputs[0].points.titles) or None
     else:
-        chosen_cost = options.parse_cost(cost)
-        site_spec = PointFileSpec(
-            sites,
-            "site",
-            columns=site_columns or columns,
-            weights=amounts_key,
-            names=site_names,
-            weights_option="--masses or --capacities",
-            opening_costs=opening_costs,
+        site_spec = PointFileSpec(sites, "site", site_columns or columns, amounts_key, site_names)
+        site_spec = site_spec._replace(weights_option="--masses or --capacities", figures=wanted)
+        inputs = load_points([spec, site_spec], dialect, options.parse_cost(cost))
+        site_points = inputs[1].points
+        amounts, names_of_sites, figures = (
+            site_points.weights,
+            site_points.names,
+            site_points.figures,
         )
-        inputs = load_points([source_spec, site_spec], dialect, chosen_cost)
-        points, site_points = (loaded.points for loaded in inputs)
-        if amounts_key:
-            amounts = site_points.weights
-        x = as_solver_input(points.coordinates, on_dask)
+
+    points = inputs[0].points
+    if opening.is_asked and capacity is None and not masses:
+        capacity = math.inf  # Equal shares would keep every site open.
+    given = SiteArguments(
+        masses=amounts if masses else None,
+        capacities=amounts if capacities else capacity,
+        minimums=figures.get("minimums", minimum),
+        unassigned_cost=points.figures.get("unassigned costs", staying_out.number),
+        normalize=normalize,
+        split=not no_split,
+        names=names_of_sites,
+    )
+    values = as_solver_input(points.coordinates, on_dask)
+    if sites is None:
+        data = building.assignment_of_table(values, points.weights, given, maximize)
+    else:
+        z = site_points.coordinates
         data = building.assignment_of_points(
-            x,
-            site_points.coordinates,
-            points.weights,
-            masses=amounts if masses else None,
-            capacities=None if masses else amounts,
-            cost=chosen_cost,
-            normalize=normalize,
+            values, z, points.weights, options.parse_cost(cost), given
         )
-        names_of_sites, fees = site_points.names, site_points.opening_costs
 
     problem = with_names(
         data,
@@ -163,11 +171,12 @@ def assign(
     )
     site_group = IndexSet(problem.m, names_of_sites)
     problem = replace(problem, limits=tuple(read_limits(limits, dialect, site_group, points, None)))
-    solution = (
-        opening.locate(problem, fees, time_limit)
-        if opening.is_asked
-        else api.solve(
-            problem, method=method.value, time_limit=time_limit, progress=sys.stderr.isatty()
-        )
-    )
+    solution: Solution
+    if opening.is_asked:
+        solution = opening.locate(problem, figures.get("opening costs"), gap, time_limit)
+    else:
+        with running(time_limit, sys.stderr.isatty()) as clock:
+            solution = solve_fixed(
+                data_of(problem), method.value, clock, Whole.unless(not no_split, gap)
+            )
     destinations.deliver(solution, inputs, points.titles)

@@ -90,7 +90,7 @@ def compare(
             )
         )
     if len(specs) == 1:
-        inputs = [load_costs(specs[0].open(dialect), blank_forbids, grid)]
+        inputs = [load_costs(specs[0].open(dialect), blank_forbids, grid, maximize=False)]
     else:
         inputs = load_points(specs, dialect, chosen_cost)
     destinations.describe_inputs(inputs)

@@ -2,12 +2,12 @@
 
 import functools
 import json
-import re
 import sys
 from collections.abc import Callable, Mapping
 
 import typer
 
+from omtmodel.cli.terms import in_command_line_terms
 from omtmodel.errors import InputError, OmtError
 from omtmodel.runtime.names import printable
 
@@ -39,14 +39,7 @@ def reporting_errors(verb: Callable[..., None]) -> Callable[..., None]:
         try:
             verb(*args, **kwargs)
         except OmtError as error:
-            print_text(f"error: {_in_command_line_terms(str(error))}", to_stderr=True)
+            print_text(f"error: {in_command_line_terms(str(error))}", to_stderr=True)
             raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
 
     return run
-
-
-def _in_command_line_terms(message: str) -> str:
-    """A message of the Python interface, with its functions and keywords as verbs and options."""
-    message = message.replace("use solve_market", "use omtmodel market")
-    message = re.sub(r"\b(normalize|improve)=True", r"--\1", message)
-    return re.sub(r"\bmethod='(\w+)'", r"--method \1", message)

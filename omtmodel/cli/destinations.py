@@ -11,6 +11,7 @@ import typer
 from omtmodel.cli.cluster import not_distributed_error
 from omtmodel.cli.console import print_json, print_text
 from omtmodel.cli.point_files import LoadedFile
+from omtmodel.cli.terms import in_command_line_terms
 from omtmodel.errors import InputError
 from omtmodel.io.result_json import as_json
 from omtmodel.io.result_tables import TABLE_FILES, PriceRanges, as_tables
@@ -74,7 +75,7 @@ class Destinations:
         if self.as_json:
             print_json(as_json(solution, ranges))
         else:
-            print_text(solution.summary())
+            print_text(in_command_line_terms(solution.summary()))
             if ranges and isinstance(solution, Solution):
                 _print_price_ranges(solution, ranges)
             if self.out is not None:

@@ -35,22 +35,28 @@ class Opening:
         """Whether centers are to be chosen. Otherwise all are open."""
         return self.costs_key is not None or self.count is not None
 
-    def check(self, method: MethodName, on_dask: bool) -> None:
+    def check(self, method: MethodName, on_dask: bool, no_split: bool = False) -> None:
         """Raise InputError if centers are to be chosen, and these options rule that out."""
         flag = "--open" if self.costs_key is None else "--opening-costs"
         if self.is_asked and on_dask:
             raise not_distributed_error(flag)
+        if self.is_asked and no_split:
+            raise InputError(
+                f"{flag} may split points. Leave out --no-split; then pass it with a file of the "
+                "sites that opened."
+            )
         if self.is_asked and method is not MethodName.screened:
             raise InputError(f"{flag} has only one method. Leave out --method.")
 
     def locate(
-        self, problem: Problem, costs: ArrayLike | None, time_limit: float | None
+        self, problem: Problem, costs: ArrayLike | None, gap: float | None, time_limit: float | None
     ) -> Location:
         """The best centers to open, given the opening costs that were read, if any."""
         return api.locate(
             problem,
             opening_costs=0 if costs is None else costs,
             count=self.count,
+            gap=1e-4 if gap is None else gap,
             time_limit=time_limit,
             progress=sys.stderr.isatty(),
         )

@@ -74,7 +74,7 @@ CostName = Annotated[
     str,
     option(
         "Problem",
-        "sqeuclidean, euclidean, power:SIGMA, greatcircle or greatcircle:POWER.",
+        "sqeuclidean, euclidean, cityblock, cosine, greatcircle, power:SIGMA or greatcircle:POWER.",
         "--cost",
         metavar="COST",
     ),
@@ -88,6 +88,9 @@ BlankForbids = Annotated[
     bool, option("Problem", "An empty cell forbids that pair.", "--blank-forbids")
 ]
 Method = Annotated[MethodName, option("Solver", "Both give the same value.")]
+MaxIter = Annotated[int, option("Solver", "The most rounds of improvement.", min=0)]
+Tol = Annotated[float, option("Solver", "The gain at which improvement stops.", min=0)]
+Seed = Annotated[int, option("Solver", "Decides where centers are placed.", min=0)]
 TimeLimit = Annotated[
     float | None, option("Solver", "Then return the best plan so far.", metavar="SECONDS", min=0)
 ]
@@ -123,7 +126,7 @@ def parse_cost(text: str) -> Cost:
         exponent = float(power)
     except (KeyError, ValueError):
         raise InputError(
-            f"--cost is {text!r}. Pass sqeuclidean, euclidean, greatcircle, "
+            f"--cost is {text!r}. Pass sqeuclidean, euclidean, cityblock, cosine, greatcircle, "
             "or a power such as power:1.5 or greatcircle:2."
         ) from None
     return make_cost(exponent)

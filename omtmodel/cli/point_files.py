@@ -9,7 +9,7 @@ from omtmodel.costs import Cost, GreatCircle
 from omtmodel.errors import InputError
 from omtmodel.io.grid import read_grid
 from omtmodel.io.matrix import read_matrix
-from omtmodel.io.points import FilePoints, PointFile, read_points
+from omtmodel.io.points import Figure, FilePoints, PointFile, read_points
 from omtmodel.io.read import read_table
 from omtmodel.io.stores import is_parquet, open_store
 from omtmodel.io.table import Dialect
@@ -28,7 +28,7 @@ class PointFileSpec(NamedTuple):
         weights_option: The option that messages suggest for a column of masses, where that is not
             `--ROLE-weights`.
         on_dask: Whether the solve runs on Dask, so that a folder or a Parquet file stays on disk.
-        opening_costs: The column with the cost of opening each center, if any.
+        figures: Any further columns to read.
     """
 
     path: Path
@@ -39,7 +39,7 @@ class PointFileSpec(NamedTuple):
     grid: bool = False
     weights_option: str | None = None
     on_dask: bool = False
-    opening_costs: str | None = None
+    figures: tuple[Figure, ...] = ()
 
     def open(self, dialect: Dialect) -> PointFile:
         """The file's table, together with the choice of its columns."""
@@ -65,7 +65,7 @@ class PointFileSpec(NamedTuple):
             self.weights,
             self.names,
             self.weights_option,
-            self.opening_costs,
+            self.figures,
         )
 
 
@@ -83,8 +83,8 @@ def load_points(specs: Iterable[PointFileSpec], dialect: Dialect, cost: Cost) ->
     return [LoadedFile(file, points) for file, points in zip(files, points_by_file, strict=True)]
 
 
-def load_costs(file: PointFile, blank_forbids: bool, grid: bool) -> LoadedFile:
-    """The table of costs in the only file that a verb was given."""
+def load_costs(file: PointFile, blank_forbids: bool, grid: bool, maximize: bool) -> LoadedFile:
+    """The table of costs, or of scores, in the only file that a verb was given."""
     if grid:
         raise InputError("one file is a table of costs. For --grid, add a second file.")
-    return LoadedFile(file, read_matrix(file, math.inf, blank_forbids))
+    return LoadedFile(file, read_matrix(file, -math.inf if maximize else math.inf, blank_forbids))

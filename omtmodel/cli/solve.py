@@ -14,6 +14,7 @@ from omtmodel.cli.naming import with_names
 from omtmodel.cli.opening import OpenCount, Opening
 from omtmodel.cli.options import option
 from omtmodel.cli.point_files import PointFileSpec, load_points
+from omtmodel.cli.sites import Gap, site_figures
 from omtmodel.errors import InputError
 from omtmodel.io.limit_table import read_limits
 from omtmodel.io.table import Dialect
@@ -46,9 +47,9 @@ def solve(
         bool | None,
         option("Solver", "Move the centers. Default: unless from a file.", show_default=False),
     ] = None,
-    max_iter: Annotated[int, option("Solver", "The most rounds of improvement.", min=0)] = 100,
-    tol: Annotated[float, option("Solver", "The gain at which improvement stops.", min=0)] = 1e-4,
-    seed: Annotated[int, option("Solver", "Decides where centers are placed.", min=0)] = 0,
+    max_iter: options.MaxIter = 100,
+    tol: options.Tol = 1e-4,
+    seed: options.Seed = 0,
     method: options.Method = options.MethodName.screened,
     time_limit: options.TimeLimit = None,
     scheduler: options.Scheduler = None,
@@ -71,6 +72,7 @@ def solve(
         ),
     ] = None,
     open_count: OpenCount = None,
+    gap: Gap = None,
 ) -> None:
     """Move the mass of SOURCES to TARGETS through centers, as cheaply as possible."""
     chosen_cost = options.parse_cost(cost)
@@ -106,7 +108,7 @@ def solve(
         )
     if centers_are_given:
         spec = PointFileSpec(Path(centers), "center", center_columns, names=center_names)
-        specs.append(spec._replace(opening_costs=opening_costs))
+        specs.append(spec._replace(figures=site_figures(None, opening_costs)))
     destinations = Destinations(as_json, out, save, report, on_dask)
     destinations.check(limits, *(spec.path for spec in specs))
 
@@ -124,7 +126,7 @@ def solve(
         candidates = Problem.from_points(
             *clouds, centers=z.coordinates, cost=chosen_cost, limits=bounds, normalize=normalize
         )
-        solution = opening.locate(candidates, z.opening_costs, time_limit)
+        solution = opening.locate(candidates, z.figures.get("opening costs"), gap, time_limit)
     else:
         solution = api.solve(
             *clouds,

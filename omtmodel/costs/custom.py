@@ -1,6 +1,7 @@
 """The protocol for a user's cost, and the leg and the geometry that call it."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
@@ -25,7 +26,8 @@ class Cost(Protocol):
 
     - `best_center(x, a, y, b, start)` returns the z that minimises Σ a·c1(x, z) + Σ b·c2(z, y).
       Without it, that z is found numerically.
-    - `direct(x, y)` returns the costs that `assign` uses. Without it, `assign` uses `c1`.
+    - `direct(x, y)` returns the costs without a center, for `assign`, `place` and `bracket`. They
+      need no other method. Without it, `assign` and `place` use `c1`.
 
     Example:
         >>> import omtmodel as omt
@@ -158,10 +160,28 @@ class CustomGeometry(Geometry):
                 centers[j] = self._best_center(_Cell(x, a, y, b), starts[j])
         return centers
 
+    def best_sites(self, sent: Shipments, starts: Floats) -> Floats:
+        """The best sites, each from a search. `best_center` is for two legs, and is not asked."""
+        sites = starts.copy()
+        for j, sources in enumerate(members_by_label(sent.centers, len(starts))):
+            if len(sources):
+                x, a = sent.points[sources], sent.masses[sources]
+                sites[j] = _search(partial(self._site_costs, x, a), [x], starts[j])
+        return sites
+
+    def _site_costs(self, x: Floats, a: Floats, sites: Floats) -> Floats:
+        """What it would cost to send all these points to each of the sites."""
+        return np.asarray((self.direct_leg(x, sites).block(0, len(x)) * a).sum(axis=1))
+
+    def _cell_costs(self, cell: _Cell, centers: Floats) -> Floats:
+        """What the cell would cost with its center at each of these places."""
+        first = (self._first(cell.x, centers) * cell.a).sum(axis=1)
+        return np.asarray(first + (self._second(cell.y, centers) * cell.b).sum(axis=1))
+
     def _best_center(self, cell: _Cell, start: Floats) -> Floats:
         """The cell's best center, from the cost's `best_center` or else from a search."""
         if not hasattr(self.cost, "best_center"):
-            return self._search(cell, start)
+            return _search(partial(self._cell_costs, cell), [cell.x, cell.y], start)
         center = as_numbers(self.cost.best_center(*cell, start.copy()), "cost.best_center(...)")
         if center.size != start.size or not np.isfinite(center).all():
             raise InputError(
@@ -169,34 +189,28 @@ class CustomGeometry(Geometry):
             )
         return center.reshape(start.shape)
 
-    def _search(self, cell: _Cell, start: Floats) -> Floats:
-        """A local minimum of the cell's cost near `start`, with gradients by central differences.
 
-        Steps are measured in the points' mean distance from the start, and costs in how much they
-        vary over such a step, so that the search does not depend on the user's units.
-        """
+def _search(cell_cost: Callable[[Floats], Floats], clouds: list[Floats], start: Floats) -> Floats:
+    """A local minimum of a cell's cost near `start`, with gradients by central differences.
 
-        def cell_cost(centers: Floats) -> Floats:
-            first = (self._first(cell.x, centers) * cell.a).sum(axis=1)
-            return np.asarray(first + (self._second(cell.y, centers) * cell.b).sum(axis=1))
+    Steps are measured in the clouds' mean distance from the start, and costs in how much they vary
+    over such a step, so that the search does not depend on the user's units.
+    """
+    size = len(start)
+    mean_offsets = [np.abs(cloud - start).mean() for cloud in clouds if cloud.shape[1] == size]
+    length = float(max(mean_offsets, default=np.abs(start).max())) or 1.0
+    stencil = np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
+    nearby_costs = cell_cost(start + length * stencil)
+    start_cost = nearby_costs[0]
+    cost_unit = float(np.ptp(nearby_costs[np.isfinite(nearby_costs)])) or abs(start_cost) or 1.0
 
-        size = len(start)
-        mean_offsets = [
-            np.abs(cloud - start).mean() for cloud in (cell.x, cell.y) if cloud.shape[1] == size
-        ]
-        length = float(max(mean_offsets, default=np.abs(start).max())) or 1.0
-        stencil = np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
-        nearby_costs = cell_cost(start + length * stencil)
-        start_cost = nearby_costs[0]
-        cost_unit = float(np.ptp(nearby_costs[np.isfinite(nearby_costs)])) or abs(start_cost) or 1.0
+    def objective(step: Floats) -> tuple[float, Floats]:
+        values = (cell_cost(start + length * (step + 1e-6 * stencil)) - start_cost) / cost_unit
+        if not np.isfinite(values).all():  # Forbidden: worse than the start, so back off.
+            return 1.0, np.zeros(size)
+        return float(values[0]), (values[1 : size + 1] - values[size + 1 :]) / 2e-6
 
-        def objective(step: Floats) -> tuple[float, Floats]:
-            values = (cell_cost(start + length * (step + 1e-6 * stencil)) - start_cost) / cost_unit
-            if not np.isfinite(values).all():  # Forbidden: worse than the start, so back off.
-                return 1.0, np.zeros(size)
-            return float(values[0]), (values[1 : size + 1] - values[size + 1 :]) / 2e-6
-
-        return start + length * _minimize_smooth(objective, size)
+    return start + length * _minimize_smooth(objective, size)
 
 
 def _minimize_smooth(objective: Callable[[Floats], tuple[float, Floats]], size: int) -> Floats:

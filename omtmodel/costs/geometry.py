@@ -70,6 +70,10 @@ class Geometry(ABC):
         row of `starts`, and a cell without shipments keeps that row.
         """
 
+    def best_sites(self, sent: Shipments, starts: Floats) -> Floats:
+        """(m, d). For each cell, the site z that minimises Σ a·c(x, z), found like a center."""
+        return self.best_centers(sent, Shipments._make(field[:0] for field in sent), starts)
+
     def embed(self, points: Floats) -> Floats:
         """The points in coordinates where straight lines are a fair guide to the cost."""
         return points

@@ -16,7 +16,8 @@ class Operands(NamedTuple):
 
     If `centers` has no columns, `data` holds the costs themselves. Otherwise it holds coordinates,
     and a cost is `scale` times a measure of distance, raised to the `exponent` if there is one. The
-    measure is the distance on a sphere if there is a `radius`, and else the squared distance.
+    measure is the distance on a sphere if there is a `radius`, the sum of the `absolute`
+    differences if that is set, and else the squared distance.
 
     A field that is None changes the operands' type, so a kernel is compiled only with the formulas
     that it needs.
@@ -28,6 +29,7 @@ class Operands(NamedTuple):
     scale: float
     exponent: float | None = None
     radius: float | None = None
+    absolute: bool | None = None
 
     @classmethod
     def of_table(cls, table: Floats, first: int = 0) -> "Operands":

@@ -1,7 +1,12 @@
-"""From a user's `cost` argument to a cost object, and from that to its geometry."""
+"""From a user's `cost` argument to a cost object, and from that to its geometry or its name."""
 
+from typing import NamedTuple, cast
+
+from omtmodel.costs.cityblock import Cityblock
+from omtmodel.costs.cosine import Cosine
 from omtmodel.costs.custom import Cost, CustomGeometry
 from omtmodel.costs.geometry import Geometry
+from omtmodel.costs.named import NamedCost
 from omtmodel.costs.power import Power, PowerGeometry
 from omtmodel.costs.sphere import GreatCircle, SphereGeometry
 from omtmodel.errors import InputError
@@ -10,18 +15,48 @@ COSTS_BY_NAME: dict[str, Cost] = {
     "sqeuclidean": Power(2),
     "euclidean": Power(1),
     "greatcircle": GreatCircle(),
+    "cityblock": Cityblock(),
+    "cosine": Cosine(),
 }
 
 
-def as_cost(cost: object) -> Cost:
-    """The cost object that a `cost` argument stands for."""
+class Formula(NamedTuple):
+    """A built-in cost as files describe it: a family, and the power that it is raised to."""
+
+    family: str
+    power: float
+
+    @classmethod
+    def of(cls, cost: Cost | None) -> "Formula | None":
+        """The formula of a cost, or None if only its tables can stand for it."""
+        if type(cost) is Power:
+            return cls("power", cost.sigma)
+        if type(cost) is GreatCircle:
+            return cls("greatcircle", cost.power)
+        return cls(type(cost).__name__.lower(), 1.0) if isinstance(cost, NamedCost) else None
+
+    @property
+    def cost(self) -> Cost:
+        """The cost that it describes."""
+        if self.family == "power":
+            return Power(self.power)
+        return GreatCircle(self.power) if self.family == "greatcircle" else as_cost(self.family)
+
+
+def as_cost(cost: object, *, is_direct: bool = False) -> Cost:
+    """The cost object that a `cost` argument stands for.
+
+    If it `is_direct`, no center lies between the points, and the method `direct` is enough.
+    """
     if isinstance(cost, str) and cost in COSTS_BY_NAME:
         return COSTS_BY_NAME[cost]
-    if isinstance(cost, Cost) and not isinstance(cost, type):
-        return cost
+    is_enough = isinstance(cost, Cost) or (is_direct and hasattr(cost, "direct"))
+    if is_enough and not isinstance(cost, type):
+        return cast(Cost, cost)
+    methods = "method direct(x, y)" if is_direct else "methods c1(x, z) and c2(z, y)"
     raise InputError(
         f"cost is {cost!r}. Pass {', '.join(map(repr, COSTS_BY_NAME))}, Power(sigma), "
-        "GreatCircle(power), or an object with the methods c1(x, z) and c2(z, y)."
+        f"GreatCircle(power), or an object with the {methods}."
     )
 
 
@@ -32,4 +67,4 @@ def geometry_of(cost: Cost) -> Geometry:
         return PowerGeometry(cost.sigma)
     if type(cost) is GreatCircle:
         return SphereGeometry(cost.power)
-    return CustomGeometry(cost)
+    return cost.geometry if isinstance(cost, NamedCost) else CustomGeometry(cost)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omtmodel.costs.legs import Leg, PointIndex
+from omtmodel.costs.legs import AllowedLeg, Leg, PointIndex
 from omtmodel.runtime.arrays import Floats, Ints, packed
 
 
@@ -79,6 +79,13 @@ class Entries(NamedTuple):
     points: Ints
     centers: Ints
     costs: Floats
+
+
+def without_costs(leg: Leg) -> Leg:
+    """The leg with every allowed pair free. A sparse one stays sparse."""
+    if isinstance(leg, SparseLeg):
+        return SparseLeg(leg.starts, leg.centers, np.zeros(len(leg.costs)), leg.m)
+    return AllowedLeg(leg)
 
 
 def entries_of(leg: Leg, start: int, stop: int) -> Entries:

@@ -22,8 +22,8 @@ def fill_tile(
 
     That is done for `count` points, counted from the operands' first, and for all of `chosen`.
     """
-    exponent, radius = operands.exponent, operands.radius
-    _fill_by_formula(tile, operands, start, count, chosen, prices, exponent, radius)
+    exponent, radius, absolute = operands.exponent, operands.radius, operands.absolute
+    _fill_by_formula(tile, operands, start, count, chosen, prices, exponent, radius, absolute)
 
 
 @subroutine
@@ -36,6 +36,7 @@ def _fill_by_formula(
     prices: Floats,
     exponent: float | None,
     radius: float | None,
+    absolute: bool | None,
 ) -> None:
     """`fill_tile`. numba compiles no branch that needs an *argument* which is None."""
     data, centers, scale = operands.data, operands.centers, operands.scale
@@ -48,6 +49,8 @@ def _fill_by_formula(
         raise_tile(tile, len(chosen), count, exponent, scale, prices)
     elif radius is not None:
         fill_distances(tile, data, first, count, centers, chosen, scale * radius, prices)
+    elif absolute is not None:
+        _fill_absolute(tile, data, first, count, centers, chosen, scale, prices)
     elif centers.shape[1]:
         _fill_squared(tile, data, first, count, centers, chosen, scale, prices)
     else:
@@ -96,6 +99,30 @@ def _fill_squared(
                 low = low + square(cloud[k + 2, s] - u2) + square(cloud[k + 3, s] - u3)
                 high = high + square(cloud[k + 6, s] - u6) + square(cloud[k + 7, s] - u7)
                 tile[j, t] += scale * (low + high)
+
+
+@vector_kernel
+def _fill_absolute(
+    tile: Floats,
+    cloud: Floats,
+    first: int,
+    count: int,
+    centers: Floats,
+    chosen: Ints,
+    scale: float,
+    prices: Floats,
+) -> None:
+    """Fill a tile with `scale` times the sums of the absolute differences, plus the prices."""
+    i, size = np.uint64(first), np.uint64(count)
+    for j in range(len(chosen)):
+        c, price = np.uint64(chosen[j]), prices[j]
+        u = centers[c, 0]
+        for t in range(size):
+            tile[j, t] = price + scale * abs(cloud[0, i + np.uint64(t)] - u)
+        for k in range(1, len(cloud)):
+            u = centers[c, k]
+            for t in range(size):
+                tile[j, t] += scale * abs(cloud[k, i + np.uint64(t)] - u)
 
 
 @vector_kernel

@@ -11,13 +11,13 @@ from omtmodel.errors import InputError
 from omtmodel.io.beasley import OPENING_ROW
 from omtmodel.io.numbers import MISSING
 from omtmodel.io.points import (
+    Figure,
     FilePoints,
     PointFile,
     find_name_column,
     guess_columns,
     read_masses,
     read_names,
-    read_opening_costs,
 )
 from omtmodel.io.table import Converter, FileTable
 from omtmodel.runtime.arrays import Floats
@@ -32,11 +32,11 @@ class _MatrixColumns(NamedTuple):
     names: int | None
 
 
-class SeparatedRow(NamedTuple):
-    """A table of costs without a row that describes the sites, and that row, of shape (m,)."""
+class SeparatedRows(NamedTuple):
+    """A table of costs without the rows that describe the sites, and each of those by its label."""
 
     file: PointFile
-    figures: Floats
+    figures: dict[str, Floats]
 
 
 def read_matrix(file: PointFile, forbidden: float, blank_forbids: bool) -> FilePoints:
@@ -58,9 +58,13 @@ def read_matrix(file: PointFile, forbidden: float, blank_forbids: bool) -> FileP
         weight_column = table.find_column(file.weights)
         weights = table.convert(read_masses, [weight_column])[:, 0]
         description += f"; weights {table.title(weight_column)}"
+    figures = {}
+    for label, key, read in file.figures:
+        figures[label] = table.convert(read, [table.find_column(key)])[:, 0]
+        description += f"; {label} {table.title(table.find_column(key))}"
     titles = [table.title(column) for column in columns.costs] if table.header else []
     names = read_names(table, columns.names)
-    return FilePoints(entries, weights, names.in_memory, titles, description, names.stored)
+    return FilePoints(entries, weights, names.in_memory, titles, description, names.stored, figures)
 
 
 def _read_entries(
@@ -87,7 +91,8 @@ def _read_entries(
 def _choose_columns(file: PointFile) -> _MatrixColumns:
     """The columns of costs and of names, as the user chose them or else by guessing."""
     table = file.table
-    weight_columns = [] if file.weights is None else [table.find_column(file.weights)]
+    keys = file.weights, *(figure.key for figure in file.figures)
+    other_columns = [table.find_column(key) for key in keys if key is not None]
     if file.columns is not None:
         costs = [table.find_column(key) for key in file.columns.split(",")]
     else:
@@ -100,24 +105,26 @@ def _choose_columns(file: PointFile) -> _MatrixColumns:
             and {cell.casefold() for cell in cells} <= MISSING
         ]
         costs = sorted(guess_columns(file, check_cells=False) + empty_columns)
-    return _MatrixColumns(costs, find_name_column(file, costs + weight_columns))
+    return _MatrixColumns(costs, find_name_column(file, costs + other_columns))
 
 
-def separate_opening_costs(file: PointFile, key: str) -> SeparatedRow:
-    """The file without its opening costs, and those. `key` is their row's name or position."""
-    table = file.table
-    if table.opening_costs is None or casefolded(key) != OPENING_ROW:
-        return separate_row(file, key, read_opening_costs)
-    by_column = np.append(
-        np.full(len(table.columns) - len(table.opening_costs), np.nan), table.opening_costs
-    )
-    return SeparatedRow(
-        replace(file, table=replace(table, notes=())), by_column[_choose_columns(file).costs]
-    )
+def separate_rows(file: PointFile, wanted: Sequence[Figure]) -> SeparatedRows:
+    """The file without some rows, and their figures. A key is a name, or a position from 1."""
+    figures = {}
+    # The last position goes first, so that the others stay as the user counted them.
+    for label, key, read in sorted(wanted, key=lambda f: -int(f.key) if f.key.isdecimal() else 0):
+        table = file.table
+        if table.opening_costs is not None and casefolded(key) == OPENING_ROW:
+            before = np.full(len(table.columns) - len(table.opening_costs), np.nan)
+            figures[label] = np.append(before, table.opening_costs)[_choose_columns(file).costs]
+            file = replace(file, table=replace(table, notes=()))
+        else:
+            file, figures[label] = _separate_row(file, key, read)
+    return SeparatedRows(file, figures)
 
 
-def separate_row(file: PointFile, key: str, read: Converter = read_masses) -> SeparatedRow:
-    """The file without one row, and what `read` finds in it. `key` is its name or its position."""
+def _separate_row(file: PointFile, key: str, read: Converter) -> tuple[PointFile, Floats]:
+    """The file without one row, and what `read` finds in it."""
     table = file.table
     columns = _choose_columns(file)
     if table.store:
@@ -143,7 +150,7 @@ def separate_row(file: PointFile, key: str, read: Converter = read_masses) -> Se
         decimal=table.decimal or table.evident_decimal,
     )
     remainder = replace(file, table=table.without_row(row))
-    return SeparatedRow(remainder, read(alone, columns.costs)[0])
+    return remainder, read(alone, columns.costs)[0]
 
 
 def align_production(utility: FilePoints, production: FilePoints, rows: str | None) -> FilePoints:

@@ -1,7 +1,7 @@
 """Reading points from tables: choosing the columns of coordinates, masses and names."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from omtmodel.io.guessing import (
     is_row_numbers,
     title_words,
 )
-from omtmodel.io.table import FileTable
+from omtmodel.io.table import Converter, FileTable
 from omtmodel.problems.limits import IndexSet
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.names import casefolded
@@ -26,6 +26,14 @@ if TYPE_CHECKING:
 
 NO_POINTS = IndexSet(0, None)
 """The count and names of a side that has no points, as the targets of an assignment."""
+
+
+class Figure(NamedTuple):
+    """A further number for each point: what it is, the key of its column, and what reads that."""
+
+    label: str
+    key: str
+    read: Converter
 
 
 @dataclass(frozen=True)
@@ -42,7 +50,7 @@ class PointFile:
         names: The column of names.
         weights_option: The option that messages suggest for a column of masses, where that is not
             `--ROLE-weights`.
-        opening_costs: The column with the cost of opening each center.
+        figures: Any further columns, such as the costs of opening each center.
     """
 
     table: FileTable
@@ -51,12 +59,12 @@ class PointFile:
     weights: str | None = None
     names: str | None = None
     weights_option: str | None = None
-    opening_costs: str | None = None
+    figures: tuple[Figure, ...] = ()
 
     def candidate_columns(self) -> list[int]:
         """The numeric columns that have no other job, and are not untitled row numbers."""
         table = self.table
-        keys = self.weights, self.names, self.opening_costs
+        keys = self.weights, self.names, *(figure.key for figure in self.figures)
         excluded = [table.find_column(key) for key in keys if key is not None]
         if table.header and not table.header[0] and any(table.header):
             excluded.append(0)
@@ -74,7 +82,7 @@ class FilePoints:
         titles: The title of each column of `coordinates`. Empty for costs without a header.
         description: A line that tells the user which columns were used.
         stored_names: The names as a Dask array of shape (n,), if they stay on disk.
-        opening_costs: Of shape (n,), or None if no column was chosen for them.
+        figures: Each further column, of shape (n,), by its label.
     """
 
     coordinates: Floats
@@ -83,7 +91,7 @@ class FilePoints:
     titles: list[str]
     description: str
     stored_names: "da.Array | None" = None
-    opening_costs: Floats | None = None
+    figures: dict[str, Floats] = field(default_factory=dict)
 
     @property
     def group(self) -> IndexSet:
@@ -206,11 +214,11 @@ def _read_file(file: PointFile, columns: list[int]) -> FilePoints:
         used_columns.append(weight_column)
         weights = table.convert(read_masses, [weight_column])[:, 0]
         description += f"; weights {table.title(weight_column)}"
-    opening_costs = None
-    if file.opening_costs is not None:
-        used_columns.append(table.find_column(file.opening_costs))
-        opening_costs = table.convert(read_opening_costs, used_columns[-1:])[:, 0]
-        description += f"; opening costs {table.title(used_columns[-1])}"
+    figures = {}
+    for label, key, read in file.figures:
+        used_columns.append(table.find_column(key))
+        figures[label] = table.convert(read, used_columns[-1:])[:, 0]
+        description += f"; {label} {table.title(used_columns[-1])}"
     name_column = find_name_column(file, used_columns)
     if name_column is not None:
         title = table.header[name_column] if table.header else ""
@@ -223,7 +231,7 @@ def _read_file(file: PointFile, columns: list[int]) -> FilePoints:
         titles=[table.title(column) for column in columns],
         description=description,
         stored_names=names.stored,
-        opening_costs=opening_costs,
+        figures=figures,
     )
 
 
@@ -244,14 +252,14 @@ def read_masses(table: FileTable, columns: Sequence[int]) -> Floats:
     return masses
 
 
-def read_opening_costs(table: FileTable, columns: Sequence[int]) -> Floats:
+def read_fees(table: FileTable, columns: Sequence[int]) -> Floats:
     """These columns as a (rows, columns) array of numbers, which may be inf."""
     costs = np.array([table.numbers(column, blank=-np.inf) for column in columns]).T
     if (missing := np.argwhere(costs == -np.inf)).size:
         row, k = missing[0]
         raise InputError(
-            f"{table.location(row, columns[k])}: there is no opening cost. Write 0 for a place "
-            "that is free to open, or inf for one that must stay closed."
+            f"{table.location(row, columns[k])}: there is no cost. Write 0 for what is free, or "
+            "inf for what is to be avoided."
         )
     return costs
 

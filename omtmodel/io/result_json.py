@@ -41,6 +41,8 @@ def as_json(solution: Solution | Bracket, ranges: PriceRanges | None) -> dict[st
     names = _SOLUTION_NAMES + (_MARKET_NAMES if isinstance(solution, MarketSolution) else ())
     if isinstance(solution, Location):
         names += ("opened", "transport_cost")
+    if solution.problem.unassigned_cost is not None:
+        names += ("unassigned",)
     values = {name: getattr(solution, name) for name in names}
     fields = {name: _json_value(value) for name, value in values.items() if not is_lazy(value)}
     for name in ("source_names", "target_names", "center_names"):

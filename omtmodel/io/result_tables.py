@@ -71,7 +71,7 @@ def _side_tables(
 ) -> dict[str, OutputTable]:
     """The tables of labels and of flows for the sources (side 0) or the targets (side 1).
 
-    Names may repeat, so each point's row is given too. A point that stays out of a market has an
+    Names may repeat, so each point's row is given too. A point that stays out has an
     empty cell for its center.
     """
     problem = solution.problem
@@ -89,6 +89,8 @@ def _side_tables(
         label_table.append(OutputColumn("surplus", surplus.tolist()))
         label_table.append(OutputColumn("out", out.tolist()))
     label_table.append(OutputColumn("row", range(len(labels))))
+    if problem.unassigned_cost is not None:
+        label_table.append(OutputColumn("unassigned", solution.unassigned.tolist()))
 
     flow_table = [
         OutputColumn(role, points[arcs.row]),

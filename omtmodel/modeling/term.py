@@ -25,7 +25,7 @@ def solution_with_masses(term: Term, masses: Floats) -> Solution:
     data = data_of(term.problem)
     mass = data.total_mass(SOURCES)
     masses = np.where(masses > 1e-9 * mass, masses, 0.0)
-    if data.kind != "market" and masses.any():
+    if not data.may_stay_out and masses.any():
         masses = masses * (mass / accurate_sum(masses))
     for slack in (0, 1e-12, 1e-9, 1e-7, 1e-5):
         fixed = _with_fixed_masses(data, masses, slack * mass)
@@ -40,9 +40,11 @@ def solution_with_masses(term: Term, masses: Floats) -> Solution:
 def _with_fixed_masses(data: ProblemData, masses: Floats, slack: float) -> ProblemData:
     """The problem in which each center takes its mass, give or take the slack."""
     if data.kind == "assignment":
+        data = replace(data, shares_equally=False)
         if slack:
-            return replace(data, site_masses=None, capacities=masses + slack)
-        return replace(data, site_masses=masses, capacities=None)
+            least = (masses - slack).clip(min=0) if data.may_stay_out else None
+            return replace(data, site_masses=None, capacities=masses + slack, minimums=least)
+        return replace(data, site_masses=masses, capacities=None, minimums=None)
     names = data.names.centers or range(data.m)
     return data.with_limits(
         Limit(np.arange(data.m) == j, mass - slack, mass + slack, name=f"mass of {name}")

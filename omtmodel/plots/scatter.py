@@ -10,7 +10,7 @@ from omtmodel.plots.style import BLUE, GREY, ORANGE, Axes, distinct_colours, pla
 from omtmodel.plots.subjects import Drawable, Round, points_of
 from omtmodel.problems.charges import Charges
 from omtmodel.problems.clouds import Clouds
-from omtmodel.problems.data import SIDE_NOUNS, SOURCES, TARGETS, leg_of_points
+from omtmodel.problems.data import SIDE_NOUNS, SOURCES, TARGETS
 from omtmodel.problems.problem import Problem
 from omtmodel.runtime.arrays import Floats, Ints
 
@@ -80,9 +80,7 @@ class Scene:
         """Draw a side's cells and the centers as they were in an earlier round."""
         data, shown = self.data, self.shown[side]
         charges = Charges.of(data, side, earlier.prices, earlier.limit_prices).take(shown)
-        leg = leg_of_points(
-            data.kind, side, data.geometry, data.clouds[side][shown], earlier.centers
-        )
+        leg = data.leg_of(side, data.clouds[side][shown], earlier.centers)
         self.draw_points(ax, side, charges.best_choices(leg).labels)
         self._draw_centers(ax, self.project(earlier.centers))
 
@@ -91,7 +89,12 @@ class Scene:
         count, total = len(labels), self.data.sizes[side]
         size = float(np.clip(16_000 / count, 3, 36))
         style = {"marker": MARKERS[side], "linewidths": 0}
-        ax.scatter(*self.places[side].T, s=size, c=self.colours[labels], rasterized=True, **style)
+        places, is_out = self.places[side], labels < 0
+        colours = self.colours[labels[~is_out]]
+        ax.scatter(*places[~is_out].T, s=size, c=colours, rasterized=True, **style)
+        if is_out.any():
+            hollow = {"facecolors": "none", "edgecolors": GREY, "linewidths": 0.6}
+            ax.scatter(*places[is_out].T, s=size, label="left out", rasterized=True, **hollow)
         name = f"{SIDE_NOUNS[side]}s" + (f" ({count:,} of {total:,})" if count < total else "")
         ax.scatter([], [], s=30, c=GREY, label=name, **style)  # For the legend.
 

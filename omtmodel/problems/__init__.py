@@ -16,5 +16,6 @@ __all__ = [
     "new_points",
     "opening_costs",
     "problem",
+    "sites",
     "sparse_tables",
 ]

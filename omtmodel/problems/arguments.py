@@ -40,6 +40,7 @@ class Arguments(NamedTuple):
     names: ProblemNames
     cost: Cost | None = None
     centers: Argument = Centers.UNPLACED
+    maximize: bool = False
 
     @property
     def are_lazy(self) -> bool:
@@ -64,9 +65,9 @@ def point_arguments(
     if np.isscalar(centers):
         name, hint = "centers", " To have them placed, take solve(x, y, centers=m).problem."
         if kind == "assignment":
-            name, hint = "sites", ""
+            name, hint = "sites", " To have them placed, use place."
         raise InputError(f"{name} is {centers!r}. Pass their positions, shape (m, d).{hint}")
-    cost = as_cost(cost)
+    cost = as_cost(cost, is_direct=kind == "assignment")
     clouds = [with_standard_axes(side.values, cost) for side in sides]
     centers = with_standard_axes(computed(centers), cost)
     names = ProblemNames(

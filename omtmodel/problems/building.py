@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from omtmodel.costs import Geometry, geometry_of
-from omtmodel.errors import InputError
 from omtmodel.problems.arguments import (
     MASS_NAMES,
     Arguments,
@@ -25,10 +24,10 @@ from omtmodel.problems.data import (
     leg_of_points,
     leg_of_table,
 )
-from omtmodel.problems.masses import Total, as_capacities, as_masses, balancing_factors, scaled
+from omtmodel.problems.masses import Total, as_masses, balancing_factors
+from omtmodel.problems.sites import SiteArguments, refuse_more_sites_than_points, with_sites
 from omtmodel.runtime.arrays import Floats
-from omtmodel.runtime.inputs import Argument, as_points, computed
-from omtmodel.runtime.names import in_order_of
+from omtmodel.runtime.inputs import Argument, as_points, refuse_lazy
 
 UNPLACED = Centers.UNPLACED
 
@@ -62,25 +61,60 @@ def market(utility: Argument, production: Argument, a: Argument, b: Argument) ->
 
 
 def assignment_of_points(
-    x: Argument,
-    sites: Argument,
-    a: Argument,
-    masses: Argument,
-    capacities: Argument,
-    cost: Argument,
-    normalize: bool,
+    x: Argument, sites: Argument, a: Argument, cost: Argument, given: SiteArguments
 ) -> ProblemData:
     """The data of `assign`."""
     arguments = point_arguments("assignment", [SideArgument("x", x, a)], sites, cost)
-    return _with_sites(arguments, masses, capacities, normalize)
+    data = _read(arguments)
+    return with_sites(data, _total(arguments, data, SOURCES), given)
+
+
+def placement(
+    x: Argument,
+    sites: Argument,
+    count: int | None,
+    a: Argument,
+    cost: Argument,
+    given: SiteArguments,
+) -> ProblemData:
+    """The data of `place`. If there is a `count` of sites, they all stand at the first point."""
+    positions = sites if count is None else UNPLACED
+    arguments = point_arguments("assignment", [SideArgument("x", x, a)], positions, cost)
+    data = _read(arguments)
+    refuse_more_sites_than_points(data, count or data.m)
+    if count is not None:
+        assert data.centers is not None
+        data = data.with_centers(data.centers.repeat(count, axis=0))
+    return with_sites(data, _total(arguments, data, SOURCES), given)
 
 
 def assignment_of_table(
-    matrix: Argument, a: Argument, masses: Argument, capacities: Argument, normalize: bool
+    matrix: Argument, a: Argument, given: SiteArguments, maximize: bool = False
 ) -> ProblemData:
     """The data of `assign_costs`."""
     arguments = table_arguments("assignment", [SideArgument("matrix", matrix, a)])
-    return _with_sites(arguments, masses, capacities, normalize)
+    data = _read(arguments._replace(maximize=maximize))
+    return with_sites(data, _total(arguments, data, SOURCES), given)
+
+
+def matching(matrix: Argument, maximize: bool) -> ProblemData:
+    """The data of `match`."""
+    refuse_lazy(matrix=matrix)
+    arguments = table_arguments("assignment", [SideArgument("matrix", matrix)])
+    return _one_to_one(_read(arguments._replace(maximize=maximize)))
+
+
+def matching_of_points(x: Argument, sites: Argument, cost: Argument) -> ProblemData:
+    """The data of a match between two clouds."""
+    return _one_to_one(_read(point_arguments("assignment", [SideArgument("x", x)], sites, cost)))
+
+
+def _one_to_one(data: ProblemData) -> ProblemData:
+    """The assignment in which every point takes a site, or else every site takes a point."""
+    given = SiteArguments(capacities=1)
+    if data.n1 > data.m:
+        given = SiteArguments(masses=np.ones(data.m), unassigned_cost=0)
+    return with_sites(data, Total(data.n1, is_given=False), given)
 
 
 def _balanced(arguments: Arguments, normalize: bool) -> ProblemData:
@@ -88,29 +122,6 @@ def _balanced(arguments: Arguments, normalize: bool) -> ProblemData:
     data = _read(arguments)
     totals = _total(arguments, data, SOURCES), _total(arguments, data, TARGETS)
     return data.scaled(balancing_factors(*totals, normalize))
-
-
-def _with_sites(
-    arguments: Arguments, masses: Argument, capacities: Argument, normalize: bool
-) -> ProblemData:
-    """The data of one side, with the sites' masses or capacities. With neither, equal masses."""
-    data = _read(arguments)
-    total = _total(arguments, data, SOURCES)
-    masses = in_order_of(data.names.centers, computed(masses), 0)
-    capacities = in_order_of(data.names.centers, computed(capacities), 0)
-    if masses is not None:
-        if capacities is not None:
-            raise InputError("both masses and capacities are given. Pass one: fixed, or at most.")
-        masses = as_masses(masses, "masses", data.m, "sites")
-        for_points, for_sites = balancing_factors(
-            total, Total.of(masses, is_given=True), normalize, "sites"
-        )
-        return replace(data.scaled([for_points]), site_masses=scaled(masses, for_sites))
-    data = data.scaled([total.factor_to(1.0) if normalize else 1.0])
-    demand = data.total_mass(SOURCES) if normalize else total.mass
-    if capacities is None:
-        return replace(data, site_masses=np.full(data.m, demand / data.m))
-    return replace(data, capacities=as_capacities(capacities, data.m, demand))
 
 
 def _total(arguments: Arguments, data: ProblemData, side: int) -> Total:
@@ -125,7 +136,7 @@ def _read(arguments: Arguments) -> ProblemData:
     if arguments.are_lazy:
         from omtmodel.problems.lazy.building import read_lazily
 
-        return read_lazily(arguments)
+        return replace(read_lazily(arguments), maximize=arguments.maximize)
     return _read_tables(arguments) if arguments.cost is None else _read_points(arguments)
 
 
@@ -158,11 +169,20 @@ def _read_points(arguments: Arguments) -> InMemoryData:
 def _read_tables(arguments: Arguments) -> InMemoryData:
     """`_read` for tables of costs in memory."""
     kind = arguments.kind
-    legs = [leg_of_table(kind, k, side.values, side.name) for k, side in enumerate(arguments.sides)]
+    legs = [
+        leg_of_table(kind, k, side.values, side.name, arguments.maximize)
+        for k, side in enumerate(arguments.sides)
+    ]
     m = legs[SOURCES].m - (kind == "market")
     check_same_centers(arguments, [np.shape(side.values) for side in arguments.sides])
     masses = _read_masses(arguments, [leg.n for leg in legs])
-    return InMemoryData(kind=kind, m=m, names=arguments.names, sides=tuple(map(Side, legs, masses)))
+    return InMemoryData(
+        kind=kind,
+        m=m,
+        names=arguments.names,
+        maximize=arguments.maximize,
+        sides=tuple(map(Side, legs, masses)),
+    )
 
 
 def _read_masses(arguments: Arguments, sizes: Sequence[int]) -> list[Floats]:

@@ -34,17 +34,26 @@ class Charges(NamedTuple):
 
     @classmethod
     def of(cls, data: ProblemData, side: int, prices: Floats, limit_prices: Floats) -> "Charges":
-        """The charges of a side. Sources pay the centers' prices, and targets receive them."""
+        """The charges of a side. Sources pay the centers' prices, and targets receive them.
+
+        After the prices of the limits there may be one more: that of the last resort.
+        """
         staying_out = np.zeros(data.width - data.m)
         common = np.append(prices if side == SOURCES else -prices, staying_out)
         tolls = []
-        for limit, price in zip(data.limits, limit_prices, strict=True):
+        for limit, price in zip(data.limits, limit_prices, strict=False):
             if counted_side(limit) == side and price:
                 charge = np.append(price * limit.centers, staying_out)
                 if (members := members_of(limit)) is None:
                     common += charge
                 else:
                     tolls.append(Toll(members, charge))
+        for price in limit_prices[len(data.limits) :]:
+            charge = np.append(np.zeros(data.m), price)
+            if data.last_resort.ndim:
+                tolls.append(Toll(data.last_resort, charge))
+            else:
+                common += charge
         return cls(common, tolls)
 
     def take(self, points: Ints) -> "Charges":

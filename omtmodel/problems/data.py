@@ -1,7 +1,8 @@
 """The typed record of a problem's data, which solvers and results work on.
 
 A problem has one or two *sides*: side 0 is the sources, and side 1 the targets. An assignment has
-only sources. In a market each side has one more choice after the m centers, which is to stay out.
+only sources. In a market, and in an assignment with an unassigned cost, each point has one more
+choice after the m centers, which is to stay out.
 """
 
 from abc import ABC, abstractmethod
@@ -14,11 +15,12 @@ import numpy as np
 from omtmodel.costs import Cost, Geometry, geometry_of
 from omtmodel.costs.legs import Leg, TableLeg
 from omtmodel.costs.sparse import SparseLeg
+from omtmodel.costs.staying_out import with_staying_out
 from omtmodel.errors import InputError
 from omtmodel.problems.limits import IndexSet, Limit, MaskMaker, as_mask, with_masks
 from omtmodel.problems.masses import scaled
 from omtmodel.problems.sparse_tables import as_sparse_leg, as_sparse_table
-from omtmodel.runtime.arrays import Floats, Ints, accurate_sum, read_only
+from omtmodel.runtime.arrays import Bools, Floats, Ints, accurate_sum, read_only
 from omtmodel.runtime.inputs import Argument, as_table, is_sparse
 from omtmodel.runtime.names import Names
 from omtmodel.runtime.sizes import refuse_large_table
@@ -58,6 +60,12 @@ class ProblemData(ABC):
         centers: (m, d), or None if the problem has no coordinates.
         site_masses: (m,). What each site of an assignment must take, if that is fixed.
         capacities: (m,). The most that each site of an assignment may take, if it is capped.
+        minimums: (m,). The least that each site of a capped assignment must take, if any must.
+        shares_equally: Whether the sites' masses or capacities are equal shares, for want of any.
+        unassigned_cost: (n1,), or () for all. What a unit of an assignment's mass pays for staying
+            out. Where it is inf, staying out is a *last resort*, which costs nothing in the leg.
+        most_left_out: The bound on the mass that takes the last resort, once a solver has set it.
+        maximize: Whether the user's table holds the negatives of the costs.
         limits: The limits, with every subset as a mask.
     """
 
@@ -68,6 +76,11 @@ class ProblemData(ABC):
     centers: Floats | None = None
     site_masses: Floats | None = None
     capacities: Floats | None = None
+    minimums: Floats | None = None
+    shares_equally: bool = False
+    unassigned_cost: Floats | None = None
+    most_left_out: float | None = None
+    maximize: bool = False
     limits: tuple[Limit, ...] = ()
 
     @property
@@ -115,6 +128,10 @@ class ProblemData(ABC):
     def with_limits(self, limits: Iterable[Limit]) -> Self:
         """The same problem with these limits as well, which are checked here."""
 
+    @abstractmethod
+    def with_unassigned_cost(self, costs: Floats) -> Self:
+        """The same assignment, whose points may now stay out at these checked costs."""
+
     @property
     def n1(self) -> int:
         """The number of sources."""
@@ -131,9 +148,27 @@ class ProblemData(ABC):
         return self.kind != "assignment"
 
     @property
+    def may_stay_out(self) -> bool:
+        """Whether a point may go to no center."""
+        return self.kind == "market" or self.unassigned_cost is not None
+
+    @property
     def width(self) -> int:
-        """How many choices a point has: the centers and, in a market, staying out."""
-        return self.m + (self.kind == "market")
+        """How many choices a point has: the centers, and perhaps staying out."""
+        return self.m + self.may_stay_out
+
+    @property
+    def last_resort(self) -> Bools:
+        """(n1,), or () for all. Whether a source stays out only as far as some of them must."""
+        return np.isinf(0.0 if self.unassigned_cost is None else self.unassigned_cost)
+
+    @property
+    def site_bounds(self) -> tuple[Floats, Floats]:
+        """The least and the most that each site of an assignment may take, both (m,)."""
+        if self.site_masses is not None:
+            return self.site_masses, self.site_masses
+        assert self.capacities is not None
+        return np.zeros(self.m) if self.minimums is None else self.minimums, self.capacities
 
     @property
     def geometry(self) -> Geometry:
@@ -141,6 +176,24 @@ class ProblemData(ABC):
         if self.cost is None:
             raise InputError("this needs coordinates, but the problem was given as cost tables.")
         return geometry_of(self.cost)
+
+    def refuse_last_resort(self) -> None:
+        """Raise InputError if an unassigned cost is inf, for work that needs a single objective."""
+        if self.last_resort.any():
+            raise InputError(
+                "unassigned_cost=inf asks for two optima in turn, and this takes one objective. "
+                "Pass a finite unassigned_cost, well above the other costs."
+            )
+
+    def with_last_choice(self, leg: Leg) -> Leg:
+        """A leg to the centers, followed by staying out if there is an unassigned cost."""
+        if self.unassigned_cost is None:
+            return leg
+        return with_staying_out(leg, np.where(self.last_resort, 0.0, self.unassigned_cost))
+
+    def leg_of(self, side: int, points: Floats, centers: Floats) -> Leg:
+        """The leg that a side would have, with all its choices, for these checked coordinates."""
+        return self.with_last_choice(leg_of_points(self.kind, side, self.geometry, points, centers))
 
     def with_limits_lifted(self, lifted: Sequence[int]) -> Self:
         """The same problem, in which the limits with these indices stay but bound nothing."""
@@ -226,13 +279,17 @@ class InMemoryData(ProblemData):
 
     def with_centers(self, centers: Floats) -> Self:
         sides = (
-            side._replace(leg=leg_of_points(self.kind, k, self.geometry, points, centers))
+            side._replace(leg=self.leg_of(k, points, centers))
             for k, (side, points) in enumerate(zip(self.sides, self.clouds, strict=True))
         )
         return replace(self, sides=tuple(sides), centers=centers, m=len(centers))
 
     def with_limits(self, limits: Iterable[Limit]) -> Self:
         return replace(self, limits=self.limits + self.checked_limits(limits, as_mask))
+
+    def with_unassigned_cost(self, costs: Floats) -> Self:
+        data, (side,) = replace(self, unassigned_cost=costs), self.sides
+        return replace(data, sides=(side._replace(leg=data.with_last_choice(side.leg)),))
 
     def take_centers(self, centers: Ints) -> Self:
         """The same problem with only these centers, which must be sorted.
@@ -253,6 +310,7 @@ class InMemoryData(ProblemData):
             centers=taken(self.centers),
             site_masses=taken(self.site_masses),
             capacities=taken(self.capacities),
+            minimums=taken(self.minimums),
             limits=tuple(limit for limit in limits if limit.centers.any()),
             sides=tuple(side._replace(leg=side.leg.take_centers(choices)) for side in self.sides),
         )
@@ -267,20 +325,20 @@ def leg_of_points(
     return (geometry.source_leg if side == SOURCES else geometry.target_leg)(points, centers)
 
 
-def leg_of_table(kind: Kind, side: int, table: Argument, name: str) -> Leg:
+def leg_of_table(kind: Kind, side: int, table: Argument, name: str, maximize: bool = False) -> Leg:
     """The leg for a side's table as callers give it, dense or sparse: (n1, m) or (m, n2)."""
     if not is_sparse(table):
-        return TableLeg(as_leg_table(kind, side, table, name))
-    sign = _sign_of_table(kind, side)
+        return TableLeg(as_leg_table(kind, side, table, name, maximize))
+    sign = _sign_of_table(kind, side, maximize)
     return as_sparse_leg(table, name, points_axis=side, sign=sign, stay_out=kind == "market")
 
 
-def as_leg_table(kind: Kind, side: int, table: Argument, name: str) -> Floats:
+def as_leg_table(kind: Kind, side: int, table: Argument, name: str, maximize: bool) -> Floats:
     """The (width, n) costs for a side's dense table as callers give it: (n1, m) or (m, n2)."""
-    sign = _sign_of_table(kind, side)
+    sign = _sign_of_table(kind, side, maximize)
     return as_table(table, name, points_axis=side, sign=sign, stay_out=kind == "market")
 
 
-def _sign_of_table(kind: Kind, side: int) -> int:
-    """−1 for a market's utilities, whose negatives are the costs, and 1 for any other table."""
-    return -1 if kind == "market" and side == SOURCES else 1
+def _sign_of_table(kind: Kind, side: int, maximize: bool) -> int:
+    """−1 for utilities or scores, whose negatives are the costs, and 1 for any other table."""
+    return -1 if maximize or (kind == "market" and side == SOURCES) else 1

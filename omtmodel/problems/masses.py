@@ -10,7 +10,8 @@ import numpy as np
 
 from omtmodel.errors import InputError
 from omtmodel.runtime.arrays import EPS, Floats, accurate_sum
-from omtmodel.runtime.inputs import Argument, as_numbers, refuse_first
+from omtmodel.runtime.inputs import Argument, as_numbers, computed, refuse_first
+from omtmodel.runtime.names import Names, in_order_of
 
 ROUNDING = 1e-6
 """Totals this close (relative) are taken to differ by rounding, as those of float32 masses do."""
@@ -59,6 +60,15 @@ def check_one_each(shape: tuple[int, ...], name: str, count: int, noun: str) -> 
         )
 
 
+def one_for_each(value: Argument, name: str, names: Names, count: int, noun: str) -> Floats:
+    """A private (count,) copy of numbers that are given one for each thing, or one for all."""
+    numbers = as_numbers(in_order_of(names, computed(value), 0), name)
+    if numbers.ndim == 0:
+        return np.full(count, numbers)
+    check_one_each(numbers.shape, name, count, noun)
+    return numbers.flatten()
+
+
 def check_each_mass(masses: Floats, name: str) -> None:
     """Raise InputError for the first mass that is negative or not finite."""
     fix = "Masses must be finite and not negative: drop it, or set it to 0."
@@ -82,27 +92,14 @@ def balancing_factors(
     """
     given = [total.mass for total in (sources, others) if total.is_given]
     if not normalize and len(given) == 2 and abs(given[0] - given[1]) > ROUNDING * max(given):
-        instead = "use solve_market" if noun == "targets" else "give capacities in place of masses"
+        instead = "use solve_market if some mass may stay where it is"
+        if noun == "sites" and sources.mass < others.mass:
+            instead = "give capacities in place of masses if the sites need not fill"
+        elif noun == "sites":
+            instead = "unassigned_cost=inf if some mass may stay where it is"
         raise InputError(
             f"the weights do not balance: sources total {sources.mass:,.10g} and {noun} total "
-            f"{others.mass:,.10g}. Pass normalize=True to scale both to 1, or {instead} if some "
-            "mass may stay where it is."
+            f"{others.mass:,.10g}. Pass normalize=True to scale both to 1, or {instead}."
         )
     mass = 1.0 if normalize or not given else given[0]
     return sources.factor_to(mass), others.factor_to(mass)
-
-
-def as_capacities(value: Argument, m: int, demand: float) -> Floats:
-    """The capacities of m sites, raised to the total `demand` if they miss it only by rounding."""
-    capacities = as_numbers(value, "capacities")
-    if capacities.ndim == 0:
-        capacities = np.full(m, capacities)
-    check_one_each(capacities.shape, "capacities", m, "sites")
-    capacities = capacities.flatten()
-    refuse_first(
-        ~(capacities >= 0), capacities, "capacities", "Pass 0 or more, or inf for no limit."
-    )
-    total = Total.of(capacities, is_given=True)
-    if demand * (1 - ROUNDING) <= total.mass < demand:
-        return scaled(capacities, total.factor_to(demand))
-    return capacities

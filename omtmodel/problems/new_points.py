@@ -3,6 +3,7 @@
 import numpy as np
 
 from omtmodel.costs.legs import Leg
+from omtmodel.costs.staying_out import with_staying_out
 from omtmodel.errors import InputError
 from omtmodel.problems.arguments import with_standard_axes
 from omtmodel.problems.data import SOURCES, TARGETS, ProblemData, leg_of_points, leg_of_table
@@ -14,6 +15,15 @@ def leg_of_new_points(data: ProblemData, side: int, new: Argument) -> Leg:
     """The leg of new points of a side, given as the problem's were: as coordinates or as costs."""
     if side == TARGETS and not data.has_targets:
         raise InputError("an assignment has no targets. Use label_sources.")
+    leg = _leg_to_centers(data, side, new)
+    if data.unassigned_cost is not None and data.unassigned_cost.ndim:
+        # What each old point would pay says nothing of a new one.
+        return with_staying_out(leg, np.inf)
+    return data.with_last_choice(leg)
+
+
+def _leg_to_centers(data: ProblemData, side: int, new: Argument) -> Leg:
+    """That leg without any unassigned cost."""
     known = data.points_of(side)
     if data.cost is None or data.centers is None or known is None:
         return _leg_of_new_table(data, side, new)
@@ -30,8 +40,8 @@ def leg_of_new_points(data: ProblemData, side: int, new: Argument) -> Leg:
 def _leg_of_new_table(data: ProblemData, side: int, table: Argument) -> Leg:
     """The leg of new rows of c1, or of new columns of c2."""
     table = in_order_of(data.names.centers, table, axis=1 if side == SOURCES else 0)
-    leg = leg_of_table(data.kind, side, table, "the table")
-    if leg.m != data.width:
+    leg = leg_of_table(data.kind, side, table, "the table", data.maximize)
+    if leg.m != data.m + (data.kind == "market"):
         wanted = f"(points, {data.m})" if side == SOURCES else f"({data.m}, points)"
         raise InputError(f"the table has shape {np.shape(table)}. Pass shape {wanted}.")
     return leg

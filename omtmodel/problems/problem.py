@@ -11,6 +11,7 @@ from omtmodel.costs import Cost
 from omtmodel.problems import building
 from omtmodel.problems.data import SOURCES, TARGETS, Kind, ProblemData
 from omtmodel.problems.limits import Limit
+from omtmodel.problems.sites import SiteArguments
 from omtmodel.runtime.arrays import Floats, read_only
 from omtmodel.runtime.inputs import TableLike, refuse_lazy
 from omtmodel.runtime.names import Names
@@ -84,7 +85,7 @@ class Problem:
             a: The sources' masses, shape (n1,). If omitted, equal, with the total of b or else 1.
             b: The targets' masses, shape (n2,), likewise.
             centers: Their positions, shape (m, d).
-            cost: "sqeuclidean", "euclidean", "greatcircle", or a `Cost` such as `Power`.
+            cost: The name of a cost, as for `solve`, or a `Cost` such as `Power`.
             limits: Bounds on the mass through subsets of the centers.
             normalize: Scale both sides to a total of 1.
 
@@ -186,6 +187,8 @@ class Problem:
         cost: str | Cost = "sqeuclidean",
         limits: Iterable[Limit] = (),
         normalize: bool = False,
+        minimums: ArrayLike | None = None,
+        unassigned_cost: ArrayLike | None = None,
     ) -> "Problem":
         """The problem of `assign`. The sites are its centers, and it has no targets.
 
@@ -194,12 +197,14 @@ class Problem:
             sites: Their positions, shape (m, d).
             a: The points' masses, shape (n,). If omitted, they share the total of `masses`, or
                 else are 1 each.
-            masses: What each site must take, shape (m,). With neither this nor `capacities`,
-                the sites share equally.
+            masses: What each site must take, shape (m,). Without this, `capacities` or
+                `minimums`, the sites share equally.
             capacities: The most that each site may take, shape (m,), or one number for all.
-            cost: "sqeuclidean", "euclidean", "greatcircle", or a `Cost` such as `Power`.
+            cost: The name of a cost, as for `solve`, or a `Cost` such as `Power`.
             limits: Bounds on the mass through subsets of the sites.
             normalize: Scale the points' masses, and `masses`, to a total of 1.
+            minimums: The least that each site must take, shape (m,), or one number for all.
+            unassigned_cost: What a unit of mass pays for going to no site, as in `assign`.
 
         Returns:
             A problem of the kind "assignment".
@@ -212,7 +217,8 @@ class Problem:
             array([2., 2.])
         """
         refuse_lazy(x=x, a=a)
-        data = building.assignment_of_points(x, sites, a, masses, capacities, cost, normalize)
+        given = SiteArguments(masses, capacities, minimums, unassigned_cost, normalize)
+        data = building.assignment_of_points(x, sites, a, cost, given)
         return problem_of(data.with_limits(limits))
 
     @classmethod
@@ -225,6 +231,8 @@ class Problem:
         capacities: ArrayLike | None = None,
         limits: Iterable[Limit] = (),
         normalize: bool = False,
+        minimums: ArrayLike | None = None,
+        unassigned_cost: ArrayLike | None = None,
     ) -> "Problem":
         """The problem of `assign_costs`. The columns are its centers, and it has no targets.
 
@@ -235,11 +243,13 @@ class Problem:
             matrix: The cost from each point to each site, shape (n, m). +inf forbids a pair.
             a: The points' masses, shape (n,). If omitted, they share the total of `masses`, or
                 else are 1 each.
-            masses: What each site must take, shape (m,). With neither this nor `capacities`,
-                the sites share equally.
+            masses: What each site must take, shape (m,). Without this, `capacities` or
+                `minimums`, the sites share equally.
             capacities: The most that each site may take, shape (m,), or one number for all.
             limits: Bounds on the mass through subsets of the sites.
             normalize: Scale the points' masses, and `masses`, to a total of 1.
+            minimums: The least that each site must take, shape (m,), or one number for all.
+            unassigned_cost: What a unit of mass pays for going to no site, as in `assign`.
 
         Returns:
             A problem of the kind "assignment".
@@ -252,8 +262,8 @@ class Problem:
             array([2., 2.])
         """
         refuse_lazy(matrix=matrix, a=a)
-        data = building.assignment_of_table(matrix, a, masses, capacities, normalize)
-        return problem_of(data.with_limits(limits))
+        given = SiteArguments(masses, capacities, minimums, unassigned_cost, normalize)
+        return problem_of(building.assignment_of_table(matrix, a, given).with_limits(limits))
 
     @property
     def n1(self) -> int:
@@ -289,6 +299,22 @@ class Problem:
     def capacities(self) -> Floats | None:
         """The most that each site of an assignment may take, shape (m,), or None."""
         return _shown(self._data.capacities)
+
+    @property
+    def minimums(self) -> Floats | None:
+        """The least that each site of an assignment must take, shape (m,), or None."""
+        return _shown(self._data.minimums)
+
+    @property
+    def unassigned_cost(self) -> Floats | None:
+        """What a unit of each source pays for going to no site, shape (n1,), or None."""
+        costs = self._data.unassigned_cost
+        return None if costs is None else np.broadcast_to(costs, self.n1)
+
+    @property
+    def maximize(self) -> bool:
+        """Whether a table of scores is maximised. `c1` then holds their negatives."""
+        return self._data.maximize
 
     @property
     def x(self) -> Floats | None:

@@ -4,7 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from omtmodel.costs.legs import Leg
 from omtmodel.costs.sparse import Entries, SparseLeg
+from omtmodel.costs.staying_out import with_staying_out
 from omtmodel.errors import InputError
 from omtmodel.runtime.arrays import freeze
 from omtmodel.runtime.inputs import Argument, as_numbers, check_table_shape
@@ -18,7 +20,7 @@ MAX_AXIS = 2**31 - 2
 
 def as_sparse_leg(
     table: Argument, name: str, *, points_axis: int, sign: int = 1, stay_out: bool = False
-) -> SparseLeg:
+) -> Leg:
     """A private copy of `sign` times a sparse table that has its points along `points_axis`.
 
     With `stay_out`, every point has a further entry of 0, for the choice of no center.
@@ -46,7 +48,7 @@ def as_sparse_leg(
     allowed = order[costs[order] < np.inf]
     starts = np.append(0, np.cumsum(np.bincount(entries.points[allowed], minlength=n)))
     leg = SparseLeg(starts, entries.centers[allowed], costs[allowed], m)
-    return _with_staying_out(leg) if stay_out else leg
+    return with_staying_out(leg, 0.0) if stay_out else leg
 
 
 def as_sparse_table(leg: SparseLeg, m: int) -> "csr_array":
@@ -84,10 +86,3 @@ def _stored_entries(table: Argument, name: str, points_axis: int) -> Entries:
         )
     values = as_numbers(stored.data, name) if stored.nnz else np.empty(0)
     return Entries(stored.coords[points_axis], stored.coords[1 - points_axis], values)
-
-
-def _with_staying_out(leg: SparseLeg) -> SparseLeg:
-    """The leg with one more center, which every point may use for nothing."""
-    ends = leg.starts[1:]
-    centers, costs = np.insert(leg.centers, ends, leg.m), np.insert(leg.costs, ends, 0.0)
-    return SparseLeg(leg.starts + np.arange(leg.n + 1), centers, costs, leg.m + 1)

@@ -86,7 +86,9 @@ def _rounds_section(solution: Solution) -> Section:
     def draw(number: int, figure: Figure) -> None:
         figure.set_layout_engine("none")  # So that nothing jumps from frame to frame.
         layout = {"left": 0.07, "right": 0.99, "bottom": 0.12, "top": 0.93}
-        for side, ax in enumerate(figure.subplots(1, 2, gridspec_kw=layout)):
+        for side, ax in enumerate(
+            figure.subplots(1, len(scene.places), squeeze=False, gridspec_kw=layout)[0]
+        ):
             ax.update_datalim(extent)
             scene.draw_round(ax, side, rounds[number])
             scene.project.label_axes(ax)

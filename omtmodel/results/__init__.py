@@ -8,6 +8,7 @@ solver of ours.
 __all__ = [
     "bracket",
     "facts",
+    "last_resort",
     "lazy",
     "loading",
     "location",

@@ -57,12 +57,15 @@ class Bracket:
 
     @property
     def gap(self) -> float:
-        """(upper − lower) / lower."""
+        """(upper − lower) / |lower|."""
         return relative_gap(self.lower, self.upper)
 
     @property
     def distance(self) -> tuple[float, float]:
-        """Bounds on the Wasserstein distance: the σ-th roots of `lower` and `upper`."""
+        """Bounds on the Wasserstein distance: the σ-th roots of `lower` and `upper`.
+
+        For "cosine" or a cost of your own, they are `lower` and `upper` themselves.
+        """
         root = 1 / self._clouds.power
         return math.pow(self.lower, root), math.pow(self.upper, root)
 
@@ -163,9 +166,9 @@ def with_clouds(bracket: Bracket, clouds: Clouds) -> Bracket:
 
 
 def relative_gap(lower: float, upper: float) -> float:
-    """(upper − lower) / lower. It is 0 if both are zero, and infinite if only the lower is."""
-    if lower > 0:
-        return (upper - lower) / lower
+    """(upper − lower) / |lower|. It is 0 if both are zero, and infinite if only the lower is."""
+    if lower:
+        return (upper - lower) / abs(lower)
     return math.inf if upper > 0 else 0.0
 
 
@@ -196,9 +199,11 @@ def _bracket_facts(bracket: Bracket) -> list[Fact]:
     facts = [
         status_fact(bracket.status, bracket.gap),
         Fact("cost", f"{bracket.lower:.10g} <= c <= {bracket.upper:.10g}"),
-        Fact("distance", f"{low:.10g} <= W{power:g} <= {high:.10g}"),
     ]
-    if abs(mass - 1) > 1e-9:
+    is_distance = bracket._clouds.family not in (None, "cosine")
+    if is_distance:
+        facts.append(Fact("distance", f"{low:.10g} <= W{power:g} <= {high:.10g}"))
+    if is_distance and abs(mass - 1) > 1e-9:
         scale = math.pow(mass, 1 / power)
         scaled = f"{low / scale:.10g} to {high / scale:.10g} with the masses scaled to total 1"
         facts.append(Fact("", scaled))

@@ -5,7 +5,7 @@ import os
 from dataclasses import fields
 from typing import Any, cast
 
-from omtmodel.costs import GreatCircle, Power, geometry_of
+from omtmodel.costs import Cost, Formula, geometry_of
 from omtmodel.costs.legs import Leg, TableLeg
 from omtmodel.errors import InputError
 from omtmodel.problems.building import checked_clouds
@@ -14,8 +14,10 @@ from omtmodel.problems.data import SIDE_NOUNS, InMemoryData, Kind, ProblemNames,
 from omtmodel.problems.limits import Limit
 from omtmodel.problems.masses import as_masses
 from omtmodel.problems.problem import problem_of
+from omtmodel.problems.sites import as_unassigned_cost
 from omtmodel.problems.sparse_tables import as_sparse_leg
 from omtmodel.results.bracket import Bracket
+from omtmodel.results.last_resort import LastResort
 from omtmodel.results.location import Location
 from omtmodel.results.market import solution_class
 from omtmodel.results.saving import Arrays, plain_fields
@@ -82,11 +84,16 @@ def _solution(arrays: Arrays, notes: Notes) -> Solution:
     for field in fields(as_class):
         if field.type in (float, int, Status):  # These are stored as arrays of no axes.
             plain[field.name] = cast(type, field.type)(plain[field.name].item())
+    if "most_left_out" in arrays:
+        plain["_last_resort"] = LastResort(
+            float(arrays["last_resort_price"]), arrays["shortage_prices"]
+        )
     return as_class(
         problem=problem,
         source_flow=source_flow,
         target_flow=target_flow.T,
         saturated=notes["saturated"],
+        _is_whole="split" in arrays and not arrays["split"],
         **plain,
     )
 
@@ -96,8 +103,9 @@ def _bracket(arrays: Arrays, notes: Notes) -> Bracket:
     from scipy.sparse import csr_array
 
     if (cost := _cost(arrays)) is None:
-        raise ValueError("a bracket needs a built-in cost")
-    x, y = checked_clouds({name: arrays[name] for name in "xy"}, geometry_of(cost))
+        x, y = (as_points(arrays[name], name) for name in "xy")
+    else:
+        x, y = checked_clouds({name: arrays[name] for name in "xy"}, geometry_of(cost))
     a, b = _masses(arrays, "a"), _masses(arrays, "b")
     source_names = _names(notes["source_names"], len(a))
     target_names = _names(notes["target_names"], len(b))
@@ -108,7 +116,7 @@ def _bracket(arrays: Arrays, notes: Notes) -> Bracket:
         upper=float(arrays["upper"]),
         plan=csr_array(arcs, (len(a), len(b))),
         potentials=(arrays["source_potential"], arrays["target_potential"]),
-        _clouds=Clouds(x, y, a, b, cost, source_names, target_names),
+        _clouds=Clouds(x, y, a, b, cost, source_names, target_names, stored_table=arrays.get("c")),
         _asked_gap=float(arrays["asked_gap"]),
     )
 
@@ -136,18 +144,24 @@ def _problem_data(arrays: Arrays, notes: Notes) -> InMemoryData:
         centers=centers if named else None,
         site_masses=arrays["site_masses"] if kind == "assignment" and not is_capped else None,
         capacities=arrays["site_masses"] if is_capped else None,
+        minimums=arrays.get("minimums"),
+        shares_equally=bool(notes.get("shares_equally")),
+        most_left_out=float(arrays["most_left_out"]) if "most_left_out" in arrays else None,
+        maximize=bool(arrays.get("maximize")),
         sides=tuple(map(Side, legs, masses, clouds) if named else map(Side, legs, masses)),
     )
+    if "unassigned_cost" in arrays:
+        data = data.with_unassigned_cost(as_unassigned_cost(arrays["unassigned_cost"], data))
     if len(notes["limit_names"]) != len(arrays["limit_lower"]):
         raise ValueError("the names do not match the limits")
     return data.with_limits(_limit(arrays, k, name) for k, name in enumerate(notes["limit_names"]))
 
 
-def _cost(arrays: Arrays) -> Power | GreatCircle | None:
+def _cost(arrays: Arrays) -> Cost | None:
     """The built-in cost that a file names, or None if it holds tables."""
     if arrays["cost"] == "tables":
         return None
-    return (Power if arrays["cost"] == "power" else GreatCircle)(float(arrays["power"]))
+    return Formula(str(arrays["cost"]), float(arrays["power"])).cost
 
 
 def _table_leg(arrays: Arrays, kind: Kind, side: int) -> Leg:

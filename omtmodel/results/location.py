@@ -9,6 +9,7 @@ from omtmodel.results.facts import Fact, facts_of
 from omtmodel.results.solution import (
     MAX_LISTED,
     Solution,
+    assignment_facts,
     limit_facts,
     partition_fact,
     points_fact,
@@ -48,7 +49,8 @@ class Location(Solution):
     def _charges(self, side: int) -> Charges:
         """What a side's points pay at the prices. A closed center is out of reach."""
         charges = super()._charges(side)
-        return charges._replace(common=np.where(self.opened, charges.common, np.inf))
+        is_closed = np.isin(np.arange(len(charges.common)), np.flatnonzero(~self.opened))
+        return charges._replace(common=np.where(is_closed, np.inf, charges.common))
 
 
 @facts_of.register
@@ -68,7 +70,9 @@ def _location_facts(location: Location) -> list[Fact]:
         partition_fact(location),
         *limit_facts(location),
     ]
-    if problem.masses is not None:
+    if problem.masses is None:
+        facts += assignment_facts(location)
+    else:
         advice = "Give the sites capacities instead, to let some of them close."
         facts.append(Fact(None, f"The problem fixes what every site takes. {advice}"))
     return facts

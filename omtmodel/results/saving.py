@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 import numpy as np
 
-from omtmodel.costs import Cost, GreatCircle, Power
+from omtmodel.costs import Cost, Formula
 from omtmodel.problems.clouds import Clouds
 from omtmodel.problems.limits import counted_side, members_of
 from omtmodel.problems.problem import Problem, data_of
+from omtmodel.results.last_resort import LastResort
 from omtmodel.runtime.arrays import AnyArray
 from omtmodel.runtime.files import replacing
 from omtmodel.runtime.inputs import is_sparse
@@ -70,13 +71,19 @@ def plain_fields(solution: Savable | type[Savable]) -> list[str]:
     return [name for name in public_fields(solution) if name not in _STORED_OTHERWISE]
 
 
-def solution_arrays(solution: Savable) -> Arrays:
-    """The certificate of a solution in memory."""
+def solution_arrays(solution: Savable, is_whole: bool, last_resort: LastResort | None) -> Arrays:
+    """The certificate of a solution in memory, which may have been asked to split no point."""
     problem = solution.problem
     entries = _problem_entries(problem)
     entries |= {name: getattr(solution, name) for name in (*plain_fields(solution), *DERIVED)}
     if problem.kind == "market":
         entries["surplus"] = 0.0 - solution.value
+    if is_whole:
+        entries["split"] = False
+    if last_resort:
+        entries["most_left_out"] = data_of(problem).most_left_out
+        entries["last_resort_price"] = last_resort.price
+        entries["shortage_prices"] = last_resort.shortage_prices
     flows = {"source_flow": solution.source_flow, "target_flow": solution.target_flow.T}
     for name, flow in flows.items():
         arcs = flow.tocoo()
@@ -89,6 +96,7 @@ def solution_arrays(solution: Savable) -> Arrays:
         "columns": names.columns,
         "saturated": solution.saturated,
         "limit_names": [limit.name for limit in problem.limits],
+        "shares_equally": data_of(problem).shares_equally,
     }
     return _as_arrays(entries, notes)
 
@@ -103,25 +111,23 @@ def clouds_arrays(clouds: Clouds, **answer: object) -> Arrays:
         "b": clouds.b,
     }
     notes: Entries = {"source_names": clouds.source_names, "target_names": clouds.target_names}
-    return _as_arrays(entries | _cost_entries(clouds.cost) | answer, notes)
+    costs = _cost_entries(clouds.cost) or {"cost": "tables", "c": clouds.table()}
+    return _as_arrays(entries | costs | answer, notes)
 
 
 def _as_arrays(entries: Entries, notes: Entries) -> Arrays:
     """The entries as arrays, with the format's name and version, and the notes as JSON."""
     text = np.frombuffer(json.dumps(notes, default=_as_json).encode(), np.uint8)
     # The oldest version that can hold the entries, so that earlier releases read all that they can.
-    version = 2 if entries.keys() & {"c1_cost", "c2_cost", "opened"} else 1
+    version = archive.least_version(entries)
     entries = {"format": archive.FORMAT, "version": version, **entries, "notes": text}
     return {name: np.asarray(entry) for name, entry in entries.items()}
 
 
 def _cost_entries(cost: Cost | None) -> Entries:
     """The name and power of a built-in cost; nothing for one that only its tables can stand for."""
-    if type(cost) is Power:
-        return {"cost": "power", "power": cost.sigma}
-    if type(cost) is GreatCircle:
-        return {"cost": "greatcircle", "power": cost.power}
-    return {}
+    formula = Formula.of(cost)
+    return {"cost": formula.family, "power": formula.power} if formula else {}
 
 
 def _problem_entries(problem: Problem) -> Entries:
@@ -131,6 +137,9 @@ def _problem_entries(problem: Problem) -> Entries:
     if problem.kind == "assignment":
         entries["capped"] = capped = problem.capacities is not None
         entries["site_masses"] = problem.capacities if capped else problem.masses
+        optional = {"minimums": problem.minimums, "unassigned_cost": problem.unassigned_cost}
+        entries |= {name: array for name, array in optional.items() if array is not None}
+        entries |= {"maximize": True} if problem.maximize else {}
     if problem.x is not None:
         y = problem.x[:0] if problem.y is None else problem.y
         entries |= {"x": problem.x, "y": y, "centers": problem.centers}

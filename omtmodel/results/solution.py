@@ -10,11 +10,18 @@ import numpy as np
 
 from omtmodel.errors import InputError
 from omtmodel.plots import Axes, Round, View, plot_solution
-from omtmodel.problems.charges import Charges, charges_of
-from omtmodel.problems.data import SOURCES, TARGETS
+from omtmodel.problems.charges import Charges
+from omtmodel.problems.data import SOURCES, TARGETS, ProblemData
 from omtmodel.problems.new_points import leg_of_new_points
-from omtmodel.problems.problem import Problem, data_of
+from omtmodel.problems.problem import Problem, data_of, problem_of
+from omtmodel.results.assignment_facts import (
+    Leftovers,
+    equal_shares_fact,
+    label_warnings,
+    left_out_fact,
+)
 from omtmodel.results.facts import Fact, as_html, as_text, facts_of
+from omtmodel.results.last_resort import LastResort
 from omtmodel.results.plan import ProductPlan
 from omtmodel.results.saving import Arrays, arrays_of, solution_arrays, write_arrays
 from omtmodel.results.solved_side import SolvedSide
@@ -41,12 +48,15 @@ class Solution:
     Attributes:
         problem: What was solved, with the final centers.
         status: How the solve ended.
-        value: The cost of the flows: c^Z, if the status is optimal.
-        dual_value: Ξ at the prices, over all the data. It is a lower bound on c^Z.
+        value: The cost of the flows: c^Z, if the status is optimal. It includes what is paid for
+            staying out. With `maximize` it is the total score.
+        dual_value: Ξ at the prices, over all the data. It is a lower bound on c^Z, or with
+            `maximize` an upper bound. With `split=False` it is the closest bound that is known.
         prices: Shape (m,). Sources pay them and targets receive them.
         source_flow: The mass from each source to each center, sparse, shape (n1, m).
         target_flow: The mass from each center to each target, sparse, shape (m, n2).
-        source_labels: The center that takes most of each source, shape (n1,).
+        source_labels: The center that takes most of each source, shape (n1,); or −1 if most of it
+            stays out.
         target_labels: The center that supplies most of each target, shape (n2,).
         limit_prices: For each limit, what a unit that it counts pays on top of the prices: above 0
             at its upper bound, below 0 at its lower. Raising that bound lowers the value by it.
@@ -76,6 +86,8 @@ class Solution:
     history: Floats
     saturated: bool | None = None
     _rounds: tuple[Round, ...] = ()
+    _is_whole: bool = False  # Whether the problem was to split no point.
+    _last_resort: LastResort | None = None
 
     def __post_init__(self) -> None:
         for name, value in list(vars(self).items()):
@@ -90,7 +102,9 @@ class Solution:
 
     @property
     def gap(self) -> float:
-        """`value − dual_value`: the most by which the flows can miss the optimum."""
+        """The most by which the flows can miss the optimum: `value − dual_value` for a minimum."""
+        if self.problem.maximize:
+            return self.dual_value - self.value
         return self.value - self.dual_value
 
     @property
@@ -102,6 +116,11 @@ class Solution:
     def center_mass(self) -> Floats:
         """The mass that passes through each center, shape (m,)."""
         return read_only(np.asarray(self.source_flow.sum(axis=0)))
+
+    @cached_property
+    def unassigned(self) -> Floats:
+        """The mass of each source that goes to no center, shape (n1,)."""
+        return self._per_point(SOURCES, SolvedSide.left_out)
 
     @cached_property
     def split_sources(self) -> Ints:
@@ -159,9 +178,12 @@ class Solution:
         """Kantorovich potentials for c^Z: φ = min(c1 + prices) and ψ = min(c2 − prices).
 
         Their shapes are (n1,) and (n2,), and the prices of limits are included. In an assignment
-        ψ is −prices, one for each site.
+        ψ is −prices, one for each site. With `maximize` both have the user's sign: φ is
+        max(score − prices), and ψ is the prices.
         """
         of_sources = self._per_point(SOURCES, SolvedSide.potentials)
+        if self.problem.maximize:
+            return 0.0 - of_sources, self.prices
         if not self.problem.n2:
             return of_sources, read_only(-self.prices)
         return of_sources, self._per_point(TARGETS, SolvedSide.potentials)
@@ -169,7 +191,8 @@ class Solution:
     def label_sources(self, x: TableLike) -> Ints:
         """The center that each of some new sources would choose at the prices.
 
-        A new point is in no limit's subset of points.
+        A new point is in no limit's subset of points. It may stay out only if all the points have
+        the same unassigned cost.
 
         Args:
             x: Points, shape (k, d); or for a problem given by tables, rows of c1 or of the
@@ -255,7 +278,7 @@ class Solution:
 
         Example:
             >>> import omtmodel as omt
-            >>> print(omt.assign([0, 1, 9, 10], [0, 10]).summary())
+            >>> print(omt.assign([0, 1, 9, 10], [0, 10], capacities=3).summary())
             status     optimal (gap 0.0e+00)
             value      2
             points     4 sources
@@ -279,7 +302,9 @@ class Solution:
 
     def _charges(self, side: int) -> Charges:
         """What a side's points pay at the prices."""
-        return charges_of(self, side)
+        further = [self._last_resort.price] if self._last_resort else []
+        limit_prices = np.append(self.limit_prices, further)
+        return Charges.of(data_of(self.problem), side, self.prices, limit_prices)
 
     # A LazySolution overrides these two, and so works out the same things a part at a time.
 
@@ -342,10 +367,32 @@ def with_rounds(
     return replace(solution, history=history, saturated=saturated, _rounds=tuple(rounds))
 
 
+def as_whole(solution: Solution, data: ProblemData) -> Solution:
+    """The solution as the answer to `split=False` for this problem."""
+    return replace(solution, problem=problem_of(data), _is_whole=True)
+
+
+def as_maximum(solution: Solution) -> Solution:
+    """The solution for the negatives of some scores, in the sign of the scores."""
+    return replace(
+        solution,
+        problem=problem_of(replace(data_of(solution.problem), maximize=True)),
+        value=0.0 - solution.value,
+        dual_value=0.0 - solution.dual_value,
+        history=0.0 - solution.history,
+    )
+
+
+def with_shortage_prices(solution: Solution, prices: Floats) -> Solution:
+    """The solution, with the prices that prove how much must stay out."""
+    assert solution._last_resort
+    return replace(solution, _last_resort=solution._last_resort._replace(shortage_prices=prices))
+
+
 @arrays_of.register
 def _solution_arrays(solution: Solution) -> Arrays:
     """The certificate of a solution."""
-    return solution_arrays(solution)
+    return solution_arrays(solution, solution._is_whole, solution._last_resort)
 
 
 @facts_of.register
@@ -358,7 +405,7 @@ def _solution_facts(solution: Solution) -> list[Fact]:
         centers += f"; rounds of improvement: {len(solution.history) - 1}, {ending}"
     facts = [
         status_fact(solution.status, solution.gap),
-        Fact("value", f"{solution.value:.12g}"),
+        Fact("value", f"{solution.value:.12g}{' (a maximum)' if problem.maximize else ''}"),
         points_fact(solution),
         Fact("centers" if problem.n2 else "sites", centers),
         partition_fact(solution),
@@ -367,8 +414,21 @@ def _solution_facts(solution: Solution) -> list[Fact]:
     if problem.kind == "transport":
         value = "c^Z" if solution.status is Status.OPTIMAL else "This"
         meaning = "is the cost through these centers: an upper bound on the transport cost."
-        facts.append(Fact(None, f"{value} {meaning}"))
-    return facts
+        return [*facts, Fact(None, f"{value} {meaning}")]
+    return [*facts, *assignment_facts(solution)]
+
+
+def assignment_facts(solution: Solution) -> list[Fact]:
+    """What stays out of an assignment, how its sites share, and whether its labels mislead."""
+    data, split = data_of(solution.problem), solution.split_sources
+    facts = [equal_shares_fact(data)] if data.shares_equally else []
+    if data.has_targets or not (data.may_stay_out or len(split)):
+        return facts
+    (leftovers,) = solution._per_side(Leftovers.of, Leftovers.merged)
+    if data.may_stay_out:
+        facts.insert(0, left_out_fact(data, leftovers))
+    loads, usage = solution.center_mass, solution.limit_usage
+    return [*facts, *label_warnings(data, loads, usage, split, leftovers)]
 
 
 def status_fact(status: Status, gap: float) -> Fact:

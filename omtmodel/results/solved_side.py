@@ -39,7 +39,7 @@ class SolvedSide:
 
     Attributes:
         flow: Sparse (n, m), for targets too.
-        labels: (n,). The center with most of each point, or −1 for staying out of a market.
+        labels: (n,). The center with most of each point, or −1 for staying out.
     """
 
     points: Side
@@ -52,7 +52,7 @@ class SolvedSide:
         return self.charges.best_choices(self.points.leg).priced_costs
 
     def split_points(self) -> Ints:
-        """The points that use several centers, or that stay out of a market only in part."""
+        """The points that use several centers, or that stay out only in part."""
         choices = np.diff(self.flow.indptr)
         if self.points.leg.m > self.flow.shape[1]:  # The further choice is to stay out.
             choices = choices + (self.left_out() > 0)

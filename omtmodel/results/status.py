@@ -16,7 +16,10 @@ class Status(StrEnum):
     OPTIMAL = "optimal"
     """For these centers: the gap is within 1e-9 of the flows' total absolute cost."""
     WITHIN_GAP = "within_gap"
-    """Of a bracket or a location: its gap is at most the one asked for, but wider than 1e-9."""
+    """Of a bracket, a location or whole points: the gap is as asked, but wider than 1e-9.
+
+    For whole points with neither a gap nor a time limit, it is whatever modest work has reached.
+    """
     TIME_LIMIT = "time_limit"
     """Time ran out before the gap was met. The plan is feasible, and the bounds hold."""
     INACCURATE = "inaccurate"

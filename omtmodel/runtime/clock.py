@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 
+from omtmodel.runtime.inputs import as_real
 from omtmodel.runtime.interrupts import plain_interrupts
 
 
@@ -35,6 +36,10 @@ class Clock:
         """The seconds since the deadline, or 0 before it."""
         return max(time.monotonic() - self.deadline, 0.0)
 
+    def with_share(self, share: float) -> "Clock":
+        """The same clock, whose deadline comes after this share of the time that remains."""
+        return replace(self, deadline=time.monotonic() + share * self.remaining)
+
     def within(self, stage: str) -> "Clock":
         """The same clock, with its reports headed by the name of a stage."""
         return replace(self, report=lambda message: self.report(f"{stage}: {message}"))
@@ -43,7 +48,9 @@ class Clock:
 @contextmanager
 def running(time_limit: float | None, progress: bool) -> Iterator[Clock]:
     """A clock that starts now and, if asked, shows progress on standard error."""
-    deadline = math.inf if time_limit is None else time.monotonic() + time_limit
+    deadline = (
+        math.inf if time_limit is None else time.monotonic() + as_real(time_limit, "time_limit", 0)
+    )
     with plain_interrupts(), _reporter() if progress else nullcontext(_ignore) as report:
         yield Clock(deadline, report)
 

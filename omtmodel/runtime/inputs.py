@@ -48,8 +48,8 @@ def not_distributed(name: str) -> InputError:
     """The error for Dask data that was passed to something that needs it in memory."""
     return InputError(
         f"{name} is held by Dask, and this would pull all of it into one process. Only solve, "
-        "solve_costs, solve_market, assign and assign_costs are distributed. If the data fits in "
-        "memory, call compute() on it first."
+        "solve_costs, solve_market, assign, assign_costs and place are distributed. If the data "
+        "fits in memory, call compute() on it first."
     )
 
 
@@ -72,6 +72,13 @@ def as_count(value: object, name: str, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{name} is {value!r}. Pass a whole number, {least} or more.")
     return int(value)
+
+
+def as_flag(value: object, name: str) -> bool:
+    """The value as a bool. Text such as "no" would count as true, and is refused."""
+    if not isinstance(value, bool | np.bool_ | Integral) or value not in (0, 1):
+        raise InputError(f"{name} is {value!r}. Pass True or False.")
+    return bool(value)
 
 
 def as_real(value: object, name: str, least: float = -math.inf) -> float:

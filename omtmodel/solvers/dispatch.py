@@ -2,26 +2,30 @@
 
 import warnings
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Literal, NamedTuple, TypeVar, get_args
 
 import numpy as np
 
 from omtmodel.costs import Power
-from omtmodel.errors import InputError
+from omtmodel.errors import InfeasibleError, InputError
 from omtmodel.problems.clouds import Clouds
 from omtmodel.problems.data import InMemoryData, ProblemData
 from omtmodel.problems.limits import Limit
 from omtmodel.results.bracket import Bracket
 from omtmodel.results.location import Location
-from omtmodel.results.solution import Solution, rounds_of, with_rounds
+from omtmodel.results.solution import Solution, as_maximum, rounds_of, with_rounds
 from omtmodel.results.status import Status
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.clock import Clock
+from omtmodel.runtime.inputs import as_flag, as_real
+from omtmodel.runtime.names import listing
 from omtmodel.runtime.sizes import MAX_CENTERS, refuse_large_lp
 
 if TYPE_CHECKING:
     from omtmodel.solvers.screening.solver import Solved, Solver
     from omtmodel.solvers.screening.warm_start.estimate import Guess
+    from omtmodel.solvers.strong.solver import WholeSolver
 
 Method = Literal["screened", "cvxpy"]
 
@@ -54,7 +58,8 @@ def solver_for(data: ProblemData, method: Method, m: int | None = None) -> "Solv
 
         return solve_whole_lp
     is_on_line = data.centers is not None and data.centers.shape[1] == 1 and not data.limits
-    if is_on_line and isinstance(data.cost, Power) and data.site_masses is not None:
+    has_fixed_masses = data.site_masses is not None and not data.may_stay_out
+    if is_on_line and isinstance(data.cost, Power) and has_fixed_masses:
         from omtmodel.solvers.line_assignment import solve_on_line
 
         return solve_on_line
@@ -81,9 +86,93 @@ def _refuse_unless_small_network(data: ProblemData, m: int) -> None:
     )
 
 
-def solve_fixed(data: ProblemData, method: Method, clock: Clock) -> Solution:
+class Whole(NamedTuple):
+    """The wish that no point be split, with the relative gap to reach if the user has named one."""
+
+    gap: float | None
+
+    @classmethod
+    def unless(cls, split: object, gap: object) -> "Whole | None":
+        """That wish from the arguments `split` and `gap`, or None if points may be split."""
+        whole = cls(None if gap is None else as_real(gap, "gap", 0))
+        return None if as_flag(split, "split") else whole
+
+
+def solve_fixed(
+    data: ProblemData, method: Method, clock: Clock, whole: Whole | None = None
+) -> Solution:
     """The optimum for the problem's centers. It warns if that cannot be proved."""
-    return _warn_if_inaccurate(solver_for(data, method)(data, clock, None).solution)
+    solution = _minimum(replace(data, maximize=False, most_left_out=None), method, clock, whole)
+    return _warn_if_inaccurate(as_maximum(solution) if data.maximize else solution)
+
+
+def _minimum(data: ProblemData, method: Method, clock: Clock, whole: Whole | None) -> Solution:
+    """The solution of `solve_fixed`, as a least cost."""
+
+    def solve(part: ProblemData) -> Solution:
+        return solver_for(part, method)(part, clock, None).solution
+
+    if whole is None and not data.last_resort.any():
+        return solve(data)
+
+    from omtmodel.solvers.last_resort import solve_whole_with_last_resort, solve_with_last_resort
+    from omtmodel.solvers.strong.search import Goal
+
+    if whole is None:
+        return solve_with_last_resort(data, solve)
+    solver, goal = _whole_solver_for(data, method), Goal.of(whole.gap, clock)
+    if data.last_resort.any():
+        return solve_whole_with_last_resort(data, solver, goal, clock)
+    return solver(data, goal, clock)
+
+
+def _whole_solver_for(data: ProblemData, method: Method) -> "WholeSolver":
+    """The solver that keeps an assignment's points whole. Raises InputError if none can take it."""
+    from omtmodel.solvers.screening.engine import optimise
+    from omtmodel.solvers.screening.points import InMemoryPoints
+    from omtmodel.solvers.screening.solver import solve_in_memory
+    from omtmodel.solvers.strong.solver import WholeSolver
+
+    solver_for(data, method)
+    if not isinstance(data, InMemoryData):
+        from omtmodel.solvers.dask.points import DaskPoints
+        from omtmodel.solvers.dask.solver import solve_on_dask
+
+        return WholeSolver(DaskPoints.of, solve_on_dask, optimise)
+    if method == "screened":
+        return WholeSolver(InMemoryPoints.of, solve_in_memory, optimise)
+
+    from omtmodel.solvers.whole_lp.epigraph import optimise_whole_lp
+
+    return WholeSolver(InMemoryPoints.of, solve_in_memory, optimise_whole_lp)
+
+
+def solve_matching(data: ProblemData, clock: Clock) -> Solution:
+    """The best match of one to one. Raises InfeasibleError, in its terms, if there is none."""
+    as_costs = replace(data, maximize=False)
+    try:
+        solution = solver_for(as_costs, "screened")(as_costs, clock, None).solution
+    except InfeasibleError as error:
+        raise _no_match(data, error) from None
+    if not solution.is_strong:  # Among tied matches, it has found a mixture.
+        solution = _minimum(as_costs, "screened", clock, Whole(gap=0.0))
+    return _warn_if_inaccurate(as_maximum(solution) if data.maximize else solution)
+
+
+def _no_match(data: ProblemData, error: InfeasibleError) -> InfeasibleError:
+    """The error of an assignment, as that of a match."""
+    sides = [
+        ("row", error.sources, data.names.sources),
+        ("column", error.targets, data.names.centers),
+    ]
+    many, few = sides if data.n1 <= data.m else sides[::-1]
+    partners = f"only {listing(*few)}" if few[1] else f"no {few[0]}"
+    return InfeasibleError(
+        f"no match exists: {listing(*many)} may use {partners}. Allow more pairs, or use "
+        "assign_costs with capacities=1 and unassigned_cost=inf to match as many as possible.",
+        sources=error.sources,
+        targets=error.targets,
+    )
 
 
 class Placing(NamedTuple):
@@ -105,6 +194,8 @@ def solve_placed(
     data: ProblemData, limits: Iterable[Limit], placing: Placing, method: Method, clock: Clock
 ) -> Solution:
     """The optimum for centers that are placed and moved as asked, under these further limits."""
+    if placing.center_count is None and not placing.improve:
+        return solve_fixed(data.with_limits(limits), method, clock)
     solver_for(data, method, placing.center_count)  # It refuses before any center is placed.
     rng = np.random.default_rng(placing.seed)
     if placing.center_count is not None:
@@ -116,7 +207,10 @@ def solve_placed(
     if not placing.improve:
         return _warn_if_inaccurate(solver(data, clock, None).solution)
     if data.kind != "transport" or data.cost is None:
-        raise InputError("only the centers of a transport between points can move. Omit improve.")
+        raise InputError(
+            "only the centers of a transport between points can move. Omit improve, or use place "
+            "to move the sites of an assignment."
+        )
 
     from omtmodel.solvers.placement.improve import Improver
 
@@ -128,6 +222,30 @@ def solve_placed(
         if final.status is Status.OPTIMAL:
             history = np.maximum(np.append(solution.history[:-1], final.value), final.value)
             solution = with_rounds(final, rounds_of(solution), history, solution.saturated)
+    return _warn_if_inaccurate(solution)
+
+
+def solve_sites(data: ProblemData, placing: Placing, clock: Clock, whole: Whole | None) -> Solution:
+    """The assignment to sites that are placed and moved. It warns like `solve_fixed`."""
+    from omtmodel.solvers.placement.improve import Improver
+    from omtmodel.solvers.placement.seeding import first_centers
+
+    solver_for(data, "screened")
+    rng, relaxed = np.random.default_rng(placing.seed), data
+    if whole is not None:
+        relaxed = _whole_solver_for(data, "screened").relaxation(data, clock)
+    # Some of the time is kept for making the points whole.
+    for_rounds = clock if whole is None else clock.with_share(0.75)
+    improver = Improver(placing.max_iter, placing.tol, rng, for_rounds, _solve_round)
+    if placing.center_count is not None:
+        relaxed = relaxed.with_centers(first_centers(relaxed, placing.center_count, rng))
+        relaxed = improver.improve_on_samples(relaxed)
+    solution = improver.improve(relaxed)
+    if whole is not None:
+        assert solution.centers is not None
+        final = _minimum(data.with_centers(np.array(solution.centers)), "screened", clock, whole)
+        history = np.append(solution.history[:-1], final.value)
+        solution = with_rounds(final, rounds_of(solution), history, solution.saturated)
     return _warn_if_inaccurate(solution)
 
 
@@ -146,19 +264,7 @@ def solve_location(
 
 def solve_bracket(clouds: Clouds, gap: float, clock: Clock) -> Bracket:
     """Bounds within this relative gap on the cost without centers. It warns if they stay wider."""
-    from omtmodel.solvers.bracketing import bracket_by_assignment, bracket_of, bracket_on_line
-
-    def solve(data: ProblemData) -> Solution:
-        return solver_for(data, "screened")(data, clock, None).solution
-
-    dimensions = clouds.x.shape[1]
-    bracket = None
-    if dimensions == 1:
-        bracket = bracket_on_line(clouds, gap, clock)
-    elif _is_quicker_to_assign(len(clouds.x), len(clouds.y), dimensions):
-        bracket = bracket_by_assignment(clouds, gap, clock, solve)
-    if bracket is None:
-        bracket = bracket_of(clouds, gap, clock)
+    bracket = _bracket(clouds, gap, clock)
     if bracket.status is Status.INACCURATE:
         warnings.warn(
             f"the bounds hold, but their gap stays at {bracket.gap:.1e}. "
@@ -167,6 +273,32 @@ def solve_bracket(clouds: Clouds, gap: float, clock: Clock) -> Bracket:
             stacklevel=3,
         )
     return bracket
+
+
+def _bracket(clouds: Clouds, gap: float, clock: Clock) -> Bracket:
+    """The bracket, by the route that suits the clouds and their cost."""
+    from omtmodel.solvers import bracketing
+
+    def solve(data: ProblemData) -> Solution:
+        return solver_for(data, "screened")(data, clock, None).solution
+
+    (n1, dimensions), n2 = clouds.x.shape, len(clouds.y)
+    if clouds.family == "cosine":
+        return bracketing.bracket_of_angles(clouds, gap, clock, _bracket)
+    if dimensions == 1 and clouds.family:
+        return bracketing.bracket_on_line(clouds, gap, clock)
+    if clouds.family not in ("power", "greatcircle"):  # Nothing rules out a pair unseen.
+        if min(n1, n2) > MAX_CENTERS:
+            raise InputError(
+                f"under this cost bracket looks at every pair, and takes at most {MAX_CENTERS:,} "
+                "points in the smaller cloud. Use a sample, or solve for an upper bound."
+            )
+        return bracketing.bracket_by_assignment(clouds, gap, clock, solve)
+    if _is_quicker_to_assign(n1, n2, dimensions):
+        bracket = bracketing.bracket_by_assignment(clouds, gap, clock, solve)
+        if bracket.status is not Status.INACCURATE:
+            return bracket
+    return bracketing.bracket_of(clouds, gap, clock)
 
 
 def _is_quicker_to_assign(n1: int, n2: int, dimensions: int) -> bool:

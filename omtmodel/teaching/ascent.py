@@ -70,7 +70,7 @@ def gradient_ascent(problem: Problem, *, steps: int | None = None) -> Ascent:
         not isinstance(problem, Problem)
         or problem.capacities is not None
         or problem.limits
-        or problem.kind == "market"
+        or data_of(problem).may_stay_out
     ):
         raise InputError(
             "gradient_ascent takes a Problem with fixed masses and no limits. Use solve."

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from omtmodel import api
-from omtmodel.costs import Power
+from omtmodel.errors import InputError
 from omtmodel.problems.clouds import Clouds
 from omtmodel.problems.problem import Problem
 from omtmodel.runtime.arrays import Floats
@@ -31,6 +31,11 @@ class Instance:
 
     def __init__(self, data: Clouds | Problem) -> None:
         self.clouds = data if isinstance(data, Clouds) else None
+        if self.clouds and not self.clouds.family:
+            raise InputError(
+                "the methods are compared under built-in costs. Pass the name of one, a Power or "
+                "a GreatCircle; or pass your costs as a table."
+            )
         self._sites = data if isinstance(data, Problem) else None
         self.a: Floats = data.a
         self.b: Floats = data.b if isinstance(data, Clouds) else np.asarray(data.masses)
@@ -59,7 +64,7 @@ class Instance:
     def leading_costs(self, size: int) -> Floats:
         """The costs between the first `size` sources and the first `size` targets."""
         if self.clouds:
-            return self.clouds.cost.direct(self.clouds.x[:size], self.clouds.y[:size])
+            return self.clouds._replace(x=self.clouds.x[:size], y=self.clouds.y[:size]).table()
         return np.ascontiguousarray(self.problem(len(self.b)).c1[:size, :size])
 
     def _through_centers(self, m: int) -> Problem:
@@ -68,6 +73,7 @@ class Instance:
             return self._sites
         clouds = self.clouds
         assert clouds
+        assert clouds.cost
         solution = api.solve(
             clouds.x, clouds.y, clouds.a, clouds.b, centers=m, cost=clouds.cost, max_iter=20
         )
@@ -77,7 +83,9 @@ class Instance:
         """The sizes and the cost, as a phrase for a summary."""
         sizes = f"{len(self.a):,} sources and {len(self.b):,} targets"
         if self.clouds:
-            is_euclidean = isinstance(self.clouds.cost, Power)
-            space = f"in {self.clouds.x.shape[1]} dimensions" if is_euclidean else "on the sphere"
-            return f"{sizes} {space}, at the cost distance^{self.clouds.power:g}"
+            family, dimensions = self.clouds.family, self.clouds.x.shape[1]
+            space = "on the sphere" if family == "greatcircle" else f"in {dimensions} dimensions"
+            has_power = family in ("power", "greatcircle")
+            cost = f"distance^{self.clouds.power:g}" if has_power else family
+            return f"{sizes} {space}, at the cost {cost}"
         return f"a table of costs for {sizes}"

@@ -194,4 +194,5 @@ def _bracket_methods(instance: Instance) -> Iterator[ComparedMethod]:
 
 def _upper_bound(clouds: Clouds, gap: float) -> float:
     """The cost of the plan that `bracket` finds at this relative gap."""
+    assert clouds.cost
     return api.bracket(clouds.x, clouds.y, clouds.a, clouds.b, cost=clouds.cost, gap=gap).upper

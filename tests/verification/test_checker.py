@@ -14,7 +14,7 @@ import omtmodel as omt
 from omtmodel.results.saving import arrays_of
 from verification import check, read_archive
 from verification.baselines.networkx import flow_through_centers
-from verification.checker.costs import EuclideanCosts, GreatCircleCosts
+from verification.checker.distances import EuclideanCosts, GreatCircleCosts
 
 INF = np.inf
 C1 = [[0, 4, INF], [1, 2, 9], [5, 1, 9], [6, 0, 9]]

@@ -110,7 +110,7 @@ def test_no_entry_and_no_flow_is_taken_on_trust(good):
         ({"c1_point": [0.0, 0, 1, 2, 2]}, "does not fit"),
         ({"c1_cost": [0.0, 5, 1, 0]}, "does not fit"),
         ({"c1_center": None}, "'c1_center' is missing"),
-        ({"c1": np.zeros((3, 3))}, "no dense c1"),
+        ({"c1": np.zeros((3, 3))}, "and a dense c1"),
         ({"version": 1}, "needs version 2"),
     ],
 )

@@ -10,7 +10,8 @@ import numpy as np
 from ..archive import Arrays
 from ..baselines import Limit
 from ..checker.claim import SOURCES, Claim, Refusal, read_claim
-from ..checker.costs import DistanceCosts, PairCosts
+from ..checker.costs import PairCosts
+from ..checker.distances import DistanceCosts
 from ..checker.exact import Floats, to_fraction
 from ..checker.feasible import ExactPlan, feasible_plan
 from ..checker.limits import check_limit

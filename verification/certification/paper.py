@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..baselines import Optimum, networkx, pyomo
-from ..checker.costs import GreatCircleCosts
+from ..checker.distances import GreatCircleCosts
 from ..checker.exact import Floats
 from .case import MAX_ENTRIES, MAX_PAIRS, Case, cost_table, skip_if_larger
 from .verdicts import Comparison, Skip

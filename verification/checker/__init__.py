@@ -14,9 +14,21 @@ To audit the checker, read `proof`, which is the outline, and then its steps in 
 4. `bounds` sums the two bounds.
 5. `stored_fields` checks the other stored fields against the flows.
 
-They rest on `exact` for arithmetic and `costs` for rigorous bounds on each cost. `report` is the
-answer. A bracket, which has no centers, has a separate proof in `bracket_proof`. `location` cuts
-a location's certificate down to its open centers, before these steps.
+They rest on `exact` for arithmetic and on `costs` and `distances` for rigorous bounds on each cost.
+`report` is the answer. A bracket, which has no centers, has a separate proof in `bracket_proof`.
+
+Three kinds of solution add a step. `location` cuts a certificate down to its open centers, `whole`
+refuses a split point and narrows the bounds, and `last_resort` shows that the least stays out.
 """
 
-__all__ = ["claim", "costs", "exact", "feasible", "limits", "location", "proof", "report"]
+__all__ = [
+    "claim",
+    "costs",
+    "distances",
+    "exact",
+    "feasible",
+    "limits",
+    "location",
+    "proof",
+    "report",
+]

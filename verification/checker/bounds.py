@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .claim import Claim, SideFlows
-from .costs import UNDERFLOW, UNIT_ROUNDOFF, SparseCosts
+from .costs import UNIT_ROUNDOFF, SparseCosts
 from .exact import Exact, Floats, Ints, common_exponent, sums_by, to_exact, to_fraction
 from .feasible import ExactPlan
 
@@ -187,7 +187,7 @@ def _alternatives(
     # The margin covers the error of the cost and, with room to spare, each rounding below.
     margin = 2 * side.costs.relative_error + (16 + 2 * len(prices.limit_prices)) * UNIT_ROUNDOFF
     float_prices = prices.approximate(points)
-    price_error = margin * prices.magnitudes[:, None] + 2 * UNDERFLOW
+    price_error = margin * prices.magnitudes[:, None] + 2 * side.costs.absolute_error
     table = side.costs.approximate(points, np.arange(len(prices.center_prices))[:, None])
 
     # An upper bound on the priced cost of each arc.

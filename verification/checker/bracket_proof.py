@@ -17,15 +17,16 @@ import numpy as np
 
 from ..archive import Arrays, FormatError
 from .claim import Refusal, check_numbers, refuse_first
-from .costs import UNDERFLOW, UNIT_ROUNDOFF, DistanceCosts, EuclideanCosts, GreatCircleCosts
+from .costs import UNDERFLOW, UNIT_ROUNDOFF, PairCosts, TableCosts
+from .distances import COSTS_BY_NAME
 from .exact import (
     Exact,
     Floats,
     common_exponent,
+    dot,
     round_towards,
     sums_by,
     to_exact,
-    to_fraction,
     to_integers,
 )
 from .report import TOLERANCE, Report
@@ -65,34 +66,43 @@ def check_bracket(arrays: Arrays) -> Report:
         with np.errstate(over="ignore", under="ignore"):
             check_numbers(arrays)
             refuse_first(arrays["plan"] < 0, arrays["plan"], "plan", "non-negative flows")
-            cost_class = EuclideanCosts if arrays["cost"] == "power" else GreatCircleCosts
-            costs = cost_class(arrays["x"], arrays["y"], float(arrays["power"]), two_legs=False)
+            costs = _read_costs(arrays)
             flows = to_exact(arrays["plan"])
             sources = _marginal(arrays, flows, "source", arrays["a"])
             targets = _marginal(arrays, flows, "target", arrays["b"])
             upper = _plan_cost(arrays, costs, flows)
             feasible = _feasible_potentials(arrays, costs)
-        dual_value = _dot(sources.masses, to_exact(arrays["source_potential"]))
-        dual_value += _dot(targets.masses, to_exact(feasible.psi))
+        dual_value = dot(sources.masses, to_exact(arrays["source_potential"]))
+        dual_value += dot(targets.masses, to_exact(feasible.psi))
+        if arrays["cost"] != "tables":  # No formula is negative.
+            dual_value = max(dual_value, Fraction(0))
         report = replace(
             report,
-            lower=round_towards(max(dual_value, Fraction(0)), -math.inf),
+            lower=round_towards(dual_value, -math.inf),
             upper=round_towards(upper, math.inf),
             mass_change=round_towards(max(sources.mass_change, targets.mass_change), math.inf),
         )
         if feasible.violation:
             raise Refusal("feasible potentials", feasible.violation)
-        _check_stored_bounds(arrays, report)
+        _check_stored_bounds(arrays, report, costs)
     except Refusal as refusal:
         return replace(report, condition=refusal.condition, detail=refusal.detail)
     return replace(report, ok=True)
+
+
+def _read_costs(arrays: Arrays) -> PairCosts:
+    """The costs from the sources to the targets: a formula, or the table of a user's cost."""
+    if arrays["cost"] == "tables":
+        return TableCosts(arrays["c"])
+    cost_class = COSTS_BY_NAME[str(arrays["cost"])]
+    return cost_class(arrays["x"], arrays["y"], float(arrays["power"]), two_legs=False)
 
 
 def _check_size(arrays: Arrays) -> None:
     """Raise FormatError if trying the potentials on every pair would take too long."""
     n1, d = arrays["x"].shape
     pairs = n1 * len(arrays["y"])
-    work = pairs * (d if arrays["cost"] == "power" else 40)
+    work = pairs * {"greatcircle": 40, "tables": 1}.get(str(arrays["cost"]), d)
     if work > MAX_WORK:
         raise FormatError(
             f"its potentials must be tried on {pairs:.1e} pairs, which would take about "
@@ -118,12 +128,7 @@ def _marginal(arrays: Arrays, flows: Exact, side_name: str, masses: Floats) -> _
     return _Marginal(marginal, Fraction(distance, sum(stored) or 1))
 
 
-def _dot(first: Exact, second: Exact) -> Fraction:
-    """The exact dot product."""
-    return to_fraction(sum(first.integers * second.integers), first.exponent + second.exponent)
-
-
-def _plan_cost(arrays: Arrays, costs: DistanceCosts, flows: Exact) -> Fraction:
+def _plan_cost(arrays: Arrays, costs: PairCosts, flows: Exact) -> Fraction:
     """An exact upper bound on the cost of the stored plan."""
     total = Fraction(0)
     for start in range(0, len(flows.integers), 2**12):
@@ -131,32 +136,34 @@ def _plan_cost(arrays: Arrays, costs: DistanceCosts, flows: Exact) -> Fraction:
         sources = arrays["plan_source"][chunk]
         targets = arrays["plan_target"][chunk]
         if not (costs.approximate(sources, targets) < 1e290).all():
-            raise Refusal("finite numbers", "a cost overflows")
+            raise Refusal("finite numbers", "the cost of one of the plan's pairs is infinite")
         chunk_flows = Exact(flows.integers[chunk], flows.exponent)
-        total += _dot(chunk_flows, costs.bounds(sources, targets).upper)
+        total += dot(chunk_flows, costs.bounds(sources, targets).upper)
     return total
 
 
-def _feasible_potentials(arrays: Arrays, costs: DistanceCosts) -> _FeasiblePotentials:
+def _feasible_potentials(arrays: Arrays, costs: PairCosts) -> _FeasiblePotentials:
     """The targets' stored potentials, each lowered until it is certainly feasible."""
     phi = arrays["source_potential"]
     psi = arrays["target_potential"]
     # The margin covers the error of the cost and the roundings below.
     margin = costs.relative_error + 6 * UNIT_ROUNDOFF
-    raised_phi = phi + 4 * UNIT_ROUNDOFF * abs(phi) + 2 * UNDERFLOW
-    max_psi = np.full(len(psi), np.inf)
+    raised_phi = phi + 4 * UNIT_ROUNDOFF * abs(phi) + 2 * costs.absolute_error
+    max_psi, is_table = np.full(len(psi), np.inf), isinstance(costs, TableCosts)
     for first_source in range(0, len(phi), 2**11):
         sources = np.arange(first_source, min(first_source + 2**11, len(phi)))
         chunk_size = 2**15 // len(sources)
         for first_target in range(0, len(psi), chunk_size):
             targets = np.arange(first_target, min(first_target + chunk_size, len(psi)))
             pair_bounds = costs.approximate(sources, targets[:, None])
-            pair_bounds *= 1 - margin
+            pair_bounds *= (
+                np.where(pair_bounds > 0, 1 - margin, 1 + margin) if is_table else 1 - margin
+            )
             pair_bounds -= raised_phi[sources]
             max_psi[targets] = np.minimum(max_psi[targets], pair_bounds.min(axis=1))
 
     excess = psi - max_psi
-    allowed = 4 * margin * (abs(psi) + abs(phi).max()) + 4 * UNDERFLOW
+    allowed = 4 * margin * (abs(psi) + abs(phi).max()) + 4 * costs.absolute_error
     allowed += TOLERANCE * abs(arrays["upper"]) / max(arrays["a"].sum(), UNDERFLOW)
     k = int((excess - allowed).argmax())
     violation = ""
@@ -166,9 +173,21 @@ def _feasible_potentials(arrays: Arrays, costs: DistanceCosts) -> _FeasiblePoten
     return _FeasiblePotentials(np.minimum(psi, max_psi), violation)
 
 
-def _check_stored_bounds(arrays: Arrays, report: Report) -> None:
+def _check_stored_bounds(arrays: Arrays, report: Report, costs: PairCosts) -> None:
     """Refuse a stored bound or status that the proved bounds do not bear out."""
     tolerance = TOLERANCE * report.upper
+    if isinstance(costs, TableCosts):  # Its costs may cancel, or all be 0 while potentials are not.
+        sources, targets = arrays["plan_source"], arrays["plan_target"]
+        sizes = abs(costs.approximate(sources, targets))
+        of_potentials = abs(arrays["source_potential"][sources]) + abs(
+            arrays["target_potential"][targets]
+        )
+        tolerance = TOLERANCE * float(
+            arrays["plan"] @ (sizes if sizes.any() else 1e-3 * of_potentials)
+        )
+        tolerance += 5 * UNDERFLOW * float(arrays["a"].sum())
+    elif costs.absolute_error > UNDERFLOW:
+        tolerance += 5 * costs.absolute_error * float(arrays["a"].sum())
     # The stored lower bound may be too low: where large potentials cancel, their sum is rounded
     # down.
     lower = float(arrays["lower"])
@@ -181,6 +200,6 @@ def _check_stored_bounds(arrays: Arrays, report: Report) -> None:
     status = str(arrays["status"])
     promised_gap = {"optimal": TOLERANCE, "within_gap": float(arrays["asked_gap"])}.get(status)
     gap = report.upper - report.lower
-    if promised_gap is not None and gap > promised_gap * report.lower + tolerance:
+    if promised_gap is not None and gap > promised_gap * abs(report.lower) + tolerance:
         detail = f"the status is {status}, but the bounds are too far apart"
         raise Refusal("the gap is closed", detail)

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..archive import Arrays
-from .costs import EuclideanCosts, GreatCircleCosts, PairCosts, SparseCosts, TableCosts
+from .costs import PairCosts, SparseCosts, TableCosts
+from .distances import COSTS_BY_NAME
 from .exact import Bools, Floats, Ints
 
 FEASIBILITY_TOLERANCE = 1e-13
@@ -73,11 +74,11 @@ class Claim:
 
     Attributes:
         sides: The sources and the targets. An assignment has no targets.
-        prices: The price of each center. A market gains a last center that stands for not trading,
-            whose costs and price are zero.
+        prices: The price of each center. If points may stay out, a last center stands for that. Its
+            price is zero, and its costs are the unassigned costs: zero in a market, or where inf.
         balanced_count: Both sides must pass the same mass through this many centers, from the
-            first. That leaves out a market's no-trade center, and every center of an assignment.
-        limits: The limits that the user set.
+            first. That leaves out a market's last center, and every center of an assignment.
+        limits: The limits that the user set, and then any on the last resort.
         sites: For an assignment, a limit on the mass at each center, at that center's price.
     """
 
@@ -105,15 +106,22 @@ def read_claim(arrays: Arrays) -> Claim:
     if arrays["kind"] == "transport":
         return Claim((sources, targets), prices, m, limits, sites=[])
     if arrays["kind"] == "market":
-        sides = (_with_no_trade_arcs(sources, m), _with_no_trade_arcs(targets, m))
+        sides = (_with_staying_out(sources, m, 0.0), _with_staying_out(targets, m, 0.0))
         return Claim(sides, np.append(prices, 0.0), m, limits, sites=[])
+    if "unassigned_cost" in arrays:
+        is_last_resort = arrays["unassigned_cost"] == np.inf
+        costs = np.where(is_last_resort, 0.0, arrays["unassigned_cost"])
+        sources, prices = _with_staying_out(sources, m, costs), np.append(prices, 0.0)
+        targets = _with_staying_out(targets, m, 0.0)
+        limits += [_read_last_resort(arrays, is_last_resort)] if is_last_resort.any() else []
     return Claim((sources, targets), prices, 0, limits, _read_sites(arrays))
 
 
 def check_numbers(arrays: Arrays) -> None:
     """Refuse a NaN, a misplaced infinity, and a mass, power or coordinate that is out of range."""
     for name, array in arrays.items():
-        if name in ("c1", "c2", "limit_upper") or (name == "site_masses" and arrays["capped"]):
+        may_be_inf = name in ("c", "c1", "c2", "limit_upper", "unassigned_cost")
+        if may_be_inf or (name == "site_masses" and arrays["capped"]):
             refuse_first(~(array > -np.inf), array, name, "finite numbers")
         elif name in ("c1_cost", "c2_cost"):
             refuse_first(~np.isfinite(array), array, name, "finite numbers")
@@ -122,11 +130,13 @@ def check_numbers(arrays: Arrays) -> None:
     for name in ("a", "b"):
         refuse_first(arrays[name] < 0, arrays[name], name, "valid problem")
     if arrays["cost"] != "tables":
-        power = arrays["power"]
-        refuse_first((power < 1) | (power > 64), power, "power", "valid problem")
-    if arrays["cost"] == "greatcircle":
-        for name in arrays.keys() & {"x", "y", "centers"}:
+        power, highest = arrays["power"], 64 if arrays["cost"] in ("power", "greatcircle") else 1
+        refuse_first((power < 1) | (power > highest), power, "power", "valid problem")
+    for name in arrays.keys() & {"x", "y", "centers"}:
+        if arrays["cost"] == "greatcircle":
             refuse_first(abs(arrays[name]) > (90, 360), arrays[name], name, "valid problem")
+        if arrays["cost"] == "cosine":
+            refuse_first(np.asarray(~arrays[name].any(axis=1)), arrays[name], name, "valid problem")
 
 
 def refuse_first(wrong: Bools, array: NDArray[Any], name: str, condition: str) -> None:
@@ -140,32 +150,20 @@ def refuse_first(wrong: Bools, array: NDArray[Any], name: str, condition: str) -
 def _read_costs(arrays: Arrays) -> list[PairCosts]:
     """The costs of each side."""
     if arrays["cost"] == "tables":
-        return [
-            _read_table(arrays, "c1", len(arrays["a"])),
-            _read_table(arrays, "c2", len(arrays["b"])),
-        ]
-    cost_class = EuclideanCosts if arrays["cost"] == "power" else GreatCircleCosts
+        return [_read_table(arrays, "c1"), _read_table(arrays, "c2")]
+    cost_class = COSTS_BY_NAME[str(arrays["cost"])]
     power = float(arrays["power"])
     two_legs = bool(arrays["kind"] == "transport")
     return [cost_class(arrays[name], arrays["centers"], power, two_legs) for name in ("x", "y")]
 
 
-def _read_table(arrays: Arrays, name: str, n: int) -> PairCosts:
-    """The table c1 or c2, of n points. A market's gains a column of zeros, for not trading."""
-    is_market = arrays["kind"] == "market"
+def _read_table(arrays: Arrays, name: str) -> PairCosts:
+    """The table c1 or c2."""
     if name in arrays:
-        table = arrays[name] if name == "c1" else arrays[name].T
-        return TableCosts(np.pad(table, ((0, 0), (0, 1))) if is_market else table)
+        return TableCosts(arrays[name] if name == "c1" else arrays[name].T)
     points = arrays[f"{name}_point"].astype(np.int64)
     centers = arrays[f"{name}_center"].astype(np.int64)
-    costs = arrays[f"{name}_cost"]
-    m = len(arrays["prices"])
-    if not is_market:
-        return SparseCosts(points, centers, costs, m)
-    everyone = np.arange(n)
-    ends = np.searchsorted(points, everyone, side="right")
-    points = np.insert(points, ends, everyone)
-    return SparseCosts(points, np.insert(centers, ends, m), np.insert(costs, ends, 0.0), m + 1)
+    return SparseCosts(points, centers, arrays[f"{name}_cost"], len(arrays["prices"]))
 
 
 def _read_side(arrays: Arrays, name: str, sign: int, masses: Floats, costs: PairCosts) -> SideFlows:
@@ -202,29 +200,44 @@ def _read_limits(arrays: Arrays) -> list[PricedLimit]:
     ]
 
 
+def _read_last_resort(arrays: Arrays, members: Bools) -> PricedLimit:
+    """The limit on the mass that stays out, of the points whose unassigned cost is infinite."""
+    return PricedLimit(
+        name="the last resort",
+        centers=np.array([len(arrays["prices"])]),
+        members=(members, np.zeros(0, dtype=bool)),
+        lower=0.0,
+        upper=float(arrays["most_left_out"]),
+        price=float(arrays["last_resort_price"]),
+    )
+
+
 def _read_sites(arrays: Arrays) -> list[PricedLimit]:
-    """An assignment's sites as limits: each takes exactly its mass, or if capped at most that."""
+    """An assignment's sites as limits: each takes its mass, or if capped lies in its bounds."""
+    most = arrays["site_masses"]
+    least = arrays.get("minimums", np.zeros(len(most))) if arrays["capped"] else most
     return [
         PricedLimit(
             name=f"site {j}",
             centers=np.array([j]),
             members=(None, None),
-            lower=0.0 if arrays["capped"] else mass,
-            upper=mass,
+            lower=lower,
+            upper=upper,
             price=arrays["prices"][j],
         )
-        for j, mass in enumerate(arrays["site_masses"].tolist())
+        for j, (lower, upper) in enumerate(zip(least.tolist(), most.tolist(), strict=True))
     ]
 
 
-def _with_no_trade_arcs(side: SideFlows, no_trade_center: int) -> SideFlows:
-    """The side, with an arc to the no-trade center for the mass that each point does not trade."""
-    untraded = side.masses - np.bincount(side.points, side.flows, len(side.masses))
-    points = np.flatnonzero(untraded > FEASIBILITY_TOLERANCE * side.masses)
+def _with_staying_out(side: SideFlows, m: int, costs: Floats | float) -> SideFlows:
+    """The side with a center m at these costs, and an arc to it for all mass that has no other."""
+    rest = side.masses - np.bincount(side.points, side.flows, len(side.masses))
+    points = np.flatnonzero(rest > FEASIBILITY_TOLERANCE * side.masses)
     positions = np.searchsorted(side.points, points, side="right")
     return replace(
         side,
+        costs=side.costs.with_last_center(m, np.broadcast_to(costs, len(side.masses))),
         points=np.insert(side.points, positions, points),
-        centers=np.insert(side.centers, positions, no_trade_center),
-        flows=np.insert(side.flows, positions, untraded[points]),
+        centers=np.insert(side.centers, positions, m),
+        flows=np.insert(side.flows, positions, rest[points]),
     )

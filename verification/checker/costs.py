@@ -1,7 +1,6 @@
 """The costs between one side's points and the centers: in floats, and between exact bounds.
 
-Assumed of the machine: +, −, ×, ÷ and √ round as IEEE 754 says, and `pow`, `sin` and `atan2` are
-within 16 units in the last place. Tables and squared distances rely only on the first.
+Those that follow from coordinates are in `distances`.
 """
 
 from abc import ABC, abstractmethod
@@ -11,15 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .exact import Bools, Exact, Floats, Ints, common_exponent, to_exact, to_integers
+from .exact import Exact, Floats, Ints, to_exact
 
 UNIT_ROUNDOFF = 2.0**-53
 """The relative error of one rounding. Sixteen units in the last place are 32 of these."""
 
 UNDERFLOW = 1e-140
 """A bound on what underflow can take from a cost, even after a square root."""
-
-EARTH_RADIUS_KM = 6371.0088
 
 
 class CostBounds(NamedTuple):
@@ -33,7 +30,8 @@ class PairCosts(ABC):
     """The cost of each pair of a point and a center. The methods take both as indices."""
 
     relative_error: float
-    """`approximate` is within this share of itself, plus UNDERFLOW, of the true cost."""
+    absolute_error = UNDERFLOW
+    """`approximate` is within the first as a share of itself, plus the second, of the true cost."""
 
     @abstractmethod
     def approximate(self, points: Ints, centers: Ints) -> Floats:
@@ -42,6 +40,10 @@ class PairCosts(ABC):
     @abstractmethod
     def bounds(self, points: Ints, centers: Ints) -> CostBounds:
         """Exact bounds on the costs of the pairs `(points[k], centers[k])`, which are finite."""
+
+    def with_last_center(self, m: int, costs: Floats) -> "PairCosts":
+        """These costs at m centers, and then one more center with a finite cost for each point."""
+        return _WithLastCenter(self, m, costs) if m else TableCosts(costs[:, None])
 
     def possible_points(self, center: int, n: int) -> Ints:
         """Some of the n points, among which are all that may use the center."""
@@ -67,6 +69,9 @@ class TableCosts(PairCosts):
     def bounds(self, points: Ints, centers: Ints) -> CostBounds:
         costs = to_exact(self.table[points, centers])
         return CostBounds(costs, costs)
+
+    def with_last_center(self, m: int, costs: Floats) -> PairCosts:
+        return TableCosts(np.column_stack([self.table, costs]))
 
 
 class SparseCosts(PairCosts):
@@ -96,6 +101,12 @@ class SparseCosts(PairCosts):
         costs = to_exact(self.approximate(points, centers))
         return CostBounds(costs, costs)
 
+    def with_last_center(self, m: int, costs: Floats) -> PairCosts:
+        everyone = np.arange(len(costs))
+        ends = np.searchsorted(self.points, everyone, side="right")
+        points, centers = np.insert(self.points, ends, everyone), np.insert(self.centers, ends, m)
+        return SparseCosts(points, centers, np.insert(self.costs, ends, costs), m + 1)
+
     def possible_points(self, center: int, n: int) -> Ints:
         return self._points_by_center[center]
 
@@ -113,107 +124,21 @@ class SparseCosts(PairCosts):
         return np.split(self.points[np.argsort(self.centers)], ends[:-1])
 
 
-class DistanceCosts(PairCosts):
-    """Costs of distance^power, between the (n, d) points of `cloud` and the (m, d) `centers`.
+class _WithLastCenter(PairCosts):
+    """Other costs at the first m centers, and given ones at the last."""
 
-    With `two_legs`, each is one leg of a route through a center, and is scaled by 2^(power − 1).
-    """
-
-    def __init__(self, cloud: Floats, centers: Floats, power: float, two_legs: bool) -> None:
-        self.cloud = cloud
-        self.centers = centers
-        self.power = power
-        self.scale = 2.0 ** (power - 1) if two_legs else 1.0
-
-    @abstractmethod
-    def coincide(self, points: Ints, centers: Ints) -> Bools:
-        """For each pair, whether its distance is exactly zero."""
-
-    def bounds(self, points: Ints, centers: Ints) -> CostBounds:
-        costs = self.approximate(points, centers)
-        # Twice the error, so that the rounding of these very lines is covered too.
-        error = 2 * (self.relative_error * costs + UNDERFLOW * ~self.coincide(points, centers))
-        return CostBounds(to_exact(np.maximum(costs - error, 0)), to_exact(costs + error))
-
-
-class EuclideanCosts(DistanceCosts):
-    """Powers of the Euclidean distance."""
-
-    def __init__(self, cloud: Floats, centers: Floats, power: float, two_legs: bool) -> None:
-        super().__init__(cloud, centers, power, two_legs)
-        # The sum of squares has d + 2 roundings, and is raised to power / 2. The 80 covers two
-        # calls of pow and a product, which the squared distance does without.
-        d = cloud.shape[1]
-        self.relative_error = (d + 3 if power == 2 else (d + 2) * power + 80) * UNIT_ROUNDOFF
+    def __init__(self, others: PairCosts, m: int, costs: Floats) -> None:
+        self.others, self.m, self.costs = others, m, costs
+        self.relative_error, self.absolute_error = others.relative_error, others.absolute_error
 
     def approximate(self, points: Ints, centers: Ints) -> Floats:
-        total = np.zeros(np.broadcast_shapes(points.shape, centers.shape))
-        for point_coordinate, center_coordinate in zip(self.cloud.T, self.centers.T, strict=True):
-            difference = point_coordinate[points] - center_coordinate[centers]
-            total += np.square(difference, out=difference)
-        if self.power != 2:
-            total **= self.power / 2
-        total *= self.scale
-        return total
-
-    def coincide(self, points: Ints, centers: Ints) -> Bools:
-        return np.asarray((self.cloud[points] == self.centers[centers]).all(axis=1))
+        of_others = self.others.approximate(points, centers % self.m)
+        return np.where(centers < self.m, of_others, self.costs[points])
 
     def bounds(self, points: Ints, centers: Ints) -> CostBounds:
-        """Exact bounds on the costs. An even power is rational, so both are the cost itself."""
-        if self.power % 2:
-            return super().bounds(points, centers)
-        cloud = self.cloud[points]
-        distinct, inverse = np.unique(centers, return_inverse=True)
-        exponent = common_exponent(cloud, self.centers[distinct])
-        exact_centers = to_integers(self.centers[distinct], exponent)[inverse]
-        differences = to_integers(cloud, exponent) - exact_centers
-        squares = (differences * differences).sum(axis=1)
-        power = int(self.power)
-        scale_exponent = power - 1 if self.scale > 1 else 0
-        powers = squares ** (power // 2) if power > 2 else squares
-        costs = Exact(powers, power * exponent + scale_exponent)
-        return CostBounds(costs, costs)
-
-
-class GreatCircleCosts(DistanceCosts):
-    """Powers of the kilometres between places given as (latitude, longitude) in degrees.
-
-    The haversine formula is arranged so that nothing cancels.
-    """
-
-    def __init__(self, cloud: Floats, centers: Floats, power: float, two_legs: bool) -> None:
-        super().__init__(cloud, centers, power, two_legs)
-        # Each sine is within 40 roundings, the two roots within 100, and so the angle within 400.
-        self.relative_error = (400 * power + 80) * UNIT_ROUNDOFF
-
-    def approximate(self, points: Ints, centers: Ints) -> Floats:
-        latitude = self.cloud[points, 0]
-        center_latitude = self.centers[centers, 0]
-        apart = _longitudes_apart(self.cloud[points, 1], self.centers[centers, 1])
-        cosines = _sine(90 - abs(latitude)) * _sine(90 - abs(center_latitude))
-        # The haversines of the angles to the center and to its antipode, which total 1.
-        near = _sine((latitude - center_latitude) / 2) ** 2 + cosines * _sine(apart / 2) ** 2
-        far = _sine((latitude + center_latitude) / 2) ** 2 + cosines * _sine(90 - apart / 2) ** 2
-        kilometres = 2 * EARTH_RADIUS_KM * np.arctan2(np.sqrt(near), np.sqrt(far))
-        return np.asarray(self.scale * kilometres**self.power)
-
-    def coincide(self, points: Ints, centers: Ints) -> Bools:
-        latitude, longitude = self.cloud[points].T
-        center_latitude, center_longitude = self.centers[centers].T
-        at_pole = abs(latitude) == 90
-        same_meridian = _longitudes_apart(longitude, center_longitude) == 0
-        return np.asarray((latitude == center_latitude) & (at_pole | same_meridian))
-
-
-def _sine(degrees: Floats) -> Floats:
-    return np.sin(np.radians(degrees))
-
-
-def _longitudes_apart(first: Floats, second: Floats) -> Floats:
-    """The degrees between two longitudes, with one rounding even across the date line."""
-    difference = first - second
-    # The two-sum algorithm recovers exactly what that subtraction lost.
-    second_part = difference - first
-    lost = (first - (difference - second_part)) - (second + second_part)
-    return np.asarray(abs((difference - 360 * np.round(difference / 360)) + lost))
+        given, merged = to_exact(self.costs[points]), []
+        for bound in self.others.bounds(points, centers % self.m):
+            exponent = min(bound.exponent, given.exponent)
+            both = bound.integers_at(exponent), given.integers_at(exponent)
+            merged.append(Exact(np.where(centers < self.m, *both), exponent))
+        return CostBounds(*merged)

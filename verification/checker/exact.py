@@ -53,6 +53,11 @@ def to_fraction(integer: int, exponent: int) -> Fraction:
     return integer * Fraction(2) ** exponent
 
 
+def dot(first: Exact, second: Exact) -> Fraction:
+    """The exact dot product."""
+    return to_fraction(sum(first.integers * second.integers), first.exponent + second.exponent)
+
+
 def sums_by(keys: Ints, values: BigInts, count: int) -> BigInts:
     """The sum of the values under each key from 0 to count − 1."""
     sums = np.zeros(count, dtype=object)

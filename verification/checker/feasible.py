@@ -153,7 +153,7 @@ def _pass_on_imbalances(claim: Claim, flows: list[BigInts], center_masses: list[
 def _spanning_forest(claim: Claim, center_masses: BigInts) -> list[_TreeEdge]:
     """The edges, breadth first, of a tree on each group of centers that split points join.
 
-    The root is the no-trade center, which need not balance, or else the group's heaviest center.
+    The root is that of staying out, which need not balance, or else the group's heaviest center.
     """
     split_arcs_at: defaultdict[int, list[_SplitArc]] = defaultdict(list)
     for side_index, side in enumerate(claim.sides):

@@ -28,7 +28,7 @@ def open_part(arrays: Arrays) -> Arrays:
     part = {name: array for name, array in arrays.items() if name not in LOCATION}
     part |= {"value": arrays["transport_cost"], "dual_value": arrays["transport_cost"]}
     part["gap"] = np.array(0.0)
-    for name in part.keys() & {"prices", "center_mass", "site_masses", "centers", "c2"}:
+    for name in part.keys() & {"prices", "center_mass", "site_masses", "minimums", "centers", "c2"}:
         part[name] = arrays[name][opened]
     for name in part.keys() & {"c1", "limit_centers"}:
         part[name] = arrays[name][:, opened]
@@ -58,7 +58,8 @@ def with_opening_costs(report: Report, arrays: Arrays) -> Report:
         for bound, direction in ((report.lower, -math.inf), (report.upper, math.inf))
     )
     detail = report.detail and f"{report.detail} (only the open centers are numbered)"
-    return replace(report, lower=lower, upper=upper, detail=detail, quantity=OF_OPEN_CENTERS)
+    report = replace(report, quantity=OF_OPEN_CENTERS, is_optimal=False)
+    return replace(report, lower=lower, upper=upper, detail=detail)
 
 
 def _check_choice(arrays: Arrays) -> None:
@@ -67,15 +68,21 @@ def _check_choice(arrays: Arrays) -> None:
     refuse_first(opened & ~(abs(fees) < 1e290), fees, "opening_costs", "finite numbers")
     for name in "value", "dual_value", "transport_cost":
         refuse_first(~(abs(arrays[name]) < 1e290), arrays[name], name, "finite numbers")
-    if not 1 <= opened.sum() <= arrays["count"]:
-        detail = f"{opened.sum()} are open, and from 1 to {arrays['count']} may be"
+    fewest = int("unassigned_cost" not in arrays)
+    if not fewest <= opened.sum() <= arrays["count"]:
+        detail = f"{opened.sum()} are open, and from {fewest} to {arrays['count']} may be"
         raise Refusal("few enough centers are open", detail)
     for name in "source_flow", "target_flow":
         refuse_first(
             ~opened[arrays[f"{name}_center"]] & (arrays[name] != 0), arrays[name], name, CLOSED
         )
     must_take = "site_masses" in arrays and not arrays["capped"]
-    for name in ["center_mass", "prices", *["site_masses"] * must_take]:
+    for name in [
+        "center_mass",
+        "prices",
+        *["site_masses"] * must_take,
+        *arrays.keys() & {"minimums"},
+    ]:
         refuse_first(~opened & (arrays[name] != 0), arrays[name], name, CLOSED)
 
     value, bound, parts = (

@@ -10,12 +10,15 @@ from ..archive import Arrays, check_layout
 from .bounds import BoundSums, add_side
 from .bracket_proof import check_bracket
 from .claim import SOURCES, TARGETS, Claim, Refusal, read_claim
+from .costs import UNDERFLOW
 from .exact import round_towards
 from .feasible import check_light_centers, feasible_plan
+from .last_resort import leaves_out_least
 from .limits import check_limit
 from .location import open_part, with_opening_costs
-from .report import OF_OPEN_CENTERS, TOLERANCE, Report
+from .report import OF_OPEN_CENTERS, OF_WHOLE_POINTS, TOLERANCE, Report
 from .stored_fields import check_stored_fields
+from .whole import has_whole_optimum, with_whole_points
 
 
 def check(arrays: Arrays) -> Report:
@@ -48,6 +51,8 @@ def check(arrays: Arrays) -> Report:
     check_layout(arrays)
     if arrays["kind"] == "bracket":
         return check_bracket(arrays)
+    if arrays.get("maximize"):
+        return _check_maximum(arrays)
     if "opened" not in arrays:
         return _check_solution(arrays)
     try:
@@ -57,12 +62,24 @@ def check(arrays: Arrays) -> Report:
         return Report(ok=False, condition=condition, detail=detail, quantity=OF_OPEN_CENTERS)
 
 
+def _check_maximum(arrays: Arrays) -> Report:
+    """The report on the greatest total score, from that on the least total of the costs c1."""
+    negated = {name: np.asarray(0.0 - arrays[name]) for name in ("value", "dual_value")}
+    report = _check_solution({**arrays, **negated})
+    quantity = (
+        "total score" if report.quantity == "c^Z" else report.quantity.replace("cost", "score")
+    )
+    return replace(report, lower=0.0 - report.upper, upper=0.0 - report.lower, quantity=quantity)
+
+
 def _check_solution(arrays: Arrays) -> Report:
     """The report on the flows through all the centers of a certificate."""
-    report = Report(ok=False)
+    is_whole = not arrays.get("split", True)
+    report = Report(ok=False, quantity=OF_WHOLE_POINTS if is_whole else "c^Z")
     try:
         with np.errstate(over="ignore", under="ignore"):
             claim = read_claim(arrays)
+            claim = with_whole_points(claim) if is_whole else claim
             plan = feasible_plan(claim)
             limits = [check_limit(claim, plan, limit) for limit in claim.limits + claim.sites]
             sums = BoundSums()
@@ -70,20 +87,33 @@ def _check_solution(arrays: Arrays) -> Report:
             add_side(sums, claim, plan, TARGETS)
         sums.lower -= sum(limit.dual_term for limit in limits)
         bound_change = max((limit.bound_change for limit in limits), default=Fraction(0))
-        report = Report(
-            ok=False,
+        report = replace(
+            report,
             lower=round_towards(sums.lower, -math.inf),
             upper=round_towards(sums.upper, math.inf),
             mass_change=round_towards(plan.mass_change, math.inf),
             bound_change=round_towards(bound_change, math.inf),
         )
         cost_tolerance = TOLERANCE * sums.absolute_cost or _tolerance_at_zero_cost(claim)
-        _check_gap(arrays, sums, report, cost_tolerance)
+        cost_tolerance += _unresolved_cost(claim)
+        # Only a search could close the gap of whole points, unless splitting cannot help.
+        must_close = not is_whole or (
+            arrays["status"] == "optimal" and has_whole_optimum(claim, len(arrays["limit_lower"]))
+        )
+        is_closed = _check_gap(arrays, sums, report, cost_tolerance, must_close)
+        if "shortage_prices" in arrays:
+            is_closed &= leaves_out_least(arrays, claim, plan, must_close)
         check_light_centers(claim, plan, cost_tolerance)
         check_stored_fields(arrays, claim, [float(limit.usage) for limit in limits])
     except Refusal as refusal:
         return replace(report, condition=refusal.condition, detail=refusal.detail)
-    return replace(report, ok=True)
+    return replace(report, ok=True, is_optimal=is_closed)
+
+
+def _unresolved_cost(claim: Claim) -> float:
+    """What the bounds may lose to an absolute error in the costs, where it is beyond underflow."""
+    errors = (side.costs.absolute_error * side.masses.sum() for side in claim.sides)
+    return 8 * float(sum(errors)) if claim.sides[SOURCES].costs.absolute_error > UNDERFLOW else 0.0
 
 
 def _tolerance_at_zero_cost(claim: Claim) -> float:
@@ -100,17 +130,24 @@ def _tolerance_at_zero_cost(claim: Claim) -> float:
     return float(mass * min(1e-12 * largest_price, 1e-6 * smallest_cost))
 
 
-def _check_gap(arrays: Arrays, sums: BoundSums, report: Report, cost_tolerance: float) -> None:
-    """Refuse bounds that are too far apart, and a stored value that is too far outside them."""
+def _check_gap(
+    arrays: Arrays, sums: BoundSums, report: Report, cost_tolerance: float, must_close: bool
+) -> bool:
+    """Whether the bounds meet. Refuses a gap that must close, and a wrong stored figure."""
     if cost_tolerance == math.inf:
         raise Refusal("finite numbers", "the total cost overflows")
-    if sums.upper - sums.lower > cost_tolerance:
+    is_closed = sums.upper - sums.lower <= cost_tolerance
+    if must_close and not is_closed:
         detail = f"the bounds are {report.upper - report.lower:.3g} apart"
         if sums.worst_arc:
             detail += f"; the worst arc at these prices is between {sums.worst_arc}"
         raise Refusal("the gap is closed", detail)
     tolerance = Fraction(cost_tolerance)
-    for name in ("value", "dual_value"):
+    for name, least in (
+        ("value", sums.lower if is_closed else sums.upper),
+        ("dual_value", sums.lower),
+    ):
         stored = Fraction(float(arrays[name]))
-        if not sums.lower - tolerance <= stored <= sums.upper + tolerance:
+        if not least - tolerance <= stored <= sums.upper + tolerance:
             raise Refusal("the stored value agrees", f"{name} is {float(stored)!r}")
+    return is_closed

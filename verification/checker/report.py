@@ -11,6 +11,9 @@ TOLERANCE = 1e-9
 OF_OPEN_CENTERS = "cost with these centers open"
 """The quantity that the report on a location bounds."""
 
+OF_WHOLE_POINTS = "cost with every point whole"
+"""The quantity that the report on a solution of `split=False` bounds."""
+
 
 @shared_with_twins
 @dataclass(frozen=True)
@@ -21,7 +24,8 @@ class Report:
 
     Attributes:
         ok: The bounds are within 1e-9 of the total absolute cost, and so is the stored value.
-            For a bracket: its stored bounds and its status are right.
+            For a bracket: its stored bounds and its status are right. For whole points: the plan
+            is feasible and splits none, and the stored value is its cost.
         lower: The proved lower bound, or −inf if the check stopped before it had one.
         upper: The proved upper bound, or +inf if the check stopped before it had one.
         condition: The name of the condition that fails, if one does.
@@ -32,7 +36,10 @@ class Report:
             moved to take in the rounding of the flows. The bounds are for the limits so moved.
         quantity: What is bounded: "c^Z", the least cost through the centers; for a bracket
             "c", the least cost of direct transport; for a location "cost with these centers open",
-            which includes their opening costs.
+            which includes their opening costs; for `split=False` "cost with every point whole".
+            With `maximize` it is a score.
+        is_optimal: Whether it is `ok`, and a solution whose bounds meet. Those of whole points may
+            not: the lower bound also holds for plans that split points.
 
     Example:
         >>> import omtmodel as omt
@@ -49,6 +56,7 @@ class Report:
     mass_change: float = 0.0
     bound_change: float = 0.0
     quantity: str = "c^Z"
+    is_optimal: bool = False
 
     def __bool__(self) -> bool:
         return self.ok
@@ -66,7 +74,9 @@ class Report:
             "c^Z": "proved optimal",
             OF_OPEN_CENTERS: "flows proved optimal for the open centers",
         }
-        proved = verdicts.get(self.quantity, "proved")
+        proved = verdicts.get(self.quantity, "proved optimal" if self.is_optimal else "proved")
+        is_open = self.ok and self.quantity.endswith("whole") and not self.is_optimal
+        proved = "proved feasible, with every point whole" if is_open else proved
         lines = [proved if self.ok else f"REFUSED at '{self.condition}': {self.detail}"]
         if self.upper < math.inf:
             lines.append(f"{self.lower!r} <= {self.quantity} <= {self.upper!r}")
@@ -78,6 +88,8 @@ class Report:
             )
         if self.ok and self.quantity == OF_OPEN_CENTERS:
             lines.append("the choice of centers is not proved: its lower bound rests on HiGHS")
+        if is_open:
+            lines.append("any closer bound rests on HiGHS")
         return "\n".join(lines)
 
     def as_dict(self) -> dict[str, bool | float | str | None]:

@@ -38,7 +38,7 @@ def check_stored_fields(arrays: Arrays, claim: Claim, usage: list[float]) -> Non
 
 
 def _check_labels(arrays: Arrays, side: SideFlows, m: int) -> None:
-    """Refuse a label that is not the center of its point's largest flow. Not trading is −1."""
+    """Refuse a label that is not the center of its point's largest flow. Staying out is −1."""
     name = f"{side.name}_labels"
     labels = arrays[name]
     largest_flow = np.zeros(len(side.masses))

@@ -1,6 +1,7 @@
 """Reading a caller's arguments, among which is a Dask array, into a problem's data."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from omtmodel.costs import Geometry, geometry_of
 from omtmodel.errors import InputError
@@ -80,7 +81,8 @@ def _surveyed_sides(
             masses = as_dask_array(side.masses, MASS_NAMES[k])
             check_one_each(masses.shape, MASS_NAMES[k], len(values[k]), arguments.noun(k))
             columns.append(masses[:, 0] if masses.ndim == 2 else masses)
-        readers.append(Reader(k, side.name, geometry, arguments.kind, weighted=bool(columns)))
+        reader = Reader(k, side.name, geometry, arguments.kind, weighted=bool(columns))
+        readers.append(replace(reader, maximize=arguments.maximize))
         arrays.append(Blocks(side.name, values[k], columns))
     sides = surveyed(readers, arrays)
     for k, found in enumerate(sides):

@@ -9,7 +9,8 @@ import dask.array as da
 import numpy as np
 
 from omtmodel.costs.legs import TableLeg
-from omtmodel.problems.data import SOURCES, InMemoryData, ProblemData, Side, leg_of_points
+from omtmodel.errors import InputError
+from omtmodel.problems.data import SOURCES, InMemoryData, ProblemData, Side
 from omtmodel.problems.lazy.blocks import Blocks, Job, Merge, Run, fold
 from omtmodel.problems.lazy.conversion import as_dask_mask
 from omtmodel.problems.lazy.sides import CheckedPoints, DaskSide, Reader, surveyed
@@ -83,6 +84,14 @@ class DaskData(ProblemData):
         sides = surveyed([side.reader for side in self.sides], arrays)
         return replace(self, limits=self.limits + added, sides=sides)
 
+    def with_unassigned_cost(self, costs: Floats) -> Self:
+        if costs.ndim:
+            raise InputError(
+                "on Dask, unassigned_cost is one number for all the points. Pass one, or call "
+                "compute() on the Dask arrays if they fit in memory."
+            )
+        return replace(self, unassigned_cost=costs)
+
     def fold(self, function: Callable[[Part], Result], merge: Merge[Result]) -> list[Result]:
         """For each side, the function of all its parts, merged in order. It is one pass."""
         jobs = [(side.blocks, self.job(k, function)) for k, side in enumerate(self.sides)]
@@ -149,10 +158,9 @@ def with_points(data: InMemoryData, side: int, points: CheckedPoints) -> InMemor
     values, masses, members = points
     sides = list(data.sides)
     if data.centers is None:
-        sides[side] = Side(TableLeg(np.ascontiguousarray(values.T)), masses)
+        sides[side] = Side(data.with_last_choice(TableLeg(np.ascontiguousarray(values.T))), masses)
     else:
-        leg = leg_of_points(data.kind, side, data.geometry, values, data.centers)
-        sides[side] = Side(leg, masses, values)
+        sides[side] = Side(data.leg_of(side, values, data.centers), masses, values)
     masks, subset = iter(members.T), ("sources", "targets")[side]
     limits = tuple(
         limit if getattr(limit, subset) is None else replace(limit, **{subset: next(masks)})

@@ -53,6 +53,7 @@ class Reader:
         geometry: That of the cost, or None if the values are a table of costs.
         weighted: Whether the first column holds masses. The other columns are limits' masks.
         factor: What those masses, or else masses of 1, are multiplied by.
+        maximize: Whether the table holds the negatives of the costs.
     """
 
     side: int
@@ -61,6 +62,7 @@ class Reader:
     kind: Kind
     weighted: bool = False
     factor: float = 1.0
+    maximize: bool = False
 
     def read(self, run: Run) -> CheckedPoints:
         """The run's points. Raises InputError for a bad entry."""
@@ -83,7 +85,7 @@ class Reader:
             self.geometry.check_points(self.name, points)
             return points
         as_given = values.T if self.side == TARGETS else values
-        return as_leg_table(self.kind, self.side, as_given, self.name).T
+        return as_leg_table(self.kind, self.side, as_given, self.name, self.maximize).T
 
     def _renumbered(self, error: InputError, first: int) -> InputError:
         """The error, with its point counted from the start of the array instead of the run."""

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,7 +10,7 @@ import dask.array as da
 import numpy as np
 
 from omtmodel.errors import InputError
-from omtmodel.problems.data import SIDE_NOUNS
+from omtmodel.problems.data import SIDE_NOUNS, ProblemData
 from omtmodel.problems.lazy.blocks import Job, Run, fold
 from omtmodel.results.lazy.parts import SolvedParts
 from omtmodel.results.solution import Solution
@@ -76,7 +76,7 @@ def write_parquet(
                 folder=scratch,
                 noun=SIDE_NOUNS[k],
                 has_names=names is not None,
-                is_market=data.kind == "market",
+                figures=_figures_of(data),
                 center_names=data.names.centers,
             )
             jobs.append((side.blocks if names is None else side.blocks.with_names(names), write))
@@ -92,15 +92,13 @@ class _RunWriter:
     folder: Path
     noun: str
     has_names: bool
-    is_market: bool
+    figures: dict[str, Callable[[SolvedSide], Floats]]
     center_names: Names
 
     def __call__(self, run: Run) -> bool:
         solved = self.solve(run._replace(columns=run.columns[:-1]) if self.has_names else run)
-        of_agents = (
-            {"surplus": solved.surplus(), "out": solved.left_out()} if self.is_market else {}
-        )
-        self._write("labels", run, np.arange(len(solved.labels)), solved.labels, of_agents)
+        figures = {title: figure(solved) for title, figure in self.figures.items()}
+        self._write("labels", run, np.arange(len(solved.labels)), solved.labels, figures)
         arcs = solved.flow.tocoo()
         self._write("flow", run, arcs.row.astype(np.int64), arcs.col, {"flow": arcs.data})
         return True
@@ -174,10 +172,16 @@ def _lazy_arrays(parts: SolvedParts) -> dict[str, DaskArray]:
     arrays = {}
     for side, noun in enumerate(SIDE_NOUNS[: len(parts.data.sides)]):
         arrays[f"{noun}_labels"] = parts.labels(side)
-        if parts.data.kind == "market":
-            arrays[f"{noun}_surplus"] = parts.per_point(side, SolvedSide.surplus)
-            arrays[f"{noun}_out"] = parts.per_point(side, SolvedSide.left_out)
+        for title, figure in _figures_of(parts.data).items():
+            arrays[f"{noun}_{title}"] = parts.per_point(side, figure)
     return {name: array.rechunk(2**20) for name, array in arrays.items()}
+
+
+def _figures_of(data: ProblemData) -> dict[str, Callable[[SolvedSide], Floats]]:
+    """What is written for each point beside its label, by title."""
+    if data.kind == "market":
+        return {"surplus": SolvedSide.surplus, "out": SolvedSide.left_out}
+    return {"unassigned": SolvedSide.left_out} if data.may_stay_out else {}
 
 
 def _flows_of_split_points(solved: SolvedSide) -> Floats:

@@ -3,7 +3,6 @@
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
-from omtmodel.costs import geometry_of
 from omtmodel.problems.clouds import Clouds
 from omtmodel.results.bracket import Bracket, relative_gap
 from omtmodel.results.status import Status
@@ -22,17 +21,24 @@ def proved_bracket(
 ) -> Bracket:
     """The bounds from a plan and feasible potentials, with a status for the gap that was asked."""
     arcs = plan.tocoo()
-    costs = geometry_of(given.cost).direct_leg(given.x, given.y).pairs(arcs.row, arcs.col)
+    costs = given.geometry.direct_leg(given.x, given.y).pairs(arcs.row, arcs.col)
     upper = float((arcs.data * costs).sum())
     # The plan's marginals differ from the masses by rounding, and the bound must hold for both.
     for_masses = _sum_rounded_down(given.a * phi) + _sum_rounded_down(given.b * psi)
     for_marginals = _sum_rounded_down(arcs.data * (phi[arcs.row] + psi[arcs.col]))
-    underflow = UNDERFLOW * float(given.a.sum())
-    lower = max(min(for_masses, for_marginals, upper) - underflow, 0.0)
-    if upper == 0 and _moves_any_mass(given, arcs):
-        upper = underflow
+    lower = min(for_masses, for_marginals, upper)
+    if given.family:  # The cost is a formula, and never negative.
+        underflow = UNDERFLOW * float(given.a.sum())
+        lower = max(lower - underflow, 0.0)
+        upper = underflow if upper == 0 and _moves_any_mass(given, arcs) else upper
+        reached = relative_gap(lower, upper)
+    else:  # Costs may cancel, or all be 0 while the potentials are not.
+        of_potentials = np.abs(phi[arcs.row]) + np.abs(psi[arcs.col])
+        sizes = np.abs(costs) if costs.any() else 1e-3 * of_potentials
+        reached = (upper - lower) / (float(arcs.data @ sizes) or 1.0)
+        reached = reached if reached <= OPTIMAL_GAP else relative_gap(lower, upper)
     return Bracket(
-        status=_status(relative_gap(lower, upper), gap, clock),
+        status=_status(reached, gap, clock),
         lower=lower,
         upper=upper,
         plan=plan,
@@ -44,7 +50,7 @@ def proved_bracket(
 
 def _moves_any_mass(given: Clouds, arcs: coo_array) -> bool:
     """Whether any arc joins two different places, even if its cost is too small for a float."""
-    geometry = geometry_of(given.cost)
+    geometry = given.geometry
     return bool((geometry.embed(given.x)[arcs.row] != geometry.embed(given.y)[arcs.col]).any())
 
 

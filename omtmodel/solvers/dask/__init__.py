@@ -5,4 +5,4 @@ The engine is the one in `screening`. `points` answers its questions with passes
 `cells` samples the result so that the centers can be moved.
 """
 
-__all__ = ["solver"]
+__all__ = ["points", "solver"]

@@ -13,11 +13,13 @@ from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.clock import Clock
 from omtmodel.solvers.dask.cells import sampled_cells
 from omtmodel.solvers.dask.points import DaskPoints
+from omtmodel.solvers.screening.engine import optimise
 from omtmodel.solvers.screening.lp.batch import Batch
 from omtmodel.solvers.screening.lp.flows import Flows
 from omtmodel.solvers.screening.lp.formulate import formulate_part
 from omtmodel.solvers.screening.lp.program import Program
 from omtmodel.solvers.screening.solver import (
+    Optimiser,
     Solved,
     build_solution,
     center_labels,
@@ -27,10 +29,12 @@ from omtmodel.solvers.screening.solver import (
 from omtmodel.solvers.screening.warm_start.estimate import Guess
 
 
-def solve_on_dask(data: ProblemData, clock: Clock, guess: Guess | None = None) -> Solved:
+def solve_on_dask(
+    data: ProblemData, clock: Clock, guess: Guess | None = None, optimiser: Optimiser = optimise
+) -> Solved:
     """The `Solver` for points that Dask holds. What concerns single points is left to compute."""
     points = DaskPoints.of(data)
-    audit, guess = optimum_or_reason(data, points, DaskPoints.of, clock, guess)
+    audit, guess = optimum_or_reason(data, points, DaskPoints.of, clock, guess, optimiser)
     solution = build_solution(
         LazyMarketSolution if data.kind == "market" else LazySolution,
         data,

@@ -66,7 +66,7 @@ def complete_separately(cutters: list[Cutter], x: Floats) -> Completion:
         data, charges = data_of(term.problem).in_memory(), cutter.mass_rows.charges
         least, most = cutter.mass_rows.single_bounds(x)
         opened = np.flatnonzero(most > 0)
-        if not len(opened):  # Only a market can do without any center, and at no cost.
+        if not len(opened):  # All the points stay out.
             opened = np.zeros(1, np.int64)
         points = InMemoryPoints.of(_open_part(data, opened, least, most, charges))
         try:

@@ -1,7 +1,7 @@
 """Facility and hub location: the model behind `locate`, and its answer as a `Location`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -54,15 +54,18 @@ def best_location(
     if outcome.x is None:
         raise InfeasibleError(
             f"no plan exists: no choice of at most {choice.count:,} of the {m:,} {_noun(data)}s "
-            f"can serve the mass of {data.total_mass(SOURCES):,.10g}, given the forbidden pairs "
-            "and the limits. Raise count, or lower the opening costs that are inf."
+            f"can serve the mass of {data.total_mass(SOURCES):,.10g}, given the forbidden pairs, "
+            "the minimums and the limits. Raise count, or lower the opening costs that are inf."
         )
     masses, is_open = outcome.x[:m], outcome.x[m : 2 * m] > 0.5
     # A center that costs nothing may have been left open for no reason.
     opened = is_open & ((masses > 0) | (choice.opening_costs < 0))
-    return _as_location(
-        data, choice, opened, solve(data.take_centers(np.flatnonzero(opened))), outcome, clock
-    )
+    if opened.any():
+        part = data.take_centers(np.flatnonzero(opened))
+    else:  # Every point stays out. A solver needs a center, so it gets one without room.
+        part = replace(data, limits=()).take_centers(np.array([0]))
+        part = replace(part, site_masses=None, capacities=np.zeros(1))
+    return _as_location(data, choice, opened, solve(part), outcome, clock)
 
 
 def _noun(data: InMemoryData) -> str:
@@ -103,6 +106,8 @@ def _fewest_centers(
             f"{choice.count:,}. Give the sites capacities instead, or capacities=np.inf for none."
         )
     solve(data)  # If even all the centers have no plan, this says why.
+    if data.may_stay_out:
+        return 0.0
     mass, noun = data.total_mass(SOURCES), _noun(data)
     largest = np.sort(capacities[choice.opening_costs < np.inf])[::-1][: choice.count]
     room = np.cumsum(largest)
@@ -141,10 +146,10 @@ def _as_location(
             )
             for flow in flows
         ],
-        [centers[of_side] for of_side in labels],
+        [np.append(centers, np.int32(-1))[of_side] for of_side in labels],
     )
     prices, (limit_prices, limit_usage) = np.zeros(data.m), np.zeros((2, len(data.limits)))
-    prices[centers] = part.prices
+    prices[centers] = part.prices[: len(centers)]
     counts_open = [k for k, limit in enumerate(data.limits) if limit.centers[centers].any()]
     limit_prices[counts_open], limit_usage[counts_open] = part.limit_prices, part.limit_usage
 

@@ -52,6 +52,12 @@ class Term:
                 f"problem is a {type(problem).__name__}. Pass an omtmodel.Problem, such as "
                 "Problem.from_costs(c1, c2) or a solution's .problem."
             )
+        if problem.maximize:
+            raise InputError(
+                "this needs costs, but the problem maximises scores. Build it from their "
+                "negatives, with Problem.assignment_costs."
+            )
+        data_of(problem).refuse_last_resort()
         self.problem = problem
         self._alone = InMemoryPoints.of(data_of(problem))  # The problem as it is outside a model.
         self.batch = _with_finite_bounds(self._alone.batch, problem.m if masses else 0)

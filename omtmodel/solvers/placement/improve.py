@@ -7,13 +7,12 @@ import numpy as np
 from omtmodel.costs.geometry import Shipments
 from omtmodel.errors import InfeasibleError
 from omtmodel.plots import Round
-from omtmodel.problems.building import transport_of_points
-from omtmodel.problems.data import InMemoryData, ProblemData
+from omtmodel.problems.data import InMemoryData, ProblemData, ProblemNames, Side
 from omtmodel.results.solution import Solution, with_rounds
 from omtmodel.results.status import Status
-from omtmodel.runtime.arrays import Floats, stratified_sample
+from omtmodel.runtime.arrays import Floats, accurate_sum, stratified_sample
 from omtmodel.runtime.clock import Clock
-from omtmodel.solvers.placement.moves import better_centers
+from omtmodel.solvers.placement.moves import best_places, better_centers
 from omtmodel.solvers.screening.lp.scan import weighted_sum
 from omtmodel.solvers.screening.solver import Solver
 
@@ -74,9 +73,7 @@ class Improver:
         if 2 * size < POINTS_PER_CELL * data.m or self.max_iter == 0 or data.limits:
             return data
         size = max(size, POINTS_PER_CELL * data.m)
-        (x, _, a), (y, _, b) = self._sample(data.in_memory_sample(), size)
-        sample = transport_of_points(x, y, a, b, data.centers, data.cost, normalize=False)
-        sample = self.improve_on_samples(sample)
+        sample = self.improve_on_samples(self._sample(data.in_memory_sample(), size))
         clock = self.clock.within(f"on {sum(sample.sizes):,} points")
         try:
             improved = replace(self, clock=clock).improve(sample)
@@ -84,19 +81,24 @@ class Improver:
             return data
         return data.with_centers(np.array(_centers_of(improved)))
 
-    def _sample(self, data: InMemoryData, size: int) -> tuple[Shipments, Shipments]:
-        """At most `size` points of each side, drawn by mass, as the shipments of a single cell."""
-        drawn = (stratified_sample(side.masses, size, self.rng) for side in data.sides)
-        sent, received = (
-            Shipments(cloud[chosen], np.zeros(len(chosen), np.int32), weights)
-            for cloud, (chosen, weights) in zip(data.clouds, drawn, strict=True)
-        )
-        return sent, received
+    def _sample(self, data: InMemoryData, size: int) -> InMemoryData:
+        """The problem with at most `size` points of each side, drawn by mass, and no limits."""
+        sides = []
+        for (leg, masses, _), cloud in zip(data.sides, data.clouds, strict=True):
+            chosen, weights = stratified_sample(masses, size, self.rng)
+            weights = weights * (accurate_sum(masses) / accurate_sum(weights))
+            sides.append(Side(leg.take(chosen), weights, cloud.T.take(chosen, axis=1).T))
+        return replace(data, sides=tuple(sides), names=ProblemNames(), limits=())
 
     def _single_center_value(self, data: InMemoryData) -> float:
         """The cost of sending everything through one well-placed center."""
         assert data.centers is not None
-        center = data.geometry.best_centers(*self._sample(data, 4096), data.centers[:1])
+        sample = self._sample(data, 4096)
+        shipments = [
+            Shipments(cloud, np.zeros(len(cloud), np.int32), side.masses)
+            for cloud, side in zip(sample.clouds, sample.sides, strict=True)
+        ]
+        center = best_places(data.geometry, shipments, data.centers[:1])
         return sum(
             weighted_sum(masses, leg.pairs(slice(None), np.zeros(leg.n, np.int32)))
             for leg, masses, _ in data.with_centers(center).sides

@@ -1,10 +1,11 @@
 """One update of the centers (the paper's Proposition 5.1), with their prices carried along."""
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array
+from scipy.sparse import csr_array
 
-from omtmodel.costs.geometry import Shipments
+from omtmodel.costs.geometry import Geometry, Shipments
 from omtmodel.costs.legs import Leg
+from omtmodel.problems.data import SOURCES, TARGETS
 from omtmodel.problems.problem import data_of
 from omtmodel.results.solution import Solution
 from omtmodel.runtime.arrays import Floats, Ints
@@ -14,32 +15,42 @@ def better_centers(solution: Solution, rng: np.random.Generator) -> tuple[Floats
     """Centers under which the same flows cost no more, and prices that keep their cells."""
     data = data_of(solution.problem).in_memory()
     assert data.centers is not None
-    flows = solution.source_flow.tocsr(), solution.target_flow.tocsc()
+    flows = [solution.source_flow.tocsr(), solution.target_flow.T.tocsr()][: len(data.sides)]
     users = [_users_of(flow) for flow in flows]
-    sent, received = (  # Clouds are stored a coordinate at a time, and so are these copies.
+    shipments = [  # Clouds are stored a coordinate at a time, and so are these copies.
         Shipments(cloud.T.take(points, axis=1).T, flow.indices, flow.data)
         for cloud, points, flow in zip(data.clouds, users, flows, strict=True)
-    )
-    mass_in, mass_out = (np.bincount(flow.indices, flow.data, data.m) for flow in flows)
-    in_use = (mass_in > 0) & (mass_out > 0)
-    centers = data.geometry.best_centers(sent, received, data.centers)
+    ]
+    masses = np.array([np.bincount(flow.indices, flow.data, data.m) for flow in flows])
+    in_use = (masses > 0).all(axis=0)
+    centers = best_places(data.geometry, shipments, data.centers)
 
     moved = data.with_centers(centers)
-    for_sources, for_targets = (
-        _cost_changes(users[k], shipments, data.sides[k].leg, moved.sides[k].leg)
-        for k, shipments in enumerate((sent, received))
-    )
-    better = in_use & (for_sources + for_targets < 0)
+    changes = [
+        _cost_changes(users[k], of_side, data.sides[k].leg, moved.sides[k].leg)
+        for k, of_side in enumerate(shipments)
+    ]
+    better = in_use & (np.sum(changes, axis=0) < 0)
     centers[~better] = data.centers[~better]
-    # The price takes up half of what the move shifts between the two sides, so the cell stays put.
     prices = solution.prices.copy()
-    prices[better] += (for_targets - for_sources)[better] / (2 * mass_in[better])
+    if data.has_targets:
+        # The price takes up half of what the move shifts between the sides, so the cell stays put.
+        shifts = changes[TARGETS] - changes[SOURCES]
+        prices[better] += shifts[better] / (2 * masses[SOURCES, better])
     if not in_use.all():
-        _reseed(solution, centers, prices, np.flatnonzero(~in_use), rng)
+        reseed = _reseed if data.has_targets else _reseed_sites
+        reseed(solution, centers, prices, np.flatnonzero(~in_use), rng)
     return centers, prices
 
 
-def _users_of(flow: csr_array | csc_array) -> Ints:
+def best_places(geometry: Geometry, shipments: list[Shipments], starts: Floats) -> Floats:
+    """The best centers for the shipments of two sides, or the best sites for those of one."""
+    if len(shipments) == 1:
+        return geometry.best_sites(shipments[SOURCES], starts)
+    return geometry.best_centers(shipments[SOURCES], shipments[TARGETS], starts)
+
+
+def _users_of(flow: csr_array) -> Ints:
     """The point of each entry of a side's flow, which is stored a point at a time."""
     return np.repeat(np.arange(len(flow.indptr) - 1), np.diff(flow.indptr))
 
@@ -76,3 +87,19 @@ def _reseed(
     reseeded = empty[: len(best)]
     centers[reseeded] = ideal[best]
     prices[reseeded] = prices[current[best]] + (for_target[best] - for_source[best]) / 2
+
+
+def _reseed_sites(
+    solution: Solution, sites: Floats, prices: Floats, empty: Ints, rng: np.random.Generator
+) -> None:
+    """Move the empty sites to points that are drawn in proportion to what they cost now.
+
+    `sites` and `prices` are changed in place.
+    """
+    data = data_of(solution.problem).in_memory()
+    (leg, masses, _), (cloud,) = data.sides[SOURCES], data.clouds
+    costs = np.abs(masses * leg.pairs(slice(None), solution.source_labels))
+    costs[~np.isfinite(costs)] = 0
+    if count := min(len(empty), int(np.count_nonzero(costs))):
+        drawn = rng.choice(len(costs), count, replace=False, p=costs / costs.sum())
+        sites[empty[:count]], prices[empty[:count]] = cloud[drawn], 0.0

@@ -8,7 +8,7 @@ from omtmodel.runtime.arrays import Floats, Ints, stratified_sample
 
 
 def first_centers(data: ProblemData, m: int, rng: np.random.Generator) -> Floats:
-    """(m, d). Centers between the sources and the targets, from which to start improving."""
+    """(m, d). Centers among the sources, or between them and the targets, to start from."""
     geometry, sample = data.geometry, data.in_memory_sample()
     if len({cloud.shape[1] for cloud in sample.clouds}) > 1:
         raise InputError(
@@ -16,11 +16,11 @@ def first_centers(data: ProblemData, m: int, rng: np.random.Generator) -> Floats
             "Pass their first positions as centers, with improve=True."
         )
     size = 1 << max(9, (8 * m).bit_length())
-    x, y = (
+    clouds = [
         geometry.embed(_sample_of_equal_masses(cloud, side.masses, size, rng))
         for cloud, side in zip(sample.clouds, sample.sides, strict=True)
-    )
-    x, y = _roughly_matched(x, y)
+    ]
+    x, y = _roughly_matched(*clouds) if data.has_targets else 2 * clouds
     return geometry.project(_kmeans_plus_plus(x / 2 + y / 2, m, rng))
 
 

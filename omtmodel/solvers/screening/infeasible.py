@@ -27,6 +27,8 @@ def explain_infeasibility(
     Limits are lifted, the least involved first, for as long as there is still no plan. Those that
     remain are in conflict. If none remains, some points are short of centers.
     """
+    if data.most_left_out is not None:  # The solver that has set this bound will raise it.
+        return InfeasibleError(f"no plan leaves out only {data.most_left_out:,.10g}.")
     of_centers, involvement = direction[: data.m], np.abs(direction[data.m :])
     everything = list(range(len(data.limits)))
     uninvolved = [k for k in everything if involvement[k] <= 1e-6 * np.abs(direction).max()]
@@ -136,12 +138,37 @@ def _shortage(data: ProblemData, found: _Levels, direction: Floats) -> Infeasibl
             sources=stranded[SOURCES].points,
             targets=stranded[TARGETS].points,
         )
-    if not data.has_targets:  # Each site acts as a target that can use only itself.
-        room = data.capacities if data.site_masses is None else data.site_masses
-        assert room is not None
-        ones = np.ones(data.m, np.int64)
-        targets = _Levels(np.arange(data.m), TARGETS * ones, direction, room, ones).where(room > 0)
-    return _hall_violation(data, sources, targets)
+    if data.has_targets:
+        return _hall_violation(data, sources, targets)
+    least, most = (_sites(direction, bound) for bound in data.site_bounds)
+    if data.minimums is not None or data.may_stay_out:
+        return _unmet_minimums(data, sources, least) or _hall_violation(data, sources, most)
+    return _hall_violation(data, sources, most)
+
+
+def _sites(direction: Floats, masses: Floats) -> _Levels:
+    """The sites of an assignment, each as a target of this mass that can use only itself."""
+    ones = np.ones(len(masses), np.int64)
+    return _Levels(np.arange(len(masses)), TARGETS * ones, direction, masses, ones).where(
+        masses > 0
+    )
+
+
+def _unmet_minimums(data: ProblemData, sources: _Levels, sites: _Levels) -> InfeasibleError | None:
+    """The error for the sites up to some level, if they need more than all who can reach them."""
+    levels, ranks = np.unique(np.append(sources.levels, sites.levels), return_inverse=True)
+    lack = np.cumsum(np.bincount(ranks, np.append(-sources.masses, sites.masses)))
+    if lack.max() <= 1e-14 * data.total_mass(SOURCES):
+        return None
+    sources, sites = (side.where(side.levels <= levels[lack.argmax()]) for side in (sources, sites))
+    bounds = "masses" if data.minimums is None else "minimums"
+    return InfeasibleError(
+        f"no plan exists: {sites.phrase('site', data.names.centers)} must receive "
+        f"{sites.masses.sum():,.10g}, but the sources within reach hold only "
+        f"{sources.masses.sum():,.10g}. Lower those {bounds} by {lack.max():,.10g} or more in all.",
+        sources=sources.points,
+        targets=sites.points,
+    )
 
 
 def _hall_violation(data: ProblemData, sources: _Levels, targets: _Levels) -> InfeasibleError:
@@ -171,9 +198,13 @@ def _hall_violation(data: ProblemData, sources: _Levels, targets: _Levels) -> In
             f"the sources within reach hold only {sources.masses.sum():,.10g}"
         )
     fix = "Allow more pairs, or change the masses"
+    lack = abs(sources.masses.sum() - targets.masses.sum())
     if data.capacities is not None:
-        fix = "Raise their capacities, or allow more pairs"
-    if abs(sources.masses.sum() - targets.masses.sum()) < 1e-6 * sources.masses.sum():
+        fix = (
+            f"Raise their capacities by {lack:,.10g} or more in all, or pass unassigned_cost=inf "
+            "to leave out what does not fit"
+        )
+    elif lack < 1e-6 * sources.masses.sum():
         fix = "That looks like rounding: give whole or float64 masses that balance in each group"
     return InfeasibleError(
         f"no plan exists: {cause}. {fix}.", sources=sources.points, targets=targets.points

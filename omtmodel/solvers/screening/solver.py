@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 
 from omtmodel.problems.data import ProblemData
 from omtmodel.problems.problem import problem_of
+from omtmodel.results.last_resort import LastResort
 from omtmodel.results.market import solution_class
 from omtmodel.results.solution import Solution, per_point_fields
 from omtmodel.results.status import Status
@@ -92,6 +93,7 @@ def build_solution(
     if not audit.is_optimal():
         status = Status.TIME_LIMIT if clock.expired else Status.INACCURATE
     m, rows = data.m, audit.program.rows
+    limits = slice(m, m + len(data.limits))
     value = audit.value + 0.0  # Adding zero turns −0.0 into 0.0.
     return as_class(
         problem=problem_of(data),
@@ -99,15 +101,16 @@ def build_solution(
         value=value,
         dual_value=audit.dual_value + 0.0,
         prices=audit.prices[:m] + 0.0,
-        limit_prices=audit.prices[m:] + 0.0,
-        limit_usage=audit.usage.clip(np.maximum(rows.lower, 0), rows.upper)[m:],
+        limit_prices=audit.prices[limits] + 0.0,
+        limit_usage=audit.usage.clip(np.maximum(rows.lower, 0), rows.upper)[limits],
         history=np.array([value]),
+        _last_resort=None if data.most_left_out is None else LastResort(audit.prices[-1] + 0.0),
         **per_point,
     )
 
 
 def center_labels(batch: Batch, flows: Flows, m: int, side: int) -> Ints:
-    """The center that takes most of each point of a side, or −1 for staying out of a market."""
+    """The center that takes most of each point of a side, or −1 for staying out."""
     first, end = batch.side_starts[side : side + 2]
     labels, width = flows.labels[first:end], batch.program.width
     if side:

@@ -29,10 +29,10 @@ HIGHS_OPTIONS = {
 
 def solve_whole_lp(data: ProblemData, clock: Clock, guess: Guess | None = None) -> Solved:
     """The `Solver` of `method="cvxpy"`."""
-    return solve_in_memory(data, clock, guess, optimiser=_optimise_whole)
+    return solve_in_memory(data, clock, guess, optimiser=optimise_whole_lp)
 
 
-def _optimise_whole(points: Points, clock: Clock, guess: Guess | None) -> Optimum:
+def optimise_whole_lp(points: Points, clock: Clock, guess: Guess | None) -> Optimum:
     """The audited answer of the whole LP, for points that are all in memory.
 
     If HiGHS finds no optimum, or its absolute tolerances leave the gap open, the screened method

@@ -214,7 +214,7 @@ def test_unsupported_requests_are_refused_at_once():
     class UserCost:
         c1 = c2 = staticmethod(cdist)
 
-    with pytest.raises(omt.InputError, match="built-in cost"):
+    with pytest.raises(omt.InputError, match="a method direct"):
         omt.bracket([0], [1], cost=UserCost())
     with pytest.raises(omt.InputError, match="gap is -1"):
         omt.bracket([0], [1], gap=-1)

@@ -60,12 +60,12 @@ def add_costs(
 
     The cost of the point's base is taken off first, so that ties sum to exactly zero.
     """
-    data, first, centers, scale, exponent, radius = operands
+    data, first, centers, scale, exponent, radius, absolute = operands
     m, d = centers.shape
     tile, gathered = np.empty((_POINTS_PER_TILE, m)), np.empty((_POINTS_PER_TILE, len(data)))
     rows, no_prices = np.empty(_POINTS_PER_TILE, np.int32), np.empty(_POINTS_PER_TILE)
     # Distances are symmetric. With the roles exchanged, a row of the tile has one point's costs.
-    exchanged = Operands(centers.T.copy(), 0, gathered, scale, exponent, radius)
+    exchanged = Operands(centers.T.copy(), 0, gathered, scale, exponent, radius, absolute)
     costs = tile if d else gathered
     for start in range(0, len(places), _POINTS_PER_TILE):
         count = min(_POINTS_PER_TILE, len(places) - start)

@@ -8,8 +8,8 @@ from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from omtmodel.costs.legs import AllowedLeg, Leg
-from omtmodel.costs.sparse import SparseLeg, entries_of
+from omtmodel.costs.legs import Leg
+from omtmodel.costs.sparse import SparseLeg, entries_of, without_costs
 from omtmodel.runtime.arrays import Bools, Floats, Ints, join_fields, stratified_sample
 from omtmodel.runtime.threads import thread_map_if_large
 from omtmodel.solvers.screening.lp.flows import Arcs
@@ -165,7 +165,7 @@ class Batch:
 
     def without_costs(self) -> "Batch":
         """The same points, with every allowed arc free: all that matters for feasibility."""
-        return replace(self, legs=tuple(map(_without_costs, self.legs)))
+        return replace(self, legs=tuple(map(without_costs, self.legs)))
 
     def sample(self, size: int, rng: np.random.Generator) -> "Batch":
         """A program of the same mass, with at most `size` points a side, drawn by weight."""
@@ -203,10 +203,3 @@ def _chunk_edges(leg: Leg) -> list[int]:
     # A pass also makes a total for each slot in each chunk, which must not outweigh the chunk.
     count = -(-int(work[-1]) // max(SPARSE_CHUNK, 2 * leg.m))
     return sorted(set(np.searchsorted(work, np.linspace(0, work[-1], count + 1)).tolist()))
-
-
-def _without_costs(leg: Leg) -> Leg:
-    """The leg with every allowed pair free. A sparse one stays sparse."""
-    if isinstance(leg, SparseLeg):
-        return SparseLeg(leg.starts, leg.centers, np.zeros(len(leg.costs)), leg.m)
-    return AllowedLeg(leg)

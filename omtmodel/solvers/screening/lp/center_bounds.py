@@ -14,6 +14,8 @@ NO_ROW = -1
 class CenterBounds:
     """The least and the most mass that may go through each center.
 
+    In an assignment, staying out counts as one more center.
+
     Attributes:
         lower_rows, upper_rows: The row that sets each bound, or NO_ROW.
         limit_slots: The one slot of each row that comes after those of the centers.
@@ -40,12 +42,12 @@ class CenterBounds:
         if sorted(limit_rows.tolist()) != list(range(m, len(rows))):
             return None
         slots = np.searchsorted(rows.incidence.indptr, entries[limit_rows.argsort()], "right") - 1
-        if program.side_count == 1:
-            lower, upper = rows.lower[:m].copy(), rows.upper[:m].copy()
-            lower_rows, upper_rows = np.arange(m), np.arange(m)
-        else:  # The centers' own rows only say that what comes in goes out.
-            lower, upper = np.full(m, -np.inf), np.full(m, np.inf)
-            lower_rows, upper_rows = np.full((2, m), NO_ROW)
+        count = program.width if program.side_count == 1 else m
+        lower, upper = np.full(count, -np.inf), np.full(count, np.inf)
+        lower_rows, upper_rows = np.full((2, count), NO_ROW)
+        if program.side_count == 1:  # Between two sides, a center's row only balances it.
+            lower[:m], upper[:m] = rows.lower[:m], rows.upper[:m]
+            lower_rows[:m] = upper_rows[:m] = np.arange(m)
         for row, center in enumerate((slots % program.width).tolist(), start=m):
             if rows.lower[row] > lower[center]:
                 lower[center], lower_rows[center] = rows.lower[row], row

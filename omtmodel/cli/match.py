@@ -1,0 +1,79 @@
+"""The verb `omtmodel match`: one to one, from a table of costs or from two files of points."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from omtmodel.cli import options
+from omtmodel.cli.destinations import Destinations
+from omtmodel.cli.naming import with_names
+from omtmodel.cli.point_files import PointFileSpec, load_costs, load_points
+from omtmodel.cli.sites import Maximize, SiteColumns, SiteNames
+from omtmodel.errors import InputError
+from omtmodel.io.table import Dialect
+from omtmodel.problems import building
+from omtmodel.problems.problem import data_of
+from omtmodel.runtime.clock import running
+from omtmodel.solvers.dispatch import solve_matching
+
+
+def match(
+    sources: Annotated[
+        Path, typer.Argument(help="Points; or, alone, costs with a column for each site.")
+    ],
+    sites: Annotated[Path | None, typer.Argument(help="The points to pair them with.")] = None,
+    maximize: Maximize = False,
+    cost: options.CostName = "sqeuclidean",
+    blank_forbids: options.BlankForbids = False,
+    columns: options.Columns = None,
+    source_columns: options.SourceColumns = None,
+    site_columns: SiteColumns = None,
+    source_names: options.SourceNames = None,
+    site_names: SiteNames = None,
+    time_limit: options.TimeLimit = None,
+    as_json: options.Json = False,
+    out: options.Out = None,
+    save: options.Save = None,
+    report: options.Report = None,
+    encoding: options.Encoding = None,
+    delimiter: options.Delimiter = None,
+    decimal: options.Decimal = None,
+    header: options.Header = None,
+    sheet: options.Sheet = None,
+) -> None:
+    """Pair rows with columns, or points with sites, one to one. Their numbers may differ."""
+    if sites is None and (cost != "sqeuclidean" or site_columns or site_names):
+        raise InputError(
+            "one file is a table of costs. For --cost and --site-*, add the sites' file."
+        )
+    if sites is not None and maximize:
+        raise InputError("--maximize is for one file that holds a table of scores. Leave it out.")
+    dialect = Dialect(encoding, delimiter, decimal, header, sheet)
+    destinations = Destinations(as_json, out, save, report)
+    destinations.check(sources, sites)
+    spec = PointFileSpec(sources, "source", source_columns or columns, names=source_names)
+
+    if sites is None:
+        inputs = [load_costs(spec.open(dialect), blank_forbids, grid=False, maximize=maximize)]
+        points = inputs[0].points
+        data = building.matching(points.coordinates, maximize)
+        names_of_sites = tuple(points.titles) or None
+    else:
+        chosen_cost = options.parse_cost(cost)
+        site_spec = PointFileSpec(sites, "site", site_columns or columns, names=site_names)
+        inputs = load_points([spec, site_spec], dialect, chosen_cost)
+        points, site_points = (loaded.points for loaded in inputs)
+        data = building.matching_of_points(points.coordinates, site_points.coordinates, chosen_cost)
+        names_of_sites = site_points.names
+
+    problem = with_names(
+        data,
+        center_names=names_of_sites,
+        source_names=points.names,
+        coordinate_titles=points.titles if sites else (),
+    )
+    with running(time_limit, sys.stderr.isatty()) as clock:
+        solution = solve_matching(data_of(problem), clock)
+    destinations.deliver(solution, inputs, points.titles)

@@ -1,0 +1,123 @@
+"""The verb `omtmodel place`: choosing where the sites of one file of points should be."""
+
+import math
+import re
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from omtmodel.cli import options
+from omtmodel.cli.cluster import as_solver_input, connected_to_scheduler, uses_dask
+from omtmodel.cli.destinations import Destinations
+from omtmodel.cli.naming import with_names
+from omtmodel.cli.options import option
+from omtmodel.cli.point_files import PointFileSpec, load_points
+from omtmodel.cli.sites import (
+    Capacity,
+    Gap,
+    Minimum,
+    NoSplit,
+    PointWeights,
+    SiteColumns,
+    SiteNames,
+    at_most_one,
+    site_figures,
+)
+from omtmodel.errors import InputError
+from omtmodel.io.table import Dialect
+from omtmodel.problems import building
+from omtmodel.problems.problem import data_of
+from omtmodel.problems.sites import SiteArguments
+from omtmodel.runtime.clock import running
+from omtmodel.runtime.inputs import as_count
+from omtmodel.solvers.dispatch import Placing, Whole, solve_sites
+
+
+@connected_to_scheduler
+def place(
+    sources: Annotated[Path, typer.Argument(help="A table with one row for each point.")],
+    sites: Annotated[
+        str, option("Problem", "How many to place, or a file to start from.", metavar="N|FILE")
+    ],
+    capacity: Capacity = None,
+    minimum: Minimum = None,
+    capacities: Annotated[
+        str | None, option("Problem", "The most for each site of that file.", metavar="COL")
+    ] = None,
+    minimums: Annotated[
+        str | None, option("Problem", "The least for each site of that file.", metavar="COL")
+    ] = None,
+    no_split: NoSplit = False,
+    cost: options.CostName = "sqeuclidean",
+    columns: options.Columns = None,
+    source_columns: options.SourceColumns = None,
+    site_columns: SiteColumns = None,
+    weights: PointWeights = None,
+    source_names: options.SourceNames = None,
+    site_names: SiteNames = None,
+    max_iter: options.MaxIter = 100,
+    tol: options.Tol = 1e-4,
+    seed: options.Seed = 0,
+    gap: Gap = None,
+    time_limit: options.TimeLimit = None,
+    scheduler: options.Scheduler = None,
+    as_json: options.Json = False,
+    out: options.Out = None,
+    save: options.Save = None,
+    report: options.Report = None,
+    encoding: options.Encoding = None,
+    delimiter: options.Delimiter = None,
+    decimal: options.Decimal = None,
+    header: options.Header = None,
+    sheet: options.Sheet = None,
+    grid: options.Grid = False,
+) -> None:
+    """Choose where to put sites for weighted points: clusters, depots or districts."""
+    at_most_one(capacities=capacities, capacity=capacity)
+    at_most_one(minimums=minimums, minimum=minimum)
+    count = as_count(int(sites), "--sites", 1) if re.fullmatch(r"[-+]?[0-9]+", sites) else None
+    if count and (capacities or minimums or site_columns or site_names):
+        raise InputError(
+            "--capacities, --minimums and --site-* name columns of a file of sites. Pass that file "
+            "as --sites, or pass --capacity and --minimum for all the sites."
+        )
+    chosen_cost, on_dask = options.parse_cost(cost), uses_dask(scheduler, sources)
+    of_points = PointFileSpec(sources, "source", source_columns or columns, weights, source_names)
+    specs = [of_points._replace(grid=grid, on_dask=on_dask)]
+    if not count:
+        of_sites = PointFileSpec(
+            Path(sites), "site", site_columns or columns, capacities, site_names
+        )
+        specs.append(
+            of_sites._replace(weights_option="--capacities", figures=site_figures(minimums))
+        )
+    destinations = Destinations(as_json, out, save, report, on_dask)
+    destinations.check(*(spec.path for spec in specs))
+
+    inputs = load_points(specs, Dialect(encoding, delimiter, decimal, header, sheet), chosen_cost)
+    points, start = inputs[0].points, None if count else inputs[1].points
+    given = SiteArguments(
+        capacities=start.weights
+        if start and capacities
+        else math.inf
+        if capacity is None
+        else capacity,
+        minimums=start.figures["minimums"] if start and minimums else minimum,
+        split=not no_split,
+        names=start.names if start else None,
+    )
+    x = as_solver_input(points.coordinates, on_dask)
+    problem = with_names(
+        building.placement(
+            x, start and start.coordinates, count, points.weights, chosen_cost, given
+        ),
+        center_names=start.names if start else None,
+        source_names=points.names,
+        coordinate_titles=points.titles,
+    )
+    placing = Placing(count, True, max_iter, tol, seed)
+    with running(time_limit, sys.stderr.isatty()) as clock:
+        solution = solve_sites(data_of(problem), placing, clock, Whole.unless(not no_split, gap))
+    destinations.deliver(solution, inputs, points.titles)

@@ -1,0 +1,190 @@
+"""The search for the best whole assignment, among ever more moves.
+
+Each round offers the cheapest moves, and finds a good choice among them by a dive and annealing.
+The proof is left to HiGHS. An assignment either makes only offered moves, and then HiGHS's bound
+holds for it, or it makes one with a regret above the offer's threshold.
+"""
+
+import itertools
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from omtmodel.runtime.arrays import Bools, Floats, Ints
+from omtmodel.runtime.clock import Clock
+from omtmodel.solvers.screening.lp.audit import TOLERANCE, Audit, Totals, audit_totals, measure
+from omtmodel.solvers.screening.lp.batch import Batch, Batches
+from omtmodel.solvers.strong.annealing import annealed
+from omtmodel.solvers.strong.choosing import Effort, MoveProblem, best_choice
+from omtmodel.solvers.strong.diving import dive
+from omtmodel.solvers.strong.moves import MoveFinder, Reassignment
+
+FIRST_MOVES = 256
+MOVES_PER_ROW = 96
+GROWTH = 4
+"""The first offer has so many moves, and more for each row. Each further one grows so much."""
+
+FEW_MOVES = 5000
+NODES = 200
+"""A search that does not persist gives HiGHS only so many moves, for so many nodes."""
+
+FEW_ARCS = 1000
+NODES_FOR_FEW = 5000
+"""With so few arcs, HiGHS searches so many nodes for the very optimum, whatever the goal."""
+
+USUAL_GAP = 1e-4
+
+
+class Goal(NamedTuple):
+    """When a search ends.
+
+    Attributes:
+        gap: The bounds may stay so far apart, as a share of the value.
+        persists: If not, it also ends when more work has stopped paying.
+        absolute_gap: They may stay so much further apart.
+    """
+
+    gap: float
+    persists: bool
+    absolute_gap: float = 0.0
+
+    @classmethod
+    def of(cls, gap: float | None, clock: Clock) -> "Goal":
+        """The goal of a user, who may have named a gap or a time limit."""
+        persists = gap is not None or clock.deadline < np.inf
+        return cls(USUAL_GAP if gap is None else gap, persists)
+
+    def allowed(self, value: float) -> float:
+        """The gap that is allowed at this value."""
+        return self.gap * abs(value) + self.absolute_gap
+
+
+class Search:
+    """One search, from the audit of the relaxation.
+
+    Attributes:
+        best: The audit of the best whole assignment so far, or None.
+        bound: None costs less. It is inf if there is none.
+    """
+
+    def __init__(self, points: Batches, relaxed: Audit, clock: Clock) -> None:
+        self._points, self._relaxed, self._clock = points, relaxed, clock
+        self.best: Audit | None = None
+        self.bound = relaxed.dual_value
+        self._sweeps = 1
+        self._made = np.zeros(0, np.int64)  # The best assignment's moves, as keys.
+        self._labelled = self.try_moves(self._made, np.zeros(0, np.int32))
+
+    def try_moves(self, points: Ints, slots: Ints) -> Audit:
+        """The audit of the relaxation's labels after these moves. It is kept if it is the best."""
+        prices = self._relaxed.prices
+        flows_of = Reassignment(self._relaxed.flows_of, points, slots)
+        totals = self._points.fold(partial(_totals, flows_of, prices), Totals.merged)
+        audit = audit_totals(self._points, totals, prices, flows_of)
+        if audit.is_feasible and (self.best is None or audit.value < self.best.value):
+            self.best, self._made = audit, self._keys(points, slots)
+        return audit
+
+    def run(self, goal: Goal) -> Audit | None:
+        """The best assignment, with the bound as its dual value; or None if none was found."""
+        program = self._points.program
+        if program.size * program.width <= FEW_ARCS and not self._meets(Goal(0, True)):
+            self._prove(*self._offer(FEW_ARCS), Goal(0, True), NODES_FOR_FEW)
+        for rounds in itertools.count():
+            is_out_of_time = self._clock.expired and (rounds or self.best)
+            if self._meets(goal) or is_out_of_time or self._round(GROWTH**rounds, goal):
+                break
+        return self.best and replace(self.best, dual_value=min(self.bound, self.best.value))
+
+    def _round(self, factor: int, goal: Goal) -> bool:
+        """Search among so many times the first round's moves. Return whether that is the end."""
+        count, gap_before = (
+            factor * (FIRST_MOVES + MOVES_PER_ROW * len(self._points.program.rows)),
+            self._gap,
+        )
+        problem, threshold = self._offer(count)
+        # Past a time limit, the first round still tries for something to return.
+        clock = self._clock if factor > 1 or self.best else Clock()
+        if problem and (start := dive(problem, clock)):
+            self._try_choice(problem, start.is_made)
+            for _ in range(0 if start.is_stuck and threshold < np.inf else 2):
+                if not self._meets(goal):
+                    self._try_choice(problem, annealed(problem, start, self._sweeps, clock))
+                    self._sweeps *= 2
+        if self._meets(goal) or self._clock.expired:
+            return True
+
+        problem, threshold = self._offer(count)  # A better assignment rules out more moves.
+        is_complete = threshold == np.inf
+        if goal.persists or not self.best:
+            if is_complete:
+                self._prove(problem, threshold, goal, np.inf)
+            return is_complete
+        if is_complete and (not problem or len(problem.owners) <= FEW_MOVES):
+            self._prove(problem, threshold, goal, NODES)
+            return True
+        return self._gap > 0.75 * gap_before
+
+    @property
+    def _gap(self) -> float:
+        """How far apart the bounds are."""
+        return self.best.value - self.bound if self.best else np.inf
+
+    def _allowed(self, goal: Goal, audit: Audit) -> float:
+        """The gap that is allowed at an audit's value. It is never below rounding."""
+        return max(goal.allowed(audit.value), TOLERANCE / 4 * audit.absolute_cost, audit.rounding)
+
+    def _meets(self, goal: Goal) -> bool:
+        """Whether the bounds are within the goal's gap, or there is known to be no assignment."""
+        return self._gap <= self._allowed(goal, self.best) if self.best else self.bound == np.inf
+
+    def _offer(self, count: int) -> tuple[MoveProblem | None, float]:
+        """The problem of so many moves, or None if there is no move; and the offer's threshold.
+
+        That is inf if no other move could improve on the best assignment.
+        """
+        relaxed, max_regret = self._relaxed, np.inf
+        if self.best:
+            max_regret = self.best.value - relaxed.dual_value + TOLERANCE * self.best.absolute_cost
+        finder = MoveFinder(relaxed.flows_of, relaxed.prices, count, max_regret)
+        moves, threshold = self._points.fold(finder.of_batch, finder.merged)
+        self._report(len(moves.points))
+        return MoveProblem(moves, self._labelled) if len(moves.points) else None, threshold
+
+    def _try_choice(self, problem: MoveProblem, is_made: Bools | None) -> None:
+        """Keep a choice of moves, if it is feasible and the best so far."""
+        if is_made is not None and problem.admits(is_made):
+            self.try_moves(problem.moves.points[is_made], problem.moves.slots[is_made])
+
+    def _prove(
+        self, problem: MoveProblem | None, threshold: float, goal: Goal, nodes: float
+    ) -> None:
+        """Let HiGHS search among the moves for so many nodes, and raise the bound."""
+        start, within = self._labelled.value, 0.0 if self._labelled.is_feasible else np.inf
+        if problem:
+            allowed = 0.9 * self._allowed(goal, self._relaxed)
+            effort = Effort(self.bound + allowed - start, allowed, nodes, self._clock.remaining)
+            known = np.isin(self._keys(problem.moves.points, problem.moves.slots), self._made)
+            is_known = self.best and known.sum() == len(self._made)
+            is_made, within = best_choice(problem, effort, known if is_known else None)
+            self._try_choice(problem, is_made)
+        beyond = min(self._relaxed.dual_value + threshold, self.best.value if self.best else np.inf)
+        self.bound = max(self.bound, min(start + within, beyond))
+
+    def _keys(self, points: Ints, slots: Ints) -> Ints:
+        """A number for each move."""
+        return points.astype(np.int64) * self._points.program.width + slots
+
+    def _report(self, count: int) -> None:
+        """Show both bounds, and how many moves are on offer."""
+        best = f"{self.best.value:.7g}" if self.best else "none yet"
+        self._clock.report(
+            f"keeping points whole, by {count:,} moves: bound {self.bound:.7g}, best {best}"
+        )
+
+
+def _totals(flows_of: Reassignment, prices: Floats, batch: Batch) -> Totals:
+    """The totals of a batch's whole flows."""
+    return measure(batch, flows_of(batch), prices)[0]
