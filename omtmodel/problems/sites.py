@@ -104,8 +104,9 @@ def _with_bounds(data: ProblemData, demand: float, given: SiteArguments) -> Prob
     refuse_first(~((minimums >= 0) & (minimums < 1e290)), minimums, "minimums", fix)
     if len(above := np.flatnonzero(minimums > capacities)):
         j = int(above[0])
+        site = listing("site", [j], names or given.names)
         raise InputError(
-            f"{listing('site', [j], names or given.names)} has a minimum of {minimums[j]:,.10g}, above its "
+            f"{site} has a minimum of {minimums[j]:,.10g}, above its "
             f"capacity of {capacities[j]:,.10g}. Lower the minimum, or raise the capacity."
         )
     minimums = _lowered_to(minimums, demand) if given.split else minimums
