@@ -3,8 +3,8 @@
 Each verb is the function of that name in the file of that name. Its parameters are its options,
 and its docstring is its help text. The other files hold what the verbs share: `options` declares
 the common options, and `sites` and `opening` those on sites. `point_files` reads the inputs,
-`naming` gives a problem their names, `cluster` connects to Dask, `destinations` writes the result,
-`terms` rewords advice, and `console` prints.
+`naming` gives a problem their names, `cluster` connects to Dask, `destinations` writes the result
+(its tables by `out` and `carrying`), `terms` rewords advice, and `console` prints.
 """
 
 from typing import Annotated

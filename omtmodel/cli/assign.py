@@ -29,9 +29,10 @@ from omtmodel.cli.sites import (
     site_figures,
 )
 from omtmodel.errors import InputError
+from omtmodel.io.columns import Figure
 from omtmodel.io.limit_table import read_limits
 from omtmodel.io.matrix import separate_rows
-from omtmodel.io.points import Figure, read_masses
+from omtmodel.io.points import read_masses
 from omtmodel.io.table import Dialect
 from omtmodel.problems import building
 from omtmodel.problems.limits import IndexSet
@@ -76,6 +77,7 @@ def assign(
     scheduler: options.Scheduler = None,
     as_json: options.Json = False,
     out: options.Out = None,
+    keep_columns: options.KeepColumns = False,
     save: options.Save = None,
     report: options.Report = None,
     encoding: options.Encoding = None,
@@ -83,6 +85,9 @@ def assign(
     decimal: options.Decimal = None,
     header: options.Header = None,
     sheet: options.Sheet = None,
+    source_sheet: options.SheetOfFile = None,
+    site_sheet: options.SheetOfFile = None,
+    limits_sheet: options.SheetOfFile = None,
     grid: options.Grid = False,
     opening_costs: Annotated[
         str | None,
@@ -119,10 +124,10 @@ def assign(
     opening, staying_out = Opening(opening_costs, open_count), UnassignedCost(unassigned_cost)
     opening.check(method, on_dask, no_split)
     dialect = Dialect(encoding, delimiter, decimal, header, sheet)
-    destinations = Destinations(as_json, out, save, report, on_dask)
+    destinations = Destinations(as_json, out, save, report, on_dask, keep_columns=keep_columns)
     destinations.check(sources, sites, limits)
     spec = PointFileSpec(sources, "source", source_columns or columns, weights, source_names, grid)
-    spec = spec._replace(on_dask=on_dask, figures=staying_out.figures)
+    spec = spec._replace(on_dask=on_dask, figures=staying_out.figures, sheet=source_sheet)
     # The sites' masses or capacities come from the row or column with this name, if there is one.
     amounts_key, wanted = masses or capacities, site_figures(minimums, opening_costs)
 
@@ -133,7 +138,9 @@ def assign(
         amounts, names_of_sites = figures.get("amounts"), tuple(inputs[0].points.titles) or None
     else:
         site_spec = PointFileSpec(sites, "site", site_columns or columns, amounts_key, site_names)
-        site_spec = site_spec._replace(weights_option="--masses or --capacities", figures=wanted)
+        site_spec = site_spec._replace(
+            weights_option="--masses or --capacities", figures=wanted, sheet=site_sheet
+        )
         inputs = load_points([spec, site_spec], dialect, options.parse_cost(cost))
         site_points = inputs[1].points
         amounts, names_of_sites, figures = (
@@ -142,6 +149,7 @@ def assign(
             site_points.figures,
         )
 
+    destinations.check_points(inputs)
     points = inputs[0].points
     if opening.is_asked and capacity is None and not masses:
         capacity = math.inf  # Equal shares would keep every site open.
@@ -170,7 +178,12 @@ def assign(
         coordinate_titles=points.titles if sites else (),
     )
     site_group = IndexSet(problem.m, names_of_sites)
-    problem = replace(problem, limits=tuple(read_limits(limits, dialect, site_group, points, None)))
+    problem = replace(
+        problem,
+        limits=tuple(
+            read_limits(limits, dialect.for_file("limits", limits_sheet), site_group, points, None)
+        ),
+    )
     solution: Solution
     if opening.is_asked:
         solution = opening.locate(problem, figures.get("opening costs"), gap, time_limit)
@@ -179,4 +192,4 @@ def assign(
             solution = solve_fixed(
                 data_of(problem), method.value, clock, Whole.unless(not no_split, gap)
             )
-    destinations.deliver(solution, inputs, points.titles)
+    destinations.deliver(solution, inputs)

@@ -31,6 +31,7 @@ def bracket(
     time_limit: options.TimeLimit = None,
     as_json: options.Json = False,
     out: options.Out = None,
+    keep_columns: options.KeepColumns = False,
     save: options.Save = None,
     report: options.Report = None,
     encoding: options.Encoding = None,
@@ -38,6 +39,8 @@ def bracket(
     decimal: options.Decimal = None,
     header: options.Header = None,
     sheet: options.Sheet = None,
+    source_sheet: options.SheetOfFile = None,
+    target_sheet: options.SheetOfFile = None,
     grid: options.Grid = False,
 ) -> None:
     """Bound the cost of moving SOURCES straight to TARGETS, and find a point-to-point plan."""
@@ -50,6 +53,7 @@ def bracket(
             columns=source_columns or columns,
             weights=source_weights or weights,
             names=source_names,
+            sheet=source_sheet,
             grid=grid,
         ),
         PointFileSpec(
@@ -58,13 +62,15 @@ def bracket(
             columns=target_columns or columns,
             weights=target_weights or weights,
             names=target_names,
+            sheet=target_sheet,
             grid=grid,
         ),
     ]
-    destinations = Destinations(as_json, out, save, report)
+    destinations = Destinations(as_json, out, save, report, keep_columns=keep_columns)
     destinations.check(sources, targets)
 
     inputs = load_points(specs, dialect, chosen_cost)
+    destinations.check_points(inputs)
     x, y = (loaded.points for loaded in inputs)
     result = api.bracket(
         x.coordinates,
@@ -80,4 +86,4 @@ def bracket(
     named_clouds = clouds_of(result)._replace(
         source_names=x.names, target_names=y.names, columns=tuple(x.titles)
     )
-    destinations.deliver(with_clouds(result, named_clouds), inputs, x.titles)
+    destinations.deliver(with_clouds(result, named_clouds), inputs)

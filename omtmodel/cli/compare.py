@@ -50,6 +50,8 @@ def compare(
     decimal: options.Decimal = None,
     header: options.Header = None,
     sheet: options.Sheet = None,
+    source_sheet: options.SheetOfFile = None,
+    target_sheet: options.SheetOfFile = None,
     grid: options.Grid = False,
 ) -> None:
     """Run the classical assignment algorithms and the paper's method on one instance."""
@@ -75,6 +77,7 @@ def compare(
                 columns=source_columns or columns,
                 weights=source_weights or weights,
                 names=source_names,
+                sheet=source_sheet,
                 grid=grid,
             )
         )
@@ -86,6 +89,7 @@ def compare(
                 columns=target_columns or columns,
                 weights=target_weights or weights,
                 names=target_names,
+                sheet=target_sheet,
                 grid=grid,
             )
         )

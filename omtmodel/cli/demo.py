@@ -9,7 +9,7 @@ from omtmodel.cli import options
 from omtmodel.cli.console import print_json, print_text
 from omtmodel.cli.destinations import Destinations
 from omtmodel.errors import InputError
-from omtmodel.report.page import Page, Table
+from omtmodel.report.page import Table
 from omtmodel.runtime.clock import running
 
 
@@ -24,7 +24,7 @@ def demo(
     report: options.Report = None,
 ) -> None:
     """Reproduce the paper's experiments."""
-    from omtmodel.teaching.demos import DEMOS
+    from omtmodel.teaching.demos import DEMOS, page_of_demos
 
     if unknown := [name for name in names or () if name not in DEMOS]:
         raise InputError(f"there is no demo {unknown[0]!r}. Choose from {', '.join(DEMOS)}.")
@@ -37,7 +37,7 @@ def demo(
             sections[name] = DEMOS[name]()
         if not as_json:
             print_text(sections[name].as_text() + "\n")
-    destinations.write_report(lambda: Page("The paper's experiments", list(sections.values())))
+    destinations.write_report(lambda: page_of_demos(list(sections.values())))
     if as_json:
         print_json(
             {

@@ -1,30 +1,27 @@
-"""Sending a verb's result to the terminal, to tables, to a certificate and to an HTML page."""
+"""Sending a verb's result to the terminal, to tables, to a certificate and to a report."""
 
-import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import cast
 
 import typer
 
 from omtmodel.cli.cluster import not_distributed_error
 from omtmodel.cli.console import print_json, print_text
+from omtmodel.cli.out import Out
 from omtmodel.cli.point_files import LoadedFile
 from omtmodel.cli.terms import in_command_line_terms
 from omtmodel.errors import InputError
-from omtmodel.io.result_json import as_json
-from omtmodel.io.result_tables import TABLE_FILES, PriceRanges, as_tables
-from omtmodel.io.write import check_outputs, write_tables
+from omtmodel.io.result_json import PriceRanges, as_json
+from omtmodel.io.write import check_outputs
 from omtmodel.plots import require_matplotlib
-from omtmodel.report.page import Page
-from omtmodel.report.results import page_of
+from omtmodel.report.page import PICTURE_SUFFIXES, Page
 from omtmodel.results.bracket import Bracket
-from omtmodel.results.lazy.solution import LazySolution, parts_of
+from omtmodel.results.facts import Fact, as_text, facts_of
 from omtmodel.results.solution import Solution
 from omtmodel.results.status import Status
 from omtmodel.runtime.extras import import_optional
-from omtmodel.runtime.names import printable
+from omtmodel.runtime.names import plain_number, printable
 
 
 @dataclass(frozen=True)
@@ -33,11 +30,11 @@ class Destinations:
 
     Attributes:
         as_json: Whether standard output gets one JSON object, in place of the summary.
-        out: The folder for the tables.
+        out: The folder or the file for the tables.
         save: The file for the certificate.
-        report: The file for the HTML page.
-        on_dask: Whether the solve runs on Dask. The tables with a row for each point are then
-            Parquet, or everything is Zarr if `out` ends in .zarr.
+        report: The file for the HTML page, or for its main picture.
+        on_dask: Whether the solve runs on Dask.
+        keep_columns: Whether the tables carry the inputs' own columns.
     """
 
     as_json: bool
@@ -45,117 +42,99 @@ class Destinations:
     save: Path | None = None
     report: Path | None = None
     on_dask: bool = False
+    keep_columns: bool = False
 
     def check(self, *inputs: Path | None) -> None:
         """Raise `InputError` now, rather than after the solve, if an output cannot be written."""
+        paths = [path for path in inputs if path]
+        if paths.count(Path("-")) > 1:
+            raise InputError("standard input can be only one of the files. Save the other first.")
         if self.on_dask:
-            self._check_for_dask([path for path in inputs if path])
-        elif self.out and self.out.suffix == ".zarr":
-            raise InputError(
-                f"--out {self.out}: only a solve on Dask writes Zarr. Name a folder for CSV tables."
-            )
-        tables = [self.out / name for name in TABLE_FILES] if self.out else []
-        check_outputs(filter(None, [*tables, self.save, self.report]), filter(None, inputs))
+            import_optional("dask.array", "dask", "a folder, or --scheduler,")
+            flags = {
+                "--save": self.save,
+                "--report": self.report,
+                "--keep-columns": self.keep_columns,
+            }
+            for flag in filter(flags.get, flags):
+                raise not_distributed_error(flag)
+        if self.keep_columns and not self.out:
+            raise InputError("--keep-columns adds to the tables. Pass --out too.")
+        if self.out:
+            Out(self.out, self.on_dask).check(paths)
+        check_outputs(filter(None, [self.save, self.report]), paths)
+        files = [path.resolve() for path in (self.out, self.save, self.report) if path]
+        if len(set(files)) < len(files):
+            raise InputError("--out, --save and --report name one place. Give each its own.")
         if self.report:
             require_matplotlib()
+            if self.report.suffix.lower() not in PICTURE_SUFFIXES:
+                import_optional("bokeh", "plot", "a page")
+
+    def check_points(self, inputs: Sequence[LoadedFile]) -> None:
+        """Raise `InputError` if `out` is for a map, and these files do not make one."""
+        if self.out:
+            Out(self.out, self.on_dask).check_points(inputs)
 
     def deliver(
         self,
-        solution: Solution | Bracket,
+        result: Solution | Bracket,
         inputs: Sequence[LoadedFile],
-        coordinate_titles: Sequence[str] = (),
         ranges: PriceRanges | None = None,
     ) -> None:
         """Write and print the result. Exit with code 1 if the solve did not reach its goal."""
         if self.save is not None:
-            solution.save(self.save)
+            result.save(self.save)
+        read = [Fact(f"{file.role}s", points.description) for file, points in inputs]
+        facts = [] if self.as_json and not (self.out or self.report) else _facts_of(result)
         if self.out is not None:
-            self._write_tables(self.out, solution, inputs, coordinate_titles, ranges)
+            Out(self.out, self.on_dask).write(
+                result, inputs, read + facts, ranges, self.keep_columns
+            )
         self.describe_inputs(inputs)
         if self.as_json:
-            print_json(as_json(solution, ranges))
+            print_json(as_json(result, ranges))
         else:
-            print_text(in_command_line_terms(solution.summary()))
-            if ranges and isinstance(solution, Solution):
-                _print_price_ranges(solution, ranges)
+            print_text(as_text(facts))
+            if ranges and isinstance(result, Solution):
+                _print_price_ranges(result, ranges)
             if self.out is not None:
                 print_text(f"The tables are in {self.out}.")
-        descriptions = [(f"{file.role}s", points.description) for file, points in inputs]
-        self.write_report(lambda: page_of(solution, descriptions))
-        if solution.status not in (Status.OPTIMAL, Status.WITHIN_GAP):
+        if self.report:
+            from omtmodel.report.results import page_of
+
+            self.write_report(lambda: page_of(result, read + facts))
+        if result.status not in (Status.OPTIMAL, Status.WITHIN_GAP):
             raise typer.Exit(1)
 
     def describe_inputs(self, inputs: Sequence[LoadedFile]) -> None:
         """Print which columns of each file were used, and any notes on how it was read."""
         for file, points in inputs:
             print_text(f"{file.role + 's':11}{points.description}", to_stderr=self.as_json)
-            for note in file.table.notes:
+            for note in file.table.notes + points.notes:
                 print_text(f"note: {note}", to_stderr=True)
 
     def write_report(self, make_page: Callable[[], Page]) -> None:
-        """Make and write the HTML page, if one was asked for."""
+        """Make and write the page or its picture, if one was asked for."""
         if self.report:
             from omtmodel.report.html import write_page
 
             write_page(make_page(), self.report)
             print_text(f"The report is in {self.report}.", to_stderr=True)
 
-    @property
-    def _writes_zarr(self) -> bool:
-        """Whether `out` is to be a Zarr store, rather than a folder of tables."""
-        return self.on_dask and self.out is not None and self.out.suffix == ".zarr"
 
-    def _check_for_dask(self, inputs: list[Path]) -> None:
-        """Raise `InputError` if Dask is missing, or a solve on it cannot write these outputs."""
-        import_optional("dask.array", "dask", "a folder, or --scheduler,")
-        from omtmodel.results.lazy import writing
-
-        if self.save or self.report:
-            raise not_distributed_error("--save" if self.save else "--report")
-        if not self.out:
-            return
-        if self._writes_zarr:
-            writing.check_zarr(self.out)
-            replaced_folders = [self.out]
-        else:
-            writing.check_parquet(self.out)
-            replaced_folders = [self.out / name for name in writing.PARQUET_FOLDERS]
-        for folder, path in itertools.product(replaced_folders, inputs):
-            if path.resolve().is_relative_to(folder.resolve()):
-                raise InputError(
-                    f"cannot write to {folder}: it holds an input. Choose another place."
-                )
-
-    def _write_tables(
-        self,
-        out: Path,
-        solution: Solution | Bracket,
-        inputs: Sequence[LoadedFile],
-        coordinate_titles: Sequence[str],
-        ranges: PriceRanges | None,
-    ) -> None:
-        """Write the result's tables to `out`, and point out any that an earlier run left there."""
-        if self._writes_zarr:
-            cast(LazySolution, solution).to_zarr(out)
-            return
-        tables = as_tables(solution, coordinate_titles, ranges)
-        written = set(tables)
-        if self.on_dask:
-            from omtmodel.results.lazy.writing import write_parquet
-
-            names = [loaded.points.stored_names for loaded in inputs]
-            written.update(write_parquet(parts_of(cast(LazySolution, solution)), out, names))
-        write_tables(out, tables)
-        # A table is either a CSV file, or a folder of Parquet files with the same stem.
-        possible = {*TABLE_FILES, *(name.removesuffix(".csv") for name in TABLE_FILES)}
-        if stale := sorted(name for name in possible - written if (out / name).exists()):
-            print_text(
-                f"note: not of this run, and left in {out}: {', '.join(stale)}", to_stderr=True
-            )
+def _facts_of(result: Solution | Bracket) -> list[Fact]:
+    """The result's facts, with their advice in the command's terms."""
+    return [
+        Fact(label, in_command_line_terms(text) if label is None else text)
+        for label, text in facts_of(result)
+    ]
 
 
 def _print_price_ranges(solution: Solution, ranges: PriceRanges) -> None:
     """Print a line for each commodity, with its lowest and highest equilibrium price."""
     names = solution.problem.center_names or range(solution.problem.m)
-    for name, lowest, highest in zip(names, ranges.lowest, ranges.highest, strict=True):
-        print_text(f"range      {printable(name)}: prices from {lowest:.10g} to {highest:.10g}")
+    for name, *ends in zip(names, ranges.lowest, ranges.highest, strict=True):
+        print_text(
+            f"range      {printable(name)}: prices from {' to '.join(map(plain_number, ends))}"
+        )

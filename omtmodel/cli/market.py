@@ -22,7 +22,7 @@ from omtmodel.cli.options import column_option, columns_option, option
 from omtmodel.cli.point_files import LoadedFile, PointFileSpec
 from omtmodel.io.limit_table import read_limits
 from omtmodel.io.matrix import align_production, read_matrix
-from omtmodel.io.result_tables import PriceRanges
+from omtmodel.io.result_json import PriceRanges
 from omtmodel.io.table import Dialect
 from omtmodel.problems import building
 from omtmodel.problems.limits import IndexSet
@@ -68,6 +68,7 @@ def market(
     ] = False,
     as_json: options.Json = False,
     out: options.Out = None,
+    keep_columns: options.KeepColumns = False,
     save: options.Save = None,
     report: options.Report = None,
     encoding: options.Encoding = None,
@@ -75,13 +76,16 @@ def market(
     decimal: options.Decimal = None,
     header: options.Header = None,
     sheet: options.Sheet = None,
+    consumer_sheet: options.SheetOfFile = None,
+    producer_sheet: options.SheetOfFile = None,
+    limits_sheet: options.SheetOfFile = None,
 ) -> None:
     """Find the prices and trades of a market in which anyone may stay out."""
     on_dask = uses_dask(scheduler, utility, production)
     if on_dask and price_ranges:
         raise not_distributed_error("--price-ranges")
     dialect = Dialect(encoding, delimiter, decimal, header, sheet)
-    destinations = Destinations(as_json, out, save, report, on_dask)
+    destinations = Destinations(as_json, out, save, report, on_dask, keep_columns=keep_columns)
     destinations.check(utility, production, limits)
 
     consumer_file = PointFileSpec(
@@ -90,6 +94,7 @@ def market(
         columns=consumer_columns or columns,
         weights=consumer_weights or weights,
         names=consumer_names,
+        sheet=consumer_sheet,
         on_dask=on_dask,
     ).open(dialect)
     producer_file = PointFileSpec(
@@ -98,11 +103,14 @@ def market(
         columns=producer_columns or columns,
         weights=producer_weights or weights,
         names=producer_names,
+        sheet=producer_sheet,
         on_dask=on_dask,
     ).open(dialect)
     consumers = read_matrix(consumer_file, -math.inf, blank_forbids)
     producers = read_matrix(producer_file, math.inf, blank_forbids)
     producers = align_production(consumers, producers, production_rows)
+    inputs = [LoadedFile(consumer_file, consumers), LoadedFile(producer_file, producers)]
+    destinations.check_points(inputs)
 
     utilities = as_solver_input(consumers.coordinates, on_dask)
     data = building.market(utilities, producers.coordinates.T, consumers.weights, producers.weights)
@@ -115,7 +123,13 @@ def market(
     )
     solution = api.solve(
         problem,
-        limits=read_limits(limits, dialect, IndexSet(problem.m, commodities), consumers, producers),
+        limits=read_limits(
+            limits,
+            dialect.for_file("limits", limits_sheet),
+            IndexSet(problem.m, commodities),
+            consumers,
+            producers,
+        ),
         method=method.value,
         time_limit=time_limit,
         progress=sys.stderr.isatty(),
@@ -124,5 +138,4 @@ def market(
     ranges = None
     if price_ranges and solution.status == "optimal":
         ranges = PriceRanges(*solution.price_ranges())
-    inputs = [LoadedFile(consumer_file, consumers), LoadedFile(producer_file, producers)]
     destinations.deliver(solution, inputs, ranges=ranges)

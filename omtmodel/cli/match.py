@@ -35,6 +35,7 @@ def match(
     time_limit: options.TimeLimit = None,
     as_json: options.Json = False,
     out: options.Out = None,
+    keep_columns: options.KeepColumns = False,
     save: options.Save = None,
     report: options.Report = None,
     encoding: options.Encoding = None,
@@ -42,6 +43,8 @@ def match(
     decimal: options.Decimal = None,
     header: options.Header = None,
     sheet: options.Sheet = None,
+    source_sheet: options.SheetOfFile = None,
+    site_sheet: options.SheetOfFile = None,
 ) -> None:
     """Pair rows with columns, or points with sites, one to one. Their numbers may differ."""
     if sites is None and (cost != "sqeuclidean" or site_columns or site_names):
@@ -51,9 +54,16 @@ def match(
     if sites is not None and maximize:
         raise InputError("--maximize is for one file that holds a table of scores. Leave it out.")
     dialect = Dialect(encoding, delimiter, decimal, header, sheet)
-    destinations = Destinations(as_json, out, save, report)
+    destinations = Destinations(as_json, out, save, report, keep_columns=keep_columns)
     destinations.check(sources, sites)
-    spec = PointFileSpec(sources, "source", source_columns or columns, names=source_names)
+    spec = PointFileSpec(
+        sources,
+        "source",
+        source_columns or columns,
+        names=source_names,
+        weights_option="",
+        sheet=source_sheet,
+    )
 
     if sites is None:
         inputs = [load_costs(spec.open(dialect), blank_forbids, grid=False, maximize=maximize)]
@@ -62,12 +72,20 @@ def match(
         names_of_sites = tuple(points.titles) or None
     else:
         chosen_cost = options.parse_cost(cost)
-        site_spec = PointFileSpec(sites, "site", site_columns or columns, names=site_names)
+        site_spec = PointFileSpec(
+            sites,
+            "site",
+            site_columns or columns,
+            names=site_names,
+            weights_option="",
+            sheet=site_sheet,
+        )
         inputs = load_points([spec, site_spec], dialect, chosen_cost)
         points, site_points = (loaded.points for loaded in inputs)
         data = building.matching_of_points(points.coordinates, site_points.coordinates, chosen_cost)
         names_of_sites = site_points.names
 
+    destinations.check_points(inputs)
     problem = with_names(
         data,
         center_names=names_of_sites,
@@ -76,4 +94,4 @@ def match(
     )
     with running(time_limit, sys.stderr.isatty()) as clock:
         solution = solve_matching(data_of(problem), clock)
-    destinations.deliver(solution, inputs, points.titles)
+    destinations.deliver(solution, inputs)

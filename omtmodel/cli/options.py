@@ -40,7 +40,10 @@ Sources = Annotated[Path, typer.Argument(help="A table with one row for each sou
 Targets = Annotated[Path, typer.Argument(help="A table with one row for each target.")]
 
 Columns = Annotated[
-    str | None, columns_option("Coordinates in every file. Default: the numeric ones.")
+    str | None,
+    columns_option(
+        "Coordinates in every file. Default: those named like axes, or else all numbers."
+    ),
 ]
 SourceColumns = Annotated[str | None, columns_option("Coordinates of the sources.")]
 TargetColumns = Annotated[str | None, columns_option("Coordinates of the targets.")]
@@ -63,6 +66,9 @@ Decimal = Annotated[str | None, option(_FORMAT_PANEL, "The decimal mark: . or ,"
 Sheet = Annotated[
     str | None, option(_FORMAT_PANEL, "Of a workbook that has several.", metavar="NAME")
 ]
+SheetOfFile = Annotated[
+    str | None, option(_FORMAT_PANEL, "The same, for that file alone.", metavar="NAME")
+]
 Grid = Annotated[
     bool, option(_FORMAT_PANEL, "Each file is an image whose cells are masses.", "--grid")
 ]
@@ -79,7 +85,14 @@ CostName = Annotated[
         metavar="COST",
     ),
 ]
-Normalize = Annotated[bool, option("Problem", "Scale both sides to a total of 1.", "--normalize")]
+Normalize = Annotated[
+    bool,
+    option(
+        "Problem",
+        "Scale the masses to a total of 1. Capacities, minimums and limits are not scaled.",
+        "--normalize",
+    ),
+]
 Limits = Annotated[
     Path | None,
     option("Problem", "A table: centers, lower, upper, sources, targets, name.", metavar="FILE"),
@@ -105,11 +118,20 @@ Scheduler = Annotated[
 ]
 Json = Annotated[bool, option("Output", "Print the result as one JSON object.", "--json")]
 Out = Annotated[
-    Path | None, option("Output", "Write the result as tables, in this folder.", metavar="DIR")
+    Path | None,
+    option("Output", "Write the tables: to a folder, NAME.xlsx or NAME.geojson.", metavar="PATH"),
+]
+KeepColumns = Annotated[
+    bool, option("Output", "Add the input files' own columns to those tables.", "--keep-columns")
 ]
 Save = Annotated[Path | None, option("Output", "Write the .npz certificate.", metavar="FILE")]
 Report = Annotated[
-    Path | None, option("Output", "Write a self-contained HTML page.", metavar="FILE")
+    Path | None,
+    option(
+        "Output",
+        "Write a page to explore offline, or for NAME.png, .svg or .pdf a picture.",
+        metavar="FILE",
+    ),
 ]
 
 

@@ -65,6 +65,7 @@ def place(
     scheduler: options.Scheduler = None,
     as_json: options.Json = False,
     out: options.Out = None,
+    keep_columns: options.KeepColumns = False,
     save: options.Save = None,
     report: options.Report = None,
     encoding: options.Encoding = None,
@@ -72,6 +73,8 @@ def place(
     decimal: options.Decimal = None,
     header: options.Header = None,
     sheet: options.Sheet = None,
+    source_sheet: options.SheetOfFile = None,
+    site_sheet: options.SheetOfFile = None,
     grid: options.Grid = False,
 ) -> None:
     """Choose where to put sites for weighted points: clusters, depots or districts."""
@@ -85,18 +88,21 @@ def place(
         )
     chosen_cost, on_dask = options.parse_cost(cost), uses_dask(scheduler, sources)
     of_points = PointFileSpec(sources, "source", source_columns or columns, weights, source_names)
-    specs = [of_points._replace(grid=grid, on_dask=on_dask)]
+    specs = [of_points._replace(grid=grid, on_dask=on_dask, sheet=source_sheet)]
     if not count:
         of_sites = PointFileSpec(
             Path(sites), "site", site_columns or columns, capacities, site_names
         )
         specs.append(
-            of_sites._replace(weights_option="--capacities", figures=site_figures(minimums))
+            of_sites._replace(
+                weights_option="--capacities", sheet=site_sheet, figures=site_figures(minimums)
+            )
         )
-    destinations = Destinations(as_json, out, save, report, on_dask)
+    destinations = Destinations(as_json, out, save, report, on_dask, keep_columns=keep_columns)
     destinations.check(*(spec.path for spec in specs))
 
     inputs = load_points(specs, Dialect(encoding, delimiter, decimal, header, sheet), chosen_cost)
+    destinations.check_points(inputs)
     points, start = inputs[0].points, None if count else inputs[1].points
     given = SiteArguments(
         capacities=start.weights
@@ -120,4 +126,4 @@ def place(
     placing = Placing(count, True, max_iter, tol, seed)
     with running(time_limit, sys.stderr.isatty()) as clock:
         solution = solve_sites(data_of(problem), placing, clock, Whole.unless(not no_split, gap))
-    destinations.deliver(solution, inputs, points.titles)
+    destinations.deliver(solution, inputs)

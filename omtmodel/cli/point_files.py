@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 from omtmodel.costs import Cost, GreatCircle
 from omtmodel.errors import InputError
+from omtmodel.io.columns import Figure, PointFile
 from omtmodel.io.grid import read_grid
 from omtmodel.io.matrix import read_matrix
-from omtmodel.io.points import Figure, FilePoints, PointFile, read_points
+from omtmodel.io.points import FilePoints, read_points
 from omtmodel.io.read import read_table
 from omtmodel.io.stores import is_parquet, open_store
 from omtmodel.io.table import Dialect
@@ -26,9 +27,10 @@ class PointFileSpec(NamedTuple):
         names: The column of names, if the user chose one.
         grid: Whether the file is an image whose cells are masses, rather than a table of points.
         weights_option: The option that messages suggest for a column of masses, where that is not
-            `--ROLE-weights`.
+            `--ROLE-weights`; or "" if the points can have no masses.
         on_dask: Whether the solve runs on Dask, so that a folder or a Parquet file stays on disk.
         figures: Any further columns to read.
+        sheet: The sheet of a workbook, if the user chose one for this file alone.
     """
 
     path: Path
@@ -40,9 +42,11 @@ class PointFileSpec(NamedTuple):
     weights_option: str | None = None
     on_dask: bool = False
     figures: tuple[Figure, ...] = ()
+    sheet: str | None = None
 
     def open(self, dialect: Dialect) -> PointFile:
         """The file's table, together with the choice of its columns."""
+        dialect = dialect.for_file(self.role, self.sheet)
         if self.grid:
             if (self.columns or self.weights or self.names) is not None:
                 raise InputError(
@@ -64,7 +68,7 @@ class PointFileSpec(NamedTuple):
             self.columns,
             self.weights,
             self.names,
-            self.weights_option,
+            "" if self.role == "center" else self.weights_option,
             self.figures,
         )
 

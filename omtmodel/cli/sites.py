@@ -6,7 +6,8 @@ from typing import Annotated
 
 from omtmodel.cli.options import column_option, columns_option, option
 from omtmodel.errors import InputError
-from omtmodel.io.points import Figure, read_fees, read_masses
+from omtmodel.io.columns import Figure
+from omtmodel.io.points import read_fees, read_masses
 
 Capacity = Annotated[
     float | None, option("Problem", "The most that any one site may take.", metavar="NUMBER", min=0)

@@ -55,6 +55,7 @@ def solve(
     scheduler: options.Scheduler = None,
     as_json: options.Json = False,
     out: options.Out = None,
+    keep_columns: options.KeepColumns = False,
     save: options.Save = None,
     report: options.Report = None,
     encoding: options.Encoding = None,
@@ -62,6 +63,10 @@ def solve(
     decimal: options.Decimal = None,
     header: options.Header = None,
     sheet: options.Sheet = None,
+    source_sheet: options.SheetOfFile = None,
+    target_sheet: options.SheetOfFile = None,
+    center_sheet: options.SheetOfFile = None,
+    limits_sheet: options.SheetOfFile = None,
     grid: options.Grid = False,
     opening_costs: Annotated[
         str | None,
@@ -85,6 +90,7 @@ def solve(
             columns=source_columns or columns,
             weights=source_weights or weights,
             names=source_names,
+            sheet=source_sheet,
             grid=grid,
             on_dask=on_dask,
         ),
@@ -94,6 +100,7 @@ def solve(
             columns=target_columns or columns,
             weights=target_weights or weights,
             names=target_names,
+            sheet=target_sheet,
             grid=grid,
             on_dask=on_dask,
         ),
@@ -107,12 +114,15 @@ def solve(
             "--centers, without --improve; or pass only --centers N, to place N anywhere."
         )
     if centers_are_given:
-        spec = PointFileSpec(Path(centers), "center", center_columns, names=center_names)
+        spec = PointFileSpec(
+            Path(centers), "center", center_columns, names=center_names, sheet=center_sheet
+        )
         specs.append(spec._replace(figures=site_figures(None, opening_costs)))
-    destinations = Destinations(as_json, out, save, report, on_dask)
+    destinations = Destinations(as_json, out, save, report, on_dask, keep_columns=keep_columns)
     destinations.check(limits, *(spec.path for spec in specs))
 
     inputs = load_points(specs, dialect, chosen_cost)
+    destinations.check_points(inputs)
     x = inputs[0].points
     y = inputs[1].points
     z = inputs[2].points if centers_are_given else None
@@ -120,7 +130,13 @@ def solve(
     names_of_centers = z.names if z else None
     clouds = as_solver_input(x.coordinates, on_dask), y.coordinates, x.weights, y.weights
     # A bad number of centers is for `solve` to report, not for the limits that refer to them.
-    bounds = read_limits(limits, dialect, IndexSet(m, names_of_centers), x, y) if m > 0 else ()
+    bounds = (
+        read_limits(
+            limits, dialect.for_file("limits", limits_sheet), IndexSet(m, names_of_centers), x, y
+        )
+        if m > 0
+        else ()
+    )
     solution: Solution
     if z and opening.is_asked:
         candidates = Problem.from_points(
@@ -149,4 +165,4 @@ def solve(
         target_names=y.names,
         coordinate_titles=x.titles,
     )
-    destinations.deliver(replace(solution, problem=problem), inputs, x.titles)
+    destinations.deliver(replace(solution, problem=problem), inputs)

@@ -13,9 +13,6 @@ from omtmodel.runtime.inputs import refuse_first
 
 EARTH_RADIUS_KM = 6371.0088
 
-AXES = (("lat", "latitude"), ("lon", "long", "lng", "longitude"))
-"""The column names that stand for latitude, and those that stand for longitude."""
-
 
 @dataclass(frozen=True)
 class GreatCircle:

@@ -2,35 +2,36 @@
 
 Reading takes two steps. First a file of any format becomes a `table.FileTable`: columns of cells
 that remember their line numbers. `read` does this for a file that is loaded into memory, and
-`stores` for data that stays on disk for Dask. Then `points`, `matrix`, `grid` or `limit_table`
-decides what the columns mean, without knowing the format.
+`stores` for data that stays on disk for Dask. Then `columns` decides what the columns mean, and
+`points`, `matrix`, `grid` or `limit_table` reads them, without knowing the format.
 
-Writing takes two steps as well. `result_tables` turns a result into columns, and `write` saves
-them. `result_json` makes the object that `--json` prints.
+`write` saves a result's tables as CSV files or a workbook, and `write_geojson` as features.
+`result_json` makes the object that `--json` prints.
 
 To add a file format:
 
 1. Write a function that takes the path and the file's bytes and returns a `FileTable`, as
-   `binary.read_npy` does. Keep numbers as float64 arrays and everything else as text, and raise
+   `binary.read_npy` does. Keep each column as an Arrow array of its own type, and raise
    `InputError` for a damaged file. If it needs another package, load that with `import_optional`
    and name it in an extra in `pyproject.toml`. It may also take the user's `Dialect`.
 2. Call it from `read.read_table`, which recognises a format by the file's first bytes and never by
    its suffix. Any zip file is taken for a workbook, so test for another kind before that. A text
-   format without a signature goes in `read._read_text`, beside Beasley's. Every command then
+   format without a signature is tested for after decoding, beside Beasley's. Every command then
    accepts the format wherever it takes points or costs.
 
 A format that is too large for memory goes in `stores` instead, whose docstring gives the steps.
 """
 
 __all__ = [
+    "columns",
     "grid",
     "limit_table",
     "matrix",
     "points",
     "read",
     "result_json",
-    "result_tables",
     "stores",
     "table",
     "write",
+    "write_geojson",
 ]

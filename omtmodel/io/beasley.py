@@ -8,6 +8,7 @@ import re
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 
 from omtmodel.io.numbers import parse
 from omtmodel.io.table import FileTable
@@ -23,7 +24,7 @@ def read_beasley(path: Path, content: str) -> FileTable | None:
         n = int(sizes[1])
         cells = content.split()[1:]
         if len(cells) == n * n:
-            return FileTable(path, None, [cells[k::n] for k in range(n)], range(1, n + 1))
+            return FileTable(path, None, [pa.array(cells[k::n]) for k in range(n)], range(1, n + 1))
     if sizes := re.match(r"\s*([1-9][0-9]{0,4}) +([1-9][0-9]{0,5})[ \t]*[\r\n]", content):
         return _read_facilities(path, content, m=int(sizes[1]), n=int(sizes[2]))
     return None
@@ -41,7 +42,7 @@ def _read_facilities(path: Path, content: str, m: int, n: int) -> FileTable | No
     lines = content.strip().splitlines()
     if len(cells) != 2 * m + n * (m + 1) or len(lines[min(m + 1, len(lines) - 1)].split()) != 1:
         return None
-    numbers = parse(cells, ".")
+    numbers = parse(pa.array(cells), ".")
     capacities = numbers[: 2 * m : 2]
     customers = numbers[2 * m :].reshape(n, m + 1)
     demands = customers[:, :1]
@@ -59,5 +60,10 @@ def _read_facilities(path: Path, content: str, m: int, n: int) -> FileTable | No
     )
     lines_of_rows, fees = range(1, len(names) + 1), numbers[1 : 2 * m : 2]
     return FileTable(
-        path, header, [names, *body.T], lines_of_rows, notes=(note,), opening_costs=fees
+        path,
+        header,
+        list(map(pa.array, [names, *body.T])),
+        lines_of_rows,
+        notes=(note,),
+        opening_costs=fees,
     )

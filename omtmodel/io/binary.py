@@ -1,38 +1,25 @@
-"""Reading the formats that are not text: NumPy's .npy, Parquet, and Excel's .xlsx."""
+"""Reading the formats that store typed columns: NumPy's .npy, and Parquet."""
 
 import io
-import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 import numpy as np
+import pyarrow as pa
+from pyarrow.parquet import ParquetFile
 
 from omtmodel.errors import InputError
-from omtmodel.io.table import ColumnCells, Dialect, FileTable
-from omtmodel.io.text import TextRow
-from omtmodel.runtime.extras import import_optional
+from omtmodel.io.table import TEXT, Dialect, FileTable, as_cells, holds_numbers
+from omtmodel.runtime.arrays import AnyArray
 from omtmodel.runtime.inputs import as_numbers
-from omtmodel.runtime.names import casefolded
-
-if TYPE_CHECKING:
-    import pyarrow as pa
-    from pyarrow.parquet import ParquetFile
-
 
 _DASK_INDEX = "__null_dask_index__"
 """The name under which Dask stores an unnamed index in a Parquet file."""
 
 MAX_EXPANSION_BYTES = 2**31
-"""The most by which a workbook or a Parquet file may grow when it is unpacked: 2 GiB."""
-
-
-class ArrowColumns(NamedTuple):
-    """The columns to read from an Arrow table: their positions in its schema, and their titles."""
-
-    positions: list[int]
-    titles: list[str]
+"""The most by which a file may grow when it is unpacked: 2 GiB."""
 
 
 def read_npy(path: Path, data: bytes) -> FileTable:
@@ -51,31 +38,39 @@ def read_npy(path: Path, data: bytes) -> FileTable:
         raise InputError(f"{path} holds an array of shape {array.shape}. Save one row per point.")
     if any(column.ndim != 1 for column in columns):
         raise InputError(f"{path} has a field that is itself an array. Save plain columns.")
-    cells = [
-        column.tolist() if column.dtype.kind == "U" else as_numbers(column, str(path))
-        for column in columns
-    ]
+    cells = [cells_of_vector(column, path) for column in columns]
     return FileTable(path, header, cells, range(1, len(array) + 1))
+
+
+def cells_of_vector(vector: AnyArray, path: Path) -> pa.Array:
+    """A NumPy vector as the cells of a column. Integers stay integers, so that ids stay whole."""
+    if vector.dtype.kind in "UTO":
+        return as_cells(pa.array(map(str, vector.tolist()), TEXT))
+    if vector.dtype.kind in "iu":
+        return pa.array(vector.astype(vector.dtype.newbyteorder("=")))
+    return pa.array(as_numbers(vector, str(path)))
 
 
 def read_parquet(path: Path, data: bytes, dialect: Dialect) -> FileTable:
     """The whole table in one Parquet file."""
     with open_parquet(path, io.BytesIO(data)) as file:
-        _refuse_large(path, 8 * file.metadata.num_rows * file.metadata.num_columns, len(data))
-        arrow_table = file.read()
-        if not arrow_table.num_rows or not arrow_table.num_columns:
+        refuse_large(path, 8 * file.metadata.num_rows * file.metadata.num_columns, len(data))
+        table, names = with_range_index(file, file.read(), 0), column_names(file)
+        if not table.num_rows or not names:
             raise InputError(f"{path} has no rows. Add the data.")
-        positions, header = arrow_columns(arrow_table.schema)
-        columns = [arrow_cells(arrow_table.column(k)) for k in positions]
-    return FileTable(path, header, columns, range(1, arrow_table.num_rows + 1), dialect.decimal)
+        places = sorted((names.index(n), k) for k, n in enumerate(table.schema.names) if n in names)
+        header = [title_of(names[place]) for place, _ in places]
+        columns = [as_cells(table.column(k)) for _, k in places]
+        is_indexed = range_index(file) is not None
+    lines = range(1, table.num_rows + 1)
+    return FileTable(path, header, columns, lines, dialect.decimal, is_indexed=is_indexed)
 
 
 @contextmanager
-def open_parquet(path: Path, source: Path | io.BytesIO) -> Iterator["ParquetFile"]:
+def open_parquet(path: Path, source: Path | io.BytesIO) -> Iterator[ParquetFile]:
     """The open Parquet file. A failure to read it becomes an `InputError` that names `path`."""
-    parquet = import_optional("pyarrow.parquet", "parquet", path)
     try:
-        with parquet.ParquetFile(source) as file:
+        with ParquetFile(source) as file:
             yield file
     except (InputError, MemoryError):
         raise
@@ -85,104 +80,57 @@ def open_parquet(path: Path, source: Path | io.BytesIO) -> Iterator["ParquetFile
         raise damaged_error(path, error) from None
 
 
-def arrow_columns(schema: "pa.Schema") -> ArrowColumns:
-    """The columns of a schema, in the order in which a text file would have them.
+def range_index(file: ParquetFile) -> tuple[str, range] | None:
+    """The name and the labels of an index that pandas keeps only in the file's metadata.
+
+    It is None if there is none, or if it merely counts the rows from 0.
+    """
+    for index in (i for i in _index_columns(file) if isinstance(i, dict)):
+        labels = range(index["start"], index["stop"], index["step"])
+        is_informative = index["name"] is not None or labels != range(len(labels))
+        if is_informative and len(labels) == file.metadata.num_rows:
+            name = str(index["name"])
+            return name if index[
+                "name"
+            ] and name not in file.schema_arrow.names else "__index_level_0__", labels
+    return None
+
+
+def with_range_index(file: ParquetFile, rows: pa.Table, first: int) -> pa.Table:
+    """Some rows of a file, from its `first`, with any such index as a column."""
+    if (index := range_index(file)) is None:
+        return rows
+    name, labels = index[0], index[1][first : first + rows.num_rows]
+    return rows.append_column(name, pa.array(np.arange(labels.start, labels.stop, labels.step)))
+
+
+def column_names(file: ParquetFile) -> list[str]:
+    """The names of a file's columns, in the order in which a text file would have them.
 
     pandas stores its index last, so that is moved to the front. Dask's row numbers are left out,
     because they may start again in each file.
     """
-    index_names = (schema.pandas_metadata or {}).get("index_columns", ())
-    names = schema.names
-    kept = [
-        k
-        for k, field in enumerate(schema)
-        if field.name != _DASK_INDEX or not is_numeric_type(field.type)
-    ]
-    positions = sorted(kept, key=lambda k: names[k] not in index_names)
-    titles = ["" if is_index_name(names[k]) else names[k].strip() for k in positions]
-    return ArrowColumns(positions, titles)
+    fields, of_index = file.schema_arrow, _index_columns(file)
+    names = [f.name for f in fields if f.name != _DASK_INDEX or not holds_numbers(f.type)]
+    index = range_index(file)
+    return [index[0], *names] if index else sorted(names, key=lambda name: name not in of_index)
 
 
-def is_index_name(name: str) -> bool:
-    """Whether pandas or Dask made up this column name, for an index that had none."""
-    return name.startswith(("__index_level_", _DASK_INDEX))
+def title_of(name: str) -> str:
+    """The title of a column. It is empty if pandas or Dask made up the name, for an index."""
+    return "" if name.startswith(("__index_level_", _DASK_INDEX)) else name.strip()
 
 
-def is_numeric_type(arrow_type: "pa.DataType") -> bool:
-    """Whether an Arrow type holds numbers."""
-    from pyarrow import types
-
-    return bool(
-        types.is_integer(arrow_type)
-        or types.is_floating(arrow_type)
-        or types.is_decimal(arrow_type)
-    )
+def _index_columns(file: ParquetFile) -> list[Any]:
+    """What pandas has noted of its index: the name of each column, or else a range's figures."""
+    return list((file.schema_arrow.pandas_metadata or {}).get("index_columns", ()))
 
 
-def arrow_cells(column: "pa.ChunkedArray") -> ColumnCells:
-    """The cells of an Arrow column: float64 if its type is numeric, and otherwise text."""
-    if is_numeric_type(column.type):
-        return np.asarray(column.to_numpy(), dtype=np.float64)
-    return [_cell_text(cell) for cell in column.to_pylist()]
-
-
-def workbook_rows(path: Path, data: bytes, sheet: str | None) -> list[TextRow]:
-    """The non-empty rows, as text, of the named sheet or else of the only sheet with any.
-
-    A formula gives the value that was saved with it.
-    """
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if "xl/workbook.xml" not in archive.namelist():
-                raise InputError(f"{path} is an archive, not a table. Unpack it, or save as .xlsx.")
-            _refuse_large(path, sum(entry.file_size for entry in archive.infolist()), len(data))
-        openpyxl = import_optional("openpyxl", "xlsx", path)
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-        matching = [
-            worksheet
-            for worksheet in book.worksheets
-            if sheet and casefolded(worksheet.title) == casefolded(sheet)
-        ]
-        rows_by_sheet = {
-            worksheet.title: rows
-            for worksheet in matching or book.worksheets
-            if (rows := _sheet_rows(worksheet))
-        }
-    except InputError:
-        raise
-    except Exception as error:  # zipfile and the XML parser raise many kinds for damaged bytes.
-        raise damaged_error(path, error) from None
-    if len(rows_by_sheet) > 1:
-        raise InputError(
-            f"{path} has the sheets {', '.join(rows_by_sheet)}. Choose one with --sheet."
-        )
-    return next(iter(rows_by_sheet.values()), [])
-
-
-def _sheet_rows(worksheet: Any) -> list[TextRow]:
-    """The non-empty rows of an openpyxl worksheet, without the empty columns at its left."""
-    worksheet.reset_dimensions()  # Some programs write a wrong size, which would cut the table.
-    rows = ([_cell_text(cell) for cell in row] for row in worksheet.iter_rows(values_only=True))
-    filled = [TextRow(line, cells) for line, cells in enumerate(rows, 1) if any(cells)]
-    margin = min((next(k for k, cell in enumerate(row.cells) if cell) for row in filled), default=0)
-    return [TextRow(row.line, row.cells[margin:]) for row in filled]
-
-
-def _cell_text(cell: object) -> str:
-    """A cell of any type as text.
-
-    A float with three decimals gets a fourth, or its point could be taken to separate thousands.
-    """
-    text = "" if cell is None else str(cell).strip()
-    has_three_decimals = isinstance(cell, float) and text[-4:-3] == "." and "e" not in text
-    return text + "0" if has_three_decimals else text
-
-
-def _refuse_large(path: Path, unpacked_bytes: int, stored_bytes: int) -> None:
+def refuse_large(path: Path, unpacked_bytes: int, stored_bytes: int) -> None:
     """Raise `InputError` if unpacking the file would take too much memory."""
     if unpacked_bytes > stored_bytes + MAX_EXPANSION_BYTES:
         raise InputError(
-            f"{path} would unpack to {unpacked_bytes / 2**30:,.1f} GiB, and the limit is "
+            f"{path} would unpack to {unpacked_bytes / 2**30:,.1f} GiB or more, and the limit is "
             f"{MAX_EXPANSION_BYTES // 2**30} GiB more than its size. Save it as .npy, or in parts."
         )
 

@@ -4,9 +4,11 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 
 from omtmodel.errors import InputError
-from omtmodel.io.points import PointFile, read_masses
+from omtmodel.io.columns import PointFile
+from omtmodel.io.points import read_masses
 from omtmodel.io.read import read_table
 from omtmodel.io.table import Dialect, FileTable
 
@@ -22,5 +24,7 @@ def read_grid(path: Path, dialect: Dialect, role: str) -> PointFile:
         )
     columns = [*np.indices(masses.shape, dtype=float).reshape(2, -1), masses.ravel()]
     header = ["down", "across", "mass"]
-    table = FileTable(path, header, columns, range(masses.size), notes=image.notes)
+    table = FileTable(
+        path, header, list(map(pa.array, columns)), range(masses.size), notes=image.notes
+    )
     return PointFile(table, role, columns="down,across", weights="mass")

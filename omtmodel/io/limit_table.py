@@ -1,7 +1,10 @@
-"""Reading the file that `--limits` names: a text table with one limit in each row."""
+"""Reading the file that `--limits` names: a table with one limit in each row."""
 
 import math
 import re
+from collections.abc import Iterator
+from dataclasses import replace
+from difflib import get_close_matches
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,11 +13,13 @@ from numpy.typing import NDArray
 
 from omtmodel.errors import InputError
 from omtmodel.io import text
-from omtmodel.io.points import NO_POINTS, FilePoints
-from omtmodel.io.read import read_bytes
+from omtmodel.io.points import FilePoints
+from omtmodel.io.read import is_workbook, read_bytes, table_of_rows
 from omtmodel.io.table import Dialect, FileTable
+from omtmodel.io.workbook import workbook_rows
 from omtmodel.problems.limits import IndexSet, Limit, as_indices, as_mask
 from omtmodel.runtime.names import casefolded
+from omtmodel.runtime.titles import title_words
 
 if TYPE_CHECKING:
     import dask.array as da
@@ -28,6 +33,19 @@ _FIELD_BY_TITLE = {
     "upper": "upper",
 }
 """The field of `Limit` that each accepted column title stands for."""
+
+_NEAR_TITLES = (
+    "min",
+    "minimum",
+    "max",
+    "maximum",
+    "least",
+    "most",
+    "buyers",
+    "sellers",
+    "from",
+    "to",
+)
 
 
 def read_limits(
@@ -44,12 +62,12 @@ def read_limits(
     if path is None:
         return []
     table = _read_limit_table(path, dialect)
-    columns = {_FIELD_BY_TITLE[casefolded(title)]: k for k, title in enumerate(table.header or ())}
+    columns = _columns_by_field(table)
     lowers = _read_bounds(table, columns.get("lower"), default=0.0)
     uppers = _read_bounds(table, columns.get("upper"), default=math.inf)
     limits = []
     for row, line in enumerate(table.lines):
-        cells = {field: str(table.columns[k][row]) for field, k in columns.items()}
+        cells = {field: table.columns[k][row].as_py() for field, k in columns.items()}
         try:
             limit = Limit(
                 centers=_parse_subset(cells["centers"], centers, "centers"),
@@ -71,33 +89,53 @@ def _read_limit_table(path: Path, dialect: Dialect) -> FileTable:
     `read_table` finds the header by where the numbers start. These cells are mostly text, so here
     the header and the delimiter are found by looking for the known titles.
     """
-    content = text.decode(path, read_bytes(path), dialect.encoding).content
-    for candidate in [dialect.delimiter] if dialect.delimiter else text.DELIMITERS:
-        rows, delimiter = text.split(path, content, candidate)
+    for rows, delimiter in _readings(path, dialect):
         for header_row, (_, cells) in enumerate(rows[:20]):
-            width = max(k for k, cell in enumerate(cells) if cell) + 1
-            header = cells[:width]
+            header = cells[: max(k for k, cell in enumerate(cells) if cell) + 1]
             fields = [_FIELD_BY_TITLE.get(casefolded(title)) for title in header]
-            if "centers" not in fields or not {"lower", "upper"} & set(fields):
-                continue
-            if None in fields or len(set(fields)) < len(fields):
-                break
-            body = rows[header_row + 1 :]
-            if long_lines := [row.line for row in body if any(row.cells[width:])]:
-                raise InputError(
-                    f"{path}, row {long_lines[0]} has too many cells. Set a list apart with |."
+            if "centers" in fields and {"lower", "upper"} & set(fields):
+                body = rows[header_row + 1 :]
+                for row in (row for row in body if any(row.cells[len(header) :])):
+                    raise InputError(
+                        f"{path}, row {row.line} has too many cells. Set a list apart with |."
+                    )
+                table = table_of_rows(path, header, body)
+                return replace(
+                    table, decimal=dialect.decimal, assume_decimal_point=delimiter != ";"
                 )
-            columns = [
-                [row.cells[k] if k < len(row.cells) else "" for row in body] for k in range(width)
-            ]
-            lines = [row.line for row in body]
-            return FileTable(
-                path, header, columns, lines, dialect.decimal, assume_decimal_point=delimiter != ";"
-            )
     raise InputError(
         f"{path} is not a table of limits. Give it the columns centers and lower or upper, and "
-        "besides those only sources, targets and name."
+        "perhaps sources, targets and name."
     )
+
+
+def _readings(path: Path, dialect: Dialect) -> Iterator[tuple[list[text.TextRow], str]]:
+    """The rows of a workbook; or those of a text at each possible delimiter, with that."""
+    if is_workbook(path, data := read_bytes(path)):
+        yield workbook_rows(path, data, dialect), ""
+        return
+    content = text.decode(path, data, dialect.encoding).content
+    for candidate in [dialect.delimiter] if dialect.delimiter else text.DELIMITERS:
+        rest, delimiter = text.with_delimiter(path, content, candidate)
+        yield list(text.parse_rows(path, rest, delimiter)), delimiter
+
+
+def _columns_by_field(table: FileTable) -> dict[str, int]:
+    """The column of each field. Any other is a remark, unless it could have been meant as one."""
+    columns: dict[str, int] = {}
+    for k, title in enumerate(casefolded(title) for title in table.header or ()):
+        field = _FIELD_BY_TITLE.get(title)
+        words = [title, *title_words(title).split()]
+        is_near = any(
+            get_close_matches(word, [*_FIELD_BY_TITLE, *_NEAR_TITLES], 1, 0.75) for word in words
+        )
+        if field in columns or (not field and (is_near or table.is_numeric(k))):
+            raise InputError(
+                f"{table.path}: column {table.title(k)} may be meant as part of a limit. Title it "
+                "centers, lower, upper, sources, targets or name, each at most once; or remove it."
+            )
+        columns |= {field: k} if field else {}
+    return columns
 
 
 def _read_bounds(table: FileTable, column: int | None, default: float) -> list[float]:
@@ -117,7 +155,7 @@ def _parse_points(
     if not cell:
         return None
     if points is None or points.stored_names is None or cell == "*":
-        return _parse_subset(cell, points.group if points else NO_POINTS, field)
+        return _parse_subset(cell, points.group if points else IndexSet(0, None), field)
     listed = frozenset(name.strip() for name in re.split("[|;]", cell))
     mask = points.stored_names.map_blocks(_is_listed, listed=listed, dtype=bool)
     present = points.stored_names.map_blocks(_listed_names, listed=listed, dtype=object).compute()

@@ -9,27 +9,12 @@ import numpy as np
 
 from omtmodel.errors import InputError
 from omtmodel.io.beasley import OPENING_ROW
-from omtmodel.io.numbers import MISSING
-from omtmodel.io.points import (
-    Figure,
-    FilePoints,
-    PointFile,
-    find_name_column,
-    guess_columns,
-    read_masses,
-    read_names,
-)
+from omtmodel.io.columns import Figure, PointFile, cost_columns, name_column, refuse_row_of_sites
+from omtmodel.io.points import FilePoints, read_file
 from omtmodel.io.table import Converter, FileTable
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.inputs import is_lazy
 from omtmodel.runtime.names import casefolded
-
-
-class _MatrixColumns(NamedTuple):
-    """Which columns of a table hold the costs, and which one, if any, the points' names."""
-
-    costs: list[int]
-    names: int | None
 
 
 class SeparatedRows(NamedTuple):
@@ -47,24 +32,10 @@ def read_matrix(file: PointFile, forbidden: float, blank_forbids: bool) -> FileP
         forbidden: The entry that forbids a pair: inf for costs, and -inf for utilities.
         blank_forbids: Whether an empty cell forbids its pair too. Otherwise it is an error.
     """
-    table = file.table
-    columns = _choose_columns(file)
-    entries = table.convert(partial(_read_entries, forbidden, blank_forbids), columns.costs)
-    description = (
-        f"{len(entries):,} rows of {table.path}; columns {table.list_titles(columns.costs)}"
-    )
-    weights = None
-    if file.weights is not None:
-        weight_column = table.find_column(file.weights)
-        weights = table.convert(read_masses, [weight_column])[:, 0]
-        description += f"; weights {table.title(weight_column)}"
-    figures = {}
-    for label, key, read in file.figures:
-        figures[label] = table.convert(read, [table.find_column(key)])[:, 0]
-        description += f"; {label} {table.title(table.find_column(key))}"
-    titles = [table.title(column) for column in columns.costs] if table.header else []
-    names = read_names(table, columns.names)
-    return FilePoints(entries, weights, names.in_memory, titles, description, names.stored, figures)
+    columns = cost_columns(file)
+    if (of_names := name_column(file, columns)) is not None and not file.table.store:
+        refuse_row_of_sites(file, file.table.texts(of_names))
+    return read_file(file, columns, partial(_read_entries, forbidden, blank_forbids), "columns")
 
 
 def _read_entries(
@@ -88,26 +59,6 @@ def _read_entries(
     return entries
 
 
-def _choose_columns(file: PointFile) -> _MatrixColumns:
-    """The columns of costs and of names, as the user chose them or else by guessing."""
-    table = file.table
-    keys = file.weights, *(figure.key for figure in file.figures)
-    other_columns = [table.find_column(key) for key in keys if key is not None]
-    if file.columns is not None:
-        costs = [table.find_column(key) for key in file.columns.split(",")]
-    else:
-        # The column of a center that no point may use has no number at all, yet must be kept.
-        empty_columns = [
-            k
-            for k, cells in enumerate(table.columns)
-            if k > 0
-            and not isinstance(cells, np.ndarray)
-            and {cell.casefold() for cell in cells} <= MISSING
-        ]
-        costs = sorted(guess_columns(file, check_cells=False) + empty_columns)
-    return _MatrixColumns(costs, find_name_column(file, costs + other_columns))
-
-
 def separate_rows(file: PointFile, wanted: Sequence[Figure]) -> SeparatedRows:
     """The file without some rows, and their figures. A key is a name, or a position from 1."""
     figures = {}
@@ -116,7 +67,7 @@ def separate_rows(file: PointFile, wanted: Sequence[Figure]) -> SeparatedRows:
         table = file.table
         if table.opening_costs is not None and casefolded(key) == OPENING_ROW:
             before = np.full(len(table.columns) - len(table.opening_costs), np.nan)
-            figures[label] = np.append(before, table.opening_costs)[_choose_columns(file).costs]
+            figures[label] = np.append(before, table.opening_costs)[cost_columns(file)]
             file = replace(file, table=replace(table, notes=()))
         else:
             file, figures[label] = _separate_row(file, key, read)
@@ -126,15 +77,14 @@ def separate_rows(file: PointFile, wanted: Sequence[Figure]) -> SeparatedRows:
 def _separate_row(file: PointFile, key: str, read: Converter) -> tuple[PointFile, Floats]:
     """The file without one row, and what `read` finds in it."""
     table = file.table
-    columns = _choose_columns(file)
+    columns = cost_columns(file)
     if table.store:
         raise InputError(
             f"in {table.path} every row must be a point, so none can give {key!r}. "
             "Pass --capacity, or call assign_costs from Python."
         )
-    names = (
-        [] if columns.names is None else [casefolded(name) for name in table.texts(columns.names)]
-    )
+    of_names = name_column(file, columns)
+    names = [] if of_names is None else [casefolded(name) for name in table.texts(of_names)]
     if casefolded(key) in names:
         row = names.index(casefolded(key))
     elif key.isdecimal() and 1 <= int(key) <= len(table.lines):
@@ -143,14 +93,10 @@ def _separate_row(file: PointFile, key: str, read: Converter) -> tuple[PointFile
         raise InputError(f"{table.path} has no row {key!r}. Give its name, or its position from 1.")
     if len(table.lines) == 1:
         raise InputError(f"{table.path} has no row but {key!r}. Add a row for each point.")
-    alone = replace(
-        table,
-        columns=[cells[row : row + 1] for cells in table.columns],
-        lines=[table.lines[row]],
-        decimal=table.decimal or table.evident_decimal,
-    )
-    remainder = replace(file, table=table.without_row(row))
-    return remainder, read(alone, columns.costs)[0]
+    is_alone = np.arange(len(table.lines)) == row
+    alone, others = (table.with_rows(np.flatnonzero(mask)) for mask in (is_alone, ~is_alone))
+    alone = replace(alone, decimal=table.decimal or table.evident_decimal)
+    return replace(file, table=others), read(alone, columns)[0]
 
 
 def align_production(utility: FilePoints, production: FilePoints, rows: str | None) -> FilePoints:
@@ -182,7 +128,9 @@ def align_production(utility: FilePoints, production: FilePoints, rows: str | No
                 "each producer."
             )
         producers = tuple(production.titles) or None
-        production = replace(production, coordinates=production.coordinates.T, names=producers)
+        production = replace(
+            production, coordinates=production.coordinates.T, names=producers, own_columns=()
+        )
         column_names = row_names
 
     both_are_named = bool(commodities and column_names)

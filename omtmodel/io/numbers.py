@@ -1,45 +1,49 @@
-"""Parsing numbers as people write them: a decimal point or comma, and separated thousands."""
+"""Parsing numbers as people write them: either decimal mark, separated thousands, and money."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from omtmodel.runtime.arrays import Floats
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?"})
 """The cells, in lower case, that stand for a missing value."""
 
+UNCALCULATED = "#UNCALCULATED"
+"""The cell of a workbook's formula whose value was never worked out."""
+
+CURRENCY = "[$€£¥]"
+
 _SEPARATORS = " \u00a0\u202f\u2009'’"
 """The spaces and apostrophes that may separate thousands, whichever the decimal mark is."""
 
 
-def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
-    """The regular expression for a number with this decimal mark and separator of thousands."""
-    point = re.escape(decimal)
-    grouped = rf"[1-9][0-9]{{0,2}}([{thousands}{_SEPARATORS}])[0-9]{{3}}(?:\1[0-9]{{3}})*"
-    digits = rf"(?:(?:{grouped}|[0-9]+)(?:{point}[0-9]*)?|{point}[0-9]+)(?:e[+-]?[0-9]+)?"
-    return re.compile(rf"[+\-−]?(?:{digits}|inf(?:inity)?)", re.IGNORECASE)
+def _number_pattern(decimal: str, thousands: str) -> str:
+    """The pattern of a number with this decimal mark. Python's `re` and Arrow both read it."""
+    point, money = f"[{decimal}]", f"(?:[ \u00a0]?{CURRENCY}[ \u00a0]?)?"
+    grouped = "|".join(f"(?:[{mark}][0-9]{{3}})+" for mark in thousands + _SEPARATORS)
+    whole = f"(?:[1-9][0-9]{{0,2}}(?:{grouped})|[0-9]+)"
+    digits = f"(?:{whole}(?:{point}[0-9]*)?|{point}[0-9]+)(?:e[+-]?[0-9]+)?"
+    amount = f"{money}(?:{digits}|inf(?:inity)?){money}"
+    return rf"(?i)^(?:{money}[+\-−]?{amount}|{money}\({amount}\))$"
 
 
 _PATTERNS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
-"""For each decimal mark, the pattern of a number."""
-
-_TO_PYTHON = {
-    ".": str.maketrans("−", "-", "," + _SEPARATORS),
-    ",": str.maketrans("−,", "-.", "." + _SEPARATORS),
-}
-"""For each decimal mark, the translation of a number into the form that `float` reads."""
+_MATCHERS = {mark: re.compile(pattern).match for mark, pattern in _PATTERNS.items()}
 
 
 def is_number(cell: str) -> bool:
-    """Whether the cell is a number with either decimal mark."""
-    return any(pattern.fullmatch(cell) for pattern in _PATTERNS.values())
+    """Whether the cell is a number with either decimal mark, or would be once it is calculated."""
+    return cell == UNCALCULATED or any(matches(cell) for matches in _MATCHERS.values())
 
 
 def is_quantity(cell: str) -> bool:
-    """Whether the cell is a number, perhaps with a currency sign, a short unit or brackets."""
-    return is_number(re.sub(r"^[$€£¥(]\s*|\s*[$€£¥%°)]$| [a-z]{1,3}$", "", cell))
+    """Whether the cell is a number, perhaps with a short unit."""
+    return is_number(re.sub(r"\s*[%°]$| [a-z]{1,3}$", "", cell))
 
 
 def is_text(cell: str) -> bool:
@@ -47,29 +51,37 @@ def is_text(cell: str) -> bool:
     return cell.casefold() not in MISSING and not is_number(cell)
 
 
-def parse(cells: Sequence[str], decimal: str) -> Floats:
-    """The cells as numbers with this decimal mark, and NaN where a cell is not a number."""
-    # NumPy's parser is the fast path, but like Python's it would read 1_2 as twelve.
-    if decimal == "." and "_" not in "".join(cells):
-        try:
-            return np.array(cells, dtype=np.float64)
-        except ValueError:
-            pass
-    matches = _PATTERNS[decimal].fullmatch
-    to_python = _TO_PYTHON[decimal]
-    return np.array(
-        [float(cell.translate(to_python)) if matches(cell) else np.nan for cell in cells]
-    )
+def parse(cells: pa.Array, decimal: str) -> Floats:
+    """The cells as numbers with this decimal mark, and NaN where a cell is not a number.
+
+    An accountant's (4.00) is −4.
+    """
+    if decimal == ".":
+        with suppress(pa.ArrowInvalid):
+            return as_floats(cells)
+    cells = pc.if_else(pc.match_substring_regex(cells, _PATTERNS[decimal]), cells, None)
+    ignored = f"[{_SEPARATORS}{',' if decimal == '.' else '.'}]|{CURRENCY}|^\\+|\\)"
+    for old, new in (ignored, ""), ("[−(]", "-"), (",", "."):
+        cells = pc.replace_substring_regex(cells, old, new)
+    return as_floats(cells)
 
 
-def evident_marks(cells: Sequence[str]) -> set[str]:
+def as_floats(cells: pa.Array) -> Floats:
+    """Numbers, or plain text of them, as a new array. A missing one is NaN."""
+    return np.array(pc.cast(cells, pa.float64(), safe=False), dtype=np.float64)
+
+
+def evident_marks(cells: Iterable[str]) -> set[str]:
     """The decimal marks for which some cell is evidence, by being a number with that mark only.
 
     1,5 is evidence for the comma. 1,234 is a number with either mark, so it is no evidence.
     """
-    evident = set()
-    for cell in cells:
-        possible = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(cell)]
-        if len(possible) == 1:
-            evident.add(possible[0])
-    return evident
+    possible = ([mark for mark, matches in _MATCHERS.items() if matches(cell)] for cell in cells)
+    return {marks[0] for marks in possible if len(marks) == 1}
+
+
+def evident_marks_of_column(cells: pa.Array) -> set[str]:
+    """The same for a whole column."""
+    point, comma = (pc.match_substring_regex(cells, pattern) for pattern in _PATTERNS.values())
+    only = {".": pc.and_not(point, comma), ",": pc.and_not(comma, point)}
+    return {mark for mark, is_evidence in only.items() if pc.any(is_evidence).as_py()}

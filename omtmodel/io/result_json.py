@@ -1,15 +1,15 @@
 """A result as the object that `--json` prints."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from omtmodel.io.result_tables import PriceRanges
 from omtmodel.results.bracket import Bracket, clouds_of
 from omtmodel.results.location import Location
 from omtmodel.results.market import MarketSolution
 from omtmodel.results.saving import DERIVED, public_fields
 from omtmodel.results.solution import Solution
+from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.inputs import is_lazy
 
 _SOLUTION_NAMES = (
@@ -28,6 +28,13 @@ _MARKET_NAMES = (
     "seller_prices",
     "wedge",
 )
+
+
+class PriceRanges(NamedTuple):
+    """The lowest and the highest equilibrium price of each commodity, both of shape (m,)."""
+
+    lowest: Floats
+    highest: Floats
 
 
 def as_json(solution: Solution | Bracket, ranges: PriceRanges | None) -> dict[str, object]:

@@ -1,5 +1,6 @@
 """A table read from a file, whose errors can point at a line and a column."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,18 +9,23 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from omtmodel.errors import InputError
 from omtmodel.io import numbers
-from omtmodel.runtime.arrays import Floats
+from omtmodel.runtime.arrays import Floats, Ints
 from omtmodel.runtime.names import casefolded, printable
+from omtmodel.runtime.titles import axes_among
 
 if TYPE_CHECKING:
     import dask.array as da
 
-ColumnCells = Sequence[str] | Floats
-"""The cells of one column: text, or numbers if the file's format stores them as numbers."""
+TEXT = pa.string()
+
+SAMPLE_ROWS = 1000
+"""The number of rows, from the top, by which a column is judged."""
 
 Converter = Callable[["FileTable", Sequence[int]], NDArray[Any]]
 """A function that checks some columns of a table and returns them as a (rows, columns) array."""
@@ -35,6 +41,7 @@ class Dialect:
         decimal: The decimal mark, "." or ",".
         header: Whether a row names the columns.
         sheet: The sheet to read from a workbook.
+        sheet_option: The option that chooses it.
     """
 
     encoding: str | None = None
@@ -42,10 +49,15 @@ class Dialect:
     decimal: str | None = None
     header: bool | None = None
     sheet: str | None = None
+    sheet_option: str = "--sheet"
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise InputError(f"--decimal is {self.decimal!r}. Pass '.' or ','.")
+
+    def for_file(self, role: str, sheet: str | None) -> "Dialect":
+        """The dialect of one of a verb's files, which may have been given a sheet of its own."""
+        return replace(self, sheet=sheet or self.sheet, sheet_option=f"--sheet or --{role}-sheet")
 
 
 class RowsOnDisk(Protocol):
@@ -68,7 +80,7 @@ class FileTable:
     Attributes:
         path: The file, for messages.
         header: The title of each column, or None if the file has no header.
-        columns: The cells of each column.
+        columns: The cells of each column: text, or of the type that the file's format stores.
         lines: The line in the file of each row, counted from 1.
         decimal: The decimal mark, if the user gave one.
         assume_decimal_point: Whether the point in a cell such as 1.234 is taken as a decimal mark
@@ -78,11 +90,13 @@ class FileTable:
         is_piece: Whether this is one piece of a store. A piece never guesses its decimal mark,
             because another piece could guess differently.
         opening_costs: One for each column of costs, if the file's format has a place for them.
+        coordinate_columns: Those that hold the coordinates, if the format says so.
+        is_indexed: Whether the format says that the first column only labels the rows.
     """
 
     path: Path
     header: Sequence[str] | None
-    columns: Sequence[ColumnCells]
+    columns: Sequence[pa.Array]
     lines: Sequence[int]
     decimal: str | None = None
     assume_decimal_point: bool = True
@@ -90,6 +104,13 @@ class FileTable:
     store: RowsOnDisk | None = None
     is_piece: bool = False
     opening_costs: Floats | None = None
+    coordinate_columns: Sequence[int] = ()
+    is_indexed: bool = False
+
+    @property
+    def has_index(self) -> bool:
+        """Whether the first column only labels the rows, as one does that alone has no title."""
+        return self.is_indexed or bool(self.header and not self.header[0] and any(self.header))
 
     @property
     def size(self) -> int:
@@ -111,7 +132,8 @@ class FileTable:
     def find_column(self, key: str) -> int:
         """The index of the column with this name, or else at this position counted from 1.
 
-        An exact match of the name is preferred to one that ignores letter case and spaces.
+        An exact match of the name is preferred to one that ignores letter case and spaces, and that
+        to another name of the same axis.
         """
         header = self.header or ()
         for normalize in (str, casefolded):
@@ -125,6 +147,8 @@ class FileTable:
                 return matches[0]
         if key.strip().isdecimal() and 1 <= int(key) <= len(self.columns):
             return int(key) - 1
+        for axis in axes_among([key]).keys() & (axes := axes_among(header)).keys():
+            return axes[axis]
         raise InputError(
             f"{self.path} has no column {key!r}. Choose from "
             f"{self.list_titles(range(len(self.columns)))}, by name or by position."
@@ -135,6 +159,10 @@ class FileTable:
         phrase = ", ".join(printable(self.title(column)) for column in columns[:20])
         return phrase + (f" and {len(columns) - 20} more" if len(columns) > 20 else "")
 
+    def sample(self, column: int) -> list[str]:
+        """The first cells of a column as text, by which it is judged."""
+        return _as_texts(self.columns[column][:SAMPLE_ROWS])
+
     def is_numeric(self, column: int) -> bool:
         """Whether the column is meant to hold numbers: at least half of its first cells do.
 
@@ -142,18 +170,21 @@ class FileTable:
         silently left out.
         """
         cells = self.columns[column]
-        if isinstance(cells, np.ndarray):
-            return True
-        filled = (cell for cell in cells if cell.casefold() not in numbers.MISSING)
-        sample = list(islice(filled, 200))
+        if cells.type != TEXT:
+            return holds_numbers(cells.type)
+        sample = _filled(cells[:200]) or _filled(cells)
         return 2 * sum(map(numbers.is_quantity, sample)) >= max(len(sample), 1)
 
-    def texts(self, column: int) -> list[str]:
-        """The column's cells as text. A stored NaN becomes an empty cell."""
+    def is_blank(self, column: int) -> bool:
+        """Whether the column is text in which every cell is a missing value."""
         cells = self.columns[column]
-        if isinstance(cells, np.ndarray):
-            return [f"{cell:.17g}" if cell == cell else "" for cell in cells.tolist()]
-        return list(cells)
+        return bool(cells.type == TEXT and not _filled(cells[:20]) and not _filled(cells))
+
+    def texts(self, column: int, even_uncalculated: bool = False) -> list[str]:
+        """The column's cells as text. An integer keeps every digit, and a stored NaN is empty."""
+        if not even_uncalculated:
+            self._refuse_uncalculated(column)
+        return _as_texts(self.columns[column])
 
     def numbers(self, column: int, blank: float | None = None) -> Floats:
         """The column's cells as numbers. Raises `InputError` at the first cell that is not one.
@@ -162,32 +193,32 @@ class FileTable:
         and ±inf is allowed.
         """
         cells = self.columns[column]
-        if isinstance(cells, np.ndarray):
-            values = cells if blank is None else np.where(np.isnan(cells), blank, cells)
+        if holds_numbers(cells.type):
+            values = numbers.as_floats(cells)
+            is_empty = np.isnan(values)
         else:
+            cells = cells if cells.type == TEXT else pa.array(_as_texts(cells), TEXT)
+            is_empty = np.asarray(pc.equal(cells, ""))
+            cells = pc.if_else(is_empty, None, cells) if is_empty.any() else cells
             values = numbers.parse(cells, self.decimal or self._detect_decimal(column, cells))
-            if blank is not None:
-                values[[not cell for cell in cells]] = blank
+            self._refuse_other_currency(column, cells)
+        if blank is not None:
+            values[is_empty] = blank
         invalid = ~np.isfinite(values) if blank is None else np.isnan(values)
         if invalid.any():
+            self._refuse_uncalculated(column)
             row = int(invalid.argmax())
-            cell = str(cells[row])
-            is_empty = not cell or (cell == "nan" and isinstance(cells, np.ndarray))
-            fault = "the cell is empty" if is_empty else f"{cell!r} is not a finite number"
+            cell = str(cells[row].as_py())
+            fault = "the cell is empty" if is_empty[row] else f"{cell!r} is not a finite number"
             has_other_mark = numbers.is_number(cell) and np.isnan(values[row])
             fix = "Pass --decimal" if has_other_mark else "Correct it"
             raise InputError(f"{self.location(row, column)}: {fault}. {fix}, or remove that row.")
         return values
 
-    def without_row(self, row: int) -> "FileTable":
-        """A copy of the table with one row removed."""
-        columns = [
-            np.delete(cells, row)
-            if isinstance(cells, np.ndarray)
-            else [*cells[:row], *cells[row + 1 :]]
-            for cells in self.columns
-        ]
-        return replace(self, columns=columns, lines=[*self.lines[:row], *self.lines[row + 1 :]])
+    def with_rows(self, rows: Ints) -> "FileTable":
+        """A copy of the table with only these rows."""
+        columns = [cells.take(rows) for cells in self.columns]
+        return replace(self, columns=columns, lines=np.asarray(self.lines)[rows].tolist())
 
     def location(self, row: int, column: int) -> str:
         """The file, line and column of a cell, as a message names them."""
@@ -198,32 +229,96 @@ class FileTable:
         """The decimal mark, if the cells are evidence for exactly one."""
         return next(iter(self._evident_marks)) if len(self._evident_marks) == 1 else None
 
-    def _detect_decimal(self, column: int, cells: Sequence[str]) -> str:
+    def _refuse_uncalculated(self, column: int) -> None:
+        """Raise `InputError` if the column has a formula without a value."""
+        cells = self.columns[column]
+        if cells.type == TEXT and (row := cells.index(numbers.UNCALCULATED).as_py()) >= 0:
+            raise InputError(
+                f"{self.location(row, column)}: the formula has never been calculated. Open the "
+                "workbook in a spreadsheet program, and save it."
+            )
+
+    def _refuse_other_currency(self, column: int, cells: pa.Array) -> None:
+        """Raise `InputError` if the column has another currency than the table's first."""
+        if self._currency:
+            others = numbers.CURRENCY.replace(self._currency, "")
+            if (row := pc.match_substring_regex(cells, others).index(True).as_py()) >= 0:
+                raise InputError(
+                    f"{self.location(row, column)}: {cells[row].as_py()} is not in "
+                    f"{self._currency}, as other cells are. Convert them to one currency."
+                )
+
+    def _detect_decimal(self, column: int, cells: pa.Array) -> str:
         """The decimal mark of a column, judged by its cells or else by the other columns.
 
         Raises `InputError` if the mark could equally be a separator of thousands.
         """
-        text = "".join(cells)
-        if "," not in text and (
-            "." not in text or (self.assume_decimal_point and "," not in self._evident_marks)
-        ):
+        rows = {mark: pc.match_substring(cells, mark).index(True).as_py() for mark in ".,"}
+        point_is_safe = self.assume_decimal_point and "," not in self._evident_marks
+        if rows[","] < 0 and (rows["."] < 0 or point_is_safe):
             return "."
-        marks = numbers.evident_marks(cells) or self._evident_marks
+        marks = numbers.evident_marks_of_column(cells) or self._evident_marks
         if len(marks) == 1 and not self.is_piece:
             return next(iter(marks))
-        row = next(k for k, cell in enumerate(cells) if "," in cell or "." in cell)
+        row = min(row for row in rows.values() if row >= 0)
         raise InputError(
-            f"{self.location(row, column)}: in {cells[row]!r} and the cells below it, the mark "
-            "could be a decimal one or set off thousands. Pass --decimal . or --decimal , to say "
-            "which."
+            f"{self.location(row, column)}: in {cells[row].as_py()!r} and the cells below it, the "
+            "mark could be a decimal one or set off thousands. Pass --decimal . or --decimal , to "
+            "say which."
         )
 
     @cached_property
+    def _numeric_sample(self) -> list[str]:
+        """The first cells of the first columns that hold numbers as text."""
+        of_text = (k for k, cells in enumerate(self.columns) if cells.type == TEXT)
+        columns = islice(filter(self.is_numeric, of_text), 100)
+        return [cell for k in columns for cell in self.columns[k][:200].to_pylist()]
+
+    @cached_property
     def _evident_marks(self) -> set[str]:
-        """The decimal marks for which the first rows of the numeric columns are evidence."""
-        samples = (
-            cells[:200]
-            for column, cells in enumerate(self.columns)
-            if not isinstance(cells, np.ndarray) and self.is_numeric(column)
+        """The decimal marks for which that sample is evidence."""
+        return numbers.evident_marks(self._numeric_sample)
+
+    @cached_property
+    def _currency(self) -> str | None:
+        """The first sign of a currency in that sample."""
+        return (
+            found[0]
+            if (found := re.search(numbers.CURRENCY, "".join(self._numeric_sample)))
+            else None
         )
-        return set().union(*map(numbers.evident_marks, samples))
+
+
+def holds_numbers(arrow_type: pa.DataType) -> bool:
+    """Whether an Arrow type is one of numbers."""
+    tests = pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal
+    return any(test(arrow_type) for test in tests)
+
+
+def as_cells(values: Any) -> pa.Array:
+    """Any Arrow column as a table holds it: in one piece, and with text trimmed and never null."""
+    cells = values.combine_chunks() if isinstance(values, pa.ChunkedArray) else values
+    cells = cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells
+    if cells.type in (TEXT, pa.large_string(), pa.string_view(), pa.null()):
+        return pc.utf8_trim_whitespace(cells.cast(TEXT)).fill_null("")
+    return cells
+
+
+def _filled(cells: pa.Array) -> list[str]:
+    """The first of some text cells that are not missing values."""
+    is_missing = pc.is_in(pc.utf8_lower(cells), pa.array(numbers.MISSING, TEXT))
+    return list(cells.filter(pc.invert(is_missing))[:200].to_pylist())
+
+
+def _as_texts(cells: pa.Array) -> list[str]:
+    """Cells of any type as text."""
+    if cells.type == TEXT or pa.types.is_integer(cells.type):
+        return list(cells.cast(TEXT).fill_null("").to_numpy(zero_copy_only=False).tolist())
+    if holds_numbers(cells.type) and not pa.types.is_decimal(cells.type):
+        return [
+            f"{cell:.17g}" if cell == cell else "" for cell in numbers.as_floats(cells).tolist()
+        ]
+    try:
+        return ["" if cell is None else str(cell).strip() for cell in cells.to_pylist()]
+    except (OverflowError, ValueError):  # Python has no date after the year 9999.
+        return _as_texts(cells.cast(TEXT))

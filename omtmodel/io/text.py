@@ -1,8 +1,7 @@
-"""Turning the bytes of a delimited text file into rows of cells."""
+"""Turning the bytes of a delimited text file into cells."""
 
 import codecs
 import csv
-import io
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -10,8 +9,12 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
+import pyarrow as pa
+import pyarrow.csv
+
 from omtmodel.errors import InputError
 from omtmodel.io.numbers import is_number
+from omtmodel.io.table import TEXT, as_cells
 
 DELIMITERS = ("\t", ";", "|", ",", " ")
 """The delimiters to try, in order of preference.
@@ -40,13 +43,6 @@ class DecodedText(NamedTuple):
 
     content: str
     notes: tuple[str, ...]
-
-
-class SplitText(NamedTuple):
-    """The non-empty rows of a text, and the delimiter at which they were split."""
-
-    rows: list[TextRow]
-    delimiter: str
 
 
 class _DelimiterScore(NamedTuple):
@@ -87,25 +83,52 @@ def decode(path: Path, data: bytes, encoding: str | None) -> DecodedText:
     text = text.rstrip("\0\x1a")
     if "\0" in text:
         raise InputError(f"{path} is not a text file. Save it as CSV or .npy.")
-    return DecodedText(text.replace("\r\r\n", "\n").replace("\ufeff", ""), notes)
+    for ending in "\r\r\n", "\r\n", "\r":
+        text = text.replace(ending, "\n")
+    return DecodedText(text.replace("\ufeff", ""), notes)
 
 
-def split(path: Path, text: str, delimiter: str | None) -> SplitText:
-    """The text's non-empty rows, split at the given delimiter or else at the one that fits best."""
-    if declaration := re.match(r'"?sep=(.)"?(?=[\r\n])', text):  # Excel's way to name a delimiter.
+def with_delimiter(path: Path, text: str, delimiter: str | None) -> tuple[str, str]:
+    """The text without any declaration of its delimiter; and the given one, or the best fit."""
+    if declaration := re.match(r'"?sep=(.)"?(?=\n)', text):  # Excel's way to name a delimiter.
         text = text[declaration.end() :]
         delimiter = delimiter or declaration[1]
     delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(delimiter or "", delimiter)
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
         raise InputError(f"--delimiter is {delimiter!r}. Pass one character, 'tab' or 'space'.")
     head = text[: 2**20]
-    delimiter = delimiter or max(DELIMITERS, key=lambda candidate: _score(path, head, candidate))
-    return SplitText(list(_parse_rows(path, text, delimiter)), delimiter)
+    return text, delimiter or max(DELIMITERS, key=lambda candidate: _score(path, head, candidate))
 
 
-def _parse_rows(path: Path, text: str, delimiter: str) -> Iterator[TextRow]:
+def regular_columns(text: str, delimiter: str, first: TextRow) -> list[pa.Array] | None:
+    """The columns of the text from its `first` row of data on, by Arrow's parser.
+
+    It is None unless each further line is one row of as many cells. `parse_rows` then mends the
+    rows, or says what is wrong.
+    """
+    body = text.split("\n", first.line - 1)[-1].rstrip("\n") + "\n"
+    has_spaced_quotes = ' "' in body and re.search(rf'(?m)(^|{re.escape(delimiter)}) +"', body)
+    if has_spaced_quotes or not delimiter.isascii() or (delimiter == " " and "\t" in body):
+        return None
+    names = list(map(str, range(len(first.cells))))
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.py_buffer(body.encode("utf-8", "replace")),
+            pyarrow.csv.ReadOptions(column_names=names, block_size=2**22),
+            pyarrow.csv.ParseOptions(delimiter),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, TEXT)),
+        )
+    except pa.ArrowInvalid:
+        return None
+    columns = list(map(as_cells, table.columns))
+    has_gaps = delimiter == " " and any(cells.index("").as_py() >= 0 for cells in columns)
+    is_open = columns[-1][-1].as_py() != table.columns[-1][-1].as_py() and '"' in body[-999:]
+    return None if table.num_rows != body.count("\n") or has_gaps or is_open else columns
+
+
+def parse_rows(path: Path, text: str, delimiter: str) -> Iterator[TextRow]:
     """The non-empty rows of the text, with the spaces around each cell removed."""
-    lines: Iterator[str] = io.StringIO(text, newline=None)
+    lines = (line[0] for line in re.finditer(r".*\n|.+", text))
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
@@ -125,7 +148,7 @@ def _parse_rows(path: Path, text: str, delimiter: str) -> Iterator[TextRow]:
 def _score(path: Path, text: str, delimiter: str) -> _DelimiterScore:
     """How well the delimiter suits the first rows of the text."""
     try:
-        rows = [row.cells for row in islice(_parse_rows(path, text, delimiter), 60)]
+        rows = [row.cells for row in islice(parse_rows(path, text, delimiter), 60)]
     except InputError:
         return _DelimiterScore(False, 0.0)
     rows = rows[len(rows) // 2 :]  # The upper half may hold titles and a header.

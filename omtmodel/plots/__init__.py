@@ -1,7 +1,8 @@
 """Pictures of results, on matplotlib axes. matplotlib is imported only when one is drawn.
 
 This folder knows results only through the protocols in `subjects`. `views` chooses what to draw:
-`scatter` for points, or `charts` for figures. `timings` is for the classroom.
+`scatter` for points, or `charts` for figures. `flow_map` is the map of a report, and `timings` is
+for the classroom.
 """
 
 from omtmodel.plots.style import Axes
@@ -13,9 +14,11 @@ __all__ = [
     "Round",
     "View",
     "charts",
+    "flow_map",
     "new_axes",
     "plot_bracket",
     "plot_solution",
+    "projection",
     "require_matplotlib",
     "scatter",
     "style",

@@ -12,6 +12,7 @@ from omtmodel.problems.data import SOURCES, TARGETS
 from omtmodel.problems.limits import IndexSet, as_mask
 from omtmodel.runtime.arrays import Floats, Ints
 from omtmodel.runtime.inputs import Argument
+from omtmodel.runtime.names import plain_number
 
 MAX_BARS = 24
 
@@ -88,9 +89,14 @@ def commodity_index(market: Drawable, commodity: Argument) -> int:
     return int(mask.argmax())
 
 
-def draw_curves(ax: Axes, market: Drawable, commodity: int) -> None:
-    """Draw the demand and supply of one commodity as its price moves, and all the others stay."""
-    price, volume = market.prices[commodity], market.center_mass[commodity]
+def draw_curves(ax: Axes, market: DrawableMarket, commodity: int) -> None:
+    """Draw the demand and supply of one commodity as its price moves, and all the others stay.
+
+    Where a limit parts the buyers' price from the sellers', the wedge between them is shaded.
+    """
+    volume = market.center_mass[commodity]
+    paid, received = market.buyer_prices[commodity], market.seller_prices[commodity]
+    ends = []
     for side, name, colour, dashes in (
         (SOURCES, "demand", BLUE, "-"),
         (TARGETS, "supply", ORANGE, "--"),
@@ -98,21 +104,26 @@ def draw_curves(ax: Axes, market: Drawable, commodity: int) -> None:
         quantities, prices = curve(market, side, commodity)
         in_view = min(np.searchsorted(quantities, 2 * volume or np.inf) + 1, len(prices))
         kept = np.linspace(0, in_view - 1, min(in_view, 2000)).round().astype(int)
-        ax.stairs(
-            prices[kept],
-            np.append(0, quantities[kept]),
-            baseline=None,
-            color=colour,
-            linestyle=dashes,
-            linewidth=2,
-            label=name,
-        )
-    ax.plot(volume, price, "ko", label=f"price {price:.4g}, volume {volume:.4g}")
-    ax.axhline(price, color="black", linewidth=0.5, linestyle=":")
-    ax.set_xlim(0, 2 * volume or None)
+        style = {"color": colour, "linestyle": dashes, "linewidth": 2}
+        ax.stairs(prices[kept], np.append(0, quantities[kept]), baseline=None, label=name, **style)
+        if in_view == len(prices):  # Nobody is left to come in at any further price.
+            ends.append((side, quantities[-1:].sum(), prices[-1] if len(prices) else paid, style))
+    if abs(paid - received) > 1e-9 * (abs(paid) + abs(received)):
+        label = f"wedge: buyers pay {paid:.4g}, sellers get {received:.4g}"
+        ax.fill_between([0, volume], received, paid, color=GREEN, alpha=0.25, label=label)
+        ax.plot([volume] * 2, [received, paid], "ko-", label=f"volume {plain_number(volume, 4)}")
+    else:
+        label = f"price {plain_number(paid, 4)}, volume {plain_number(volume, 4)}"
+        ax.plot(volume, paid, "ko", label=label, zorder=3)
+        ax.axhline(paid, color="black", linewidth=0.5, linestyle=":")
+    ax.margins(y=0.15)
+    bottom, top = ax.get_ylim()
+    for side, quantity, price, style in ends:
+        ax.plot([quantity] * 2, [price, bottom if side == SOURCES else top], **style)
+    ax.set(xlim=(0, 2 * volume or None), ylim=(bottom, top))
     names = market.problem.center_names
     title = plain_text(names[commodity]) if names else f"commodity {commodity}"
-    label_axes(ax, f"quantity of {title}", "price")
+    label_axes(ax, f"quantity of {title}", "price", legend_columns=2)
 
 
 class Curve(NamedTuple):
@@ -122,7 +133,7 @@ class Curve(NamedTuple):
     prices: Floats
 
 
-def curve(market: Drawable, side: int, commodity: int) -> Curve:
+def curve(market: DrawableMarket, side: int, commodity: int) -> Curve:
     """The demand (side 0) or the supply (side 1) of one commodity, at the others' prices."""
     leg, masses, _ = points_of(market).sides[side]
     charges = charges_of(market, side)
@@ -133,5 +144,5 @@ def curve(market: Drawable, side: int, commodity: int) -> Curve:
     margins = elsewhere - (leg.pairs(*pairs) + charges.pairs(*pairs))
     agents = np.flatnonzero(np.isfinite(margins) & (masses > 0))
     agents = agents[np.argsort(-margins[agents], kind="stable")]
-    sign = 1 if side == SOURCES else -1
-    return Curve(np.cumsum(masses[agents]), market.prices[commodity] + sign * margins[agents])
+    sign, prices = (1, market.buyer_prices) if side == SOURCES else (-1, market.seller_prices)
+    return Curve(np.cumsum(masses[agents]), prices[commodity] + sign * margins[agents])

@@ -28,16 +28,20 @@ def distinct_colours(places: Floats) -> Floats:
     return np.array([to_rgb(colour) for colour in PALETTE])[chosen]
 
 
-def plain_text(name: object) -> str:
+def plain_text(name: object, longest: int = 24) -> str:
     """A user's name, shortened, in a form that matplotlib never reads as mathematics."""
     text = printable(name)
-    return (text if len(text) <= 24 else text[:23] + "…").replace("$", r"\$")
+    return (text if len(text) <= longest else text[: longest - 1] + "…").replace("$", r"\$")
 
 
-def label_axes(ax: Axes, x_title: str, y_title: str, legend: bool = True) -> None:
+def label_axes(
+    ax: Axes, x_title: str, y_title: str, legend: bool = True, legend_columns: int = 4
+) -> None:
     """Name the axes. The legend goes above them, where it hides nothing."""
     ax.set(xlabel=x_title, ylabel=y_title)
     ax.spines[["top", "right"]].set_visible(False)
     if legend:
         style = {"frameon": False, "fontsize": "small", "handletextpad": 0.3, "columnspacing": 1}
-        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, borderaxespad=0, **style)
+        ax.legend(
+            loc="lower left", bbox_to_anchor=(0, 1), ncols=legend_columns, borderaxespad=0, **style
+        )

@@ -45,6 +45,10 @@ class DrawableMarket(Drawable, Protocol):
 
     @property
     def wedge(self) -> Floats: ...
+    @property
+    def buyer_prices(self) -> Floats: ...
+    @property
+    def seller_prices(self) -> Floats: ...
 
 
 def points_of(solution: Drawable) -> InMemoryData:

@@ -43,7 +43,7 @@ def plot_solution(solution: Drawable, ax: Axes, view: View | None, commodity: Ar
     _check_view(problem, view)
     if view == "curves":
         chosen = charts.commodity_index(solution, commodity)  # A bad one must open no figure.
-        charts.draw_curves(ax := new_axes(ax), solution, chosen)
+        charts.draw_curves(ax := new_axes(ax), cast(DrawableMarket, solution), chosen)
         return ax
     ax = new_axes(ax)
     if view == "history":

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from omtmodel.costs import Cost, GreatCircle, as_cost
-from omtmodel.costs.sphere import AXES
 from omtmodel.errors import InputError
 from omtmodel.problems.data import SOURCES, Kind, ProblemNames
+from omtmodel.problems.frames import as_labelled, refuse_mixed_systems
 from omtmodel.runtime.inputs import Argument, computed, is_lazy
-from omtmodel.runtime.names import casefolded, in_order_of, names_of
+from omtmodel.runtime.names import Names, in_order_of, names_of
+from omtmodel.runtime.titles import GEOGRAPHIC, axes_among
 
 MASS_NAMES = ("a", "b")
 """The argument that holds each side's masses."""
@@ -62,28 +63,31 @@ def point_arguments(
     kind: Kind, sides: Sequence[SideArgument], centers: Argument, cost: Argument
 ) -> Arguments:
     """Clouds of points and centers, all with their columns in the order of the sources'."""
+    name = "sites" if kind == "assignment" else "centers"
     if np.isscalar(centers):
-        name, hint = "centers", " To have them placed, take solve(x, y, centers=m).problem."
+        hint = " To have them placed, take solve(x, y, centers=m).problem."
         if kind == "assignment":
-            name, hint = "sites", " To have them placed, use place."
+            hint = " To have them placed, use place."
         raise InputError(f"{name} is {centers!r}. Pass their positions, shape (m, d).{hint}")
     cost = as_cost(cost, is_direct=kind == "assignment")
-    clouds = [with_standard_axes(side.values, cost) for side in sides]
-    centers = with_standard_axes(computed(centers), cost)
+    if not isinstance(cost, GreatCircle):
+        refuse_mixed_systems({side.name: side.values for side in sides} | {name: centers})
+    clouds = [with_standard_axes(side.values, side.name, cost) for side in sides]
+    centers = with_standard_axes(computed(centers), name, cost)
     names = ProblemNames(
         sources=names_of(clouds[SOURCES], 0),
         targets=names_of(clouds[-1], 0) if len(clouds) > 1 else None,
         centers=names_of(centers, 0),
         columns=names_of(clouds[SOURCES], 1),
     )
-    clouds = [in_order_of(names.columns, cloud, 1) for cloud in clouds]
-    centers = in_order_of(names.columns, centers, 1)
+    clouds = [in_order_of_columns(names.columns, cloud) for cloud in clouds]
+    centers = in_order_of_columns(names.columns, centers)
     return Arguments(kind, _with_values(sides, clouds, names), names, cost, centers)
 
 
 def table_arguments(kind: Kind, sides: Sequence[SideArgument]) -> Arguments:
     """An (n1, m) table and perhaps an (m, n2) one, with the centers in the order of the first."""
-    tables = [side.values for side in sides]
+    tables = [as_labelled(side.values, side.name) for side in sides]
     names = ProblemNames(sources=names_of(tables[0], 0), centers=names_of(tables[0], 1))
     if len(tables) > 1:
         tables[1] = in_order_of(names.centers, tables[1], 0)
@@ -122,10 +126,26 @@ def check_same_centers(arguments: Arguments, shapes: Sequence[tuple[int, ...]]) 
         )
 
 
-def with_standard_axes(points: Argument, cost: Cost) -> Argument:
+def with_standard_axes(points: Argument, name: str, cost: Cost) -> Argument:
     """The points; on the sphere, with labelled columns put in order and called "lat" and "lon"."""
-    columns = [casefolded(str(name)) for name in names_of(points, 1) or ()]
-    axes = [k for name in columns for k, spellings in enumerate(AXES) if name in spellings]
-    if not isinstance(cost, GreatCircle) or len(columns) != 2 or sorted(axes) != [0, 1]:
+    if not isinstance(cost, GreatCircle):
+        return as_labelled(points, name)
+    points = as_labelled(points, name, is_geographic=True)
+    columns = names_of(points, 1) or ()
+    axes = axes_among(list(map(str, columns)))
+    if len(columns) != 2 or axes.keys() != set(GEOGRAPHIC):
         return points
-    return points.take(axes, axis=1).set_axis([spellings[0] for spellings in AXES], axis=1)
+    return points.take([axes[axis] for axis in GEOGRAPHIC], axis=1).set_axis(GEOGRAPHIC, axis=1)
+
+
+def in_order_of_columns(columns: Names, points: Argument) -> Argument:
+    """The points, with any labelled columns in the order of these: by axis, or else by label."""
+    labels = names_of(points, 1) or ()
+    wanted, found = (axes_among(list(map(str, titles))) for titles in (columns or (), labels))
+    if (
+        wanted
+        and wanted.keys() == found.keys()
+        and len(wanted) == len(labels) == len(columns or ())
+    ):
+        return points.take([found[axis] for axis in wanted], axis=1)
+    return in_order_of(columns, points, 1)

@@ -9,7 +9,7 @@ from omtmodel.errors import InputError
 from omtmodel.problems.arguments import Centers, SideArgument, point_arguments
 from omtmodel.problems.building import checked_clouds
 from omtmodel.problems.masses import Total, as_masses, balancing_factors, scaled
-from omtmodel.runtime.arrays import Floats
+from omtmodel.runtime.arrays import Floats, Ints
 from omtmodel.runtime.inputs import Argument
 from omtmodel.runtime.names import Names
 from omtmodel.runtime.sizes import refuse_large_table
@@ -80,6 +80,12 @@ class Clouds(NamedTuple):
         """That of the cost. Clouds that are being solved for always have one."""
         assert self.cost is not None
         return geometry_of(self.cost)
+
+    def costs_of(self, sources: Ints, targets: Ints) -> Floats:
+        """The cost from each of the sources to the target that is listed beside it."""
+        if self.stored_table is not None:
+            return self.stored_table[sources, targets]
+        return self.geometry.direct_leg(self.x, self.y).pairs(sources, targets)
 
     def table(self) -> Floats:
         """(n1, n2). All the costs. Raises InputError if they would take too much memory."""

@@ -143,6 +143,11 @@ class ProblemData(ABC):
         return self.sizes[TARGETS] if self.has_targets else 0
 
     @property
+    def without_points(self) -> "ProblemData":
+        """The problem as it is sent to a task. In memory, the points may as well stay in it."""
+        return self
+
+    @property
     def has_targets(self) -> bool:
         """Whether there are two sides."""
         return self.kind != "assignment"

@@ -9,10 +9,15 @@ import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
+
+from omtmodel.runtime.names import plain_number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".webp", ".svg", ".pdf")
+"""A report with one of these is the page's first picture alone."""
 
 
 @dataclass(frozen=True)
@@ -28,7 +33,7 @@ class Table:
 
     Attributes:
         columns: For each key of the rows that is shown, the column's title. A format for its
-            numbers may follow after a colon.
+            numbers may follow after a colon; "plain" is as people write them.
         rows: The value of each key in each row. None is an empty cell.
 
     Example:
@@ -45,6 +50,11 @@ class Table:
     def titles(self) -> list[str]:
         """The title of each column, without its format."""
         return [title.partition(":")[0] for title in self.columns.values()]
+
+    @property
+    def is_long(self) -> bool:
+        """Whether the reader gets to sort and filter the rows."""
+        return len(self.rows) > 12
 
     @property
     def numeric(self) -> list[bool]:
@@ -86,6 +96,22 @@ class Picture:
     size: tuple[float, float] = (9, 4.2)
 
 
+@dataclass(frozen=True)
+class Map:
+    """A picture to explore: a function that builds its Bokeh figure, and the same as a `still`."""
+
+    build: Callable[[], object]
+    still: Picture
+
+
+@dataclass(frozen=True)
+class Equation:
+    """A formula on a line of its own: in the TeX that matplotlib knows, and as plain text."""
+
+    tex: str
+    text: str
+
+
 class GridCell(NamedTuple):
     """One cell of a `Grid`: its text, and its classes in `page.css`, separated by spaces."""
 
@@ -109,7 +135,7 @@ class Slider:
     frames: Sequence[Picture | Grid]
 
 
-Block = str | Facts | Table | Picture | Slider
+Block = str | Facts | Table | Picture | Map | Equation | Slider
 """Anything that a section can hold. A string is a paragraph."""
 
 
@@ -121,11 +147,13 @@ class Section:
     blocks: Sequence[Block]
 
     def as_text(self) -> str:
-        """The heading, paragraphs and tables as plain text. Other blocks are left out."""
+        """The heading, paragraphs, equations and tables as plain text, without other blocks."""
         parts = [f"{self.heading}\n{'-' * len(self.heading)}"]
         for block in self.blocks:
             if isinstance(block, str):
                 parts.append(textwrap.fill(block, 100))
+            elif isinstance(block, Equation):
+                parts.append(f"    {block.text}")
             elif isinstance(block, Table):
                 parts.append(block.as_text())
         return "\n\n".join(parts)
@@ -133,14 +161,28 @@ class Section:
 
 @dataclass(frozen=True)
 class Page:
-    """A whole report: its title and its sections."""
+    """A whole report: its title and its sections.
+
+    Attributes:
+        has_contents: Whether it opens with a list of its sections.
+        has_formulas: Whether a ^ in a paragraph or a column's title starts an exponent.
+    """
 
     title: str
     sections: Sequence[Section]
+    has_contents: bool = False
+    has_formulas: bool = False
+
+    @property
+    def blocks(self) -> list[Block]:
+        """The blocks of all the sections."""
+        return [block for section in self.sections for block in section.blocks]
 
 
 def _format_cell(value: object, number_format: str) -> str:
     """A table's cell as text. By default a number has ten digits, or is whole with separators."""
     if value is None or isinstance(value, str):
         return value or ""
+    if number_format == "plain":
+        return plain_number(cast(float, value), 6)
     return format(value, number_format or ("," if isinstance(value, Integral) else ".10g"))

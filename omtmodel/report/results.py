@@ -1,24 +1,38 @@
 """The pages of a solution and of a bracket."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
+from omtmodel.errors import InputError
 from omtmodel.plots import View
+from omtmodel.plots.flow_map import FlowMap
 from omtmodel.plots.scatter import Scene, can_draw
-from omtmodel.report.page import Block, Facts, Page, Picture, Section, Slider, Table
+from omtmodel.problems.data import SIDE_NOUNS
+from omtmodel.problems.problem import data_of
+from omtmodel.report.maps import interactive_map
+from omtmodel.report.page import Block, Facts, Map, Page, Picture, Section, Slider, Table
 from omtmodel.results.bracket import Bracket
-from omtmodel.results.facts import facts_of
+from omtmodel.results.facts import Fact
+from omtmodel.results.geometry_facts import length_unit
 from omtmodel.results.location import Location
 from omtmodel.results.market import MarketSolution
 from omtmodel.results.solution import Solution, rounds_of
+from omtmodel.runtime.arrays import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from omtmodel.results.tables import Tables
 
 Figure: TypeAlias = Any
 """A `matplotlib.figure.Figure`."""
 
-MAX_ROWS = 100
+MAX_ROWS = 3000
 """The most rows of a table."""
 
 MAX_FRAMES = 101
@@ -31,20 +45,24 @@ TITLES = {
 }
 
 
-def page_of(result: Solution | Bracket, inputs: list[tuple[str, str]]) -> Page:
-    """The page of a result. `inputs` has a label and a description for each file that was read."""
+def page_of(result: Solution | Bracket, facts: Sequence[Fact]) -> Page:
+    """The page of a result, which opens with these facts about it and its files."""
     in_tables = ("commodity", "limit")
-    facts = [(label or "", text) for label, text in facts_of(result) if label not in in_tables]
-    head = Section("", [Facts([*inputs, *facts])])
+    listed = [(label or "", text) for label, text in facts if label not in in_tables]
+    head = Section("", [Facts([fact for fact in listed if not re.match("and .* more", fact[1])])])
     if isinstance(result, Bracket):
         return Page("Bounds on the transport cost", [head, _plan_section(result)])
-    is_market = isinstance(result, MarketSolution)
-    sections = [head, _market_section(result) if is_market else _partition_section(result)]
+    tables = result.tables()
+    if isinstance(result, MarketSolution):
+        sections = [head, *_market_sections(result, tables)]
+    else:
+        sections = [head, _partition_section(result), *_flow_sections(result, tables)]
+    if result.problem.limits:
+        titles = {"lower": "at least", "usage": "used", "upper": "at most", "price": "price"}
+        sections.append(Section("Limits", _table(tables["limits"], {"limit": "limit"}, titles)))
     if len(rounds_of(result)) > 1:
         sections.append(_rounds_section(result))
-    if result.problem.limits:
-        sections.append(_limits_section(result))
-    return Page(TITLES[result.problem.kind], [*sections, _centers_section(result)])
+    return Page(TITLES[result.problem.kind], sections)
 
 
 def _picture_of_view(solution: Solution, view: View, caption: str) -> Picture:
@@ -64,18 +82,40 @@ def _plan_section(bracket: Bracket) -> Section:
 
 
 def _partition_section(solution: Solution) -> Section:
-    """The section that shows each side's cells or, without coordinates, the centers' masses."""
+    """The section with the map or, without coordinates, the centers' masses."""
     if not can_draw(solution.problem):
         picture = _picture_of_view(solution, "masses", "The mass that each takes.")
-        return Section("The partition", [picture])
+        return Section("The loads", [picture])
+    layout = FlowMap(solution)
+    still = Picture(lambda figure: layout.draw(figure.subplots()), layout.caption, (10, 6.5))
+    return Section("Who goes where", [Map(partial(interactive_map, solution, layout), still)])
 
-    def draw(figure: Figure) -> None:
-        scene = Scene(solution)
-        for side, ax in enumerate(figure.subplots(1, len(scene.places), squeeze=False)[0]):
-            scene.draw(ax, [side])
 
-    caption = "A point has the colour of its center. With many centers, colours repeat."
-    return Section("The partition", [Picture(draw, caption, (9, 4.6))])
+def _flow_sections(solution: Solution, tables: "Tables") -> list[Section]:
+    """The sections that list the centers, each side's flows, and who is left out."""
+    noun, centers = "center" if solution.problem.n2 else "site", tables["prices"]
+    heading = f"{noun.title()}s"
+    if isinstance(solution, Location):
+        heading, centers = f"Open {noun}s", centers[solution.opened]
+    if "capacity" in centers and not np.isfinite(centers["capacity"]).any():
+        centers = centers.drop(columns=["capacity", "share_used"])
+    of_centers = {"mass": "load", "minimum": "minimum", "capacity": "capacity"}
+    of_centers |= {"share_used": "share used:.1%", "price": "price", "opening_cost": "opening cost"}
+    sections = [Section(heading, _table(centers, {"center": noun}, of_centers, largest="mass"))]
+
+    unit = length_unit(data_of(solution.problem))
+    of_flows = {"flow": "mass", "distance": f"distance ({unit})" if unit else "distance"}
+    of_flows |= {key: key.replace("_", " ") for key in ("unit_cost", "cost", "unit_score", "score")}
+    for role in SIDE_NOUNS[: 2 if solution.problem.n2 else 1]:
+        blocks = _table(
+            tables[f"{role}_flow"], {role: role, "center": noun}, of_flows, largest="flow"
+        )
+        sections.append(Section(f"{role.title()}s", blocks))
+    labels = tables["source_labels"]
+    if "unassigned" in labels and len(out := labels[labels["unassigned"] > 0]):
+        blocks = _table(out, {"source": "source"}, {"unassigned": "mass"}, largest="unassigned")
+        sections.append(Section("Left out", blocks))
+    return sections
 
 
 def _rounds_section(solution: Solution) -> Section:
@@ -107,66 +147,81 @@ def _rounds_section(solution: Solution) -> Section:
     return Section("Improving the centers", [text, slider, history])
 
 
-def _market_section(market: Solution) -> Section:
-    """The section with the curves of the six most traded commodities, and who gains."""
+def _market_sections(market: MarketSolution, tables: "Tables") -> list[Section]:
+    """The sections with the curves, the commodities and their ranges of price, and the trades."""
+    commodities, ranges = tables["prices"], None
+    with suppress(InputError):  # There is no equilibrium, or there are too many commodities.
+        ranges = market.price_ranges()
+        commodities = commodities.assign(lowest=ranges[0], highest=ranges[1])
+    titles = {"mass": "volume", "buyer_price": "buyers pay", "seller_price": "sellers get"}
+    titles |= {"wedge": "wedge"} if market.problem.limits else {}
+    titles |= {"lowest": "lowest price", "highest": "highest price"}
+    text = "Any price from the lowest to the highest is part of some equilibrium."
+    listed = _table(commodities, {"center": "commodity"}, titles, largest="mass")
+    surplus = _picture_of_view(market, "surplus", "Who gains from each trade.")
+    sections = [
+        Section("The equilibrium", [_curves(market, ranges), surplus]),
+        Section("Commodities", [*listed, text] if ranges else listed),
+    ]
+    for heading, role, noun, figure, prices in (
+        ("Who buys what", "source", "consumer", "utility", market.buyer_prices),
+        ("Who sells what", "target", "producer", "cost", market.seller_prices),
+    ):
+        trades = tables[f"{role}_flow"]
+        trades = trades.assign(price=prices[trades["center_row"]])
+        titles = {"flow": "quantity", "price": "price", f"unit_{figure}": f"unit {figure}"}
+        blocks = _table(trades, {role: noun, "center": "commodity"}, titles, largest="flow")
+        sections.append(Section(heading, blocks))
+    return sections
+
+
+def _curves(market: MarketSolution, ranges: tuple[Floats, Floats] | None) -> Picture:
+    """The curves of the six most traded commodities, each with any range of its price."""
     shown = np.sort(np.argsort(-market.center_mass, kind="stable")[:6])
-    rows = -(-len(shown) // 2)
+    columns = min(len(shown), 2)
+    rows = -(-len(shown) // columns)
 
     def draw(figure: Figure) -> None:
         for k, j in enumerate(shown):
-            ax = figure.add_subplot(rows, 2, k + 1)
+            ax = figure.add_subplot(rows, columns, k + 1)
             market.plot(ax, "curves", commodity=np.arange(market.problem.m) == j)
+            if ranges:
+                ax.axhspan(
+                    *np.clip([ends[j] for ends in ranges], *ax.get_ylim()), color="0.92", zorder=0
+                )
 
     caption = "Demand and supply as one price moves and the others stay. They cross at the price."
     if market.problem.limits:
-        caption += " The prices of the limits stay too, and are not included."
-    surplus = _picture_of_view(market, "surplus", "Who gains from each trade.")
-    return Section("The equilibrium", [Picture(draw, caption, (9, 3 * rows)), surplus])
+        caption += " Where a limit binds, its wedge keeps them apart."
+    if ranges:
+        caption += " The grey band is the range of the price over all equilibria."
+    return Picture(draw, caption, (9, 3.3 * rows))
 
 
-def _limits_section(solution: Solution) -> Section:
-    """The section with each limit's bounds, usage and price."""
-    rows = [
-        {
-            "limit": str(limit.name or k),
-            "at least": limit.lower,
-            "used": solution.limit_usage[k],
-            "at most": limit.upper,
-            "price": solution.limit_prices[k],
-        }
-        for k, limit in enumerate(solution.problem.limits)
+def _table(
+    table: "pd.DataFrame",
+    names: dict[str, str],
+    figures: dict[str, str],
+    largest: str | None = None,
+) -> list[Block]:
+    """Some columns of names, and those of the figures that the table has, each under its title.
+
+    Of very many rows, only those with the most in the column `largest` are shown, with a note.
+    """
+    shown = table.nlargest(MAX_ROWS, largest).sort_index() if largest else table[:MAX_ROWS]
+    # The title of a distance holds the user's unit, in which a colon must not start a format.
+    formats = {
+        key: title if title.endswith("%") else f"{title.replace(':', ' ')}:plain"
+        for key, title in figures.items()
+        if key in table
+    }
+    rows = shown[[*names, *formats]].astype(dict.fromkeys(names, str)).astype(object)
+    blocks: list[Block] = [
+        Table(names | formats, rows.where(rows.notna(), None).to_dict("records"))
     ]
-    return Section("Limits", _first_rows({title: title for title in rows[0]}, rows))
-
-
-def _centers_section(solution: Solution) -> Section:
-    """The section with each center's mass and price."""
-    problem = solution.problem
-    figures = {"mass": solution.center_mass, "price": solution.prices}
-    heading, noun = ("Centers", "center") if problem.n2 else ("Sites", "site")
-    if isinstance(solution, MarketSolution):
-        heading, noun = "Commodities", "commodity"
-        figures = {
-            "volume": solution.center_mass,
-            "buyers pay": solution.buyer_prices,
-            "sellers get": solution.seller_prices,
-        }
-    shown = np.ones(problem.m, dtype=bool)
-    if isinstance(solution, Location):
-        heading, shown = f"Open {noun}s", solution.opened
-        figures["opening cost"] = solution.opening_costs
-    rows = [
-        {noun: str(name)} | {title: column[j] for title, column in figures.items()}
-        for j, name in enumerate(problem.center_names or range(problem.m))
-        if shown[j]
-    ]
-    columns = {noun: noun} | {title: f"{title}:.6g" for title in figures}
-    return Section(heading, _first_rows(columns, rows))
-
-
-def _first_rows(columns: dict[str, str], rows: Sequence[Mapping[str, object]]) -> list[Block]:
-    """A table of the first rows, and a note if there are more."""
-    blocks: list[Block] = [Table(columns, rows[:MAX_ROWS])]
-    if len(rows) > MAX_ROWS:
-        blocks.append(f"These are the first {MAX_ROWS} of {len(rows):,}; --out writes them all.")
+    if len(table) > MAX_ROWS:
+        which = "largest" if largest else "first"
+        blocks.append(
+            f"These are the {which} {MAX_ROWS:,} of {len(table):,}; --out writes them all."
+        )
     return blocks

@@ -10,7 +10,7 @@ from omtmodel.problems.limits import members_of
 from omtmodel.results.facts import Fact
 from omtmodel.results.solved_side import SolvedSide
 from omtmodel.runtime.arrays import Floats, Ints, join_fields
-from omtmodel.runtime.names import listing, printable
+from omtmodel.runtime.names import listing, plain_number, printable
 
 
 class Leftovers(NamedTuple):
@@ -48,15 +48,31 @@ def left_out_fact(data: ProblemData, leftovers: Leftovers) -> Fact:
     masses = leftovers.left_out
     if not len(masses):
         return Fact("left out", "nothing")
-    amounts = f"{masses.sum():,.10g} of a mass of {data.total_mass(SOURCES):,.10g}"
+    amounts = f"{plain_number(masses.sum())} of a mass of {plain_number(data.total_mass(SOURCES))}"
     return Fact("left out", f"{amounts}, from {len(masses):,} of the {data.n1:,} points")
+
+
+def site_phrase(data: ProblemData, loads: Floats) -> str:
+    """What follows the count of the sites in use: how many are full, and what bounds them."""
+    least, most = data.site_bounds
+    if data.capacities is None:
+        return f"; each takes {'an equal share' if data.shares_equally else 'its given mass'}"
+    counts, bounds = "", []
+    if (most < np.inf).any():
+        counts += f", {np.count_nonzero((loads >= most * (1 - 1e-9)) & (most > 0)):,} full"
+        bounds.append("at most " + ("an equal share" if data.shares_equally else "its capacity"))
+    if least.any():
+        at_least = np.count_nonzero((loads <= least * (1 + 1e-9)) & (least > 0))
+        counts += f", {at_least:,} at their minimum"
+        bounds.append("at least its minimum")
+    return f"{counts}; each takes {' and '.join(bounds) or 'any amount'}"
 
 
 def equal_shares_fact(data: ProblemData) -> Fact:
     """That the sites share equally, since nothing else was asked; and what else can be."""
-    share = f"{'at most ' if data.may_stay_out else ''}{data.site_bounds[1][0]:,.10g}"
+    share = f"{'at most ' if data.may_stay_out else ''}{plain_number(data.site_bounds[1][0])}"
     instead = "Pass capacities to let them differ"
-    if data.centers is None and data.n1 != data.m:
+    if data.centers is None and data.n1 != data.m and data.total_mass(SOURCES) == data.n1:
         instead += ", or use match for one to one"
     return Fact(None, f"The sites share equally: each takes {share}. {instead}.")
 
@@ -69,8 +85,10 @@ def label_warnings(
     if not broken:
         return []
     more = f" (and {len(broken) - 1:,} more)" if broken[1:] else ""
-    whole = "split=False" if data.capacities is not None else "capacities and split=False"
-    fix = f"Use the flows, or pass {whole} to keep points whole."
+    fix = "Use the flows, or pass split=False to keep points whole."
+    if data.capacities is None:
+        room = "capacities" if data.shares_equally else "capacities in place of masses"
+        fix = f"Use the flows, or pass {room} and split=False to keep points whole."
     return [Fact(None, f"Warning: by the labels alone, {printable(broken[0])}{more}. {fix}")]
 
 
@@ -87,11 +105,12 @@ def _broken_by_labels(
             bound = "above its capacity" if excess[j] > 0 else "below its minimum"
             bound = "and not its mass" if data.capacities is None else bound
             site, load = listing("site", [j], data.names.centers), loads[j]
-            yield f"{site} would take {max(load, 0):,.10g}, {bound} of {load - excess[j]:,.10g}"
+            taken, allowed = plain_number(max(load, 0)), plain_number(load - excess[j])
+            yield f"{site} would take {taken}, {bound} of {allowed}"
     for k, limit in enumerate(data.limits):
         is_counted = limit.centers[centers]
         if (members := members_of(limit)) is not None:
             is_counted = is_counted & np.asarray(members[split]).repeat(counts)
         counted = usage[k] + shifts[is_counted].sum()
         if not limit.lower - tolerance <= counted <= limit.upper + tolerance:
-            yield f"limit {limit.name or k} would count {counted:,.10g}"
+            yield f"limit {limit.name or k} would count {plain_number(counted)}"

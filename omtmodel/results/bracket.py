@@ -13,12 +13,14 @@ from omtmodel.problems.clouds import Clouds
 from omtmodel.results.facts import Fact, as_html, as_text, facts_of
 from omtmodel.results.plan import barycentric_means
 from omtmodel.results.saving import Arrays, arrays_of, clouds_arrays, write_arrays
-from omtmodel.results.solution import status_fact
 from omtmodel.results.status import Status
 from omtmodel.runtime.arrays import Floats, Ints, freeze, read_only
+from omtmodel.runtime.names import plain_number
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
+
+    from omtmodel.results.tables import Tables
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -118,6 +120,21 @@ class Bracket:
         """
         write_arrays(arrays_of(self), path)
 
+    def tables(self) -> "Tables":
+        """The plan and the potentials as pandas tables, as `--out` writes them.
+
+        Returns:
+            The tables "plan", "source_potentials" and "target_potentials", by those names.
+
+        Example:
+            >>> import omtmodel as omt
+            >>> omt.bracket([0, 5], [6, 2]).tables()["plan"]["distance"].tolist()
+            [2.0, 1.0]
+        """
+        from omtmodel.results.tables import bracket_tables
+
+        return bracket_tables(self._clouds, self.plan, self.potentials)
+
     def plot(self, ax: Axes = None) -> Axes:
         """Draw both clouds and some of the plan's pairs with matplotlib.
 
@@ -196,17 +213,20 @@ def _bracket_facts(bracket: Bracket) -> list[Fact]:
     """The facts of a bracket."""
     power, mass = bracket._clouds.power, float(bracket._clouds.a.sum())
     low, high = bracket.distance
+    gap = (
+        "" if bracket.status is Status.OPTIMAL else f" (gap {plain_number(100 * bracket.gap, 2)}%)"
+    )
     facts = [
-        status_fact(bracket.status, bracket.gap),
-        Fact("cost", f"{bracket.lower:.10g} <= c <= {bracket.upper:.10g}"),
+        Fact("status", f"{bracket.status}{gap}"),
+        Fact("cost", f"{plain_number(bracket.lower)} <= c <= {plain_number(bracket.upper)}"),
     ]
     is_distance = bracket._clouds.family not in (None, "cosine")
     if is_distance:
-        facts.append(Fact("distance", f"{low:.10g} <= W{power:g} <= {high:.10g}"))
+        facts.append(Fact("distance", f"{plain_number(low)} <= W{power:g} <= {plain_number(high)}"))
     if is_distance and abs(mass - 1) > 1e-9:
         scale = math.pow(mass, 1 / power)
-        scaled = f"{low / scale:.10g} to {high / scale:.10g} with the masses scaled to total 1"
-        facts.append(Fact("", scaled))
+        scaled = f"{plain_number(low / scale)} to {plain_number(high / scale)}"
+        facts.append(Fact("", f"{scaled} with the masses scaled to total 1"))
     n1, n2 = bracket.plan.shape
     plan = f"{n1:,} sources, {n2:,} targets, {bracket.plan.nnz:,} pairs"
     if bracket.permutation is not None:

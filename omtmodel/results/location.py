@@ -5,18 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from omtmodel.problems.charges import Charges
+from omtmodel.problems.problem import data_of
+from omtmodel.results import summary
+from omtmodel.results.assignment_facts import site_phrase
 from omtmodel.results.facts import Fact, facts_of
-from omtmodel.results.solution import (
-    MAX_LISTED,
-    Solution,
-    assignment_facts,
-    limit_facts,
-    partition_fact,
-    points_fact,
-    status_fact,
-)
+from omtmodel.results.figures import Figures
+from omtmodel.results.geometry_facts import objective_fact
+from omtmodel.results.solution import Solution
+from omtmodel.results.summary import MAX_LISTED
 from omtmodel.runtime.arrays import Bools, Floats
-from omtmodel.runtime.names import printable
+from omtmodel.runtime.names import plain_number, printable
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -46,6 +44,9 @@ class Location(Solution):
     count: int
     transport_cost: float
 
+    def _center_figures(self) -> Figures:
+        return {"opened": self.opened.astype(np.int64), "opening_cost": self.opening_costs}
+
     def _charges(self, side: int) -> Charges:
         """What a side's points pay at the prices. A closed center is out of reach."""
         charges = super()._charges(side)
@@ -57,21 +58,24 @@ class Location(Solution):
 def _location_facts(location: Location) -> list[Fact]:
     """The facts of a location."""
     problem, opened = location.problem, np.flatnonzero(location.opened)
-    noun = "centers" if problem.n2 else "sites"
+    data, noun = data_of(problem), "centers" if problem.n2 else "sites"
     fees = location.opening_costs[opened].sum()
-    parts = f"transport {location.transport_cost:.10g}, opening {fees:.10g}"
+    parts = f"transport {plain_number(location.transport_cost)}, opening {plain_number(fees)}"
     names = [printable((problem.center_names or range(problem.m))[j]) for j in opened[:MAX_LISTED]]
     more = f" and {len(opened) - MAX_LISTED:,} more" if len(opened) > MAX_LISTED else ""
     facts = [
-        status_fact(location.status, location.gap),
-        Fact("value", f"{location.value:.12g} ({parts})"),
-        points_fact(location),
+        summary.status_fact(location),
+        Fact("value", f"{plain_number(location.value, 12)} ({parts})"),
+        Fact("minimised", f"{objective_fact(data).text}, plus the opening costs"),
+        *summary.distance_facts(location),
+        summary.points_fact(location),
         Fact(noun, f"{len(opened):,} of {problem.m:,} open: {', '.join(names)}{more}"),
-        partition_fact(location),
-        *limit_facts(location),
+        *([] if problem.n2 else [Fact("", site_phrase(data, location.center_mass)[2:])]),
+        summary.partition_fact(location),
+        *summary.limit_facts(location),
     ]
     if problem.masses is None:
-        facts += assignment_facts(location)
+        facts += summary.assignment_facts(location)
     else:
         advice = "Give the sites capacities instead, to let some of them close."
         facts.append(Fact(None, f"The problem fixes what every site takes. {advice}"))

@@ -10,17 +10,13 @@ from omtmodel.problems.charges import charges_of
 from omtmodel.problems.data import SOURCES, TARGETS, Kind
 from omtmodel.problems.problem import data_of
 from omtmodel.results.facts import Fact, facts_of
-from omtmodel.results.solution import (
-    MAX_LISTED,
-    Solution,
-    limit_facts,
-    solved_side,
-    status_fact,
-)
+from omtmodel.results.figures import Figures
+from omtmodel.results.solution import Solution, solved_side
 from omtmodel.results.solved_side import MarketTotals, SolvedSide
 from omtmodel.results.status import Status
+from omtmodel.results.summary import MAX_LISTED, limit_facts, status_fact
 from omtmodel.runtime.arrays import Floats, read_only
-from omtmodel.runtime.names import printable
+from omtmodel.runtime.names import plain_number, printable
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -117,6 +113,10 @@ class MarketSolution(Solution):
         """The totals of the consumers, and those of the producers."""
         return self._per_side(SolvedSide.market_totals, MarketTotals.merged)
 
+    def _center_figures(self) -> Figures:
+        buyers, sellers = self.buyer_prices, self.seller_prices
+        return {"buyer_price": buyers, "seller_price": sellers, "wedge": self.wedge}
+
     def _mean_charges(self, side: int) -> Floats:
         """(m,). What a side pays on average for a unit of each commodity."""
         charges, volume = charges_of(self, side), self.center_mass
@@ -133,14 +133,17 @@ def solution_class(kind: Kind) -> type[Solution]:
 def _market_facts(market: MarketSolution) -> list[Fact]:
     """The facts of a market."""
     consumers, producers = market._totals
-    shares = f"consumers {consumers.surplus:.10g}, producers {producers.surplus:.10g}"
+    shares = (
+        f"consumers {plain_number(consumers.surplus)}, producers {plain_number(producers.surplus)}"
+    )
     if market.problem.limits:
-        shares += f", rent {market.rent:.10g}"
-    masses = f"{consumers.mass:.10g} wanted, {producers.mass:.10g} offered"
+        shares += f", rent {plain_number(market.rent)}"
+    masses = f"{plain_number(consumers.mass)} wanted, {plain_number(producers.mass)} offered"
     return [
-        status_fact(market.status, market.gap),
-        Fact("surplus", f"{market.surplus:.12g} ({shares})"),
-        Fact("traded", f"{market.center_mass.sum():.10g} of {masses}"),
+        status_fact(market),
+        Fact("surplus", f"{plain_number(market.surplus, 12)} ({shares})"),
+        Fact("maximised", "the total of mass × (utility − production cost)"),
+        Fact("traded", f"{plain_number(market.center_mass.sum())} of {masses}"),
         *_commodity_facts(market),
         *limit_facts(market),
     ]
@@ -150,11 +153,11 @@ def _commodity_facts(market: MarketSolution) -> list[Fact]:
     """The volume and the price of the first commodities, and how many more there are."""
     problem, facts = market.problem, []
     for j, name in enumerate((problem.center_names or range(problem.m))[:MAX_LISTED]):
-        price = f"price {market.prices[j]:.10g}"
+        price = f"price {plain_number(market.prices[j])}"
         if problem.limits:
-            price = f"buyers pay {market.buyer_prices[j]:.10g}, "
-            price += f"sellers get {market.seller_prices[j]:.10g}"
-        volume = f"volume {market.center_mass[j]:.10g}"
+            price = f"buyers pay {plain_number(market.buyer_prices[j])}, "
+            price += f"sellers get {plain_number(market.seller_prices[j])}"
+        volume = f"volume {plain_number(market.center_mass[j])}"
         facts.append(Fact("commodity", f"{printable(name)}: {volume}, {price}"))
     if problem.m > MAX_LISTED:
         facts.append(Fact("", f"and {problem.m - MAX_LISTED:,} more commodities"))

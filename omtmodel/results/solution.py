@@ -11,16 +11,11 @@ import numpy as np
 from omtmodel.errors import InputError
 from omtmodel.plots import Axes, Round, View, plot_solution
 from omtmodel.problems.charges import Charges
-from omtmodel.problems.data import SOURCES, TARGETS, ProblemData
+from omtmodel.problems.data import SOURCES, TARGETS, InMemoryData, ProblemData
 from omtmodel.problems.new_points import leg_of_new_points
 from omtmodel.problems.problem import Problem, data_of, problem_of
-from omtmodel.results.assignment_facts import (
-    Leftovers,
-    equal_shares_fact,
-    label_warnings,
-    left_out_fact,
-)
-from omtmodel.results.facts import Fact, as_html, as_text, facts_of
+from omtmodel.results.facts import as_html, as_text, facts_of
+from omtmodel.results.figures import Figures
 from omtmodel.results.last_resort import LastResort
 from omtmodel.results.plan import ProductPlan
 from omtmodel.results.saving import Arrays, arrays_of, solution_arrays, write_arrays
@@ -28,15 +23,13 @@ from omtmodel.results.solved_side import SolvedSide
 from omtmodel.results.status import Status
 from omtmodel.runtime.arrays import Floats, Ints, freeze, read_only
 from omtmodel.runtime.inputs import Argument, TableLike, as_count
-from omtmodel.runtime.names import printable
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array, csr_array
 
-Total = TypeVar("Total")
+    from omtmodel.results.tables import Tables
 
-MAX_LISTED = 20
-"""The most limits, and the most commodities, that a summary lists."""
+Total = TypeVar("Total")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -249,6 +242,30 @@ class Solution:
         """
         write_arrays(arrays_of(self), path)
 
+    def tables(self) -> "Tables":
+        """The labels, flows, prices, centers and limits as pandas tables, as `--out` writes them.
+
+        Returns:
+            Each table that applies, under its name: "source_labels", "source_flow", those of the
+            targets, "prices", "centers" and "limits". A `LazySolution` has only the last three.
+
+        Example:
+            >>> import omtmodel as omt
+            >>> flows = omt.assign([0, 1, 9], [0, 10], capacities=2).tables()["source_flow"]
+            >>> flows[["source", "center", "flow", "cost", "distance"]]
+               source  center  flow  cost  distance
+            0       0       0   1.0   0.0       0.0
+            1       1       0   1.0   1.0       1.0
+            2       2       1   1.0   1.0       1.0
+        """
+        from omtmodel.results.tables import center_tables, side_tables
+
+        data = data_of(self.problem)
+        tables: Tables = {}
+        for side in range(len(data.sizes) if isinstance(data, InMemoryData) else 0):
+            tables |= side_tables(data, side, solved_side(self, side))
+        return tables | center_tables(data, self, self._center_figures())
+
     def plot(
         self, ax: Axes = None, view: View | None = None, *, commodity: Argument = None
     ) -> Axes:
@@ -279,10 +296,12 @@ class Solution:
         Example:
             >>> import omtmodel as omt
             >>> print(omt.assign([0, 1, 9, 10], [0, 10], capacities=3).summary())
-            status     optimal (gap 0.0e+00)
+            status     optimal
             value      2
+            minimised  the total of mass × distance²
+            distance   mean 0.5, largest 1
             points     4 sources
-            sites      2 of 2 in use
+            sites      2 of 2 in use, 0 full; each takes at most its capacity
             partition  strong: no point is split
         """
         return as_text(facts_of(self))
@@ -306,6 +325,10 @@ class Solution:
         limit_prices = np.append(self.limit_prices, further)
         return Charges.of(data_of(self.problem), side, self.prices, limit_prices)
 
+    def _center_figures(self) -> Figures:
+        """The columns that this kind of solution adds to the table of prices."""
+        return {}
+
     # A LazySolution overrides these two, and so works out the same things a part at a time.
 
     def _per_point(self, side: int, quantity: Callable[[SolvedSide], Floats]) -> Floats:
@@ -325,6 +348,13 @@ def solved_side(solution: Solution, side: int) -> SolvedSide:
     if side == SOURCES:
         return SolvedSide(points, solution.source_flow, solution.source_labels, charges)
     return SolvedSide(points, solution.target_flow.T, solution.target_labels, charges)
+
+
+def per_side(
+    solution: Solution, total: Callable[[SolvedSide], Total], merge: Callable[[list[Total]], Total]
+) -> list[Total]:
+    """A total over the points of each side, wherever they are held. Both functions must pickle."""
+    return solution._per_side(total, merge)
 
 
 def per_point_fields(flows: Sequence["csr_array"], labels: Sequence[Ints]) -> dict[str, Any]:
@@ -393,69 +423,3 @@ def with_shortage_prices(solution: Solution, prices: Floats) -> Solution:
 def _solution_arrays(solution: Solution) -> Arrays:
     """The certificate of a solution."""
     return solution_arrays(solution, solution._is_whole, solution._last_resort)
-
-
-@facts_of.register
-def _solution_facts(solution: Solution) -> list[Fact]:
-    """The facts of a transport or an assignment."""
-    problem = solution.problem
-    centers = f"{np.count_nonzero(solution.center_mass):,} of {problem.m:,} in use"
-    if solution.saturated is not None:
-        ending = "saturated" if solution.saturated else "not yet saturated"
-        centers += f"; rounds of improvement: {len(solution.history) - 1}, {ending}"
-    facts = [
-        status_fact(solution.status, solution.gap),
-        Fact("value", f"{solution.value:.12g}{' (a maximum)' if problem.maximize else ''}"),
-        points_fact(solution),
-        Fact("centers" if problem.n2 else "sites", centers),
-        partition_fact(solution),
-        *limit_facts(solution),
-    ]
-    if problem.kind == "transport":
-        value = "c^Z" if solution.status is Status.OPTIMAL else "This"
-        meaning = "is the cost through these centers: an upper bound on the transport cost."
-        return [*facts, Fact(None, f"{value} {meaning}")]
-    return [*facts, *assignment_facts(solution)]
-
-
-def assignment_facts(solution: Solution) -> list[Fact]:
-    """What stays out of an assignment, how its sites share, and whether its labels mislead."""
-    data, split = data_of(solution.problem), solution.split_sources
-    facts = [equal_shares_fact(data)] if data.shares_equally else []
-    if data.has_targets or not (data.may_stay_out or len(split)):
-        return facts
-    (leftovers,) = solution._per_side(Leftovers.of, Leftovers.merged)
-    if data.may_stay_out:
-        facts.insert(0, left_out_fact(data, leftovers))
-    loads, usage = solution.center_mass, solution.limit_usage
-    return [*facts, *label_warnings(data, loads, usage, split, leftovers)]
-
-
-def status_fact(status: Status, gap: float) -> Fact:
-    """The first line of every summary."""
-    return Fact("status", f"{status} (gap {gap:.1e})")
-
-
-def points_fact(solution: Solution) -> Fact:
-    """How many sources and targets there are."""
-    problem = solution.problem
-    targets = f", {problem.n2:,} targets" if problem.n2 else ""
-    return Fact("points", f"{problem.n1:,} sources{targets}")
-
-
-def partition_fact(solution: Solution) -> Fact:
-    """How many points are split."""
-    split = len(solution.split_sources) + len(solution.split_targets)
-    return Fact("partition", f"split points: {split:,}" if split else "strong: no point is split")
-
-
-def limit_facts(solution: Solution) -> list[Fact]:
-    """The usage and the price of the first limits, and how many more there are."""
-    limits, facts = solution.problem.limits, []
-    for k, limit in enumerate(limits[:MAX_LISTED]):
-        bounds = f"{limit.lower:g} <= {solution.limit_usage[k]:.10g} <= {limit.upper:g}"
-        text = f"{printable(limit.name or k)}: {bounds}, price {solution.limit_prices[k]:.10g}"
-        facts.append(Fact("limit", text))
-    if len(limits) > MAX_LISTED:
-        facts.append(Fact("", f"and {len(limits) - MAX_LISTED:,} more limits"))
-    return facts

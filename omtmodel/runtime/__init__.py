@@ -16,4 +16,5 @@ __all__ = [
     "sizes",
     "solver_calls",
     "threads",
+    "titles",
 ]

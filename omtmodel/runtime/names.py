@@ -1,5 +1,7 @@
 """The names of points, centers and columns: taken from pandas labels, and shown in messages."""
 
+import math
+from collections import Counter
 from collections.abc import Hashable, Sequence
 
 from omtmodel.errors import InputError
@@ -64,3 +66,21 @@ def listing(noun: str, indices: Sequence[int], names: Names, count: int | None =
     count = len(indices) if count is None else count
     more = f" and {count - 5:,} more" if count > 5 else ""
     return f"{noun}{'' if count == 1 else 's'} {', '.join(shown)}{more}"
+
+
+def told_apart(names: Names) -> Names:
+    """The names, with its row from 0 after each one that is shared."""
+    counts = Counter(names or ())
+    if names is None or len(counts) == len(names):
+        return names
+    return tuple(
+        f"{name} (row {k})" if counts[name] > 1 else str(name) for k, name in enumerate(names)
+    )
+
+
+def plain_number(value: float, digits: int = 10) -> str:
+    """The number as people write it, such as 2,000,000. Its whole part is never cut short."""
+    if not 1e-6 <= abs(value) < 1e18:
+        return f"{value + 0.0:.{digits}g}"
+    text = f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text

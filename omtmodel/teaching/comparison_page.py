@@ -1,8 +1,14 @@
 """The HTML report of `omtmodel compare`."""
 
+import re
+from functools import partial
+from typing import TYPE_CHECKING
+
 import numpy as np
 
+from omtmodel import api
 from omtmodel.errors import InfeasibleError
+from omtmodel.plots.style import BLUE, GREY, label_axes
 from omtmodel.report.page import Grid, GridCell, Page, Picture, Section, Slider
 from omtmodel.runtime.arrays import Floats
 from omtmodel.teaching.comparison import (
@@ -12,7 +18,14 @@ from omtmodel.teaching.comparison import (
     instance_of,
     sweep_table,
 )
+from omtmodel.teaching.instance import Instance
 from omtmodel.teaching.kuhn_munkres import Step, hungarian
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MAX_SHOWN_ROWS = 500
+"""The most rows and columns in the picture of a table."""
 
 MAX_STEPPED_ROWS = 7
 """The most rows for which the Hungarian method is shown step by step."""
@@ -34,11 +47,15 @@ def comparison_page(comparison: Comparison, sweep: Sweep | None) -> Page:
     """The page with the methods' results, any sweep, and the Hungarian method step by step."""
     instance = instance_of(comparison)
     sections = [
-        Section(
-            "One instance, every method",
-            [f"The instance has {instance}.", METHODS_TEXT, comparison_table(comparison)],
-        )
+        Section("The instance", [f"It has {instance}.", _instance_picture(instance)]),
+        Section("Every method", [METHODS_TEXT, comparison_table(comparison)]),
     ]
+    if instance.clouds and (errors := _errors_by_centers(comparison)):
+        caption = "The dotted line has the slope −2/d, which the paper proves for the best centers."
+        picture = Picture(
+            partial(_draw_errors, errors, instance.clouds.x.shape[1]), caption, (7, 4)
+        )
+        sections.append(Section("The error against m", [picture]))
     if sweep:
         picture = Picture(
             lambda figure: sweep.plot(figure.subplots()),
@@ -50,6 +67,50 @@ def comparison_page(comparison: Comparison, sweep: Sweep | None) -> Page:
     is_whole_instance = size**2 == instance.pairs
     sections.append(_hungarian_section(instance.leading_costs(size), is_whole_instance))
     return Page("The classical methods and the paper's", sections)
+
+
+def _instance_picture(instance: Instance) -> Picture:
+    """Both clouds with a cheapest plan, or the table of costs."""
+    clouds = instance.clouds
+
+    def draw(figure: "Figure") -> None:
+        ax = figure.subplots()
+        if clouds:
+            assert clouds.cost
+            api.bracket(
+                clouds.x, clouds.y, clouds.a, clouds.b, cost=clouds.cost, time_limit=10
+            ).plot(ax)
+            return
+        costs = np.ma.masked_invalid(instance.leading_costs(MAX_SHOWN_ROWS))
+        figure.colorbar(ax.imshow(costs, interpolation="nearest"), label="cost")
+        ax.set(xlabel="target", ylabel="source")
+        ax.locator_params(integer=True)
+
+    if clouds:
+        return Picture(
+            draw, "The sources, the targets, and pairs of a plan within 1% of c.", (8, 5)
+        )
+    return Picture(draw, f"The costs, in at most {MAX_SHOWN_ROWS} rows and columns.", (6.5, 5))
+
+
+def _errors_by_centers(comparison: Comparison) -> dict[int, float]:
+    """For each number of centers that was tried, by how much c^Z exceeds c, if it does."""
+    named = (
+        (re.fullmatch(r"screened LP, m = (\d+)", row["method"]), row) for row in comparison.rows
+    )
+    errors = {int(found[1]): row["error"] or 0.0 for found, row in named if found}
+    return {m: error for m, error in sorted(errors.items()) if error > 1e-9}
+
+
+def _draw_errors(errors: dict[int, float], dimension: int, figure: "Figure") -> None:
+    """Draw the errors on logarithmic axes, with a line of the predicted slope."""
+    ax, counts = figure.subplots(), np.array(list(errors))
+    ax.loglog(counts, list(errors.values()), "o-", color=BLUE, label="measured")
+    predicted = errors[counts[0]] * (counts / counts[0]) ** (-2 / dimension)
+    ax.loglog(counts, predicted, ":", color=GREY, label="predicted slope")
+    ax.set_xticks(counts, list(map(str, counts)))
+    ax.set_xticks([], minor=True)
+    label_axes(ax, "number of centers, m", "$(c^Z - c)\\,/\\,c$")
 
 
 def _hungarian_section(table: Floats, is_whole_instance: bool) -> Section:

@@ -9,12 +9,12 @@ To add a kind of store, write a module here with a function that returns a `piec
 
 from pathlib import Path
 
-import numpy as np
+import pyarrow as pa
 
 from omtmodel.errors import InputError
 from omtmodel.io.stores.parquet import is_parquet, parquet_store
 from omtmodel.io.stores.zarr import is_zarr, zarr_store
-from omtmodel.io.table import ColumnCells, Dialect, FileTable
+from omtmodel.io.table import Dialect, FileTable
 from omtmodel.runtime.sizes import MAX_CENTERS
 
 __all__ = ["is_parquet", "open_store"]
@@ -53,11 +53,12 @@ def open_store(path: Path, dialect: Dialect, in_memory: bool = False) -> FileTab
         decimal=dialect.decimal,
         notes=store.notes,
         store=None if in_memory else store,
+        is_indexed=store.is_indexed,
     )
 
 
-def _join_column(tables: list[FileTable], column: int) -> ColumnCells:
-    """One column of several tables, end to end: numbers if all have numbers, and otherwise text."""
-    if all(isinstance(table.columns[column], np.ndarray) for table in tables):
-        return np.concatenate([table.columns[column] for table in tables])
-    return [cell for table in tables for cell in table.texts(column)]
+def _join_column(tables: list[FileTable], column: int) -> pa.Array:
+    """One column of several tables, end to end: as text, unless all have the same type."""
+    if len({table.columns[column].type for table in tables}) == 1:
+        return pa.concat_arrays([table.columns[column] for table in tables])
+    return pa.array([cell for table in tables for cell in table.texts(column)])

@@ -4,25 +4,26 @@ import re
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from omtmodel.errors import InputError
 from omtmodel.io import binary
+from omtmodel.io.stores.delta import live_files
 from omtmodel.io.stores.pieces import Store, StorePiece, natural_sort_key, rows_per_piece
-from omtmodel.io.table import ColumnCells, FileTable
-
-if TYPE_CHECKING:
-    import pyarrow as pa
+from omtmodel.io.table import FileTable, as_cells, holds_numbers
 
 
 class _ParquetLayout(NamedTuple):
-    """What a Parquet file's metadata gives: its schema, and the rows in each of its row groups."""
+    """What a Parquet file's metadata gives: its columns, and the rows in each of its row groups."""
 
     path: Path
-    schema: "pa.Schema"
+    names: list[str]
+    numeric_names: set[str]
     group_sizes: list[int]
+    is_indexed: bool
 
 
 def is_parquet(path: Path) -> bool:
@@ -59,23 +60,17 @@ def parquet_store(path: Path, decimal: str | None) -> Store:
         notes.append(f"{', '.join(keys)} in the names of {path}'s folders is not read as a column")
 
     layouts = [_read_layout(file) for file in files]
-    positions, header = binary.arrow_columns(layouts[0].schema)
-    names = [layouts[0].schema.names[k] for k in positions]
+    names = layouts[0].names
     for layout in layouts:
-        differing = set(layout.schema.names) ^ set(names)
-        if unshared := {name for name in differing if not binary.is_index_name(name)}:
+        if unshared := set(filter(binary.title_of, set(layout.names) ^ set(names))):
             raise InputError(
                 f"only one of {files[0]} and {layout.path} has the column {min(unshared)!r}. "
                 "Give all the files in a folder the same columns."
             )
-    numeric_names = {
-        field.name
-        for layout in layouts
-        for field in layout.schema
-        if binary.is_numeric_type(field.type)
-    }
+    numeric_names = set().union(*(layout.numeric_names for layout in layouts))
     pieces = [piece for layout in layouts for piece in _pieces_of(layout, names, numeric_names)]
-    return Store(header, len(header), pieces, decimal, tuple(notes))
+    header = list(map(binary.title_of, names))
+    return Store(header, len(header), pieces, decimal, tuple(notes), layouts[0].is_indexed)
 
 
 def _files_under(path: Path, ancestors: tuple[Path, ...] = ()) -> Iterator[Path]:
@@ -90,7 +85,8 @@ def _files_under(path: Path, ancestors: tuple[Path, ...] = ()) -> Iterator[Path]
         yield path
         return
     try:
-        entries = [entry for entry in path.iterdir() if entry.name[0] not in "._"]
+        if (entries := live_files(path)) is None:
+            entries = [entry for entry in path.iterdir() if entry.name[0] not in "._"]
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from None
     for entry in entries:
@@ -101,7 +97,9 @@ def _read_layout(path: Path) -> _ParquetLayout:
     """The layout of a file, from its metadata alone."""
     with binary.open_parquet(path, path) as file:
         groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))
-        return _ParquetLayout(path, file.schema_arrow, [group.num_rows for group in groups])
+        numeric = {field.name for field in file.schema_arrow if holds_numbers(field.type)}
+        sizes, is_indexed = [group.num_rows for group in groups], bool(binary.range_index(file))
+        return _ParquetLayout(path, binary.column_names(file), numeric, sizes, is_indexed)
 
 
 def _pieces_of(
@@ -134,13 +132,16 @@ def _read_piece(
     type here, so `numeric_names` says whether the other files hold it as numbers.
     """
     header = [names[column] for column in columns]
-    cells: list[ColumnCells] = []
+    cells = []
     with binary.open_parquet(path, path) as file:
-        present = [name for name in dict.fromkeys(header) if name in file.schema_arrow.names]
-        arrow_table = file.read_row_groups(groups, present, use_threads=False).slice(0, rows)
+        stored = [name for name in dict.fromkeys(header) if name in file.schema_arrow.names]
+        table = file.read_row_groups(groups, stored, use_threads=False).slice(0, rows)
+        table = binary.with_range_index(file, table, first_row)
         for name in header:
-            if name in present and arrow_table[name].null_count < rows:
-                cells.append(binary.arrow_cells(arrow_table[name]))
+            if name in table.schema.names and table[name].null_count < rows:
+                cells.append(as_cells(table[name]))
             else:
-                cells.append(np.full(rows, np.nan) if name in numeric_names else [""] * rows)
+                cells.append(
+                    as_cells(pa.nulls(rows, pa.float64() if name in numeric_names else None))
+                )
     return FileTable(path, header, cells, range(first_row + 1, first_row + rows + 1))

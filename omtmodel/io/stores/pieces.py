@@ -43,6 +43,7 @@ class Store:
         pieces: The rows, in order.
         decimal: The decimal mark of numbers that are stored as text, if the user gave one.
         notes: Remarks for the user on how the store is read.
+        is_indexed: Whether the first column only labels the rows.
     """
 
     header: Sequence[str] | None
@@ -50,6 +51,7 @@ class Store:
     pieces: Sequence[StorePiece]
     decimal: str | None
     notes: tuple[str, ...]
+    is_indexed: bool = False
 
     @property
     def size(self) -> int:

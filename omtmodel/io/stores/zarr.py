@@ -1,17 +1,20 @@
 """A Zarr array with a row for each point, or a group whose arrays are columns, as one store."""
 
 import math
+from base64 import b64decode
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+
 from omtmodel.errors import InputError
 from omtmodel.io import binary
 from omtmodel.io.stores.pieces import Store, StorePiece, natural_sort_key, rows_per_piece
 from omtmodel.io.table import FileTable
+from omtmodel.runtime.arrays import AnyArray
 from omtmodel.runtime.extras import import_optional
-from omtmodel.runtime.inputs import as_numbers
 from omtmodel.runtime.sizes import MAX_CENTERS
 
 if TYPE_CHECKING:
@@ -53,10 +56,48 @@ def zarr_store(path: Path, decimal: str | None) -> Store:
     notes = tuple(
         f"{path / name} lacks {missing:,} of its chunks, which are read as {array.fill_value}"
         for name, array in arrays.items()
-        if (missing := array.nchunks - array.nchunks_initialized) > 0
+        if (missing := _missing_chunks(path / name, array)) > 0
     )
     header = None if "" in arrays else [column.title for column in columns]
     return Store(header, len(columns), pieces, decimal, notes)
+
+
+def _missing_chunks(folder: Path, array: "ZarrArray") -> int:
+    """How many of an array's chunks are not stored. Zarr counts a shard as full if it exists."""
+    if array.shards is None:
+        return int(array.nchunks - array.nchunks_initialized)
+    per_shard = math.prod(
+        shard // chunk for shard, chunk in zip(array.shards, array.chunks, strict=True)
+    )
+    codec, stored = array.metadata.codecs[0], 0
+    # A shard's index has an offset and a length for each chunk, and then perhaps a checksum.
+    size = 16 * per_shard + 4 * (len(codec.index_codecs) - 1)
+    at_start = codec.to_dict()["configuration"]["index_location"] == "start"
+    for shard in (file for file in folder.rglob("*") if file.is_file() and file.suffix != ".json"):
+        offset = 0 if at_start else max(shard.stat().st_size - size, 0)
+        stored += int(
+            np.count_nonzero(np.fromfile(shard, "<i8", 2 * per_shard, offset=offset)[::2] != -1)
+        )
+    return int(array.nchunks - stored)
+
+
+def _unpacked(vector: AnyArray, array: "ZarrArray") -> AnyArray:
+    """Stored numbers as the values that they stand for, by the CF conventions of xarray."""
+    if vector.dtype.kind not in "iuf":
+        return vector
+    attributes = dict(array.attrs)
+    fills = [attributes.get("_FillValue"), attributes.get("missing_value")]
+    if "_ARRAY_DIMENSIONS" in attributes:  # In version 2, xarray keeps it in Zarr's own field.
+        fills.append(array.metadata.fill_value)
+    fills = [np.frombuffer(b64decode(f), "<f8") if isinstance(f, str) else f for f in fills]
+    is_missing = np.isin(vector, np.hstack([[], *(fill for fill in fills if fill is not None)]))
+    if is_missing.any():
+        vector = np.where(is_missing, np.nan, vector)
+    if attributes.keys() & {"scale_factor", "add_offset"}:
+        return vector * float(attributes.get("scale_factor", 1)) + float(
+            attributes.get("add_offset", 0)
+        )
+    return vector
 
 
 def _open_arrays(path: Path) -> dict[str, "ZarrArray"]:
@@ -98,10 +139,7 @@ def _read_piece(
         }
     except Exception as error:  # Zarr's codecs raise many kinds of error for damaged bytes.
         raise binary.damaged_error(path, error) from None
-    vectors = [blocks[id(column.array)][:, column.position] for column in chosen]
-    cells = [
-        vector.tolist() if vector.dtype.kind in "UTO" else as_numbers(vector, str(path))
-        for vector in vectors
-    ]
+    vectors = (_unpacked(blocks[id(array)][:, position], array) for array, position, _ in chosen)
+    cells = [binary.cells_of_vector(vector, path) for vector in vectors]
     header = [column.title for column in chosen]
     return FileTable(path, header, cells, range(first_row + 1, first_row + rows + 1))

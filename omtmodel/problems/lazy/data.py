@@ -124,6 +124,10 @@ class DaskData(ProblemData):
             data = with_points(data, reader.side, reader.read(Run(0, values, columns)))
         return data
 
+    @property
+    def without_points(self) -> InMemoryData:
+        return self.template
+
     @cached_property
     def template(self) -> InMemoryData:
         """The problem without its points and their names, which is all that a task is sent."""

@@ -12,20 +12,20 @@ import numpy as np
 from omtmodel.errors import InputError
 from omtmodel.problems.data import SIDE_NOUNS, ProblemData
 from omtmodel.problems.lazy.blocks import Job, Run, fold
+from omtmodel.results import figures
 from omtmodel.results.lazy.parts import SolvedParts
 from omtmodel.results.solution import Solution
 from omtmodel.results.solved_side import SolvedSide
 from omtmodel.runtime.arrays import AnyArray, DaskArray, Floats, Ints
 from omtmodel.runtime.extras import import_optional
 from omtmodel.runtime.files import replacing_folders
-from omtmodel.runtime.names import Names
+from omtmodel.runtime.names import told_apart
 
 PARQUET_FOLDERS = tuple(f"{noun}_{table}" for noun in SIDE_NOUNS for table in ("labels", "flow"))
 
 
 def check_parquet(folder: Path) -> None:
     """Raise InputError unless Parquet can be written there without replacing anyone else's data."""
-    import_optional("pyarrow.parquet", "dask", "writing Parquet")
     for path in (folder / name for name in PARQUET_FOLDERS if (folder / name).exists()):
         if not path.is_dir() or not all(
             re.fullmatch(r"rows-\d+\.parquet", name) for name in os.listdir(path)
@@ -74,10 +74,9 @@ def write_parquet(
             write = _RunWriter(
                 solve=data.job(k, parts.solve),
                 folder=scratch,
-                noun=SIDE_NOUNS[k],
                 has_names=names is not None,
-                figures=_figures_of(data),
-                center_names=data.names.centers,
+                data=data.template,
+                side=k,
             )
             jobs.append((side.blocks if names is None else side.blocks.with_names(names), write))
         fold(jobs, all)
@@ -90,37 +89,47 @@ class _RunWriter:
 
     solve: Job[SolvedSide]
     folder: Path
-    noun: str
     has_names: bool
-    figures: dict[str, Callable[[SolvedSide], Floats]]
-    center_names: Names
+    data: ProblemData
+    side: int
 
     def __call__(self, run: Run) -> bool:
         solved = self.solve(run._replace(columns=run.columns[:-1]) if self.has_names else run)
-        figures = {title: figure(solved) for title, figure in self.figures.items()}
-        self._write("labels", run, np.arange(len(solved.labels)), solved.labels, figures)
-        arcs = solved.flow.tocoo()
-        self._write("flow", run, arcs.row.astype(np.int64), arcs.col, {"flow": arcs.data})
+        data, arcs, labels = self.data, solved.flow.tocoo(), figures.main_centers(solved)
+        before, after = (
+            figures.market_figures(data, solved),
+            figures.label_figures(data, solved, labels),
+        )
+        self._write("labels", run, np.arange(len(labels)), labels, before, after)
+        after = figures.flow_figures(data, self.side, solved)
+        self._write("flow", run, arcs.row.astype(np.int64), arcs.col, {"flow": arcs.data}, after)
         return True
 
     def _write(
-        self, title: str, run: Run, points: Ints, centers: Ints, figures: dict[str, Floats]
+        self,
+        title: str,
+        run: Run,
+        points: Ints,
+        centers: Ints,
+        before: figures.Figures,
+        after: figures.Figures,
     ) -> None:
-        """Write one table, with a row for each pair of a point of the run and a center."""
+        """Write one table of pairs of a point and a center, with figures before and after `row`."""
         import pyarrow
         from pyarrow import parquet
 
-        table = {}
+        noun, table = SIDE_NOUNS[self.side], {}
         if self.has_names:
-            table[self.noun] = pyarrow.array(run.columns[-1][points], pyarrow.string())
+            table[noun] = pyarrow.array(run.columns[-1][points], pyarrow.string())
+        center_rows = pyarrow.array(centers.astype(np.int64), mask=centers < 0)
         table["center"] = centers.astype(np.int32)
-        if self.center_names:
-            names = pyarrow.array(list(map(str, self.center_names)))
-            table["center"] = names.take(pyarrow.array(centers, mask=centers < 0))
-        path = self.folder / f"{self.noun}_{title}" / f"rows-{run.first:012}.parquet"
+        if names := told_apart(self.data.names.centers):
+            table["center"] = pyarrow.array(list(map(str, names))).take(center_rows)
+        path = self.folder / f"{noun}_{title}" / f"rows-{run.first:012}.parquet"
         if not path.parent.is_dir():
             raise _unseen_by_worker(self.folder.parent)
-        parquet.write_table(pyarrow.table(table | figures | {"row": run.first + points}), path)
+        table |= {**before, "row": run.first + points, **after, "center_row": center_rows}
+        parquet.write_table(pyarrow.table(table), path)
 
 
 def write_zarr(solution: Solution, parts: SolvedParts, path: str | os.PathLike[str]) -> None:

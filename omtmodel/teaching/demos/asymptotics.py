@@ -11,7 +11,7 @@ import numpy as np
 
 from omtmodel import api
 from omtmodel.plots.style import PALETTE, label_axes
-from omtmodel.report.page import Picture, Section, Table
+from omtmodel.report.page import Equation, Picture, Section, Table
 from omtmodel.results.solution import Solution
 from omtmodel.runtime.arrays import Floats
 
@@ -86,11 +86,14 @@ def rates() -> Section:
     rows = [fit._asdict() for fit in fits]
     text = (
         "The unit cube goes to its image under x + x²/2 in each coordinate, whose true cost is "
-        "known. The excess φ^m of the cost through m well-placed centers should fall as m^(−2/d)."
+        "known. The excess φ^m of the cost through m well-placed centers should fall as a power:"
+    )
+    law = Equation(
+        r"\phi^m = \min_{|Z| = m} c^Z - c\ \sim\ m^{-2/d}", "φ^m = min c^Z − c ~ m^(−2/d)"
     )
     columns = {"d": "d", "span": "m", "rate": "fitted rate:.3f", "predicted": "−2/d:.3f"}
     picture = Picture(partial(_draw_rates, fits), "The lines have the predicted slopes.", (7, 4))
-    return Section("The rate in m (section 5.2)", [text, Table(columns, rows), picture])
+    return Section("The rate in m (section 5.2)", [text, law, Table(columns, rows), picture])
 
 
 def _draw_rates(fits: list[_RateFit], figure: "Figure") -> None:
@@ -130,8 +133,12 @@ def zador() -> Section:
             )
     text = (
         "Between a density f and itself c is 0, and the best centers are an optimal quantiser. By "
-        "Zador's theorem m^(2/d)·φ^m tends to a constant times (∫f^(d/(d+2)))^((d+2)/d). What is "
-        "left at these m comes from the edges of the cube, and from the optimum being a local one."
+        "Zador's theorem the scaled excess has the limit below, with a constant C. What is left at "
+        "these m comes from the edges of the cube, and from the optimum being a local one."
+    )
+    law = Equation(
+        r"m^{2/d}\,\phi^m\ \to\ C_d \left(\int f^{\,d/(d+2)}\right)^{(d+2)/d}",
+        "m^(2/d)·φ^m → C·(∫f^(d/(d+2)))^((d+2)/d)",
     )
     columns = {
         "d": "d",
@@ -142,7 +149,7 @@ def zador() -> Section:
         "limit": "Zador's limit:.5f",
         "off": "difference:+.1%",
     }
-    return Section("Zador's limit (Proposition 5.2)", [text, Table(columns, rows)])
+    return Section("Zador's limit (Proposition 5.2)", [text, law, Table(columns, rows)])
 
 
 def mccann() -> Section:

@@ -7,7 +7,7 @@ import numpy as np
 
 from omtmodel import api
 from omtmodel.plots.scatter import Scene
-from omtmodel.report.page import Picture, Section, Table
+from omtmodel.report.page import Equation, Picture, Section, Table
 from omtmodel.results.solution import Solution
 from omtmodel.runtime.arrays import Floats
 
@@ -76,8 +76,8 @@ def maps() -> Section:
         caption = f"λ = {strength}: the first two agree on {agreement:.1%} of the points."
         pictures.append(Picture(partial(_draw_pull_back, solution), caption, (9.5, 3.3)))
     text = (
-        "The 20 × 20 grid goes to its image under ∇Φ, where Φ = |x|²/2 + λ·(cos(x₁ + 2x₂) − "
-        "sin(x₁ − x₂)), through 10 centers that are improved until they stop. The pull-back gives "
+        "The 20 × 20 grid goes to its image under the gradient of the function Φ below, through "
+        "10 centers that are improved until they stop. The pull-back gives "
         "each grid point the cell of its image. While Φ is convex (λ < 0.2), the map is the "
         "optimal plan, and the two partitions nearly agree. Beyond that a cheaper plan exists."
     )
@@ -88,7 +88,13 @@ def maps() -> Section:
         "value": "through 10 centers:.6f",
         "agreement": "agreement:.1%",
     }
-    return Section("Partitions under a map (section 7)", [text, Table(columns, rows), *pictures])
+    potential = Equation(
+        r"\Phi(x) = \frac{1}{2}|x|^2 + \lambda\,[\cos(x_1 + 2 x_2) - \sin(x_1 - x_2)]",
+        "Φ(x) = |x|²/2 + λ·(cos(x₁ + 2x₂) − sin(x₁ − x₂))",
+    )
+    return Section(
+        "Partitions under a map (section 7)", [text, potential, Table(columns, rows), *pictures]
+    )
 
 
 def _draw_pull_back(solution: Solution, figure: "Figure") -> None:
