@@ -202,6 +202,8 @@ def _search(cell_cost: Callable[[Floats], Floats], clouds: list[Floats], start: 
     stencil = np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
     nearby_costs = cell_cost(start + length * stencil)
     start_cost = nearby_costs[0]
+    if start_cost == np.inf:  # Forbidden: there is no slope to follow.
+        return start
     cost_unit = float(np.ptp(nearby_costs[np.isfinite(nearby_costs)])) or abs(start_cost) or 1.0
 
     def objective(step: Floats) -> tuple[float, Floats]:
