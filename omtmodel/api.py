@@ -95,8 +95,8 @@ def solve(
             has_arrays = y is not None or a is not None or b is not None
             if has_arrays or normalize or count != 64 or cost != "sqeuclidean":
                 raise InputError(
-                    "a Problem already holds its points, masses, centers and cost. "
-                    "Pass those to Problem.from_points instead."
+                    "a Problem already holds its points, masses, centers and cost. Omit those "
+                    "arguments, or pass the points x and y in place of the Problem."
                 )
             data = data_of(x)
             count = None

@@ -257,7 +257,9 @@ class InMemoryData(ProblemData):
         if isinstance(leg, SparseLeg):
             refuse_large_table(leg.n, leg.m, "Use solve, which keeps a sparse table sparse.")
         elif not isinstance(leg, TableLeg):
-            refuse_large_table(leg.n, leg.m, "Call problem.cost.c1 or .c2 on some of the points.")
+            is_direct = not self.has_targets and hasattr(self.cost, "direct")
+            method = "direct" if is_direct else ("c1", "c2")[side]
+            refuse_large_table(leg.n, leg.m, f"Call problem.cost.{method} on some of the points.")
         return read_only(leg.block(0, leg.n)[: self.m])
 
     def sparse_table_of(self, side: int) -> "csr_array | None":

@@ -92,7 +92,10 @@ def balancing_factors(
     """
     given = [total.mass for total in (sources, others) if total.is_given]
     if not normalize and len(given) == 2 and abs(given[0] - given[1]) > ROUNDING * max(given):
-        instead = "use solve_market if some mass may stay where it is"
+        instead = (
+            "use solve_market if some mass may stay where it is, with a table of utilities and one "
+            "of costs"
+        )
         if noun == "sites" and sources.mass < others.mass:
             instead = "give capacities in place of masses if the sites need not fill"
         elif noun == "sites":

@@ -16,7 +16,7 @@ from omtmodel.problems.masses import (
     scaled,
 )
 from omtmodel.runtime.arrays import Floats
-from omtmodel.runtime.inputs import Argument, computed, is_lazy, not_distributed, refuse_first
+from omtmodel.runtime.inputs import Argument, computed, is_lazy, refuse_first
 from omtmodel.runtime.names import Names, in_order_of, listing
 
 
@@ -131,7 +131,10 @@ def as_unassigned_cost(value: Argument, data: ProblemData) -> Floats:
     """A private copy of the costs: of shape () if all are equal, and else one for each point."""
     name = "unassigned_cost"
     if is_lazy(value):
-        raise not_distributed(name)
+        raise InputError(
+            f"{name} is held by Dask. Pass one number for all the points, or call compute() on "
+            "all the Dask arrays if they fit in memory."
+        )
     count = data.n1 if np.ndim(value) else 1
     costs = one_for_each(value, name, data.names.sources, count, "points")
     fix = "Pass a number, or inf to leave out as little as possible."

@@ -44,12 +44,12 @@ def computed(value: Argument) -> Argument:
     return value.compute() if is_lazy(value) else value
 
 
-def not_distributed(name: str) -> InputError:
+def not_distributed(name: str, fix: str = "call compute() on it first") -> InputError:
     """The error for Dask data that was passed to something that needs it in memory."""
     return InputError(
         f"{name} is held by Dask, and this would pull all of it into one process. Only solve, "
         "solve_costs, solve_market, assign, assign_costs and place are distributed. If the data "
-        "fits in memory, call compute() on it first."
+        f"fits in memory, {fix}."
     )
 
 
@@ -95,8 +95,8 @@ def as_numbers(value: Argument, name: str) -> Floats:
         raise not_distributed(name)
     if hasattr(value, "toarray"):
         raise InputError(
-            f"{name} is sparse, and a missing entry could mean zero or forbidden. "
-            "Pass a dense array, with inf for a forbidden pair."
+            f"{name} is sparse. Pass {name}.toarray() if a missing entry means zero. If it means a "
+            "forbidden pair, pass a dense table with inf there."
         )
     if np.ma.is_masked(value):
         raise InputError(f"{name} has masked entries. Fill or drop them first.")

@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Literal, NamedTuple, TypeVar, get_args
 
 import numpy as np
 
-from omtmodel.costs import Power
+from omtmodel.costs import Cost, Power
 from omtmodel.errors import InfeasibleError, InputError
 from omtmodel.problems.clouds import Clouds
-from omtmodel.problems.data import InMemoryData, ProblemData
+from omtmodel.problems.data import SOURCES, InMemoryData, ProblemData
 from omtmodel.problems.limits import Limit
 from omtmodel.results.bracket import Bracket
 from omtmodel.results.location import Location
 from omtmodel.results.solution import Solution, as_maximum, rounds_of, with_rounds
 from omtmodel.results.status import Status
-from omtmodel.runtime.arrays import Floats
+from omtmodel.runtime.arrays import Floats, accurate_sum
 from omtmodel.runtime.clock import Clock
 from omtmodel.runtime.inputs import as_flag, as_real
 from omtmodel.runtime.names import listing
@@ -77,13 +77,14 @@ def _refuse_unless_small_network(data: ProblemData, m: int) -> None:
         fix = "The work on the prices would grow as m². Use fewer"
     elif sum(side.leg.listed_pairs for side in data.sides) > MAX_CENTERS**2:
         reason = f"unless there are at most {MAX_CENTERS**2:.1e} pairs of a point and a center"
-        fix = f"Each pass would look at {pairs:.1e}. Use fewer, or a sparse table"
+        fix = f"Each pass would look at {pairs:.1e}. Use fewer"
+        if data.cost is None:
+            fix += ", or a sparse table of fewer pairs"
     else:
         return
-    raise InputError(
-        f"there are {m:,} centers, and the limit is {MAX_CENTERS:,} {reason}. "
-        f"{fix}, or use bracket for the cost without centers."
-    )
+    if isinstance(data, InMemoryData) and data.has_targets and hasattr(data.cost, "direct"):
+        fix += ", or use bracket for the cost without centers"
+    raise InputError(f"there are {m:,} centers, and the limit is {MAX_CENTERS:,} {reason}. {fix}.")
 
 
 class Whole(NamedTuple):
@@ -167,9 +168,11 @@ def _no_match(data: ProblemData, error: InfeasibleError) -> InfeasibleError:
     ]
     many, few = sides if data.n1 <= data.m else sides[::-1]
     partners = f"only {listing(*few)}" if few[1] else f"no {few[0]}"
+    maximize = "maximize=True, " if data.maximize else ""
     return InfeasibleError(
         f"no match exists: {listing(*many)} may use {partners}. Allow more pairs, or use "
-        "assign_costs with capacities=1 and unassigned_cost=inf to match as many as possible.",
+        f"assign_costs with {maximize}capacities=1 and unassigned_cost=inf to match as many as "
+        "possible.",
         sources=error.sources,
         targets=error.targets,
     )
@@ -207,9 +210,9 @@ def solve_placed(
     if not placing.improve:
         return _warn_if_inaccurate(solver(data, clock, None).solution)
     if data.kind != "transport" or data.cost is None:
+        other = "" if data.cost is None else ", or use place to move the sites of an assignment"
         raise InputError(
-            "only the centers of a transport between points can move. Omit improve, or use place "
-            "to move the sites of an assignment."
+            f"only the centers of a transport between points can move. Omit improve{other}."
         )
 
     from omtmodel.solvers.placement.improve import Improver
@@ -229,24 +232,56 @@ def solve_sites(data: ProblemData, placing: Placing, clock: Clock, whole: Whole 
     """The assignment to sites that are placed and moved. It warns like `solve_fixed`."""
     from omtmodel.solvers.placement.improve import Improver
     from omtmodel.solvers.placement.seeding import first_centers
+    from omtmodel.solvers.strong.search import Goal
 
     solver_for(data, "screened")
+    _refuse_too_little_room(data)
     rng, relaxed = np.random.default_rng(placing.seed), data
     if whole is not None:
-        relaxed = _whole_solver_for(data, "screened").relaxation(data, clock)
+        keep_whole = replace(_whole_solver_for(data, "screened"), takes_unassigned_cost=False)
+        relaxed = keep_whole.relaxation(data, clock)
     # Some of the time is kept for making the points whole.
     for_rounds = clock if whole is None else clock.with_share(0.75)
     improver = Improver(placing.max_iter, placing.tol, rng, for_rounds, _solve_round)
     if placing.center_count is not None:
         relaxed = relaxed.with_centers(first_centers(relaxed, placing.center_count, rng))
         relaxed = improver.improve_on_samples(relaxed)
-    solution = improver.improve(relaxed)
+    try:
+        solution = improver.improve(relaxed)
+    except InfeasibleError as error:
+        if accurate_sum(data.site_bounds[0]) > data.total_mass(SOURCES):
+            raise
+        raise _no_plan_at_start(error) from None
     if whole is not None:
         assert solution.centers is not None
-        final = _minimum(data.with_centers(np.array(solution.centers)), "screened", clock, whole)
+        placed = data.with_centers(np.array(solution.centers))
+        final = keep_whole(placed, Goal.of(whole.gap, clock), clock)
         history = np.append(solution.history[:-1], final.value)
         solution = with_rounds(final, rounds_of(solution), history, solution.saturated)
     return _warn_if_inaccurate(solution)
+
+
+def _refuse_too_little_room(data: ProblemData) -> None:
+    """Raise InfeasibleError if the sites cannot take the points, wherever they are placed."""
+    mass = data.total_mass(SOURCES)
+    room = accurate_sum(data.site_bounds[1].clip(max=mass))
+    if room < mass * (1 - 1e-13):
+        raise InfeasibleError(
+            f"no plan exists: the points have a mass of {mass:,.10g}, but the sites take only "
+            f"{room:,.10g}. Raise their capacities by {mass - room:,.16g} or more in all, or ask "
+            "for more sites.",
+            targets=range(data.m),
+        )
+
+
+def _no_plan_at_start(error: InfeasibleError) -> InfeasibleError:
+    """The error of an assignment to the first sites, as that of `place`."""
+    return InfeasibleError(
+        "no plan exists where the sites start, because the cost forbids too many pairs. Pass as "
+        "sites some positions that can serve the points, or return a large cost in place of inf.",
+        sources=error.sources,
+        targets=error.targets,
+    )
 
 
 def solve_location(
@@ -289,9 +324,10 @@ def _bracket(clouds: Clouds, gap: float, clock: Clock) -> Bracket:
         return bracketing.bracket_on_line(clouds, gap, clock)
     if clouds.family not in ("power", "greatcircle"):  # Nothing rules out a pair unseen.
         if min(n1, n2) > MAX_CENTERS:
+            other = ", or use solve for an upper bound" if isinstance(clouds.cost, Cost) else ""
             raise InputError(
                 f"under this cost bracket looks at every pair, and takes at most {MAX_CENTERS:,} "
-                "points in the smaller cloud. Use a sample, or solve for an upper bound."
+                f"points in the smaller cloud. Use a sample{other}."
             )
         return bracketing.bracket_by_assignment(clouds, gap, clock, solve)
     if _is_quicker_to_assign(n1, n2, dimensions):

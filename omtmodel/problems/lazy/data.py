@@ -61,7 +61,7 @@ class DaskData(ProblemData):
         return self.mapped(side, _costs, np.concatenate, np.empty((0, 0)), self.m).T
 
     def in_memory(self) -> InMemoryData:
-        raise not_distributed("the problem")
+        raise not_distributed("the problem", "call compute() on the solution and take its .problem")
 
     def in_memory_sample(self) -> InMemoryData:
         return self._sample

@@ -55,7 +55,7 @@ def best_location(
         raise InfeasibleError(
             f"no plan exists: no choice of at most {choice.count:,} of the {m:,} {_noun(data)}s "
             f"can serve the mass of {data.total_mass(SOURCES):,.10g}, given the forbidden pairs, "
-            "the minimums and the limits. Raise count, or lower the opening costs that are inf."
+            f"the minimums and the limits. {_wider_choice(choice)}."
         )
     masses, is_open = outcome.x[:m], outcome.x[m : 2 * m] > 0.5
     # A center that costs nothing may have been left open for no reason.
@@ -71,6 +71,16 @@ def best_location(
 def _noun(data: InMemoryData) -> str:
     """What a center of the problem is called."""
     return "center" if data.has_targets else "site"
+
+
+def _wider_choice(choice: Choice) -> str:
+    """The advice that lets more centers open, or else that which asks less of them."""
+    may_open = choice.opening_costs < np.inf
+    if may_open.all():
+        return "Raise count" if choice.count < len(may_open) else "Loosen the bounds"
+    if choice.count <= may_open.sum():
+        return "Raise count and give more of them a finite opening cost"
+    return "Give more of them a finite opening cost"
 
 
 def _model_of(data: InMemoryData, choice: Choice) -> MatrixModel:
@@ -114,15 +124,12 @@ def _fewest_centers(
     enough = np.flatnonzero(room >= mass * (1 - 4 * data.m * EPS))
     if not len(enough):
         which = "largest that may open" if len(largest) == choice.count else "that may open"
-        fix = (
-            "Raise count"
-            if len(largest) == choice.count
-            else "Give more of them a finite opening cost"
-        )
+        fix = _wider_choice(choice)
+        if len(largest) and data.capacities is not None and not data.limits:
+            fix += ", or raise the capacities"
         raise InfeasibleError(
             f"no plan exists: the mass is {mass:,.10g}, but of the {data.m:,} {noun}s the "
-            f"{len(largest):,} {which} can take only {accurate_sum(largest):,.10g}. "
-            f"{fix}, or raise the capacities."
+            f"{len(largest):,} {which} can take only {accurate_sum(largest):,.10g}. {fix}."
         )
     return float(enough[0] + 1)
 

@@ -11,7 +11,8 @@ From the bottom up:
 - `choosing`: the choice among those moves as a small integer problem, which HiGHS can prove.
 - `diving`, `annealing`: a good choice, far sooner: first of the heavy points, then of the light.
 - `search`: ever more moves, until the gap closes. Start reading there.
-- `solver`: from a problem's data to a `Solution`, or to the reason why there is none.
+- `infeasible`: the reason why there is no whole assignment, and what to do about it.
+- `solver`: from a problem's data to a `Solution`, or to that reason.
 """
 
 __all__ = ["search", "solver"]

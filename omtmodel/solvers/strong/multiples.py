@@ -60,16 +60,23 @@ class MassSurvey(NamedTuple):
         return self.heaviest if self.lightest == self.heaviest else self.divisor
 
 
-def in_multiples(data: ProblemData, unit: float) -> ProblemData:
-    """The problem with each bound moved inwards to a multiple of the unit.
+def in_multiples(data: ProblemData, survey: MassSurvey) -> ProblemData:
+    """The problem with each bound moved inwards to a multiple of the masses' unit, if any.
 
     Raises InfeasibleError if there is no multiple between two bounds.
     """
+    if not (unit := survey.unit):
+        return data
     least, most = _narrowed(*data.site_bounds, unit)
     for j in np.flatnonzero(least > most)[:1].tolist():
-        fix = f"Give it a minimum of {most[j]:,.10g} and a capacity of {least[j]:,.10g}"
-        if data.shares_equally:
-            fix = f"Pass minimums={most[j]:.17g} and capacities={least[j]:.17g}"
+        if data.capacities is not None:
+            fix = "Round the minimums down and the capacities up to such multiples"
+        elif not data.shares_equally:
+            fix = "Pass capacities in place of masses, with room to spare"
+        elif survey.lightest == survey.heaviest:
+            fix = f"Pass minimums={most[j]:.16g} and capacities={least[j]:.16g}"
+        else:  # Unequal masses may not fit between the two nearest multiples either.
+            fix = "Pass capacities with room to spare"
         site = listing("site", [j], data.names.centers)
         raise InfeasibleError(_no_multiple(site, data.site_bounds, j, unit, fix), targets=[j])
 
@@ -77,7 +84,7 @@ def in_multiples(data: ProblemData, unit: float) -> ProblemData:
     lower, upper = _narrowed(of_limits[0], of_limits[1], unit)
     for k in np.flatnonzero(lower > upper)[:1].tolist():
         title = repr(name) if (name := data.limits[k].name) else f"limits[{k}]"
-        fix = f"Let it range from {upper[k]:,.10g} to {lower[k]:,.10g}"
+        fix = f"Let it range from {upper[k]:,.16g} to {lower[k]:,.16g}"
         raise InfeasibleError(_no_multiple(title, tuple(of_limits), k, unit, fix), limits=[k])
 
     limits = tuple(
@@ -106,5 +113,5 @@ def _no_multiple(title: str, bounds: tuple[Floats, ...], k: int, unit: float, fi
     amount = lower if lower == upper else f"from {lower} to {upper}"
     return (
         f"no whole assignment exists: {title} must take {amount}, but every mass is a multiple of "
-        f"{unit:,.10g}. {fix}, or pass split=True."
+        f"{unit:,.16g}. {fix}, or pass split=True."
     )

@@ -12,11 +12,11 @@ from omtmodel.results.solution import Solution, as_whole
 from omtmodel.results.status import Status
 from omtmodel.runtime.arrays import Ints
 from omtmodel.runtime.clock import Clock
-from omtmodel.runtime.names import listing
 from omtmodel.solvers.screening.engine import Optimum
 from omtmodel.solvers.screening.points import Points
 from omtmodel.solvers.screening.solver import Optimiser, Solved
 from omtmodel.solvers.screening.warm_start.estimate import Guess
+from omtmodel.solvers.strong.infeasible import no_whole_assignment, refuse_heavy_point
 from omtmodel.solvers.strong.multiples import MassSurvey, in_multiples
 from omtmodel.solvers.strong.search import Goal, Search
 
@@ -29,11 +29,13 @@ class WholeSolver:
         points_of: The function that gives a problem's points.
         solve: The function that solves a problem with an optimiser.
         relax: The optimiser for the relaxation.
+        takes_unassigned_cost: Whether the user's call has that argument, for errors to advise.
     """
 
     points_of: Callable[[ProblemData], Points]
     solve: Callable[[ProblemData, Clock, Guess | None, Optimiser], Solved]
     relax: Optimiser
+    takes_unassigned_cost: bool = True
 
     def __call__(
         self, data: ProblemData, goal: Goal, clock: Clock, known: Ints | None = None
@@ -47,7 +49,7 @@ class WholeSolver:
             solution = self.solve(narrowed, clock, None, optimiser).solution
         except InfeasibleError:
             self._refuse_if_no_plan(data, clock)
-            raise _no_whole_assignment(data) from None
+            raise no_whole_assignment(data, self.takes_unassigned_cost) from None
         is_met = solution.gap <= goal.allowed(solution.value) or not goal.persists
         if solution.status is not Status.OPTIMAL and is_met:
             solution = replace(solution, status=Status.WITHIN_GAP)
@@ -59,13 +61,13 @@ class WholeSolver:
         Raises InfeasibleError if the masses alone show that there is no whole assignment.
         """
         survey = self.points_of(data).fold(MassSurvey.of, MassSurvey.merged)
-        _refuse_heavy_point(data, survey)
-        narrowed = in_multiples(data, survey.unit) if survey.unit else data
+        refuse_heavy_point(data, survey, self.takes_unassigned_cost)
+        narrowed = in_multiples(data, survey)
         (least, most), mass = narrowed.site_bounds, data.total_mass(SOURCES)
         room = np.inf if data.may_stay_out else most.clip(max=mass).sum()
         if not least.sum() * (1 - 1e-12) <= mass <= room * (1 + 1e-12):
             self._refuse_if_no_plan(data, clock)
-            raise _no_whole_assignment(data)
+            raise no_whole_assignment(data, self.takes_unassigned_cost)
         return narrowed
 
     def _refuse_if_no_plan(self, data: ProblemData, clock: Clock) -> None:
@@ -95,29 +97,3 @@ class WholeSolver:
             "no whole assignment was found, but some miss the bounds by less than a billionth of a "
             "mass. Round the masses, widen the bounds a little, or pass split=True."
         )
-
-
-def _refuse_heavy_point(data: ProblemData, survey: MassSurvey) -> None:
-    """Raise InfeasibleError if a point must go somewhere, and is too heavy for every site."""
-    largest = float(data.site_bounds[1].max())
-    if not data.may_stay_out and survey.heaviest > largest * (1 + 1e-14):
-        point = listing("point", [survey.heaviest_point], data.names.sources)
-        raise InfeasibleError(
-            f"no whole assignment exists: {point} has a mass of {survey.heaviest:,.10g}, and no "
-            f"site takes more than {largest:,.10g}. Pass capacities with room for it, "
-            "unassigned_cost=inf to leave it out, or split=True.",
-            sources=[survey.heaviest_point],
-        )
-
-
-def _no_whole_assignment(data: ProblemData) -> InfeasibleError:
-    """The error for a problem that has a plan only if points may be split."""
-    fix = "Raise the capacities, pass unassigned_cost=inf to leave some points out,"
-    if data.capacities is None:
-        fix = "Pass capacities with room to spare, in place of equal shares or masses,"
-    elif data.minimums is not None or data.limits:
-        fix = "Widen the bounds,"
-    return InfeasibleError(
-        "no whole assignment exists: the masses fit the bounds only if some point is split. "
-        f"{fix} or pass split=True."
-    )

@@ -71,11 +71,17 @@ def test_bad_input_is_named():
     with pytest.raises(omt.InputError, match=r"3 sites, but .* at only 2 distinct places"):
         omt.place([0] * 50 + [1, 2], 3, [1] * 51 + [0])
     assert omt.place([0] * 5000 + [1, 2], 3).value == 0
-    with pytest.raises(
-        omt.InfeasibleError, match="must send 4, but the sites within reach take only 2"
-    ):
+    with pytest.raises(omt.InfeasibleError, match="mass of 4, but the sites take only 2"):
         omt.place([0, 1, 2, 3], 2, capacities=1)
     with pytest.raises(omt.InfeasibleError, match="point 1 has a mass of 5"):
         omt.place([0, 1, 2], 2, [1, 5, 1], capacities=4, split=False)
     with pytest.raises(omt.InputError, match="sites is 0"):
         omt.place([0, 1], 0)
+
+
+def test_a_cost_may_forbid_what_is_far():
+    class Near:
+        def direct(self, x, y):
+            return np.where(cdist(x, y) <= 3, cdist(x, y) ** 2, np.inf)
+
+    assert omt.place([0, 1, 2, 20], [0, 20], cost=Near()).value == pytest.approx(2)

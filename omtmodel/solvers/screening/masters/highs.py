@@ -45,7 +45,8 @@ def solve_restricted(problem: Restricted, box: Box, clock: Clock) -> Answer | No
     if not (solution.value_valid and solution.dual_valid):
         raise OmtError(
             f"HiGHS stopped with the status {highs.modelStatusToString(status)!r} on a restricted "
-            "problem. That is a bug in omtmodel; method='cvxpy' may get round it."
+            "problem. That is a bug in omtmodel. Where there is a choice of method, "
+            "method='cvxpy' may get round it."
         )
     if np.abs(solution.row_dual[: len(rows)]).max() >= box.radius / cost_unit / 2:
         solution = _without_box(highs, solution, len(problem.costs), len(rows))
