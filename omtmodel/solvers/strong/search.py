@@ -61,6 +61,11 @@ class Goal(NamedTuple):
         return self.gap * abs(value) + self.absolute_gap
 
 
+def is_tiny(points: Batches) -> bool:
+    """Whether there are so few arcs that a search starts by looking for the very optimum."""
+    return points.program.size * points.program.width <= FEW_ARCS
+
+
 class Search:
     """One search, from the audit of the relaxation.
 
@@ -89,8 +94,7 @@ class Search:
 
     def run(self, goal: Goal) -> Audit | None:
         """The best assignment, with the bound as its dual value; or None if none was found."""
-        program = self._points.program
-        if program.size * program.width <= FEW_ARCS and not self._meets(Goal(0, True)):
+        if is_tiny(self._points) and not self._meets(Goal(0, True)):
             self._prove(*self._offer(FEW_ARCS), Goal(0, True), NODES_FOR_FEW)
         for rounds in itertools.count():
             is_out_of_time = self._clock.expired and (rounds or self.best)

@@ -18,7 +18,7 @@ from omtmodel.solvers.screening.solver import Optimiser, Solved
 from omtmodel.solvers.screening.warm_start.estimate import Guess
 from omtmodel.solvers.strong.infeasible import no_whole_assignment, refuse_heavy_point
 from omtmodel.solvers.strong.multiples import MassSurvey, in_multiples
-from omtmodel.solvers.strong.search import Goal, Search
+from omtmodel.solvers.strong.search import Goal, Search, is_tiny
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,9 @@ class WholeSolver:
         self, goal: Goal, known: Ints | None, points: Points, clock: Clock, guess: Guess | None
     ) -> Optimum:
         """The `Optimiser` that solves the relaxation, and then searches."""
-        relaxed, guess = self.relax(points, clock, guess)
+        # A tiny problem is proved whatever the time, so its prices must be final too.
+        for_prices = replace(clock, deadline=np.inf) if is_tiny(points) else clock
+        relaxed, guess = self.relax(points, for_prices, guess)
         search = Search(points, relaxed, clock)
         if known is not None:
             slots = known % points.program.width  # The label −1 is the last slot.

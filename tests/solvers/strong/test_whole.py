@@ -131,3 +131,9 @@ def test_the_culprit_is_named():
         omt.InfeasibleError, match=r"site 0 must take 1\.5, .* minimums=1 and capacities=2"
     ):
         omt.assign(towns, [0, 1], split=False)
+
+
+def test_an_optimum_found_past_the_time_limit_has_the_prices_that_prove_it():
+    found = omt.assign_costs([[0, 1], [0, 3]], capacities=1, split=False, time_limit=0)
+    assert (found.status, found.value) == ("optimal", 1)
+    assert omt.certify(found).ok
