@@ -124,7 +124,7 @@ def rows_on_bounds():
         yield row(
             f,
             {"capacities": 6},
-            "Raise their capacities by 1 or more in all, or pass unassigned_cost=inf to *",
+            "Raise their capacities by 1 or more in all, or pass *unassigned_cost* to *",
             {"capacities": [7, 6]},
             LEAVE_OUT,
         )
@@ -139,7 +139,8 @@ def rows_on_bounds():
         yield row(f, {"capacities": 6}, advice, {"capacities": [7, 6]}, {"sites": 3})
         yield row(f, {"sites": 5}, "Ask for at most 4.", {"sites": 4})
     for f in solve, solve_market, assign:
-        yield row(f, {"limits": [Limit([0], lower=20)]}, "Loosen it.", {"limits": [Limit([0])]})
+        advice = "Loosen it: reduce its lower bound by *"
+        yield row(f, {"limits": [Limit([0], lower=20)]}, advice, {"limits": [Limit([0], lower=1)]})
 
 
 def rows_on_whole_points():

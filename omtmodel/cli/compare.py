@@ -96,7 +96,7 @@ def compare(
     if len(specs) == 1:
         inputs = [load_costs(specs[0].open(dialect), blank_forbids, grid, maximize=False)]
     else:
-        inputs = load_points(specs, dialect, chosen_cost)
+        inputs = load_points(specs, dialect, chosen_cost) if specs else []
     destinations.describe_inputs(inputs)
     x = inputs[0].points if sources else None
     y = inputs[1].points if targets else None

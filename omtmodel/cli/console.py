@@ -3,6 +3,7 @@
 import functools
 import json
 import sys
+import warnings
 from collections.abc import Callable, Mapping
 
 import typer
@@ -28,6 +29,11 @@ def print_json(fields: Mapping[str, object]) -> None:
     print(json.dumps(fields, allow_nan=False))
 
 
+def _show_warning(message: Warning | str, *where: object, **more: object) -> None:
+    """Print a warning as one line, without the place in the code."""
+    print_text(f"warning: {in_command_line_terms(str(message))}", to_stderr=True)
+
+
 def reporting_errors(verb: Callable[..., None]) -> Callable[..., None]:
     """The verb, wrapped so that an `OmtError` ends it with one message and no traceback.
 
@@ -37,7 +43,9 @@ def reporting_errors(verb: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(verb)
     def run(*args: object, **kwargs: object) -> None:
         try:
-            verb(*args, **kwargs)
+            with warnings.catch_warnings():
+                warnings.showwarning = _show_warning
+                verb(*args, **kwargs)
         except OmtError as error:
             print_text(f"error: {in_command_line_terms(str(error))}", to_stderr=True)
             raise typer.Exit(2 if isinstance(error, InputError) else 1) from None

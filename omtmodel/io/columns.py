@@ -93,12 +93,15 @@ class PointFile:
             option = (
                 f"--{self.role}-weights" if self.weights_option is None else self.weights_option
             )
+        contrast = "" if kind == "one more coordinate" else ", not data"
         titles = ",".join(table.title(k) for k in data if k != column)
         choice = f"--{self.role}-columns {titles if 0 < len(titles) < 60 else 'and the others'}"
         fix = f"Pass {choice} to leave it out, or list it there too if it belongs"
         if option and kind not in ("a total", "one more coordinate"):
             fix = f"Give it to {option}, or p{fix[1:]}"
-        return InputError(f"{table.path}: column {table.title(column)} looks like {kind}. {fix}.")
+        return InputError(
+            f"{table.path}: column {table.title(column)} looks like {kind}{contrast}. {fix}."
+        )
 
 
 def coordinate_columns(files: Sequence[PointFile], is_geographic: bool) -> list[list[int]]:
@@ -111,7 +114,7 @@ def coordinate_columns(files: Sequence[PointFile], is_geographic: bool) -> list[
 
 
 def _guessed(file: PointFile, is_geographic: bool) -> list[int]:
-    """The columns that are named like axes or, if there are none, all the numeric ones."""
+    """The columns that are named like axes or, unless there are two, all the numeric ones."""
     table, numeric = file.table, file.numeric
     axes = file.axes(table.coordinate_columns or numeric)
     is_on_earth = axes.keys() >= set(GEOGRAPHIC)
@@ -123,10 +126,10 @@ def _guessed(file: PointFile, is_geographic: bool) -> list[int]:
             "Pass --columns y,x, or --columns x,y if x is the latitude."
         )
     named = [k for axis, k in axes.items() if not is_on_earth or axis in GEOGRAPHIC]
-    others = {k: _kind_beside_axes(file, k) for k in numeric if k not in named}
-    if len(named) < 2 and (not named or "one more coordinate" in others.values()):
+    if len(named) < 2:
         return _all_numeric(file, judge_cells=True)
-    for column, kind in others.items():
+    for column in (k for k in numeric if k not in named):
+        kind = _kind_beside_axes(file, column)
         lacks_masses = kind == "a mass" and file.weights is None and file.weights_option != ""
         could_belong = kind == "one more coordinate" and not (
             is_on_earth or table.coordinate_columns

@@ -115,7 +115,7 @@ def regular_columns(text: str, delimiter: str, first: TextRow) -> list[pa.Array]
         table = pyarrow.csv.read_csv(
             pa.py_buffer(body.encode("utf-8", "replace")),
             pyarrow.csv.ReadOptions(column_names=names, block_size=2**22),
-            pyarrow.csv.ParseOptions(delimiter),
+            pyarrow.csv.ParseOptions(delimiter=delimiter),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, TEXT)),
         )
     except pa.ArrowInvalid:

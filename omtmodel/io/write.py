@@ -75,7 +75,7 @@ def _write_table(path: Path, table: "pd.DataFrame") -> None:
     )
     csv.writer(header := io.StringIO(), lineterminator="\n").writerow(map(_escaped, table.columns))
     options = pyarrow.csv.WriteOptions(
-        False, batch_size=2**16, quoting_style="needed" if needs_quotes else "none"
+        include_header=False, batch_size=2**16, quoting_style="needed" if needs_quotes else "none"
     )
     with open(path, "wb") as file:
         file.write(header.getvalue().encode())

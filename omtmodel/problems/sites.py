@@ -1,5 +1,6 @@
 """The rules for what the sites of an assignment take, and for the mass that they may leave out."""
 
+import warnings
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from omtmodel.problems.masses import (
 )
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.inputs import Argument, computed, is_lazy, refuse_first
-from omtmodel.runtime.names import Names, in_order_of, listing
+from omtmodel.runtime.names import Names, in_order_of, listing, plain_number
 
 
 class SiteArguments(NamedTuple):
@@ -45,6 +46,8 @@ def with_sites(data: ProblemData, total: Total, given: SiteArguments) -> Problem
         )
     else:
         data = _with_masses(data, total, given)
+    if given.normalize and data.capacities is not None and total.mass > 1:
+        _warn_of_idle_capacities(data.capacities, total.mass)
     if given.unassigned_cost is None:
         return data
     return data.with_unassigned_cost(as_unassigned_cost(given.unassigned_cost, data))
@@ -111,6 +114,16 @@ def _with_bounds(data: ProblemData, demand: float, given: SiteArguments) -> Prob
         )
     minimums = _lowered_to(minimums, demand) if given.split else minimums
     return replace(data, capacities=capacities, minimums=minimums)
+
+
+def _warn_of_idle_capacities(capacities: Floats, demand: float) -> None:
+    """Warn if capacities could bind this demand, but cannot once it is scaled to 1."""
+    if 1 <= capacities.min() < demand:
+        warnings.warn(
+            f"normalize=True scales the points' masses from {plain_number(demand)} to 1, but not "
+            "the capacities, so none of them binds. Leave it out, or give them as shares of 1.",
+            stacklevel=5,
+        )
 
 
 def _raised_to(capacities: Floats, demand: float) -> Floats:

@@ -43,6 +43,7 @@ def _html(page: Page) -> str:
         typeset=_with_exponents if page.has_formulas else escape,
         kind=lambda block: type(block).__name__,
     )
+    templates.policies["json.dumps_kwargs"] = {}  # Bokeh needs its keys in their own order.
     scripts = []
     if any(isinstance(block, Map) for block in page.blocks):
         from bokeh.resources import Resources

@@ -18,7 +18,7 @@ Columns = dict[str, list[str]]
 
 def interactive_map(solution: Solution, layout: FlowMap) -> Any:
     """The figure. Bokeh shows the users' names as text, and never as markup."""
-    from bokeh.models import HoverTool, PlainText
+    from bokeh.models import HoverTool
     from bokeh.plotting import figure
 
     plot = figure(
@@ -31,7 +31,9 @@ def interactive_map(solution: Solution, layout: FlowMap) -> Any:
     )
     plot.toolbar.logo, plot.grid.grid_line_color = None, "#f0f0f0"
     for axis, title in zip((plot.xaxis, plot.yaxis), layout.project.titles, strict=False):
-        axis.axis_label, axis.axis_label_text_font_style = PlainText(printable(title)), "normal"
+        # Bokeh would take a title with these marks for TeX.
+        axis.axis_label = printable(title).translate(str.maketrans("$\\", "＄＼"))
+        axis.axis_label_text_font_style = "normal"
     plot.yaxis.visible = layout.project.dimension > 1
     colours = np.array(
         [f"#{r:02x}{g:02x}{b:02x}" for r, g, b in (255 * layout.colours).astype(int)]

@@ -78,6 +78,12 @@ def told_apart(names: Names) -> Names:
     )
 
 
+def rounded_up(lack: float) -> float:
+    """An amount that is lacking, rounded up to six digits so that adding it is sure to do."""
+    step = 10.0 ** min(math.floor(math.log10(lack or 1)) - 5, 0)
+    return math.ceil(lack / step * (1 - 1e-13)) * step
+
+
 def plain_number(value: float, digits: int = 10) -> str:
     """The number as people write it, such as 2,000,000. Its whole part is never cut short."""
     if not 1e-6 <= abs(value) < 1e18:

@@ -91,7 +91,7 @@ def test_forms_of_a_table_of_limits(run_json, file, limits):
         ("centers,upper\ntea,1\n", 2, "row 2: none of the centers is named 'tea'"),
         ("centers,upper\nbread,lots\n", 2, "row 2, column upper"),
         ("centers,upper\nbread,cake,1\n", 2, "too many cells"),
-        ("centers,upper,lowr\nbread,1,0\n", 2, "not a table of limits"),
+        ("centers,upper,lowr\nbread,1,0\n", 2, "column lowr may be meant"),
         ("name,centers,lower,upper\na,bread,2,\nb,cake,,9\nc,*,,1\n", 1, "and 'c' (at most 1"),
     ],
 )

@@ -107,3 +107,10 @@ def test_only_directions_count_for_the_cosine():
     assert omt.certify(found).ok
     with pytest.raises(omt.InputError, match=r"sites\[1\] is all zero"):
         omt.assign([[1, 0]], [[1, 1], [0, 0]], cost="cosine")
+
+
+def test_a_free_optimum_beside_opposite_directions_is_proved():
+    found = omt.assign(
+        [1, -1, 1, -1, -1], [-1, 1], [1, 0, 2, 1, 3], capacities=8, minimums=3, cost="cosine"
+    )
+    assert (found.value, omt.certify(found).ok) == (0, True)

@@ -8,7 +8,9 @@ import pandas as pd
 import pytest
 
 from omtmodel import InputError
-from omtmodel.io.points import PointFile, read_points
+from omtmodel.io import text
+from omtmodel.io.columns import PointFile
+from omtmodel.io.points import read_points
 from omtmodel.io.read import read_table
 from omtmodel.io.table import Dialect
 
@@ -92,7 +94,7 @@ def test_latitude_and_longitude_are_found_by_name(read):
         ([CLEAN, "x,z\n1,2\n"], "do not match"),
         ([CLEAN, "x,y,z\n1,2,3\n"], "do not match"),
         (["customer,101,102\nA,1,5\nB,7,2\n"], "--header or --no-header"),
-        (["n,x,y\nA,$1,5\nB,$7,2\n"], r"'\$1' is not a finite number"),
+        (["n,x,y\nA,1%,5\nB,7%,2\nC,3,4\n"], "'1%' is not a finite number"),
         (["x,x\n1,2\n", "x,y\n1,2\n"], "do not match"),
         (["x,y\n"], "no rows of numbers"),
         ([""], "no rows of numbers"),
@@ -134,7 +136,7 @@ def test_whole_coordinates_are_not_mistaken_for_ids(read):
 
 def test_distinct_whole_numbers_beside_fractions_are_ids_and_maps_need_their_order(read):
     with pytest.raises(InputError, match="store looks like an id"):
-        read("x,y,store\n" + "".join(f"{k % 3}.5,0.25,{k * 37 % 101}\n" for k in range(12)))
+        read("p,q,store\n" + "".join(f"{k % 3}.5,0.25,{k * 37 % 101}\n" for k in range(12)))
     with pytest.raises(InputError, match="--columns y,x"):
         read("X,Y\n8.5,50.5\n", geographic=True)
 
@@ -188,9 +190,9 @@ def test_parquet_and_workbooks_are_read_as_the_text_is(read):
 
 
 def test_a_missing_extra_is_named(read, monkeypatch):
-    content = frame().to_parquet()
-    monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
-    with pytest.raises(InputError, match=r"pip install 'omtmodel\[parquet\]'"):
+    content = workbook(frame())
+    monkeypatch.setitem(sys.modules, "openpyxl", None)
+    with pytest.raises(InputError, match=r"pip install 'omtmodel\[xlsx\]'"):
         read(content)
 
 
@@ -232,3 +234,21 @@ def test_damaged_files_give_a_table_or_a_clear_error(read):
         except InputError:
             outcomes.add("refused")
     assert outcomes == {True, "refused"}
+
+
+@pytest.mark.parametrize("seed", range(300))
+def test_arrow_reads_a_text_as_the_rows_one_by_one_do(read, monkeypatch, seed):
+    def outcome():
+        try:
+            points = read(content)
+        except InputError as error:
+            return str(error)
+        return points.coordinates.tolist(), points.names
+
+    rng = np.random.default_rng(seed)
+    content = (CLEAN + '"Sion, VS",3,4\n' + "Visp,5,6.5\n" * 3).replace(",", ",; "[seed % 3])
+    for place in rng.integers(20, len(content), rng.integers(3)):
+        content = content[:place] + rng.choice([*',; "\n', ",,\n", '""']) + content[place:]
+    quick = outcome()
+    monkeypatch.setattr(text, "regular_columns", lambda *arguments: None)
+    assert quick == outcome()

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from support.paths import EXAMPLES
 
 import omtmodel as omt
+from omtmodel.plots.flow_map import FlowMap
 
 HOSTILE = ["<script>alert(1)</script>", "$\\frac$ <img src=//localhost/x>", "東京"]
 
@@ -63,6 +64,39 @@ def test_the_curves_of_a_market_cross_at_its_price():
     assert sum(bar.get_width() for bar in bars) == pytest.approx(solution.surplus)
 
 
+def test_a_curve_ends_in_a_vertical_through_the_equilibrium():
+    ax = drawn(omt.solve_market([[9], [8], [7]], [[1, 2]]))
+    (price,) = {line.get_ydata()[0] for line in ax.lines if line.get_marker() == "o"}
+    (vertical,) = (line for line in ax.lines if list(line.get_xdata()) == [2, 2])
+    assert vertical.get_ydata()[0] == 2 < price < vertical.get_ydata()[1]
+
+
+def test_a_quota_shows_its_wedge():
+    capped = omt.solve_market([[9], [8]], [[1, 2]], limits=[omt.Limit(0, upper=1.5)])
+    (wedge,) = drawn(capped).collections
+    assert sorted(set(wedge.get_paths()[0].vertices[:, 1])) == pytest.approx([2, 8])
+
+
+@pytest.mark.parametrize("columns", [["lat", "lon"], ["Longitude", "Latitude"]])
+def test_longitude_goes_across_under_any_cost(columns):
+    places = pd.DataFrame(
+        {"lat": [50, 51], "lon": [5, 6], "Latitude": [50, 51], "Longitude": [5, 6]}
+    )
+    ax = drawn(omt.assign(places[columns], places[columns]))
+    assert (ax.get_xlabel(), ax.collections[0].get_offsets().tolist()) == (
+        "longitude",
+        [[5, 50], [6, 51]],
+    )
+
+
+def test_a_map_of_many_points_keeps_the_heaviest_and_says_that_it_is_a_sample():
+    rng = np.random.default_rng(0)
+    x, a = rng.random((40_000, 2)), rng.lognormal(size=40_000)
+    layout = FlowMap(omt.assign(x, x[:4], a))
+    assert layout.sides[0].points[0] == a.argmax()
+    assert "sample: 12,000 of the 40,000 points" in layout.caption
+
+
 def test_a_view_that_does_not_suit_is_refused_and_notebooks_get_text():
     tables = omt.solve_costs([[0, 1]], [[1], [0]])
     assert len(drawn(tables).patches) == 2
@@ -81,6 +115,16 @@ def browser():
 
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path)
+
+
+def opened(browser, path):
+    """The page, and a list that gains every console message, error, dialog and request."""
+    page, trouble, address = browser.new_page(offline=True), [], path.as_uri()
+    for event in ("console", "pageerror", "dialog"):
+        page.on(event, lambda what: trouble.append(what))
+    page.on("request", lambda r: r.url.startswith((address, "data:")) or trouble.append(r.url))
+    page.goto(address)
+    return page, trouble
 
 
 POINTS = EXAMPLES / "farms.csv", EXAMPLES / "shops.csv", "--weights", "tonnes"
@@ -105,11 +149,7 @@ def test_a_report_works_offline(browser, command, tmp_path, monkeypatch, argumen
         pd.DataFrame(table + 0.5, columns=HOSTILE).to_csv(f"{name}.csv", index=False)
     assert command(*arguments, "--report", "page.html").exit_code == 0
 
-    page, trouble, address = browser.new_page(offline=True), [], (tmp_path / "page.html").as_uri()
-    for event in ("console", "pageerror", "dialog"):
-        page.on(event, lambda what: trouble.append(what))
-    page.on("request", lambda r: r.url.startswith((address, "data:")) or trouble.append(r.url))
-    page.goto(address)
+    page, trouble = opened(browser, tmp_path / "page.html")
     assert page.locator("input[type=range]").count() == sliders
     for slider in page.locator(".slider").all():
         seen, frame = [], slider.locator(".frame:visible")
@@ -118,7 +158,54 @@ def test_a_report_works_offline(browser, command, tmp_path, monkeypatch, argumen
             seen.append(frame.inner_html())
         assert len(set(seen)) == 3
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+    if arguments[0] == "demo":
+        assert page.locator(".equation").count() == 3
+        page.click("nav >> text=The rate in m")
+        assert page.locator(":target h2").inner_text().startswith("The rate in m")
     if "utility.csv" in arguments:
         assert all(name in page.inner_text("body") for name in HOSTILE)
+    assert not trouble
+    page.close()
+
+
+PLOT = "Bokeh.index.roots[0]"
+
+
+def test_a_map_zooms_and_answers_a_hover_and_its_tables_sort_and_filter(browser, command, tmp_path):
+    name, depot = "</script><b>bold</b>", "<img src=//localhost/x>"
+    towns = pd.DataFrame({"name": [name, *"ABCDEFGHIJKLMNOPQRS"], "lat": 40.0 + np.arange(20) / 2})
+    towns.assign(lon=np.arange(20) % 7, people=1000 * np.arange(20, 0, -1)).to_csv(
+        tmp_path / "a.csv", index=False
+    )
+    pd.DataFrame({"name": [depot], "lon": [9], "lat": [45]}).to_csv(tmp_path / "b.csv", index=False)
+    files = tmp_path / "a.csv", tmp_path / "b.csv", "--report", tmp_path / "page.html"
+    assert command("assign", *files, "--weights", "people", "--cost", "greatcircle").exit_code == 0
+    page, trouble = opened(browser, tmp_path / "page.html")
+    page.wait_for_function(f"() => {PLOT}?.is_idle")
+    page.locator(".map").scroll_into_view_if_needed()
+
+    def point_at(lon, lat):
+        box = page.locator(".map").bounding_box()
+        x, y = page.evaluate(
+            f"[{PLOT}.frame.x_scale.compute({lon}), {PLOT}.frame.y_scale.compute({lat})]"
+        )
+        page.mouse.move(box["x"] + x, box["y"] + y, steps=2)
+
+    for place, texts in ((0, 40), [name, "20,000", depot, "km"]), ((9, 45), [depot, "210,000"]):
+        point_at(*place)
+        tooltip = page.locator(".bk-tooltip-content:visible", has_text=texts[1])
+        assert all(text in tooltip.inner_text() for text in texts)
+    width = f"{PLOT}.model.x_range.end - {PLOT}.model.x_range.start"
+    before = page.evaluate(width)
+    page.mouse.wheel(0, -300)
+    page.wait_for_function(f"() => {width} < 0.9 * {before}")
+
+    rows = page.locator(".long tbody tr:visible")
+    for first in "S", name:
+        page.click(".long th >> text=mass")
+        assert rows.first.locator("td").first.inner_text() == first
+    page.fill(".long input", "BOLD")
+    assert rows.count() == 1
+    assert not page.locator("b").count()
     assert not trouble
     page.close()

@@ -1,6 +1,7 @@
 """Matches, minimums, left-overs and scores, against SciPy."""
 
 import pickle
+import re
 
 import cvxpy as cp
 import dask.array as da
@@ -213,3 +214,25 @@ def test_minimums_that_cannot_be_met_are_named():
     ) as error:
         omt.assign_costs(table, minimums=[0, 2])
     assert (error.value.sources, error.value.targets) == ((2,), (1,))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_figure_in_a_refusal_is_just_enough(seed):
+    rng = np.random.default_rng(seed)
+    costs, a = rng.random((9, 3)), rng.random(9)
+    least = a.sum() * rng.uniform(0.6, 0.9)
+
+    def with_limit(most):
+        limits = [omt.Limit([0, 1], upper=most), omt.Limit([0], lower=least)]
+        return omt.assign_costs(costs, a, capacities=9, limits=limits)
+
+    def with_capacity(most):
+        return omt.assign_costs(costs, a, capacities=[most, 0.5, 0])
+
+    for attempt, pattern in (with_limit, "upper bound by"), (with_capacity, "capacities by"):
+        with pytest.raises(omt.InfeasibleError) as error:
+            attempt(0.25)
+        figure = float(re.search(pattern + r" (\d+(\.\d+)?)", str(error.value))[1])
+        assert attempt(0.25 + figure).status == "optimal"
+        with pytest.raises(omt.InfeasibleError):
+            attempt(0.25 + 0.999 * figure)

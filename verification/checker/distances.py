@@ -131,10 +131,18 @@ class CosineCosts(DistanceCosts):
         self._squares = EuclideanCosts(_unit_vectors(cloud), _unit_vectors(centers), 2, False)
         rho, delta = 2.0**-38, (cloud.shape[1] + 7) * UNIT_ROUNDOFF
         self.relative_error = self._squares.relative_error + rho
-        self.absolute_error = 2 * delta**2 / rho
+        self.absolute_error, self._delta = 2 * delta**2 / rho, delta
 
     def approximate(self, points: Ints, centers: Ints) -> Floats:
         return self.scale * self._squares.approximate(points, centers)
+
+    def bounds(self, points: Ints, centers: Ints) -> CostBounds:
+        """Exact bounds on the costs, from twice the error 2sδ + δ² of each pair."""
+        squares, delta = self._squares.approximate(points, centers), self._delta
+        error = self._squares.relative_error * squares + 2 * np.sqrt(squares) * delta + delta**2
+        error *= 2 * ~self.coincide(points, centers)
+        lower, upper = np.maximum(squares - error, 0), squares + error
+        return CostBounds(to_exact(self.scale * lower), to_exact(self.scale * upper))
 
 
 COSTS_BY_NAME: dict[str, type[DistanceCosts]] = {

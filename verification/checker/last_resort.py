@@ -34,6 +34,7 @@ def leaves_out_least(arrays: Arrays, claim: Claim, plan: ExactPlan, must: bool) 
     paid = _least_prices(sources, SidePrices(priced, SOURCES))
     least = dot(to_exact(sources.masses), to_exact(np.where(sources.masses > 0, paid, 0.0)))
     least -= sum(check_limit(claim, plan, limit).dual_term for limit in limits[:-1] + sites)
+    least = max(least, Fraction(0))
     left_out = check_limit(claim, plan, limits[-1]).usage
     tolerance = TOLERANCE * float(left_out) + FEASIBILITY_TOLERANCE * claim.total_mass
     is_least = left_out - least <= Fraction(tolerance)

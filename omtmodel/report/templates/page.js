@@ -37,6 +37,5 @@ for (const box of document.querySelectorAll(".long")) {
 }
 
 for (const map of document.querySelectorAll(".map")) {
-  Bokeh.set_log_level("warn");
   Bokeh.embed.embed_item(JSON.parse(map.nextElementSibling.textContent), map);
 }

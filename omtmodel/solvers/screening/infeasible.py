@@ -1,22 +1,26 @@
 """Saying why no plan exists: which points cannot be served, or which limits conflict."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from omtmodel.errors import InfeasibleError
-from omtmodel.problems.data import SIDE_NOUNS, SOURCES, TARGETS, ProblemData
+from omtmodel.problems.data import SIDE_NOUNS, SOURCES, TARGETS, InMemoryData, ProblemData
 from omtmodel.problems.limits import counted_side, members_of
 from omtmodel.runtime.arrays import Bools, Floats, Ints, join_fields, run_starts
 from omtmodel.runtime.clock import Clock
-from omtmodel.runtime.names import Names, listing
+from omtmodel.runtime.names import Names, listing, plain_number, rounded_up
 from omtmodel.solvers.screening.engine import optimise
 from omtmodel.solvers.screening.lp.batch import Batch
 from omtmodel.solvers.screening.lp.program import UnboundedError
-from omtmodel.solvers.screening.lp.scan import lowest_allowed_prices
+from omtmodel.solvers.screening.lp.scan import lowest_allowed_prices, slope_along
 from omtmodel.solvers.screening.points import Points
+
+MAX_LOOSENINGS = 12
+"""How many solves may go into the figure by which a limit must be loosened."""
 
 
 def explain_infeasibility(
@@ -28,7 +32,7 @@ def explain_infeasibility(
     remain are in conflict. If none remains, some points are short of centers.
     """
     if data.most_left_out is not None:  # The solver that has set this bound will raise it.
-        return InfeasibleError(f"no plan leaves out only {data.most_left_out:,.10g}.")
+        return InfeasibleError(f"no plan leaves out only {plain_number(data.most_left_out)}.")
     of_centers, involvement = direction[: data.m], np.abs(direction[data.m :])
     everything = list(range(len(data.limits)))
     uninvolved = [k for k in everything if involvement[k] <= 1e-6 * np.abs(direction).max()]
@@ -46,33 +50,72 @@ def explain_infeasibility(
             kept = fewer
             of_centers = proof.direction[: data.m]
     if kept:
-        return _conflict_of_limits(data, kept)
+        return _conflict_of_limits(data, kept, _loosening(data, kept, points_of, clock))
     points = points_of(data)
     condense = partial(_condensed, points.max_listed_points)
     find = partial(_levels, np.append(of_centers, np.zeros(len(everything))), condense)
     return _shortage(data, points.fold(find, condense), of_centers)
 
 
-def _conflict_of_limits(data: ProblemData, conflicting: list[int]) -> InfeasibleError:
+def _loosening(
+    data: ProblemData,
+    conflicting: list[int],
+    points_of: Callable[[ProblemData], Points],
+    clock: Clock,
+) -> str:
+    """The advice for conflicting limits: by how much to loosen the first, so that all can hold.
+
+    Each direction in which Ξ rises for ever shows how far that bound must move at least.
+    """
+    k, others = conflicting[0], set(range(len(data.limits))) - set(conflicting)
+    data, needed, bound = data.with_limits_lifted(sorted(others)), 0.0, "upper"
+    for _ in range(MAX_LOOSENINGS):
+        limit = data.limits[k]
+        lower, upper = (
+            limit.lower - needed * (bound == "lower"),
+            limit.upper + needed * (bound == "upper"),
+        )
+        limits = (*data.limits[:k], replace(limit, lower=lower, upper=upper), *data.limits[k + 1 :])
+        points = points_of(replace(data, limits=limits))
+        try:
+            optimise(points, clock)
+        except UnboundedError as proof:
+            direction = points.program.rows.admissible(proof.direction)
+            if not (price := direction[data.m + k]):
+                break
+            bound = "upper" if price > 0 else "lower"
+            needed = rounded_up(needed + max(slope_along(points, direction), 0) / abs(price))
+        else:
+            change = "raise its upper" if bound == "upper" else "reduce its lower"
+            which = f"one of them, such as {_title(data, k)}" if conflicting[1:] else "it"
+            return f"Loosen {which}: {change} bound by {plain_number(needed)}"
+    return "Loosen one of them" if conflicting[1:] else "Loosen it"
+
+
+def _conflict_of_limits(data: ProblemData, conflicting: list[int], fix: str) -> InfeasibleError:
     """The error for limits that cannot hold together."""
     described = " and ".join(_describe_limit(data, k) for k in conflicting[:10])
     more = f" and {len(conflicting) - 10} more" if len(conflicting) > 10 else ""
-    ending = "cannot all hold. Loosen one of them" if conflicting[1:] else "cannot hold. Loosen it"
-    return InfeasibleError(f"no plan exists: {described}{more} {ending}.", limits=conflicting)
+    verb = "cannot all hold" if conflicting[1:] else "cannot hold"
+    return InfeasibleError(f"no plan exists: {described}{more} {verb}. {fix}.", limits=conflicting)
+
+
+def _title(data: ProblemData, k: int) -> str:
+    """What a message calls a limit."""
+    return repr(name) if (name := data.limits[k].name) else f"limits[{k}]"
 
 
 def _describe_limit(data: ProblemData, k: int) -> str:
     """The name of a limit, and in brackets what it asks."""
     limit, bounds = data.limits[k], []
     if limit.lower > 0:
-        bounds.append(f"at least {limit.lower:g}")
+        bounds.append(f"at least {plain_number(limit.lower)}")
     if limit.upper < np.inf:
-        bounds.append(f"at most {limit.upper:g}")
+        bounds.append(f"at most {plain_number(limit.upper)}")
     centers = listing("center", np.flatnonzero(limit.centers).tolist(), data.names.centers)
     if members_of(limit) is not None:
         centers += f", counting some {SIDE_NOUNS[counted_side(limit)]}s"
-    title = repr(limit.name) if limit.name else f"limits[{k}]"
-    return f"{title} ({' and '.join(bounds)} through {centers})"
+    return f"{_title(data, k)} ({' and '.join(bounds)} through {centers})"
 
 
 class _Levels(NamedTuple):
@@ -126,6 +169,7 @@ def _shortage(data: ProblemData, found: _Levels, direction: Floats) -> Infeasibl
     sources, targets = found.where(found.sides == SOURCES), found.where(found.sides == TARGETS)
     targets = targets._replace(points=targets.points - data.n1, levels=-targets.levels)
     if np.isinf(found.levels).any():
+        noun = "score at" if data.maximize else "cost to"
         stranded = [side.where(np.isinf(side.levels)) for side in (sources, targets)]
         phrases = [
             side.phrase(SIDE_NOUNS[k], data.names.of_side(k))
@@ -134,7 +178,7 @@ def _shortage(data: ProblemData, found: _Levels, direction: Floats) -> Infeasibl
         ]
         return InfeasibleError(
             f"no plan exists: every center is forbidden to {' and '.join(phrases)}. "
-            "Give each a finite cost to some center, or a mass of 0.",
+            f"Give each a finite {noun} some center, or a mass of 0.",
             sources=stranded[SOURCES].points,
             targets=stranded[TARGETS].points,
         )
@@ -164,8 +208,9 @@ def _unmet_minimums(data: ProblemData, sources: _Levels, sites: _Levels) -> Infe
     bounds = "masses" if data.minimums is None else "minimums"
     return InfeasibleError(
         f"no plan exists: {sites.phrase('site', data.names.centers)} must receive "
-        f"{sites.masses.sum():,.10g}, but the sources within reach hold only "
-        f"{sources.masses.sum():,.10g}. Lower those {bounds} by {lack.max():,.10g} or more in all.",
+        f"{plain_number(sites.masses.sum())}, but the sources within reach hold only "
+        f"{plain_number(sources.masses.sum())}. Lower those {bounds} by "
+        f"{plain_number(rounded_up(lack.max()))} or more in all.",
         sources=sources.points,
         targets=sites.points,
     )
@@ -188,21 +233,24 @@ def _hall_violation(data: ProblemData, sources: _Levels, targets: _Levels) -> In
         sources, targets = high_sources, high_targets
         cause = (
             f"{sources.phrase('source', data.names.sources)} must send "
-            f"{sources.masses.sum():,.10g}, but the {noun}s within reach take only "
-            f"{targets.masses.sum():,.10g}"
+            f"{plain_number(sources.masses.sum())}, but the {noun}s within reach take only "
+            f"{plain_number(targets.masses.sum())}"
         )
     else:
         sources, targets = low_sources, low_targets
         cause = (
-            f"{targets.phrase(noun, names)} must receive {targets.masses.sum():,.10g}, but "
-            f"the sources within reach hold only {sources.masses.sum():,.10g}"
+            f"{targets.phrase(noun, names)} must receive {plain_number(targets.masses.sum())}, but "
+            f"the sources within reach hold only {plain_number(sources.masses.sum())}"
         )
     fix = "Allow more pairs, or change the masses"
     lack = abs(sources.masses.sum() - targets.masses.sum())
     if data.capacities is not None:
+        cost = (
+            "unassigned_cost=inf" if isinstance(data, InMemoryData) else "a large unassigned_cost"
+        )
         fix = (
-            f"Raise their capacities by {lack:,.10g} or more in all, or pass unassigned_cost=inf "
-            "to leave out what does not fit"
+            f"Raise their capacities by {plain_number(rounded_up(lack))} or more in all, or "
+            f"pass {cost} to leave out what does not fit"
         )
     elif lack < 1e-6 * sources.masses.sum():
         fix = "That looks like rounding: give whole or float64 masses that balance in each group"

@@ -122,14 +122,18 @@ class Search:
 
         problem, threshold = self._offer(count)  # A better assignment rules out more moves.
         is_complete = threshold == np.inf
-        if goal.persists or not self.best:
+        if goal.persists:
             if is_complete:
                 self._prove(problem, threshold, goal, np.inf)
             return is_complete
         if is_complete and (not problem or len(problem.owners) <= FEW_MOVES):
-            self._prove(problem, threshold, goal, NODES)
+            self._prove(problem, threshold, goal, NODES if self.best else NODES_FOR_FEW)
             return True
-        return self._gap > 0.75 * gap_before
+        if self.best:
+            return self._gap > 0.75 * gap_before
+        # More moves make room for heavy points, but hardly help to meet a mass exactly.
+        must_be_exact = not self._points.program.rows.ranged.all()
+        return is_complete or factor >= GROWTH ** (1 if must_be_exact else 3)
 
     @property
     def _gap(self) -> float:

@@ -95,6 +95,11 @@ class WholeSolver:
                 "no whole assignment was found in time, though one may exist. Raise time_limit, "
                 "give the sites more room, or pass split=True."
             )
+        if not goal.persists:
+            raise OmtError(
+                "no whole assignment was found, though one may exist. Give the sites more room "
+                "than the points need, pass a time_limit to search for so long, or pass split=True."
+            )
         raise OmtError(
             "no whole assignment was found, but some miss the bounds by less than a billionth of a "
             "mass. Round the masses, widen the bounds a little, or pass split=True."

@@ -12,6 +12,7 @@ from omtmodel.plots.charts import curve
 from omtmodel.plots.scatter import Scene
 from omtmodel.problems.problem import Problem
 from omtmodel.report.page import Picture, Section, Table
+from omtmodel.results.market import MarketSolution
 from omtmodel.results.solution import Solution
 from omtmodel.runtime.arrays import Floats
 
@@ -107,6 +108,7 @@ def market() -> Section:
     utility = taste * quality + rng.normal(0, 0.3, (600, 3))
     production = cost_factor * quality**2 + rng.uniform(0, 1, (500, 3))
     solution = api.solve(replace(Problem.market(utility, production.T), center_names=names))
+    assert isinstance(solution, MarketSolution)
     rows = []
     for j, (name, price) in enumerate(zip(names, solution.prices.tolist(), strict=True)):
         demand, bid_prices = curve(solution, 0, j)

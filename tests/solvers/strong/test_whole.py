@@ -137,3 +137,15 @@ def test_an_optimum_found_past_the_time_limit_has_the_prices_that_prove_it():
     found = omt.assign_costs([[0, 1], [0, 3]], capacities=1, split=False, time_limit=0)
     assert (found.status, found.value) == ("optimal", 1)
     assert omt.certify(found).ok
+
+
+def test_equal_shares_of_unequal_masses_are_given_up_with_advice():
+    x, sites, a, _ = weighted(300, 4)
+    with pytest.raises(omt.OmtError, match=r"though one may exist\. Give the sites more room"):
+        omt.assign(x, sites, a, split=False)
+
+
+def test_leaving_nothing_out_needs_no_prices():
+    table, fees = [[np.inf], [np.inf], [9], [44], [33]], [20, 0, 20, np.inf, 0]
+    found = omt.assign_costs(table, [0.1] * 5, minimums=0.1 * 3, unassigned_cost=fees, split=False)
+    assert omt.certify(found).ok

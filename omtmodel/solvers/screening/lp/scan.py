@@ -123,11 +123,15 @@ def raise_if_unbounded(points: Batches, direction: Floats) -> None:
     """Raise UnboundedError if Ξ rises for ever as the prices move in this direction."""
     program = points.program
     direction = program.rows.admissible(direction)
-    paid = points.fold(partial(_least_payment, direction), math.fsum)
-    slope = paid - program.rows.bound_value(direction)
     length = program.max_price_shift(direction) + np.abs(direction).max()
-    if slope > 4 * program.mass_tolerance * length:
+    if slope_along(points, direction) > 4 * program.mass_tolerance * length:
         raise UnboundedError(direction)
+
+
+def slope_along(points: Batches, direction: Floats) -> float:
+    """How fast Ξ rises far out in an admissible direction of the prices."""
+    paid = points.fold(partial(_least_payment, direction), math.fsum)
+    return paid - points.program.rows.bound_value(direction)
 
 
 def _least_payment(prices: Floats, batch: Batch) -> float:
