@@ -95,6 +95,7 @@ class PointFile:
             )
         contrast = "" if kind == "one more coordinate" else ", not data"
         titles = ",".join(table.title(k) for k in data if k != column)
+        titles = f'"{titles}"' if re.search(r"[^\w,.-]", titles) else titles  # As a shell needs it.
         choice = f"--{self.role}-columns {titles if 0 < len(titles) < 60 else 'and the others'}"
         fix = f"Pass {choice} to leave it out, or list it there too if it belongs"
         if option and kind not in ("a total", "one more coordinate"):

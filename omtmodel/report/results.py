@@ -23,6 +23,7 @@ from omtmodel.results.location import Location
 from omtmodel.results.market import MarketSolution
 from omtmodel.results.solution import Solution, rounds_of
 from omtmodel.runtime.arrays import Floats
+from omtmodel.runtime.names import plain_number
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -135,7 +136,7 @@ def _rounds_section(solution: Solution) -> Section:
 
     shown = np.unique(np.linspace(0, len(rounds) - 1, MAX_FRAMES).round().astype(int))
     frames = [
-        Picture(partial(draw, k), f"Round {k}: the cost is {solution.history[k]:.8g}.")
+        Picture(partial(draw, k), f"Round {k}: the cost is {plain_number(solution.history[k])}.")
         for k in shown
     ]
     text = (

@@ -165,7 +165,7 @@ def test_a_huge_market_refuses_only_its_price_ranges():
     everyone = np.arange(n)
     problem = omt.Problem.market(3 * eye_array(n), eye_array(n))
     market = answer(problem, [everyone, everyone], np.full(n, 2.0))
-    assert "(consumers 20000, producers 20000)" in market.summary()
+    assert "(consumers 20,000, producers 20,000)" in market.summary()
     assert omt.certify(market).ok
     with pytest.raises(omt.InputError, match="compare every two commodities"):
         market.price_ranges()

@@ -252,7 +252,9 @@ def test_bad_input_gets_the_message_that_it_gets_in_memory(solve, arguments, opt
     for convert in np.asarray, lambda array: da.from_array(array, chunks=7):
         with pytest.raises(omt.OmtError) as caught:
             solve(*map(convert, arguments), **options)
-        messages.append((type(caught.value), str(caught.value)))
+        # Each is advised the unassigned cost that it can take.
+        text = str(caught.value).replace("unassigned_cost=inf", "a large unassigned_cost")
+        messages.append((type(caught.value), text))
     assert messages[0] == messages[1]
 
 
