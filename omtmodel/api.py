@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from omtmodel.costs import Cost
-from omtmodel.errors import InputError
+from omtmodel.errors import InfeasibleError, InputError
 from omtmodel.problems import building
 from omtmodel.problems.clouds import Clouds
 from omtmodel.problems.limits import Limit
@@ -16,9 +16,9 @@ from omtmodel.problems.opening_costs import as_opening_costs
 from omtmodel.problems.problem import Problem, data_of
 from omtmodel.problems.sites import SiteArguments
 from omtmodel.results.bracket import Bracket
+from omtmodel.results.checking import report_on
 from omtmodel.results.location import Location
 from omtmodel.results.market import MarketSolution
-from omtmodel.results.saving import arrays_of
 from omtmodel.results.solution import Solution
 from omtmodel.runtime.clock import running
 from omtmodel.runtime.inputs import TableLike, as_count, as_flag, as_real
@@ -33,7 +33,7 @@ from omtmodel.solvers.dispatch import (
     solve_placed,
     solve_sites,
 )
-from omtmodel.verifier import Report, archive, check
+from omtmodel.verifier import Report, archive
 
 
 def solve(
@@ -559,16 +559,17 @@ def export(problem: Problem, path: str | os.PathLike[str], *, dual: bool = False
     write_lp(data_of(problem), path, dual)
 
 
-def certify(solution: Solution | Bracket) -> Report:
+def certify(solution: Solution | Bracket | InfeasibleError) -> Report:
     """A proof of `lower ≤ c^Z ≤ upper` in exact arithmetic, by code that the solver does not share.
 
-    For a bracket the bounds are on c, and every pair of a source and a target is looked at. For a
+    For an `InfeasibleError` it is a proof that no plan exists, and the report has the `shortfall`.
+    On Dask the workers check their own chunks. For a bracket the bounds are on c. For a
     location they are on the cost with its centers open. That no other centers are better is not
     proved: that bound rests on HiGHS. So does any bound for `split=False` that is closer than the
     one for split points.
 
     Args:
-        solution: A `Solution` in memory, or a `Bracket`.
+        solution: A `Solution`, a `Bracket` or an `InfeasibleError`.
 
     Returns:
         A `verification.Report`. It is true if the answer is proved, and otherwise names the
@@ -582,9 +583,9 @@ def certify(solution: Solution | Bracket) -> Report:
         >>> report.ok, report.lower, report.upper
         (True, 1.0, 1.0)
     """
-    if not isinstance(solution, Solution | Bracket):
+    if not isinstance(solution, Solution | Bracket | InfeasibleError):
         raise InputError(f"certify takes a solution, not {type(solution)}. Read a file with load.")
     try:
-        return check(arrays_of(solution))
+        return report_on(solution)
     except archive.FormatError as error:
         raise InputError(f"the solution cannot be checked: {error}.") from None

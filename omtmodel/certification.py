@@ -62,8 +62,9 @@ def _solve_and_examine(seed: int) -> list[CheckResult]:
     improve = instance.data.improve if isinstance(instance.data, families.PointData) else None
     try:
         solution = api.solve(_as_problem(instance.data), improve=improve, max_iter=5, method=method)
-    except InfeasibleError:
-        return [examine.examine_infeasibility(instance)]
+    except InfeasibleError as error:
+        proved = examine.examine_no_plan_report(instance, api.certify(error))
+        return [proved, examine.examine_infeasibility(instance)]
     arrays = arrays_of(solution)
     return examine.examine_solution(instance.family, seed, arrays, partial(solve_again, arrays))
 

@@ -1,6 +1,9 @@
 """Everything that omtmodel raises on purpose."""
 
+import os
+import pickle
 from collections.abc import Iterable
+from typing import Any, Protocol
 
 
 class OmtError(Exception):
@@ -28,6 +31,8 @@ class InputError(OmtError, ValueError):
 class InfeasibleError(OmtError):
     """No plan exists. The message says which points or limits are in conflict.
 
+    `certify(error)` proves it, and `save` writes that proof.
+
     Args:
         message: The cause, and what would make a plan possible.
         sources: The indices of the sources in conflict.
@@ -51,6 +56,7 @@ class InfeasibleError(OmtError):
     sources: tuple[int, ...]
     targets: tuple[int, ...]
     limits: tuple[int, ...]
+    _proof: "Proof | None" = None
 
     def __init__(
         self,
@@ -64,3 +70,51 @@ class InfeasibleError(OmtError):
         self.sources = tuple(map(int, sources))
         self.targets = tuple(map(int, targets))
         self.limits = tuple(map(int, limits))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the problem and the proof that it has no plan, for `omtmodel verify` or `load`.
+
+        Args:
+            path: The .npz file to write.
+
+        Raises:
+            InputError: If the error rests on a search and has no proof, or its points are on Dask.
+
+        Example:
+            >>> import tempfile, omtmodel as omt
+            >>> with tempfile.TemporaryDirectory() as folder:
+            ...     try:
+            ...         omt.assign([0, 1, 2], [0, 2], capacities=1)
+            ...     except omt.InfeasibleError as error:
+            ...         error.save(f"{folder}/no_plan.npz")
+            ...     omt.certify(omt.load(f"{folder}/no_plan.npz")).shortfall
+            1.0
+        """
+        if self._proof is None:
+            raise InputError("this error has no proof to save: it rests on a search.")
+        self._proof.save(self, path)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        state = dict(vars(self))
+        try:
+            pickle.dumps(self._proof)
+        except (pickle.PicklingError, TypeError, AttributeError):  # It holds a user's cost.
+            del state["_proof"]
+        return type(self), self.args, state
+
+
+class Proof(Protocol):
+    """What an `InfeasibleError` needs of its proof, which `results.no_plan` defines."""
+
+    def save(self, error: InfeasibleError, path: str | os.PathLike[str]) -> None: ...
+
+
+def with_proof(error: InfeasibleError, proof: Proof | None) -> InfeasibleError:
+    """The same error, which now carries this proof."""
+    error._proof = proof
+    return error
+
+
+def proof_of(error: InfeasibleError) -> Proof | None:
+    """The proof that an error carries, if any."""
+    return error._proof

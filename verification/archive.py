@@ -13,6 +13,8 @@ from .twins import shared_with_twins
 
 __all__ = [
     "FORMAT",
+    "NO_PLAN",
+    "POINT_AXES",
     "VERSION",
     "Arrays",
     "FormatError",
@@ -42,12 +44,30 @@ MAX_BYTES = 2**34
 MAX_INFLATED = 2**30
 """The most by which the unpacked arrays may exceed the size of their file: 1 GiB."""
 
-_EVERY_SOLUTION = {
+NO_PLAN = "infeasible"
+"""The status of a certificate that has no flows, and whose prices show that there can be none."""
+
+POINT_AXES = (
+    {"a": 0, "x": 0, "c1": 0, "limit_sources": 1, "source_labels": 0, "unassigned_cost": 0},
+    {"b": 0, "y": 0, "c2": 1, "limit_targets": 1, "target_labels": 0},
+)
+"""For each side, the arrays that may have an entry for each of its points, with that axis."""
+
+_PRICED_PROBLEM = {
     "cost": "U",
     "a": "f n1",
     "b": "f n2",
     "prices": "f m",
     "status": "U",
+    "limit_centers": "b limits m",
+    "limit_sources": "b limits n1",
+    "limit_targets": "b limits n2",
+    "limit_lower": "f limits",
+    "limit_upper": "f limits",
+    "limit_prices": "f limits",
+    "notes": "u notes",
+}
+_PLAN = {
     "value": "f",
     "dual_value": "f",
     "gap": "f",
@@ -63,15 +83,8 @@ _EVERY_SOLUTION = {
     "split_sources": "i split_sources",
     "split_targets": "i split_targets",
     "is_strong": "b",
-    "limit_centers": "b limits m",
-    "limit_sources": "b limits n1",
-    "limit_targets": "b limits n2",
-    "limit_lower": "f limits",
-    "limit_upper": "f limits",
-    "limit_prices": "f limits",
     "limit_usage": "f limits",
     "history": "f rounds",
-    "notes": "u notes",
 }
 _POINTS = {"power": "f", "x": "f n1 d", "y": "f n2 d", "centers": "f m d"}
 _FORMULAS = ("power", "greatcircle", "cityblock", "cosine")
@@ -199,12 +212,19 @@ def _read_entry(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> NDArray[Any
 
 def least_version(arrays: Mapping[str, object]) -> int:
     """The oldest version of the format that can hold a certificate with these arrays."""
-    is_new_cost = str(arrays.get("cost")) in ("cityblock", "cosine")
-    return 2 if is_new_cost or arrays.keys() & _ONLY_IN_VERSION_2 else 1
+    is_new = str(arrays.get("cost")) in ("cityblock", "cosine") or _has_no_plan(arrays)
+    return 2 if is_new or arrays.keys() & _ONLY_IN_VERSION_2 else 1
 
 
-def check_layout(arrays: Arrays) -> None:
-    """Raise FormatError unless every array is present, of its type and of a consistent shape."""
+def _has_no_plan(arrays: Mapping[str, object]) -> bool:
+    return str(arrays.get("status")) == NO_PLAN
+
+
+def check_layout(arrays: Arrays, *, is_part: bool = False) -> None:
+    """Raise FormatError unless every array is present, of its type and of a consistent shape.
+
+    A part of a certificate has only some of its points, and perhaps none.
+    """
     _check_entries(arrays, {"format": "U", "version": "i"}, {})
     if arrays["format"] != FORMAT or arrays["version"] < 1:
         raise FormatError("it was not written by Solution.save. Check the path")
@@ -217,7 +237,7 @@ def check_layout(arrays: Arrays) -> None:
     if arrays["kind"] == "bracket":
         _check_bracket_layout(arrays)
     else:
-        _check_solution_layout(arrays)
+        _check_solution_layout(arrays, is_part)
     if arrays["version"] < least_version(arrays):
         raise FormatError("what it holds needs version 2 of the format. Save the solution again")
 
@@ -235,44 +255,48 @@ def _check_bracket_layout(arrays: Arrays) -> None:
     _check_arcs("plan", arrays["plan_source"], arrays["plan_target"], (sizes["n1"], sizes["n2"]))
 
 
-def _check_solution_layout(arrays: Arrays) -> None:
+def _check_solution_layout(arrays: Arrays, is_part: bool) -> None:
     """Raise FormatError unless the arrays have the layout of their kind of solution."""
     sizes: dict[str, int] = {}
-    _check_entries(arrays, _EVERY_SOLUTION, sizes)
+    has_plan = not _has_no_plan(arrays)
+    _check_entries(arrays, _PRICED_PROBLEM | (_PLAN if has_plan else {}), sizes)
     kind = str(arrays["kind"])
     cost = str(arrays["cost"])
     if kind not in _BY_KIND or cost not in _BY_COST:
         raise FormatError(f"the kind {kind!r} with the cost {cost!r} is unknown. Upgrade omtmodel")
-    _check_entries(arrays, {**_BY_COST[cost], **_BY_KIND[kind]}, sizes)
+    _check_entries(arrays, _BY_COST[cost], sizes)
+    _check_entries(arrays, _BY_KIND[kind] if has_plan or kind != "market" else {}, sizes)
     if arrays.keys() & LOCATION:
         _check_entries(arrays, LOCATION, sizes)
-        if kind == "market" or arrays.keys() & {"maximize", "split", *_LAST_RESORT}:
+        if kind == "market" or not has_plan or arrays.keys() & {"maximize", "split", *_LAST_RESORT}:
             raise FormatError("a location cannot be a market, nor have those options")
     if arrays.keys() & (_ASSIGNMENT_OPTIONS | _LAST_RESORT):
-        _check_assignment_options(arrays, sizes)
+        _check_assignment_options(arrays, sizes, is_part)
     if cost == "tables":
         _check_table(arrays, "c1", "n1", "f n1 m", sizes)
         _check_table(arrays, "c2", "n2", "f m n2", sizes)
-    if (kind == "assignment") != (sizes["n2"] == 0) or (kind == "market" and cost != "tables"):
+    targets_fit = sizes["n2"] == 0 if kind == "assignment" else sizes["n2"] > 0 or is_part
+    if not targets_fit or (kind == "market" and cost != "tables"):
         raise FormatError(f"its targets or its cost do not suit the kind {kind!r}")
     if cost == "tables" and arrays.keys() & _POINTS_BESIDE_TABLES:
         _check_entries(arrays, _POINTS_BESIDE_TABLES, sizes)
-    is_empty = 0 in (sizes["n1"], sizes["m"], sizes.get("d"))
+    is_empty = 0 in (sizes["n1"] + is_part, sizes["m"], sizes.get("d"))
     if is_empty or (cost == "greatcircle" and sizes["d"] != 2):
         raise FormatError("it has no points, no centers, or the wrong number of coordinates")
-    for side, count in ("source", sizes["n1"]), ("target", sizes["n2"]):
+    for side, count in (("source", sizes["n1"]), ("target", sizes["n2"])) if has_plan else ():
         points = arrays[f"{side}_flow_point"]
         centers = arrays[f"{side}_flow_center"]
         _check_arcs(f"{side}_flow", points, centers, (count, sizes["m"]))
 
 
-def _check_assignment_options(arrays: Arrays, sizes: dict[str, int]) -> None:
+def _check_assignment_options(arrays: Arrays, sizes: dict[str, int], is_part: bool) -> None:
     """Raise FormatError unless the optional arrays of an assignment fit it, and each other."""
     if arrays["kind"] != "assignment" or ("minimums" in arrays and not arrays["capped"]):
         raise FormatError("it has options that only an assignment, or a capped one, can have")
     given = {name: layout for name, layout in _ASSIGNMENT_OPTIONS.items() if name in arrays}
     _check_entries(arrays, given, sizes)
-    if np.isposinf(arrays.get("unassigned_cost", 0.0)).any():
+    is_needed = np.isposinf(arrays.get("unassigned_cost", 0.0)).any() and not _has_no_plan(arrays)
+    if is_needed or (is_part and arrays.keys() & _LAST_RESORT):
         _check_entries(arrays, _LAST_RESORT, sizes | {"rows": sizes["m"] + sizes["limits"]})
     elif arrays.keys() & _LAST_RESORT:
         raise FormatError("it has the arrays of a last resort, but no unassigned cost is inf")

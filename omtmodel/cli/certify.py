@@ -58,6 +58,8 @@ def certify(
         arrays = read_certificate(file)
         if arrays["kind"] == "bracket":
             raise InputError(f"{file} is a bracket, which has no centers. Use omtmodel verify.")
+        if arrays["status"] == "infeasible":
+            raise InputError(f"{file} says that there is no plan. Use omtmodel verify.")
         outcome = certify_arrays(file.name, arrays)
     else:
         first_seed = seed or 0

@@ -5,11 +5,12 @@ import json
 import sys
 import warnings
 from collections.abc import Callable, Mapping
+from pathlib import Path
 
 import typer
 
 from omtmodel.cli.terms import in_command_line_terms
-from omtmodel.errors import InputError, OmtError
+from omtmodel.errors import InfeasibleError, InputError, OmtError
 from omtmodel.runtime.names import printable
 
 
@@ -34,6 +35,15 @@ def _show_warning(message: Warning | str, *where: object, **more: object) -> Non
     print_text(f"warning: {in_command_line_terms(str(message))}", to_stderr=True)
 
 
+def _save_proof(error: InfeasibleError, path: Path) -> None:
+    """Write the proof that there is no plan, or say why it cannot be."""
+    try:
+        error.save(path)
+        print_text(f"The proof is in {path}.", to_stderr=True)
+    except InputError as reason:
+        print_text(f"note: {path} is not written: {reason}", to_stderr=True)
+
+
 def reporting_errors(verb: Callable[..., None]) -> Callable[..., None]:
     """The verb, wrapped so that an `OmtError` ends it with one message and no traceback.
 
@@ -48,6 +58,8 @@ def reporting_errors(verb: Callable[..., None]) -> Callable[..., None]:
                 verb(*args, **kwargs)
         except OmtError as error:
             print_text(f"error: {in_command_line_terms(str(error))}", to_stderr=True)
+            if isinstance(error, InfeasibleError) and isinstance(path := kwargs.get("save"), Path):
+                _save_proof(error, path)
             raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
 
     return run

@@ -93,7 +93,7 @@ class Out:
             from omtmodel.results.lazy.writing import write_parquet
 
             names = [loaded.points.stored_names for loaded in inputs]
-            written.update(write_parquet(parts_of(result), self.path, names))
+            written.update(write_parquet(result, parts_of(result), self.path, names))
         write_csv(self.path, tables)
         # A table is either a CSV file, or a folder of Parquet files with the same stem.
         possible = {*TABLE_NAMES, *(f"{name}.csv" for name in TABLE_NAMES)}

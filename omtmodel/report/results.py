@@ -136,7 +136,9 @@ def _rounds_section(solution: Solution) -> Section:
 
     shown = np.unique(np.linspace(0, len(rounds) - 1, MAX_FRAMES).round().astype(int))
     frames = [
-        Picture(partial(draw, k), f"Round {k}: the cost is {plain_number(solution.history[k])}.")
+        Picture(
+            partial(draw, k), f"Round {k}: the cost is {plain_number(float(solution.history[k]))}."
+        )
         for k in shown
     ]
     text = (

@@ -5,9 +5,11 @@ import os
 from dataclasses import fields
 from typing import Any, cast
 
+import numpy as np
+
 from omtmodel.costs import Cost, Formula, geometry_of
 from omtmodel.costs.legs import Leg, TableLeg
-from omtmodel.errors import InputError
+from omtmodel.errors import InfeasibleError, InputError, with_proof
 from omtmodel.problems.building import checked_clouds
 from omtmodel.problems.clouds import Clouds
 from omtmodel.problems.data import SIDE_NOUNS, InMemoryData, Kind, ProblemNames, Side, leg_of_points
@@ -20,6 +22,7 @@ from omtmodel.results.bracket import Bracket
 from omtmodel.results.last_resort import LastResort
 from omtmodel.results.location import Location
 from omtmodel.results.market import solution_class
+from omtmodel.results.no_plan import NoPlan
 from omtmodel.results.saving import Arrays, plain_fields
 from omtmodel.results.solution import Solution
 from omtmodel.results.status import Status
@@ -36,11 +39,11 @@ def load(path: str | os.PathLike[str]) -> Any:
     """The result that `save` wrote to a file. Only `certify` checks that its answer is right.
 
     Args:
-        path: An .npz file from `Solution.save` or `Bracket.save`, of this or an earlier release.
+        path: An .npz file from a `save` method, of this or an earlier release.
 
     Returns:
-        The `Solution`, `MarketSolution`, `Location` or `Bracket` that was saved. A cost of your
-        own comes back as its tables.
+        The `Solution`, `MarketSolution`, `Location`, `Bracket` or `InfeasibleError` that was
+        saved. The last is returned, not raised. A cost of your own comes back as its tables.
 
     Raises:
         InputError: If the file cannot be read, or holds no result.
@@ -55,6 +58,8 @@ def load(path: str | os.PathLike[str]) -> Any:
     arrays = read_certificate(path)
     try:
         notes = json.loads(arrays["notes"].tobytes())
+        if arrays["kind"] != "bracket" and arrays["status"] == archive.NO_PLAN:
+            return _infeasible_error(arrays, notes)
         return (_bracket if arrays["kind"] == "bracket" else _solution)(arrays, notes)
     except (ValueError, TypeError, LookupError, RecursionError) as error:
         raise InputError(f"cannot read {path}: it holds no valid solution: {error}") from None
@@ -96,6 +101,13 @@ def _solution(arrays: Arrays, notes: Notes) -> Solution:
         _is_whole="split" in arrays and not arrays["split"],
         **plain,
     )
+
+
+def _infeasible_error(arrays: Arrays, notes: Notes) -> InfeasibleError:
+    """The error that a file holds, with its proof."""
+    direction = np.append(arrays["prices"], arrays["limit_prices"])
+    proof = NoPlan(_problem_data(arrays, notes), direction, not arrays.get("split", True))
+    return with_proof(InfeasibleError(notes["message"], **notes["in_conflict"]), proof)
 
 
 def _bracket(arrays: Arrays, notes: Notes) -> Bracket:

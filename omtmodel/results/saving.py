@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 import numpy as np
 
 from omtmodel.costs import Cost, Formula
+from omtmodel.errors import InfeasibleError
 from omtmodel.problems.clouds import Clouds
 from omtmodel.problems.limits import counted_side, members_of
 from omtmodel.problems.problem import Problem, data_of
 from omtmodel.results.last_resort import LastResort
-from omtmodel.runtime.arrays import AnyArray
+from omtmodel.runtime.arrays import AnyArray, Floats
 from omtmodel.runtime.files import replacing
 from omtmodel.runtime.inputs import is_sparse
 from omtmodel.verifier import archive
@@ -74,7 +75,7 @@ def plain_fields(solution: Savable | type[Savable]) -> list[str]:
 def solution_arrays(solution: Savable, is_whole: bool, last_resort: LastResort | None) -> Arrays:
     """The certificate of a solution in memory, which may have been asked to split no point."""
     problem = solution.problem
-    entries = _problem_entries(problem)
+    entries = problem_entries(problem)
     entries |= {name: getattr(solution, name) for name in (*plain_fields(solution), *DERIVED)}
     if problem.kind == "market":
         entries["surplus"] = 0.0 - solution.value
@@ -84,21 +85,41 @@ def solution_arrays(solution: Savable, is_whole: bool, last_resort: LastResort |
         entries["most_left_out"] = data_of(problem).most_left_out
         entries["last_resort_price"] = last_resort.price
         entries["shortage_prices"] = last_resort.shortage_prices
-    flows = {"source_flow": solution.source_flow, "target_flow": solution.target_flow.T}
-    for name, flow in flows.items():
-        arcs = flow.tocoo()
-        entries |= {f"{name}_point": arcs.row, f"{name}_center": arcs.col, name: arcs.data}
+    entries |= flow_entries("source_flow", solution.source_flow)
+    entries |= flow_entries("target_flow", solution.target_flow.T)
+    return _as_arrays(entries, _problem_notes(problem) | {"saturated": solution.saturated})
+
+
+def flow_entries(name: str, flow: "csr_array") -> Arrays:
+    """The arcs of an (n, m) flow, under this name."""
+    arcs = flow.tocoo()
+    return {f"{name}_point": arcs.row, f"{name}_center": arcs.col, name: arcs.data}
+
+
+def no_plan_arrays(
+    problem: Problem, direction: Floats, is_whole: bool, error: InfeasibleError
+) -> Arrays:
+    """The certificate that a problem has no plan, from the direction of its `NoPlan`."""
+    prices = np.append(direction, np.zeros(len(problem.limits)))
+    entries = problem_entries(problem) | ({"split": False} if is_whole else {})
+    entries |= {"status": archive.NO_PLAN, "prices": prices[: problem.m]}
+    entries["limit_prices"] = prices[problem.m :][: len(problem.limits)]
+    in_conflict = {name: getattr(error, name) for name in ("sources", "targets", "limits")}
+    notes = {"message": str(error), "in_conflict": in_conflict}
+    return _as_arrays(entries, _problem_notes(problem) | notes)
+
+
+def _problem_notes(problem: Problem) -> Entries:
+    """The names of a problem, and what else only its messages need."""
     names = data_of(problem).names
-    notes: Entries = {
+    return {
         "source_names": names.sources,
         "target_names": names.targets,
         "center_names": names.centers,
         "columns": names.columns,
-        "saturated": solution.saturated,
         "limit_names": [limit.name for limit in problem.limits],
         "shares_equally": data_of(problem).shares_equally,
     }
-    return _as_arrays(entries, notes)
 
 
 def clouds_arrays(clouds: Clouds, **answer: object) -> Arrays:
@@ -130,7 +151,7 @@ def _cost_entries(cost: Cost | None) -> Entries:
     return {"cost": formula.family, "power": formula.power} if formula else {}
 
 
-def _problem_entries(problem: Problem) -> Entries:
+def problem_entries(problem: Problem) -> Entries:
     """The entries that describe a problem."""
     entries: Entries = {"kind": problem.kind, "a": problem.a, "b": problem.b}
     entries |= _limit_entries(problem)

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Literal, NamedTuple, TypeVar, get_args
 import numpy as np
 
 from omtmodel.costs import Cost, Power
-from omtmodel.errors import InfeasibleError, InputError
+from omtmodel.errors import InfeasibleError, InputError, proof_of, with_proof
 from omtmodel.problems.clouds import Clouds
 from omtmodel.problems.data import SOURCES, InMemoryData, ProblemData
 from omtmodel.problems.limits import Limit
 from omtmodel.results.bracket import Bracket
 from omtmodel.results.location import Location
+from omtmodel.results.no_plan import NoPlan, proving_no_plan
 from omtmodel.results.solution import Solution, as_maximum, rounds_of, with_rounds
 from omtmodel.results.status import Status
 from omtmodel.runtime.arrays import Floats, accurate_sum
@@ -21,6 +22,7 @@ from omtmodel.runtime.clock import Clock
 from omtmodel.runtime.inputs import as_flag, as_real
 from omtmodel.runtime.names import listing
 from omtmodel.runtime.sizes import MAX_CENTERS, refuse_large_lp
+from omtmodel.solvers.unlimited import solve_with_unlimited_masses
 
 if TYPE_CHECKING:
     from omtmodel.solvers.screening.solver import Solved, Solver
@@ -103,7 +105,8 @@ def solve_fixed(
     data: ProblemData, method: Method, clock: Clock, whole: Whole | None = None
 ) -> Solution:
     """The optimum for the problem's centers. It warns if that cannot be proved."""
-    solution = _minimum(replace(data, maximize=False, most_left_out=None), method, clock, whole)
+    with proving_no_plan(data):
+        solution = _minimum(replace(data, maximize=False, most_left_out=None), method, clock, whole)
     return _warn_if_inaccurate(as_maximum(solution) if data.maximize else solution)
 
 
@@ -114,13 +117,13 @@ def _minimum(data: ProblemData, method: Method, clock: Clock, whole: Whole | Non
         return solver_for(part, method)(part, clock, None).solution
 
     if whole is None and not data.last_resort.any():
-        return solve(data)
+        return solve_with_unlimited_masses(data, solve)
 
     from omtmodel.solvers.last_resort import solve_whole_with_last_resort, solve_with_last_resort
     from omtmodel.solvers.strong.search import Goal
 
     if whole is None:
-        return solve_with_last_resort(data, solve)
+        return solve_with_unlimited_masses(data, lambda part: solve_with_last_resort(part, solve))
     solver, goal = _whole_solver_for(data, method), Goal.of(whole.gap, clock)
     if data.last_resort.any():
         return solve_whole_with_last_resort(data, solver, goal, clock)
@@ -152,9 +155,10 @@ def solve_matching(data: ProblemData, clock: Clock) -> Solution:
     """The best match of one to one. Raises InfeasibleError, in its terms, if there is none."""
     as_costs = replace(data, maximize=False)
     try:
-        solution = solver_for(as_costs, "screened")(as_costs, clock, None).solution
+        with proving_no_plan(data):
+            solution = solver_for(as_costs, "screened")(as_costs, clock, None).solution
     except InfeasibleError as error:
-        raise _no_match(data, error) from None
+        raise with_proof(_no_match(data, error), proof_of(error)) from None
     if not solution.is_strong:  # Among tied matches, it has found a mixture.
         solution = _minimum(as_costs, "screened", clock, Whole(gap=0.0))
     return _warn_if_inaccurate(as_maximum(solution) if data.maximize else solution)
@@ -199,6 +203,15 @@ def solve_placed(
     """The optimum for centers that are placed and moved as asked, under these further limits."""
     if placing.center_count is None and not placing.improve:
         return solve_fixed(data.with_limits(limits), method, clock)
+    with proving_no_plan():
+        solution = _placed(data, limits, placing, method, clock)
+    return _warn_if_inaccurate(solution)
+
+
+def _placed(
+    data: ProblemData, limits: Iterable[Limit], placing: Placing, method: Method, clock: Clock
+) -> Solution:
+    """The solution of `solve_placed`, where the centers are to be placed or moved."""
     solver_for(data, method, placing.center_count)  # It refuses before any center is placed.
     rng = np.random.default_rng(placing.seed)
     if placing.center_count is not None:
@@ -208,7 +221,7 @@ def solve_placed(
     data = data.with_limits(limits)
     solver = solver_for(data, method)
     if not placing.improve:
-        return _warn_if_inaccurate(solver(data, clock, None).solution)
+        return solver(data, clock, None).solution
     if data.kind != "transport" or data.cost is None:
         other = "" if data.cost is None else ", or use place to move the sites of an assignment"
         raise InputError(
@@ -225,11 +238,20 @@ def solve_placed(
         if final.status is Status.OPTIMAL:
             history = np.maximum(np.append(solution.history[:-1], final.value), final.value)
             solution = with_rounds(final, rounds_of(solution), history, solution.saturated)
-    return _warn_if_inaccurate(solution)
+    return solution
 
 
 def solve_sites(data: ProblemData, placing: Placing, clock: Clock, whole: Whole | None) -> Solution:
     """The assignment to sites that are placed and moved. It warns like `solve_fixed`."""
+    with proving_no_plan():
+        solution = _placed_sites(data, placing, clock, whole)
+    return _warn_if_inaccurate(solution)
+
+
+def _placed_sites(
+    data: ProblemData, placing: Placing, clock: Clock, whole: Whole | None
+) -> Solution:
+    """The solution of `solve_sites`."""
     from omtmodel.solvers.placement.improve import Improver
     from omtmodel.solvers.placement.seeding import first_centers
     from omtmodel.solvers.strong.search import Goal
@@ -251,14 +273,14 @@ def solve_sites(data: ProblemData, placing: Placing, clock: Clock, whole: Whole 
     except InfeasibleError as error:
         if accurate_sum(data.site_bounds[0]) > data.total_mass(SOURCES):
             raise
-        raise _no_plan_at_start(error) from None
+        raise with_proof(_no_plan_at_start(error), proof_of(error)) from None
     if whole is not None:
         assert solution.centers is not None
         placed = data.with_centers(np.array(solution.centers))
         final = keep_whole(placed, Goal.of(whole.gap, clock), clock)
         history = np.append(solution.history[:-1], final.value)
         solution = with_rounds(final, rounds_of(solution), history, solution.saturated)
-    return _warn_if_inaccurate(solution)
+    return solution
 
 
 def _refuse_too_little_room(data: ProblemData) -> None:
@@ -266,12 +288,13 @@ def _refuse_too_little_room(data: ProblemData) -> None:
     mass = data.total_mass(SOURCES)
     room = accurate_sum(data.site_bounds[1].clip(max=mass))
     if room < mass * (1 - 1e-13):
-        raise InfeasibleError(
+        error = InfeasibleError(
             f"no plan exists: the points have a mass of {mass:,.10g}, but the sites take only "
             f"{room:,.10g}. Raise their capacities by {mass - room:,.16g} or more in all, or ask "
             "for more sites.",
             targets=range(data.m),
         )
+        raise with_proof(error, NoPlan(data, np.ones(data.m)))
 
 
 def _no_plan_at_start(error: InfeasibleError) -> InfeasibleError:
@@ -294,12 +317,15 @@ def solve_location(
         return solver_for(part, "screened")(part, Clock(), None).solution
 
     choice = Choice(opening_costs, count)
-    return _warn_if_inaccurate(best_location(data.in_memory(), choice, gap, clock, solve))
+    with proving_no_plan():
+        location = best_location(data.in_memory(), choice, gap, clock, solve)
+    return _warn_if_inaccurate(location)
 
 
 def solve_bracket(clouds: Clouds, gap: float, clock: Clock) -> Bracket:
     """Bounds within this relative gap on the cost without centers. It warns if they stay wider."""
-    bracket = _bracket(clouds, gap, clock)
+    with proving_no_plan():
+        bracket = _bracket(clouds, gap, clock)
     if bracket.status is Status.INACCURATE:
         warnings.warn(
             f"the bounds hold, but their gap stays at {bracket.gap:.1e}. "

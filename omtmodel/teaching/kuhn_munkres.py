@@ -10,7 +10,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from omtmodel.errors import InfeasibleError, InputError
+from omtmodel.errors import InfeasibleError, InputError, with_proof
+from omtmodel.problems.problem import Problem, data_of
+from omtmodel.results.no_plan import NoPlan
 from omtmodel.runtime.arrays import Bools, Floats, Ints
 from omtmodel.runtime.inputs import as_table
 
@@ -170,12 +172,14 @@ class _HungarianState:
         """A column outside the tree with the least slack, and a free one if there is a choice."""
         if slack.min() == np.inf:
             rows = np.flatnonzero(self.tree_rows)
-            raise InfeasibleError(
+            error = InfeasibleError(
                 f"no matching exists: {len(rows)} rows, of which {rows[0]} is the first, may use "
                 f"only {len(rows) - 1} columns. Allow more pairs.",
                 sources=rows,
                 targets=np.flatnonzero(self.tree_columns),
             )
+            problem = Problem.assignment_costs(self.cost, capacities=1)
+            raise with_proof(error, NoPlan(data_of(problem), 1.0 * self.tree_columns))
         tied = np.flatnonzero(slack == slack.min())
         return int(tied[self.row_of_column[tied].argmin()])  # FREE is less than any row.
 

@@ -18,9 +18,11 @@ _HOMES = {
     "Verdict": "certification.verdicts:Verdict",
     "archive": "archive:",
     "check": "checker.proof:check",
+    "check_parts": "checker.proof:check_parts",
     "examine": "certification.examine:",
     "families": "certification.families:",
     "networkx": "baselines.networkx:",
+    "parts": "checker.parts:",
     "pyomo": "baselines.pyomo:",
 }
 """Where each name is in that package: "module:name", or "module:" for the module itself."""
@@ -32,9 +34,11 @@ __all__ = [
     "Verdict",
     "archive",
     "check",
+    "check_parts",
     "examine",
     "families",
     "networkx",
+    "parts",
     "pyomo",
 ]
 
@@ -44,6 +48,8 @@ if TYPE_CHECKING:
     from verification.certification import examine, families
     from verification.certification.outcome import Outcome
     from verification.certification.verdicts import CheckResult, Verdict
+    from verification.checker import parts
+    from verification.checker.proof import check_parts
 else:
 
     def __getattr__(name: str) -> object:

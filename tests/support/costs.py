@@ -1,5 +1,7 @@
 """Costs as a user would write them."""
 
+import numpy as np
+
 
 class Tolled:
     """Squared distance, with the first leg three times as expensive."""
@@ -19,3 +21,10 @@ class TolledWithUpdate(Tolled):
 class TolledWithDirect(Tolled):
     def direct(self, x, y):
         return self.c2(x, y)
+
+
+class Fenced:
+    """A direct cost on a line that forbids any distance from 1 up."""
+
+    def direct(self, x, y):
+        return np.where(abs(x - y.T) < 1, 1.0, np.inf)

@@ -6,6 +6,7 @@ from ..archive import Arrays
 from ..baselines import Limit, NoPlanError, NotANetworkError, networkx, pyomo
 from ..checker import proof
 from ..checker.location import open_part
+from ..checker.report import Report
 from .case import Case, SolveAgain
 from .families import AssignmentData, PointData, SeededInstance, SiteData, TableData
 from .paper import CHECKS_BY_KIND
@@ -26,6 +27,13 @@ def examine_solution(
         run_check(name, seed, check.claim, check.name, partial(check.compare, case))
         for check in CHECKS_BY_KIND[case.kind]
     ]
+
+
+def examine_no_plan_report(instance: SeededInstance, report: Report) -> CheckResult:
+    """The result of the exact check of the solver's proof that no plan exists."""
+    verdict = Verdict.PASSED if report.shortfall > 0 else Verdict.FAILED
+    check, note = "its proof holds, exactly", report.summary().replace("\n", "; ")
+    return CheckResult(instance.family, instance.seed, "infeasibility", check, verdict, note=note)
 
 
 def examine_infeasibility(instance: SeededInstance) -> CheckResult:

@@ -15,10 +15,14 @@ To audit the checker, read `proof`, which is the outline, and then its steps in 
 5. `stored_fields` checks the other stored fields against the flows.
 
 They rest on `exact` for arithmetic and on `costs` and `distances` for rigorous bounds on each cost.
-`report` is the answer. A bracket, which has no centers, has a separate proof in `bracket_proof`.
+`report` is the answer. A bracket, which has no centers, has a separate proof in `bracket_proof`
+and `cells`. So has the claim that no plan exists, in `no_plan` and `payments`.
 
 Three kinds of solution add a step. `location` cuts a certificate down to its open centers, `whole`
 refuses a split point and narrows the bounds, and `last_resort` shows that the least stays out.
+
+Many points, or points that are not in memory, are first condensed by `parts` and `unsplit` into a
+`tally` for each side.
 """
 
 __all__ = [
@@ -29,6 +33,7 @@ __all__ = [
     "feasible",
     "limits",
     "location",
+    "parts",
     "proof",
     "report",
 ]

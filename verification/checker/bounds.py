@@ -5,7 +5,7 @@ least priced cost, and what sources pay in prices the targets receive. What poin
 of limits is taken off again, as the `dual_term` of `limits.py`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -13,8 +13,10 @@ import numpy as np
 
 from .claim import Claim, SideFlows
 from .costs import UNIT_ROUNDOFF, SparseCosts
-from .exact import Exact, Floats, Ints, common_exponent, sums_by, to_exact, to_fraction
+from .distances import DistanceCosts
+from .exact import Bools, Exact, Floats, Ints, common_exponent, sums_by, to_exact, to_fraction
 from .feasible import ExactPlan
+from .tally import WorstArc
 
 MANY_TIES = 16
 """Beyond so many alternatives to one arc, pricing each exactly is slow enough to be avoided."""
@@ -31,15 +33,12 @@ class BoundSums:
         lower: The sum for the lower bound.
         upper: The sum for the upper bound.
         absolute_cost: The flows' total absolute cost, in floats. It sets the tolerance.
-        worst_arc_gap: The most that one arc adds to the gap between the bounds.
-        worst_arc: The description of that arc, or "" if no arc adds anything.
     """
 
     lower: Fraction = Fraction(0)
     upper: Fraction = Fraction(0)
     absolute_cost: float = 0.0
-    worst_arc_gap: Fraction = Fraction(0)
-    worst_arc: str = ""
+    worst_arc: WorstArc = field(default_factory=WorstArc)
 
 
 class SidePrices:
@@ -86,38 +85,61 @@ class SidePrices:
         return prices
 
 
-def add_side(sums: BoundSums, claim: Claim, plan: ExactPlan, side_index: int) -> None:
-    """Add the arcs of one side to the sums, a chunk at a time."""
-    side = claim.sides[side_index]
-    m = len(claim.prices)
-    prices = SidePrices(claim, side_index)
-    chunk_size = max(2**15, 16 * m)
-    for start in range(0, len(side.points), chunk_size):
-        chunk = slice(start, start + chunk_size)
-        points = side.points[chunk]
-        centers = side.centers[chunk]
-        flows = plan.flows[side_index][chunk]
-        costs = side.costs.bounds(points, centers)
-        priced = prices.priced_costs(costs.lower, points, centers)
-        if isinstance(side.costs, SparseCosts):
-            least = _least_priced_entries(side.costs, prices, points, priced)
-        else:
-            least = _least_priced_costs(side, prices, points, centers, priced)
+def chunk_size_for(claim: Claim) -> int:
+    """How many arcs are summed at once."""
+    return max(2**15, 16 * len(claim.prices))
 
-        upper_sums = sums_by(centers, flows * costs.upper.integers, m)
-        sums.upper += plan.total(side_index, upper_sums, costs.upper.exponent)
+
+def add_side(sums: BoundSums, claim: Claim, plan: ExactPlan, side_index: int) -> None:
+    """Add one side to the sums: its tally, and then its arcs, a chunk at a time."""
+    side, tally, m = claim.sides[side_index], claim.tally(side_index), len(claim.prices)
+    if claim.others:
+        sums.upper += plan.total(
+            side_index, tally.upper.integers, tally.upper.exponent - plan.exponent
+        )
+        sums.lower += plan.total(
+            side_index, tally.lower.integers, tally.lower.exponent - plan.exponent
+        )
+        sums.absolute_cost += tally.absolute_cost
+        sums.worst_arc = max(sums.worst_arc, tally.worst_arc)
+
+    prices, chunk_size = SidePrices(claim, side_index), chunk_size_for(claim)
+    for start in range(0, len(side.points), chunk_size):
+        arcs = np.arange(start, min(start + chunk_size, len(side.points)))
+        centers, flows = side.centers[arcs], plan.flows[side_index][arcs]
+        upper, least, worst_arc = priced_arcs(side, prices, arcs, Exact(flows, plan.exponent))
+        upper_sums = sums_by(centers, flows * upper.integers, m)
+        sums.upper += plan.total(side_index, upper_sums, upper.exponent)
         lower_sums = sums_by(centers, flows * least.integers, m)
         sums.lower += plan.total(side_index, lower_sums, least.exponent)
+        float_costs = side.costs.approximate(side.points[arcs], centers)
+        sums.absolute_cost += float((side.flows[arcs] * abs(float_costs)).sum())
+        sums.worst_arc = max(sums.worst_arc, worst_arc)
 
-        float_costs = side.costs.approximate(points, centers)
-        sums.absolute_cost += float((side.flows[chunk] * abs(float_costs)).sum())
-        if least is not priced:
-            gaps = flows * (priced.integers_at(least.exponent) - least.integers)
-            worst = int(gaps.argmax())
-            gap = to_fraction(gaps[worst], plan.exponent + least.exponent)
-            if gap > sums.worst_arc_gap:
-                sums.worst_arc_gap = gap
-                sums.worst_arc = side.describe_arc(start + worst)
+
+class PricedArcs(NamedTuple):
+    """For each of some arcs: at least its cost, and at most its point's least priced cost."""
+
+    upper: Exact
+    least: Exact
+    worst_arc: WorstArc
+
+
+def priced_arcs(side: SideFlows, prices: SidePrices, arcs: Ints, flows: Exact) -> PricedArcs:
+    """The exact bounds for a unit on each of these arcs, which are sorted and carry these flows."""
+    points, centers = side.points[arcs], side.centers[arcs]
+    costs = side.costs.bounds(points, centers)
+    priced = prices.priced_costs(costs.lower, points, centers)
+    if isinstance(side.costs, SparseCosts):
+        least = _least_priced_entries(side.costs, prices, points, priced)
+    else:
+        least = _least_priced_costs(side, prices, points, centers, priced)
+    worst_arc = WorstArc()
+    if least is not priced:
+        gaps = flows.integers * (priced.integers_at(least.exponent) - least.integers)
+        if gap := to_fraction(gaps.max(), flows.exponent + least.exponent):
+            worst_arc = WorstArc(gap, side.describe_arc(arcs[gaps.argmax()]))
+    return PricedArcs(costs.upper, least, worst_arc)
 
 
 def _least_priced_entries(
@@ -167,6 +189,17 @@ def _least_priced_costs(
     return least
 
 
+def has_alternative(side: SideFlows, prices: SidePrices, points: Ints, centers: Ints) -> Bools:
+    """For each arc, whether floating point leaves open that another center is as cheap."""
+    is_open = np.zeros(len(points), dtype=bool)
+    chunk_size = max(2**17 // len(prices.center_prices), 1)
+    for start in range(0, len(points), chunk_size):
+        chunk = slice(start, start + chunk_size)
+        alternatives = _alternatives(side, prices, points[chunk], centers[chunk])
+        is_open[start + alternatives.arcs] = is_open[start + alternatives.tied_arcs] = True
+    return is_open
+
+
 class _Alternatives(NamedTuple):
     """Pairs in which the point of `arcs[k]` might pay less at `centers[k]` than on that arc.
 
@@ -197,15 +230,17 @@ def _alternatives(
     at_most = arc_costs + margin * abs(arc_costs) + arc_prices
 
     # The table becomes, in place, a lower bound on the priced cost at each other center.
-    table *= np.where(table > 0, 1 - margin, 1 + margin) if table.min() < 0 else 1 - margin
+    has_negatives = not isinstance(side.costs, DistanceCosts) and table.min() < 0
+    table *= np.where(table > 0, 1 - margin, 1 + margin) if has_negatives else 1 - margin
     table += float_prices - price_error
     table[centers, arcs] = np.inf
     might_be_cheaper = table <= at_most
     tied, floors = arcs[:0], at_most[:0]
-    if np.count_nonzero(might_be_cheaper) > MANY_TIES * len(points):
+    if (count := np.count_nonzero(might_be_cheaper)) > MANY_TIES * len(points):
         floors = table.min(axis=0)
         tied = np.flatnonzero(abs(at_most - floors) <= NEGLIGIBLE * abs(arc_costs))
         floors = floors[tied]
         might_be_cheaper[:, tied] = False
-    found_centers, found_arcs = np.divmod(np.flatnonzero(might_be_cheaper), len(points))
+    found = np.flatnonzero(might_be_cheaper) if count else arcs[:0]
+    found_centers, found_arcs = np.divmod(found, len(points))
     return _Alternatives(found_arcs, found_centers, tied, floors)

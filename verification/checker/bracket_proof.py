@@ -5,10 +5,12 @@ bounds are for those marginals. The plan's cost is the upper bound. Each target'
 lowered until φ + ψ ≤ cost is certain for every source's potential φ, and the value of those
 potentials is the lower bound.
 
-The targets take the place of the centers in `costs.py`.
+Where it can, `cells` spares most pairs a look. The targets take the place of the centers in
+`costs.py`.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
@@ -16,12 +18,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..archive import Arrays, FormatError
+from .cells import can_prune, lowered_potentials
 from .claim import Refusal, check_numbers, refuse_first
 from .costs import UNDERFLOW, UNIT_ROUNDOFF, PairCosts, TableCosts
 from .distances import COSTS_BY_NAME
 from .exact import (
     Exact,
     Floats,
+    Ints,
     common_exponent,
     dot,
     round_towards,
@@ -33,6 +37,12 @@ from .report import TOLERANCE, Report
 
 MAX_WORK = 2 * 10**11
 """The most pairs of points, times their coordinates, that are checked: some minutes' work."""
+
+WORK_OF_A_CELL = 50
+"""In those units, the work of bounding one target against one cell of sources."""
+
+FEW_PAIRS = 2**22
+"""Up to so many pairs, all are looked at."""
 
 MARGINAL_TOLERANCE = 1e-12
 """How far a marginal may be from its mass, as a share of that plus a millionth of the total."""
@@ -60,13 +70,13 @@ class _FeasiblePotentials(NamedTuple):
 
 def check_bracket(arrays: Arrays) -> Report:
     """Prove or refuse the certificate of a bracket, whose layout has been checked."""
-    _check_size(arrays)
     report = Report(ok=False, quantity="c")
     try:
-        with np.errstate(over="ignore", under="ignore"):
+        with np.errstate(over="ignore", under="ignore", invalid="ignore"):
             check_numbers(arrays)
             refuse_first(arrays["plan"] < 0, arrays["plan"], "plan", "non-negative flows")
-            costs = _read_costs(arrays)
+            if not can_prune(costs := _read_costs(arrays)):
+                _check_size(arrays)
             flows = to_exact(arrays["plan"])
             sources = _marginal(arrays, flows, "source", arrays["a"])
             targets = _marginal(arrays, flows, "target", arrays["b"])
@@ -98,11 +108,15 @@ def _read_costs(arrays: Arrays) -> PairCosts:
     return cost_class(arrays["x"], arrays["y"], float(arrays["power"]), two_legs=False)
 
 
+def _work_of_every_pair(arrays: Arrays) -> int:
+    """The work of trying the potentials on every pair."""
+    n1, d = map(int, arrays["x"].shape)
+    return n1 * len(arrays["y"]) * {"greatcircle": 40, "tables": 1}.get(str(arrays["cost"]), d)
+
+
 def _check_size(arrays: Arrays) -> None:
     """Raise FormatError if trying the potentials on every pair would take too long."""
-    n1, d = arrays["x"].shape
-    pairs = n1 * len(arrays["y"])
-    work = pairs * {"greatcircle": 40, "tables": 1}.get(str(arrays["cost"]), d)
+    pairs, work = len(arrays["x"]) * len(arrays["y"]), _work_of_every_pair(arrays)
     if work > MAX_WORK:
         raise FormatError(
             f"its potentials must be tried on {pairs:.1e} pairs, which would take about "
@@ -149,28 +163,47 @@ def _feasible_potentials(arrays: Arrays, costs: PairCosts) -> _FeasiblePotential
     # The margin covers the error of the cost and the roundings below.
     margin = costs.relative_error + 6 * UNIT_ROUNDOFF
     raised_phi = phi + 4 * UNIT_ROUNDOFF * abs(phi) + 2 * costs.absolute_error
-    max_psi, is_table = np.full(len(psi), np.inf), isinstance(costs, TableCosts)
-    for first_source in range(0, len(phi), 2**11):
-        sources = np.arange(first_source, min(first_source + 2**11, len(phi)))
-        chunk_size = 2**15 // len(sources)
-        for first_target in range(0, len(psi), chunk_size):
-            targets = np.arange(first_target, min(first_target + chunk_size, len(psi)))
-            pair_bounds = costs.approximate(sources, targets[:, None])
-            pair_bounds *= (
-                np.where(pair_bounds > 0, 1 - margin, 1 + margin) if is_table else 1 - margin
-            )
-            pair_bounds -= raised_phi[sources]
-            max_psi[targets] = np.minimum(max_psi[targets], pair_bounds.min(axis=1))
+    mean_cost = abs(float(arrays["upper"])) / max(arrays["a"].sum(), UNDERFLOW)
+
+    def pair_bounds(sources: Ints, targets: Ints) -> Floats:
+        """At most cost − φ, for each pair."""
+        bounds = costs.approximate(sources, targets)
+        may_be_negative = isinstance(costs, TableCosts)
+        bounds *= np.where(bounds > 0, 1 - margin, 1 + margin) if may_be_negative else 1 - margin
+        bounds -= raised_phi[sources]
+        return bounds
+
+    max_psi = None
+    if len(phi) * len(psi) > FEW_PAIRS and can_prune(costs):
+        max_looks = min(_work_of_every_pair(arrays), MAX_WORK) / WORK_OF_A_CELL
+        negligible = TOLERANCE / 10 * mean_cost
+        max_psi = lowered_potentials(costs, phi, psi, pair_bounds, negligible, max_looks)
+    if max_psi is None:
+        _check_size(arrays)
+        max_psi = _least_over_sources(pair_bounds, len(phi), len(psi))
 
     excess = psi - max_psi
     allowed = 4 * margin * (abs(psi) + abs(phi).max()) + 4 * costs.absolute_error
-    allowed += TOLERANCE * abs(arrays["upper"]) / max(arrays["a"].sum(), UNDERFLOW)
+    allowed += TOLERANCE * mean_cost
     k = int((excess - allowed).argmax())
     violation = ""
     if excess[k] > allowed[k]:
         i = (costs.approximate(np.arange(len(phi)), np.array([k])) - phi).argmin()
         violation = f"those of source {i} and target {k} exceed their cost by {excess[k]:.3g}"
     return _FeasiblePotentials(np.minimum(psi, max_psi), violation)
+
+
+def _least_over_sources(pair_bounds: Callable[[Ints, Ints], Floats], n1: int, n2: int) -> Floats:
+    """For each target, the least bound of all its pairs."""
+    least = np.full(n2, np.inf)
+    for first_source in range(0, n1, 2**11):
+        sources = np.arange(first_source, min(first_source + 2**11, n1))
+        chunk_size = 2**15 // len(sources)
+        for first_target in range(0, n2, chunk_size):
+            targets = np.arange(first_target, min(first_target + chunk_size, n2))
+            bounds = pair_bounds(sources, targets[:, None])
+            least[targets] = np.minimum(least[targets], bounds.min(axis=1))
+    return least
 
 
 def _check_stored_bounds(arrays: Arrays, report: Report, costs: PairCosts) -> None:

@@ -1,8 +1,9 @@
 """What a certificate claims, and the conditions on its numbers that need no arithmetic."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +11,10 @@ from numpy.typing import NDArray
 from ..archive import Arrays
 from .costs import PairCosts, SparseCosts, TableCosts
 from .distances import COSTS_BY_NAME
-from .exact import Bools, Floats, Ints
+from .exact import Bools, Floats, Ints, to_fraction
+from .tally import Tally
+
+Result = TypeVar("Result")
 
 FEASIBILITY_TOLERANCE = 1e-13
 """How far flows may be from feasible: at a point as a share of its mass, elsewhere of the total."""
@@ -38,6 +42,7 @@ class SideFlows:
         name: "source" or "target".
         sign: +1 for the sources, which pay the centers' prices; −1 for the targets, which get them.
         masses: The mass of each point.
+        numbers: Each point's number in the whole problem, if these are only some of its points.
     """
 
     name: str
@@ -47,10 +52,15 @@ class SideFlows:
     points: Ints
     centers: Ints
     flows: Floats
+    numbers: Ints | None = None
+
+    def number(self, points: Any) -> Any:
+        """The numbers of these points in the whole problem."""
+        return points if self.numbers is None else self.numbers[points]
 
     def describe_arc(self, arc: int) -> str:
         """The two ends of an arc, for a message."""
-        return f"{self.name} {self.points[arc]} and center {self.centers[arc]}"
+        return f"{self.name} {self.number(self.points[arc])} and center {self.centers[arc]}"
 
 
 @dataclass(frozen=True)
@@ -80,6 +90,8 @@ class Claim:
             first. That leaves out a market's last center, and every center of an assignment.
         limits: The limits that the user set, and then any on the last resort.
         sites: For an assignment, a limit on the mass at each center, at that center's price.
+        others: For each side, the tally of any points that are not in `sides`.
+        fold_parts: What `fold` calls if there are such points.
     """
 
     sides: tuple[SideFlows, SideFlows]
@@ -87,11 +99,30 @@ class Claim:
     balanced_count: int
     limits: list[PricedLimit]
     sites: list[PricedLimit]
+    others: tuple[Tally, ...] = ()
+    fold_parts: Callable[..., object] | None = None
+
+    def fold(
+        self, function: "Callable[[Claim], Result]", merge: Callable[[list[Result]], Result]
+    ) -> Result:
+        """The function of this claim or, merged, of the claims of the parts with all its points."""
+        return cast(Result, self.fold_parts(function, merge)) if self.fold_parts else function(self)
+
+    def tally(self, side_index: int) -> Tally:
+        """The tally of one side's points that are not in `sides`."""
+        return self.others[side_index] if self.others else Tally.of_nobody(len(self.prices))
+
+    def mass(self, side_index: int) -> float:
+        """The mass of all of one side."""
+        masses, exponent = self.tally(side_index).masses
+        return float(
+            self.sides[side_index].masses.sum() + float(to_fraction(sum(masses), exponent))
+        )
 
     @cached_property
     def total_mass(self) -> float:
         """The mass of the heavier side."""
-        return float(max(side.masses.sum() for side in self.sides))
+        return max(self.mass(SOURCES), self.mass(TARGETS))
 
 
 def read_claim(arrays: Arrays) -> Claim:
@@ -113,7 +144,7 @@ def read_claim(arrays: Arrays) -> Claim:
         costs = np.where(is_last_resort, 0.0, arrays["unassigned_cost"])
         sources, prices = _with_staying_out(sources, m, costs), np.append(prices, 0.0)
         targets = _with_staying_out(targets, m, 0.0)
-        limits += [_read_last_resort(arrays, is_last_resort)] if is_last_resort.any() else []
+        limits += [_read_last_resort(arrays, is_last_resort)] if "most_left_out" in arrays else []
     return Claim((sources, targets), prices, 0, limits, _read_sites(arrays))
 
 

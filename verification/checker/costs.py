@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .exact import Exact, Floats, Ints, to_exact
+from .exact import Bools, Exact, Floats, Ints, to_exact
 
 UNIT_ROUNDOFF = 2.0**-53
 """The relative error of one rounding. Sixteen units in the last place are 32 of these."""
@@ -40,6 +40,10 @@ class PairCosts(ABC):
     @abstractmethod
     def bounds(self, points: Ints, centers: Ints) -> CostBounds:
         """Exact bounds on the costs of the pairs `(points[k], centers[k])`, which are finite."""
+
+    def is_allowed(self, points: Ints, centers: Ints) -> Bools:
+        """Whether each pair may be used, in an array that broadcasts to their shape."""
+        return self.approximate(points, centers) < np.inf
 
     def with_last_center(self, m: int, costs: Floats) -> "PairCosts":
         """These costs at m centers, and then one more center with a finite cost for each point."""
@@ -134,6 +138,9 @@ class _WithLastCenter(PairCosts):
     def approximate(self, points: Ints, centers: Ints) -> Floats:
         of_others = self.others.approximate(points, centers % self.m)
         return np.where(centers < self.m, of_others, self.costs[points])
+
+    def is_allowed(self, points: Ints, centers: Ints) -> Bools:
+        return np.asarray(self.others.is_allowed(points, centers % self.m) | (centers == self.m))
 
     def bounds(self, points: Ints, centers: Ints) -> CostBounds:
         given, merged = to_exact(self.costs[points]), []

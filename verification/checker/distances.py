@@ -4,6 +4,9 @@ Assumed of the machine: +, −, ×, ÷ and √ round as IEEE 754 says, and `pow`
 within 16 units in the last place. Only great circles and powers other than 2 rely on the second.
 """
 
+from abc import abstractmethod
+from functools import cached_property
+
 import numpy as np
 
 from .costs import UNIT_ROUNDOFF, CostBounds, PairCosts
@@ -24,6 +27,9 @@ class DistanceCosts(PairCosts):
         self.power = power
         self.scale = 2.0 ** (power - 1) if two_legs else 1.0
 
+    def is_allowed(self, points: Ints, centers: Ints) -> Bools:
+        return np.ones(centers.shape, dtype=bool)
+
     def coincide(self, points: Ints, centers: Ints) -> Bools:
         """For each pair, whether its distance is known to be exactly zero."""
         return np.asarray((self.cloud[points] == self.centers[centers]).all(axis=1))
@@ -37,7 +43,23 @@ class DistanceCosts(PairCosts):
         return CostBounds(to_exact(np.maximum(costs - error, 0)), to_exact(costs + error))
 
 
-class EuclideanCosts(DistanceCosts):
+class ConvexCosts(DistanceCosts):
+    """Costs that are a convex, rising function of the straight distance between two vectors."""
+
+    vector_error = 0.0
+    """The most by which the rounding of two `vectors` changes their distance."""
+
+    @property
+    @abstractmethod
+    def vectors(self) -> tuple[Floats, Floats]:
+        """The vector of each point, and that of each center."""
+
+    @abstractmethod
+    def tangent(self, lengths: Floats) -> tuple[Floats, Floats]:
+        """The value and the slope, at each distance, of a line that lies below that function."""
+
+
+class EuclideanCosts(ConvexCosts):
     """Powers of the Euclidean distance."""
 
     def __init__(self, cloud: Floats, centers: Floats, power: float, two_legs: bool) -> None:
@@ -47,11 +69,21 @@ class EuclideanCosts(DistanceCosts):
         d = cloud.shape[1]
         self.relative_error = (d + 3 if power == 2 else (d + 2) * power + 80) * UNIT_ROUNDOFF
 
+    @property
+    def vectors(self) -> tuple[Floats, Floats]:
+        return self.cloud, self.centers
+
+    def tangent(self, lengths: Floats) -> tuple[Floats, Floats]:
+        per_length = self.scale * lengths ** (self.power - 1)
+        return per_length * lengths, self.power * per_length
+
     def approximate(self, points: Ints, centers: Ints) -> Floats:
-        total = np.zeros(np.broadcast_shapes(points.shape, centers.shape))
-        for point_coordinate, center_coordinate in zip(self.cloud.T, self.centers.T, strict=True):
-            difference = point_coordinate[points] - center_coordinate[centers]
-            total += np.square(difference, out=difference)
+        axes = zip(self.cloud.T, self.centers.T, strict=True)
+        differences = (of_points[points] - of_centers[centers] for of_points, of_centers in axes)
+        squares = (np.square(difference, out=difference) for difference in differences)
+        total: Floats = next(squares)
+        for square in squares:
+            total += square
         if self.power != 2:
             total **= self.power / 2
         total *= self.scale
@@ -74,7 +106,7 @@ class EuclideanCosts(DistanceCosts):
         return CostBounds(costs, costs)
 
 
-class GreatCircleCosts(DistanceCosts):
+class GreatCircleCosts(ConvexCosts):
     """Powers of the kilometres between places given as (latitude, longitude) in degrees.
 
     The haversine formula is arranged so that nothing cancels.
@@ -84,6 +116,20 @@ class GreatCircleCosts(DistanceCosts):
         super().__init__(cloud, centers, power, two_legs)
         # Each sine is within 40 roundings, the two roots within 100, and so the angle within 400.
         self.relative_error = (400 * power + 80) * UNIT_ROUNDOFF
+        # Each coordinate of a unit vector is within 100 roundings of 1.
+        self.vector_error = 400 * UNIT_ROUNDOFF
+
+    @cached_property
+    def vectors(self) -> tuple[Floats, Floats]:
+        return _on_sphere(self.cloud), _on_sphere(self.centers)
+
+    def tangent(self, lengths: Floats) -> tuple[Floats, Floats]:
+        halves = np.minimum(lengths, 1.999) / 2  # At the antipode the tangent would be upright.
+        cosines = np.sqrt((1 - halves) * (1 + halves))
+        kilometres = 2 * EARTH_RADIUS_KM * np.arctan2(halves, cosines)
+        per_kilometre = self.scale * kilometres ** (self.power - 1)
+        slopes = self.power * per_kilometre * EARTH_RADIUS_KM / cosines
+        return per_kilometre * kilometres + slopes * (lengths - 2 * halves), slopes
 
     def approximate(self, points: Ints, centers: Ints) -> Floats:
         latitude = self.cloud[points, 0]
@@ -118,7 +164,7 @@ class CityblockCosts(DistanceCosts):
         return total
 
 
-class CosineCosts(DistanceCosts):
+class CosineCosts(ConvexCosts):
     """1 − cos, or twice that for each of two legs. It is half a squared distance of unit vectors.
 
     Rounding moves each unit vector by at most (d / 2 + 3) roundings, and so their distance s by
@@ -131,14 +177,21 @@ class CosineCosts(DistanceCosts):
         self._squares = EuclideanCosts(_unit_vectors(cloud), _unit_vectors(centers), 2, False)
         rho, delta = 2.0**-38, (cloud.shape[1] + 7) * UNIT_ROUNDOFF
         self.relative_error = self._squares.relative_error + rho
-        self.absolute_error, self._delta = 2 * delta**2 / rho, delta
+        self.absolute_error, self.vector_error = 2 * delta**2 / rho, delta
+
+    @property
+    def vectors(self) -> tuple[Floats, Floats]:
+        return self._squares.vectors
+
+    def tangent(self, lengths: Floats) -> tuple[Floats, Floats]:
+        return self.scale * lengths**2, 2 * self.scale * lengths
 
     def approximate(self, points: Ints, centers: Ints) -> Floats:
         return self.scale * self._squares.approximate(points, centers)
 
     def bounds(self, points: Ints, centers: Ints) -> CostBounds:
         """Exact bounds on the costs, from twice the error 2sδ + δ² of each pair."""
-        squares, delta = self._squares.approximate(points, centers), self._delta
+        squares, delta = self._squares.approximate(points, centers), self.vector_error
         error = self._squares.relative_error * squares + 2 * np.sqrt(squares) * delta + delta**2
         error *= 2 * ~self.coincide(points, centers)
         lower, upper = np.maximum(squares - error, 0), squares + error
@@ -158,6 +211,14 @@ def _unit_vectors(vectors: Floats) -> Floats:
     """Each row over its length. A power of two first brings it near to 1, which loses nothing."""
     vectors = np.ldexp(vectors, -np.frexp(abs(vectors).max(axis=1, keepdims=True))[1])
     return np.asarray(vectors / np.sqrt((vectors**2).sum(axis=1, keepdims=True)))
+
+
+def _on_sphere(places: Floats) -> Floats:
+    """The unit vector of each latitude and longitude."""
+    latitudes, longitudes = places.T
+    across = _sine(90 - abs(latitudes))
+    axes = across * _sine(90 - abs(longitudes)), across * _sine(longitudes), _sine(latitudes)
+    return np.column_stack(axes)
 
 
 def _sine(degrees: Floats) -> Floats:

@@ -65,6 +65,34 @@ def sums_by(keys: Ints, values: BigInts, count: int) -> BigInts:
     return sums
 
 
+def float_sums_by(keys: Ints, values: Floats, count: int) -> Exact:
+    """The exact sum of the finite floats under each key from 0 to count − 1.
+
+    The floats are cut, from the top, into integers so short that their sums do not round.
+    """
+    exponent, bits = common_exponent(values), 52 - len(values).bit_length()
+    sums = np.zeros(count, dtype=object)
+    while largest := abs(values).max(initial=0.0):
+        unit = max(math.frexp(largest)[1] - bits, exponent)
+        integers = np.trunc(np.ldexp(values, -unit))
+        values = values - np.ldexp(integers, unit)
+        of_cut = np.bincount(keys, integers, count).astype(np.int64).astype(object)
+        sums += of_cut << (unit - exponent)
+    return Exact(sums, exponent)
+
+
+def add(*terms: Exact) -> Exact:
+    """The exact sum, entry by entry."""
+    exponent = min(term.exponent for term in terms)
+    return Exact(np.sum([term.integers_at(exponent) for term in terms], axis=0), exponent)
+
+
+def times(values: Exact, factors: Floats | float) -> Exact:
+    """The exact products with finite floats, entry by entry."""
+    exact = to_exact(np.atleast_1d(factors))
+    return Exact(values.integers * exact.integers, values.exponent + exact.exponent)
+
+
 def round_towards(value: Fraction, direction: float) -> float:
     """The value as a float, rounded down if `direction` is −inf and up if it is +inf."""
     if abs(value) > 1e308:

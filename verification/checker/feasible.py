@@ -9,6 +9,7 @@
 from collections import defaultdict
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +26,7 @@ class ExactPlan:
 
     Attributes:
         factors: For each center, the scaling of step 3. It is 1 where nothing was left to balance.
-        center_masses: For each center, the sum of `flows` over its arcs.
+        center_masses: For each center, the sum of `flows` over its arcs, and of the tallies.
         mass_change: The share of the mass that the factors take away.
     """
 
@@ -51,9 +52,11 @@ def feasible_plan(claim: Claim) -> ExactPlan:
     sides = claim.sides
     m = len(claim.prices)
     exponent = common_exponent(*(array for side in sides for array in (side.masses, side.flows)))
+    exponent = min([exponent, *(tally.masses.exponent for tally in claim.others)])
     flows = [_conserving_flows(side, exponent) for side in sides]
     center_masses = [
-        sums_by(side.centers, side_flows, m) for side, side_flows in zip(sides, flows, strict=True)
+        sums_by(side.centers, flows[k], m) + claim.tally(k).masses.integers_at(exponent)
+        for k, side in enumerate(sides)
     ]
     arriving, leaving = center_masses
     total_mass = max(sum(arriving), sum(leaving))
@@ -82,27 +85,39 @@ def check_light_centers(claim: Claim, plan: ExactPlan, cost_tolerance: float) ->
     Scaling down takes little of the total mass, but may take much of a light center's mass. That is
     accepted only if the cheapest leg that could have carried the mass on is negligible.
     """
-    for side_index, opposite in enumerate(reversed(claim.sides)):
-        masses = plan.center_masses[side_index]
+    for side_index, masses in enumerate(plan.center_masses):
         for j, factor in enumerate(plan.factors[side_index]):
             if factor < 1 - 1e-9 and masses[j]:
                 dropped = float((1 - factor) * to_fraction(masses[j], plan.exponent))
-                points = opposite.costs.possible_points(j, len(opposite.masses))
-                heavy_enough = points[opposite.masses[points] >= dropped]
-                cost = opposite.costs.approximate(heavy_enough, np.array([j])).min(initial=np.inf)
+                cost: float = claim.fold(partial(_cheapest_leg, 1 - side_index, j, dropped), min)
                 if cost_tolerance < dropped * abs(cost) < np.inf:
                     detail = f"center {j} is out by {dropped:.3g}, at a cost of {cost:.3g} a unit"
                     raise Refusal("centers balance", detail)
 
 
-def _conserving_flows(side: SideFlows, exponent: int) -> BigInts:
-    """The side's flows in units of 2**exponent, with each point's totalling exactly its mass."""
+def _cheapest_leg(side_index: int, center: int, mass: float, part: Claim) -> float:
+    """The least cost between a center and a point of one side that has at least this mass."""
+    side = part.sides[side_index]
+    points = side.costs.possible_points(center, len(side.masses))
+    heavy_enough = points[side.masses[points] >= mass]
+    return float(side.costs.approximate(heavy_enough, np.array([center])).min(initial=np.inf))
+
+
+def check_conserved(side: SideFlows) -> None:
+    """Refuse a point whose flows do not total its mass, to rounding."""
     sent = np.bincount(side.points, side.flows, len(side.masses))
     wrong = abs(sent - side.masses) > FEASIBILITY_TOLERANCE * side.masses
     if wrong.any():
         i = int(wrong.argmax())
-        detail = f"{side.name} {i} has mass {side.masses[i]} and its flows total {sent[i]}"
+        detail = (
+            f"{side.name} {side.number(i)} has mass {side.masses[i]} and its flows total {sent[i]}"
+        )
         raise Refusal("mass is conserved", detail)
+
+
+def _conserving_flows(side: SideFlows, exponent: int) -> BigInts:
+    """The side's flows in units of 2**exponent, with each point's totalling exactly its mass."""
+    check_conserved(side)
     flows = to_integers(side.masses[side.points], exponent)  # Right for a point with one arc.
     for arcs in _arcs_of_split_points(side):
         mass = flows[arcs[0]]

@@ -54,8 +54,10 @@ def _usage(claim: Claim, plan: ExactPlan, limit: PricedLimit) -> Fraction:
     usage = Fraction(0)
     for side_index, (side, members) in enumerate(zip(claim.sides, limit.members, strict=True)):
         masses = plan.center_masses[side_index]
-        if members is not None and not members.all():
+        if members is not None and (claim.others or not members.all()):
             counted = members[side.points] & np.isin(side.centers, limit.centers)
             masses = sums_by(side.centers[counted], plan.flows[side_index][counted], len(masses))
+            if of_others := claim.tally(side_index).counted.get(limit.name):
+                masses += of_others.integers_at(plan.exponent)
         usage += sum(plan.factors[side_index][j] * masses[j] for j in limit.centers)
     return usage * to_fraction(1, plan.exponent)

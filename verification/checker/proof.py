@@ -1,12 +1,13 @@
 """The proof of a solution, from start to end."""
 
 import math
+import os
 from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
-from ..archive import Arrays, check_layout
+from ..archive import NO_PLAN, Arrays, check_layout
 from .bounds import BoundSums, add_side
 from .bracket_proof import check_bracket
 from .claim import SOURCES, TARGETS, Claim, Refusal, read_claim
@@ -16,17 +17,22 @@ from .feasible import check_light_centers, feasible_plan
 from .last_resort import leaves_out_least
 from .limits import check_limit
 from .location import open_part, with_opening_costs
+from .no_plan import check_no_plan
+from .parts import OnePart, Parts, condensed
 from .report import OF_OPEN_CENTERS, OF_WHOLE_POINTS, TOLERANCE, Report
 from .stored_fields import check_stored_fields
 from .whole import has_whole_optimum, with_whole_points
+
+MANY_POINTS = 2**17
+"""Beyond so many, costs by a formula are rounded outward. Summing them as integers is slow."""
 
 
 def check(arrays: Arrays) -> Report:
     """Prove or refuse a certificate, in exact arithmetic and without a solver.
 
     Args:
-        arrays: The arrays of a solution's or a bracket's file by name, as `read_archive` returns
-            them. They may come from any solver.
+        arrays: The arrays of a saved solution, bracket or `InfeasibleError` by name, as
+            `read_archive` returns them. They may come from any solver.
 
     Returns:
         The proved bounds and the verdict. A wrong answer raises nothing: its report is not `ok`,
@@ -51,34 +57,47 @@ def check(arrays: Arrays) -> Report:
     check_layout(arrays)
     if arrays["kind"] == "bracket":
         return check_bracket(arrays)
-    if arrays.get("maximize"):
-        return _check_maximum(arrays)
     if "opened" not in arrays:
-        return _check_solution(arrays)
+        return _check_answer(arrays, None)
     try:
-        return with_opening_costs(_check_solution(open_part(arrays)), arrays)
+        return with_opening_costs(_check_solution(open_part(arrays), None), arrays)
     except Refusal as refusal:
         condition, detail = refusal.condition, refusal.detail
         return Report(ok=False, condition=condition, detail=detail, quantity=OF_OPEN_CENTERS)
 
 
-def _check_maximum(arrays: Arrays) -> Report:
+def check_parts(arrays: Arrays, parts: Parts) -> Report:
+    """The report on a certificate whose `arrays` hold no points, since those come in `parts`."""
+    check_layout(arrays, is_part=True)
+    return _check_answer(arrays, parts)
+
+
+def _check_answer(arrays: Arrays, parts: Parts | None) -> Report:
+    """The report on a solution through all its centers, or on the claim that there is none."""
+    if arrays["status"] == NO_PLAN:
+        return check_no_plan(arrays, parts)
+    return (_check_maximum if arrays.get("maximize") else _check_solution)(arrays, parts)
+
+
+def _check_maximum(arrays: Arrays, parts: Parts | None) -> Report:
     """The report on the greatest total score, from that on the least total of the costs c1."""
     negated = {name: np.asarray(0.0 - arrays[name]) for name in ("value", "dual_value")}
-    report = _check_solution({**arrays, **negated})
+    report = _check_solution({**arrays, **negated}, parts)
     quantity = (
         "total score" if report.quantity == "c^Z" else report.quantity.replace("cost", "score")
     )
     return replace(report, lower=0.0 - report.upper, upper=0.0 - report.lower, quantity=quantity)
 
 
-def _check_solution(arrays: Arrays) -> Report:
+def _check_solution(arrays: Arrays, parts: Parts | None) -> Report:
     """The report on the flows through all the centers of a certificate."""
     is_whole = not arrays.get("split", True)
     report = Report(ok=False, quantity=OF_WHOLE_POINTS if is_whole else "c^Z")
+    if len(arrays["a"]) + len(arrays["b"]) > MANY_POINTS and arrays["cost"] != "tables":
+        parts = OnePart(arrays, threads=min(os.cpu_count() or 1, 4))
     try:
         with np.errstate(over="ignore", under="ignore"):
-            claim = read_claim(arrays)
+            arrays, claim = condensed(arrays, parts) if parts else (arrays, read_claim(arrays))
             claim = with_whole_points(claim) if is_whole else claim
             plan = feasible_plan(claim)
             limits = [check_limit(claim, plan, limit) for limit in claim.limits + claim.sites]
@@ -112,7 +131,7 @@ def _check_solution(arrays: Arrays) -> Report:
 
 def _unresolved_cost(claim: Claim) -> float:
     """What the bounds may lose to an absolute error in the costs, where it is beyond underflow."""
-    errors = (side.costs.absolute_error * side.masses.sum() for side in claim.sides)
+    errors = (side.costs.absolute_error * claim.mass(k) for k, side in enumerate(claim.sides))
     return 8 * float(sum(errors)) if claim.sides[SOURCES].costs.absolute_error > UNDERFLOW else 0.0
 
 
@@ -121,13 +140,19 @@ def _tolerance_at_zero_cost(claim: Claim) -> float:
 
     It is capped by the smallest nonzero cost, so that huge prices cannot widen it.
     """
-    smallest_cost = math.inf
-    for side in claim.sides:
-        for costs in side.costs.all_costs(len(side.masses), len(claim.prices)):
-            smallest_cost = abs(costs).min(where=costs != 0, initial=smallest_cost)
     largest_price = max(map(abs, [*claim.prices, *(limit.price for limit in claim.limits)]))
-    mass = sum(side.masses.sum() for side in claim.sides)
+    mass = claim.mass(SOURCES) + claim.mass(TARGETS)
+    smallest_cost: float = claim.fold(_smallest_cost, min)
     return float(mass * min(1e-12 * largest_price, 1e-6 * smallest_cost))
+
+
+def _smallest_cost(part: Claim) -> float:
+    """The least absolute cost of a part's pairs, other than 0."""
+    smallest = math.inf
+    for side in part.sides:
+        for costs in side.costs.all_costs(len(side.masses), len(part.prices)):
+            smallest = abs(costs).min(where=costs != 0, initial=smallest)
+    return smallest
 
 
 def _check_gap(
@@ -139,8 +164,8 @@ def _check_gap(
     is_closed = sums.upper - sums.lower <= cost_tolerance
     if must_close and not is_closed:
         detail = f"the bounds are {report.upper - report.lower:.3g} apart"
-        if sums.worst_arc:
-            detail += f"; the worst arc at these prices is between {sums.worst_arc}"
+        if sums.worst_arc.gap:
+            detail += f"; the worst arc at these prices is between {sums.worst_arc.description}"
         raise Refusal("the gap is closed", detail)
     tolerance = Fraction(cost_tolerance)
     for name, least in (

@@ -14,6 +14,9 @@ OF_OPEN_CENTERS = "cost with these centers open"
 OF_WHOLE_POINTS = "cost with every point whole"
 """The quantity that the report on a solution of `split=False` bounds."""
 
+OF_NO_PLAN = "shortfall"
+"""The quantity that the report on an `InfeasibleError` bounds."""
+
 
 @shared_with_twins
 @dataclass(frozen=True)
@@ -25,7 +28,8 @@ class Report:
     Attributes:
         ok: The bounds are within 1e-9 of the total absolute cost, and so is the stored value.
             For a bracket: its stored bounds and its status are right. For whole points: the plan
-            is feasible and splits none, and the stored value is its cost.
+            is feasible and splits none, and the stored value is its cost. For an
+            `InfeasibleError`: no plan exists.
         lower: The proved lower bound, or −inf if the check stopped before it had one.
         upper: The proved upper bound, or +inf if the check stopped before it had one.
         condition: The name of the condition that fails, if one does.
@@ -37,7 +41,7 @@ class Report:
         quantity: What is bounded: "c^Z", the least cost through the centers; for a bracket
             "c", the least cost of direct transport; for a location "cost with these centers open",
             which includes their opening costs; for `split=False` "cost with every point whole".
-            With `maximize` it is a score.
+            With `maximize` it is a score. If there is no plan it is the "shortfall".
         is_optimal: Whether it is `ok`, and a solution whose bounds meet. Those of whole points may
             not: the lower bound also holds for plans that split points.
 
@@ -61,6 +65,11 @@ class Report:
     def __bool__(self) -> bool:
         return self.ok
 
+    @property
+    def shortfall(self) -> float:
+        """Where no plan exists, a mass by which the bounds must be eased in all. Otherwise 0."""
+        return self.lower if self.ok and self.quantity == OF_NO_PLAN else 0.0
+
     def summary(self) -> str:
         """The verdict, the bounds and the problem that they hold for, as a few lines of text.
 
@@ -70,6 +79,8 @@ class Report:
             5.0 <= c^Z <= 5.0
             for the stored masses, exactly
         """
+        if self.shortfall:
+            return f"proved: no plan exists\nthe shortfall is at least {self.shortfall!r}"
         verdicts = {
             "c^Z": "proved optimal",
             OF_OPEN_CENTERS: "flows proved optimal for the open centers",

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..archive import Arrays
 from .claim import FEASIBILITY_TOLERANCE, SOURCES, Claim, Refusal, SideFlows, refuse_first
+from .exact import to_fraction
 
 CONDITION = "stored fields agree"
 
@@ -14,20 +15,22 @@ def check_stored_fields(arrays: Arrays, claim: Claim, usage: list[float]) -> Non
     m = len(arrays["prices"])
 
     stored = arrays["limit_usage"]
-    tolerance = 1e-9 * abs(stored) + FEASIBILITY_TOLERANCE * sources.masses.sum()
+    tolerance = 1e-9 * abs(stored) + FEASIBILITY_TOLERANCE * claim.mass(SOURCES)
     refuse_first(abs(stored - usage[: len(stored)]) > tolerance, stored, "limit_usage", CONDITION)
 
     if arrays["kind"] == "market":
         refuse_first(arrays["surplus"] != -arrays["value"], arrays["surplus"], "surplus", CONDITION)
 
     stored = arrays["center_mass"]
-    center_mass = np.bincount(sources.centers, sources.flows, len(claim.prices))[:m]
+    center_mass = np.bincount(sources.centers, sources.flows, len(claim.prices))[:m].astype(float)
+    for masses, exponent in (tally.masses for tally in claim.others[:1]):
+        center_mass = center_mass + [float(to_fraction(mass, exponent)) for mass in masses[:m]]
     refuse_first(abs(stored - center_mass) > 1e-9 * center_mass, stored, "center_mass", CONDITION)
 
     is_strong = True  # That is, no point is split.
     for side in claim.sides:
-        _check_labels(arrays, side, m)
-        split_points = np.flatnonzero(np.bincount(side.points) > 1)
+        check_labels(arrays, side, m)
+        split_points = side.number(np.flatnonzero(np.bincount(side.points) > 1))
         if not np.array_equal(split_points, arrays[f"split_{side.name}s"]):
             raise Refusal(CONDITION, f"split_{side.name}s is not the points with several arcs")
         is_strong = is_strong and not len(split_points)
@@ -37,7 +40,7 @@ def check_stored_fields(arrays: Arrays, claim: Claim, usage: list[float]) -> Non
     refuse_first(gap != arrays["value"] - arrays["dual_value"], gap, "gap", CONDITION)
 
 
-def _check_labels(arrays: Arrays, side: SideFlows, m: int) -> None:
+def check_labels(arrays: Arrays, side: SideFlows, m: int) -> None:
     """Refuse a label that is not the center of its point's largest flow. Staying out is −1."""
     name = f"{side.name}_labels"
     labels = arrays[name]
@@ -46,4 +49,5 @@ def _check_labels(arrays: Arrays, side: SideFlows, m: int) -> None:
     goes_to_label = labels[side.points] == np.where(side.centers < m, side.centers, -1)
     flow_to_label = np.zeros(len(side.masses))
     flow_to_label[side.points[goes_to_label]] = side.flows[goes_to_label]
-    refuse_first(flow_to_label < largest_flow * (1 - 1e-9), labels, name, CONDITION)
+    for i in np.flatnonzero(flow_to_label < largest_flow * (1 - 1e-9))[:1]:
+        raise Refusal(CONDITION, f"{name}[{side.number(i)}] is {labels[i]}")

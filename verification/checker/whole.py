@@ -11,7 +11,7 @@ from fractions import Fraction
 import numpy as np
 
 from .claim import SOURCES, Claim, PricedLimit, Refusal
-from .exact import round_towards, to_exact, to_fraction
+from .exact import Floats, round_towards, to_exact, to_fraction
 
 ROUNDING = Fraction(1, 2**47)
 """A bound that misses a multiple by this share is taken for it, as 0.3 is for three times 0.1."""
@@ -26,10 +26,9 @@ def with_whole_points(claim: Claim) -> Claim:
     sources = claim.sides[SOURCES]
     arc_counts = np.bincount(sources.points, minlength=1)
     if arc_counts.max() > 1:
-        detail = f"source {arc_counts.argmax()} goes to {arc_counts.max()} places"
+        detail = f"source {sources.number(arc_counts.argmax())} goes to {arc_counts.max()} places"
         raise Refusal("points are whole", detail)
-    masses = to_exact(np.unique(sources.masses))
-    unit = to_fraction(math.gcd(*masses.integers) or 1, masses.exponent)
+    unit = claim.fold(_divisor_of_masses, _common_divisor) or Fraction(1)
     return replace(
         claim,
         limits=[_narrowed(limit, unit) for limit in claim.limits],
@@ -39,8 +38,35 @@ def with_whole_points(claim: Claim) -> Claim:
 
 def has_whole_optimum(claim: Claim, limit_count: int) -> bool:
     """Whether splitting cannot help: the masses are equal, and only sites have bounds."""
-    masses = claim.sides[SOURCES].masses
-    return not limit_count and len(np.unique(masses[masses > 0])) == 1
+    return not limit_count and len(claim.fold(_some_masses, _two_of)) == 1
+
+
+def heaviest_at_each_choice(claim: Claim) -> Floats:
+    """The most that a point may weigh to go whole to each site, and then to stay out."""
+    most = [site.upper * float(1 + ROUNDING) for site in claim.sites]
+    return np.array(most + [math.inf] * (len(claim.prices) - len(most)))
+
+
+def _divisor_of_masses(part: Claim) -> Fraction:
+    """The greatest common divisor of a part's masses, or 0 if it has none."""
+    masses = to_exact(np.unique(part.sides[SOURCES].masses))
+    return to_fraction(math.gcd(*masses.integers), masses.exponent)
+
+
+def _common_divisor(numbers: list[Fraction]) -> Fraction:
+    """The greatest number of which all these are multiples."""
+    denominator = math.lcm(*(number.denominator for number in numbers))
+    return Fraction(math.gcd(*(int(number * denominator) for number in numbers)), denominator)
+
+
+def _some_masses(part: Claim) -> Floats:
+    """Up to two different positive masses of a part."""
+    masses = part.sides[SOURCES].masses
+    return _two_of([masses[masses > 0]])
+
+
+def _two_of(masses: list[Floats]) -> Floats:
+    return np.unique(np.concatenate(masses))[:2]
 
 
 def _narrowed(limit: PricedLimit, unit: Fraction) -> PricedLimit:

@@ -12,6 +12,7 @@ from omtmodel.errors import InputError
 from omtmodel.plots import Axes, View
 from omtmodel.problems.data import SOURCES, TARGETS
 from omtmodel.problems.problem import Problem, data_of, problem_of
+from omtmodel.results.checking import report_on
 from omtmodel.results.lazy.parts import SolvedParts
 from omtmodel.results.market import MarketSolution, solution_class
 from omtmodel.results.saving import arrays_of
@@ -19,6 +20,7 @@ from omtmodel.results.solution import Solution, with_sides
 from omtmodel.results.solved_side import SolvedSide
 from omtmodel.runtime.arrays import DaskArray, Floats, Ints, read_only
 from omtmodel.runtime.inputs import Argument
+from omtmodel.verifier import Report
 
 if TYPE_CHECKING:
     from omtmodel.problems.lazy.data import DaskData, Part
@@ -98,7 +100,7 @@ class LazySolution(Solution):
         """Bring the data and the flows into this process.
 
         Returns:
-            An ordinary `Solution` or `MarketSolution`, which can be saved, certified and drawn.
+            An ordinary `Solution` or `MarketSolution`, which can be saved and drawn.
 
         Example:
             >>> import dask.array as da, omtmodel as omt
@@ -128,7 +130,7 @@ class LazySolution(Solution):
         """
         from omtmodel.results.lazy.writing import write_parquet
 
-        write_parquet(parts_of(self), folder)
+        write_parquet(self, parts_of(self), folder)
 
     def to_zarr(self, path: str | os.PathLike[str]) -> None:
         """Write a Zarr group of the labels, the flows of the split points, and the prices.
@@ -220,10 +222,17 @@ def parts_of(solution: LazySolution) -> SolvedParts:
     return SolvedParts(cast("DaskData", data_of(solution.problem)), solution._solve_part)
 
 
+@report_on.register
+def _report_a_part_at_a_time(solution: LazySolution) -> Report:
+    from omtmodel.results.lazy.checking import report_on_solution
+
+    return report_on_solution(solution, parts_of(solution))
+
+
 @arrays_of.register
 def _no_certificate(solution: LazySolution) -> NoReturn:
     """Raise InputError, since a certificate holds all the points."""
-    _refuse(solution, "a certificate", "Check the gap, which is over all the data")
+    _refuse(solution, "a certificate file", "Use certify, to_zarr or to_parquet")
 
 
 def _refuse(solution: LazySolution, what: str, instead: str = "Leave it out") -> NoReturn:

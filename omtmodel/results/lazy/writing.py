@@ -14,6 +14,7 @@ from omtmodel.problems.data import SIDE_NOUNS, ProblemData
 from omtmodel.problems.lazy.blocks import Job, Run, fold
 from omtmodel.results import figures
 from omtmodel.results.lazy.parts import SolvedParts
+from omtmodel.results.lazy.record import IN_PARQUET, IN_ZARR, Record
 from omtmodel.results.solution import Solution
 from omtmodel.results.solved_side import SolvedSide
 from omtmodel.runtime.arrays import AnyArray, DaskArray, Floats, Ints
@@ -28,7 +29,7 @@ def check_parquet(folder: Path) -> None:
     """Raise InputError unless Parquet can be written there without replacing anyone else's data."""
     for path in (folder / name for name in PARQUET_FOLDERS if (folder / name).exists()):
         if not path.is_dir() or not all(
-            re.fullmatch(r"rows-\d+\.parquet", name) for name in os.listdir(path)
+            re.fullmatch(r"rows-\d+\.parquet|_certificate\.npz", name) for name in os.listdir(path)
         ):
             raise _holds_other_data(path)
 
@@ -54,6 +55,7 @@ def _unseen_by_worker(path: Path) -> InputError:
 
 
 def write_parquet(
+    solution: Solution,
     parts: SolvedParts,
     folder: str | os.PathLike[str],
     lazy_names: Sequence[DaskArray | None] = (None, None),
@@ -80,6 +82,7 @@ def write_parquet(
             )
             jobs.append((side.blocks if names is None else side.blocks.with_names(names), write))
         fold(jobs, all)
+        (scratch / IN_PARQUET).write_bytes(Record.of(solution, data).as_bytes())
     return folders
 
 
@@ -167,6 +170,7 @@ def _small_arrays(solution: Solution, parts: SolvedParts) -> dict[str, AnyArray]
     """The arrays of a Zarr group that do not grow with the points, by name."""
     names = ("prices", "center_mass", "centers", "limit_prices", "limit_usage")
     arrays = {name: getattr(solution, name) for name in names}
+    arrays[IN_ZARR] = np.frombuffer(Record.of(solution, parts.data).as_bytes(), np.uint8)
     flows = [np.empty((0, parts.data.m))] * len(parts.data.sides)
     if not solution.is_strong:
         flows = parts.fold(_flows_of_split_points, np.concatenate)

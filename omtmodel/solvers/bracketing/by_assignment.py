@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from omtmodel.costs import Geometry, GreatCircle, as_cost
-from omtmodel.errors import InfeasibleError
+from omtmodel.errors import InfeasibleError, proof_of, with_proof
 from omtmodel.problems.clouds import Clouds
 from omtmodel.problems.data import InMemoryData, ProblemData, ProblemNames, Side
 from omtmodel.results.bracket import Bracket
@@ -41,7 +41,7 @@ def bracket_by_assignment(
     try:
         solution = solve(_assignment(clouds))
     except InfeasibleError as error:
-        raise _no_plan(given, error, is_reversed) from None
+        raise with_proof(_no_plan(given, error, is_reversed), proof_of(error)) from None
     mended = _bracket_plan(solution, clouds)
     plan = solution.source_flow if mended is None else mended
     phi = _feasible(solution.potentials[0], given)

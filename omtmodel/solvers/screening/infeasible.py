@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omtmodel.errors import InfeasibleError
+from omtmodel.errors import InfeasibleError, with_proof
 from omtmodel.problems.data import SIDE_NOUNS, SOURCES, TARGETS, InMemoryData, ProblemData
 from omtmodel.problems.limits import counted_side, members_of
+from omtmodel.results.no_plan import NoPlan
 from omtmodel.runtime.arrays import Bools, Floats, Ints, join_fields, run_starts
 from omtmodel.runtime.clock import Clock
 from omtmodel.runtime.names import Names, listing, plain_number, rounded_up
@@ -33,7 +34,7 @@ def explain_infeasibility(
     """
     if data.most_left_out is not None:  # The solver that has set this bound will raise it.
         return InfeasibleError(f"no plan leaves out only {plain_number(data.most_left_out)}.")
-    of_centers, involvement = direction[: data.m], np.abs(direction[data.m :])
+    involvement = np.abs(direction[data.m :])
     everything = list(range(len(data.limits)))
     uninvolved = [k for k in everything if involvement[k] <= 1e-6 * np.abs(direction).max()]
     singles = [[int(k)] for k in np.argsort(involvement, kind="stable")]
@@ -47,11 +48,11 @@ def explain_infeasibility(
         try:
             optimise(points_of(relaxed), clock)
         except UnboundedError as proof:
-            kept = fewer
-            of_centers = proof.direction[: data.m]
+            kept, direction = fewer, proof.direction
     if kept:
-        return _conflict_of_limits(data, kept, _loosening(data, kept, points_of, clock))
-    points = points_of(data)
+        error = _conflict_of_limits(data, kept, _loosening(data, kept, points_of, clock))
+        return with_proof(error, NoPlan(data, direction))
+    points, of_centers = points_of(data), direction[: data.m]
     condense = partial(_condensed, points.max_listed_points)
     find = partial(_levels, np.append(of_centers, np.zeros(len(everything))), condense)
     return _shortage(data, points.fold(find, condense), of_centers)
@@ -176,18 +177,19 @@ def _shortage(data: ProblemData, found: _Levels, direction: Floats) -> Infeasibl
             for k, side in enumerate(stranded)
             if len(side.points)
         ]
-        return InfeasibleError(
+        error = InfeasibleError(
             f"no plan exists: every center is forbidden to {' and '.join(phrases)}. "
             f"Give each a finite {noun} some center, or a mass of 0.",
             sources=stranded[SOURCES].points,
             targets=stranded[TARGETS].points,
         )
+        return with_proof(error, NoPlan(data, np.zeros(data.m)))
     if data.has_targets:
-        return _hall_violation(data, sources, targets)
+        return _hall_violation(data, sources, targets, direction)
     least, most = (_sites(direction, bound) for bound in data.site_bounds)
-    if data.minimums is not None or data.may_stay_out:
-        return _unmet_minimums(data, sources, least) or _hall_violation(data, sources, most)
-    return _hall_violation(data, sources, most)
+    may_be_unmet = data.minimums is not None or data.may_stay_out
+    unmet = _unmet_minimums(data, sources, least, direction) if may_be_unmet else None
+    return unmet or _hall_violation(data, sources, most, direction)
 
 
 def _sites(direction: Floats, masses: Floats) -> _Levels:
@@ -198,7 +200,9 @@ def _sites(direction: Floats, masses: Floats) -> _Levels:
     )
 
 
-def _unmet_minimums(data: ProblemData, sources: _Levels, sites: _Levels) -> InfeasibleError | None:
+def _unmet_minimums(
+    data: ProblemData, sources: _Levels, sites: _Levels, direction: Floats
+) -> InfeasibleError | None:
     """The error for the sites up to some level, if they need more than all who can reach them."""
     levels, ranks = np.unique(np.append(sources.levels, sites.levels), return_inverse=True)
     lack = np.cumsum(np.bincount(ranks, np.append(-sources.masses, sites.masses)))
@@ -206,7 +210,7 @@ def _unmet_minimums(data: ProblemData, sources: _Levels, sites: _Levels) -> Infe
         return None
     sources, sites = (side.where(side.levels <= levels[lack.argmax()]) for side in (sources, sites))
     bounds = "masses" if data.minimums is None else "minimums"
-    return InfeasibleError(
+    error = InfeasibleError(
         f"no plan exists: {sites.phrase('site', data.names.centers)} must receive "
         f"{plain_number(sites.masses.sum())}, but the sources within reach hold only "
         f"{plain_number(sources.masses.sum())}. Lower those {bounds} by "
@@ -214,9 +218,12 @@ def _unmet_minimums(data: ProblemData, sources: _Levels, sites: _Levels) -> Infe
         sources=sources.points,
         targets=sites.points,
     )
+    return with_proof(error, NoPlan(data, 0.0 - (direction <= levels[lack.argmax()])))
 
 
-def _hall_violation(data: ProblemData, sources: _Levels, targets: _Levels) -> InfeasibleError:
+def _hall_violation(
+    data: ProblemData, sources: _Levels, targets: _Levels, direction: Floats
+) -> InfeasibleError:
     """The error for a set of points that outweighs all the partners within its reach.
 
     Hall's condition fails at some level: the sources that reach only centers above it outweigh the
@@ -230,14 +237,14 @@ def _hall_violation(data: ProblemData, sources: _Levels, targets: _Levels) -> In
     low_sources, low_targets = (side.where(side.levels < level) for side in (sources, targets))
     noun, names = ("target", data.names.targets) if data.n2 else ("site", data.names.centers)
     if high_sources.counts.sum() <= low_targets.counts.sum() or data.capacities is not None:
-        sources, targets = high_sources, high_targets
+        sources, targets, prices = high_sources, high_targets, 1.0 * (direction >= level)
         cause = (
             f"{sources.phrase('source', data.names.sources)} must send "
             f"{plain_number(sources.masses.sum())}, but the {noun}s within reach take only "
             f"{plain_number(targets.masses.sum())}"
         )
     else:
-        sources, targets = low_sources, low_targets
+        sources, targets, prices = low_sources, low_targets, 0.0 - (direction < level)
         cause = (
             f"{targets.phrase(noun, names)} must receive {plain_number(targets.masses.sum())}, but "
             f"the sources within reach hold only {plain_number(sources.masses.sum())}"
@@ -254,6 +261,7 @@ def _hall_violation(data: ProblemData, sources: _Levels, targets: _Levels) -> In
         )
     elif lack < 1e-6 * sources.masses.sum():
         fix = "That looks like rounding: give whole or float64 masses that balance in each group"
-    return InfeasibleError(
+    error = InfeasibleError(
         f"no plan exists: {cause}. {fix}.", sources=sources.points, targets=targets.points
     )
+    return with_proof(error, NoPlan(data, prices))

@@ -6,8 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from omtmodel.errors import InfeasibleError, OmtError
+from omtmodel.errors import InfeasibleError, OmtError, with_proof
 from omtmodel.problems.data import SOURCES, ProblemData
+from omtmodel.results.no_plan import NoPlan, no_plan_of
 from omtmodel.results.solution import Solution, as_whole
 from omtmodel.results.status import Status
 from omtmodel.runtime.arrays import Ints
@@ -47,9 +48,11 @@ class WholeSolver:
         narrowed, optimiser = self.relaxation(data, clock), partial(self._optimum, goal, known)
         try:
             solution = self.solve(narrowed, clock, None, optimiser).solution
-        except InfeasibleError:
+        except InfeasibleError as error:
             self._refuse_if_no_plan(data, clock)
-            raise no_whole_assignment(data, self.takes_unassigned_cost) from None
+            of_narrowed = no_plan_of(error)  # The search gives none.
+            proof = of_narrowed and NoPlan(data, of_narrowed.direction, is_whole=True)
+            raise with_proof(no_whole_assignment(data, self.takes_unassigned_cost), proof) from None
         is_met = solution.gap <= goal.allowed(solution.value) or not goal.persists
         if solution.status is not Status.OPTIMAL and is_met:
             solution = replace(solution, status=Status.WITHIN_GAP)
@@ -61,13 +64,17 @@ class WholeSolver:
         Raises InfeasibleError if the masses alone show that there is no whole assignment.
         """
         survey = self.points_of(data).fold(MassSurvey.of, MassSurvey.merged)
-        refuse_heavy_point(data, survey, self.takes_unassigned_cost)
-        narrowed = in_multiples(data, survey)
+        try:
+            refuse_heavy_point(data, survey, self.takes_unassigned_cost)
+            narrowed = in_multiples(data, survey)
+        except InfeasibleError as error:  # The checker sees these causes without any prices.
+            raise with_proof(error, NoPlan(data, np.zeros(data.m), is_whole=True)) from None
         (least, most), mass = narrowed.site_bounds, data.total_mass(SOURCES)
         room = np.inf if data.may_stay_out else most.clip(max=mass).sum()
         if not least.sum() * (1 - 1e-12) <= mass <= room * (1 + 1e-12):
             self._refuse_if_no_plan(data, clock)
-            raise no_whole_assignment(data, self.takes_unassigned_cost)
+            proof = NoPlan(data, np.full(data.m, 1.0 if mass > room else -1.0), is_whole=True)
+            raise with_proof(no_whole_assignment(data, self.takes_unassigned_cost), proof)
         return narrowed
 
     def _refuse_if_no_plan(self, data: ProblemData, clock: Clock) -> None:
