@@ -22,6 +22,7 @@ from omtmodel.runtime.clock import Clock
 from omtmodel.runtime.inputs import as_flag, as_real
 from omtmodel.runtime.names import listing
 from omtmodel.runtime.sizes import MAX_CENTERS, refuse_large_lp
+from omtmodel.solvers.refinement import refined
 from omtmodel.solvers.unlimited import solve_with_unlimited_masses
 
 if TYPE_CHECKING:
@@ -114,7 +115,7 @@ def _minimum(data: ProblemData, method: Method, clock: Clock, whole: Whole | Non
     """The solution of `solve_fixed`, as a least cost."""
 
     def solve(part: ProblemData) -> Solution:
-        return solver_for(part, method)(part, clock, None).solution
+        return refined(solver_for(part, method)(part, clock, None).solution, clock)
 
     if whole is None and not data.last_resort.any():
         return solve_with_unlimited_masses(data, solve)
@@ -204,7 +205,7 @@ def solve_placed(
     if placing.center_count is None and not placing.improve:
         return solve_fixed(data.with_limits(limits), method, clock)
     with proving_no_plan():
-        solution = _placed(data, limits, placing, method, clock)
+        solution = refined(_placed(data, limits, placing, method, clock), clock)
     return _warn_if_inaccurate(solution)
 
 

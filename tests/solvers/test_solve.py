@@ -108,9 +108,10 @@ def test_out_of_time_gives_a_feasible_plan_and_true_bounds(method):
 
 def test_a_gap_that_float64_cannot_close_is_reported():
     # A billionth of the mass must pay 1e32, so Ξ is a difference of terms 1e9 times its size.
+    # With a limit, the solution is not finished in exact arithmetic.
     c1, c2 = [[0, 1e32]], [[0, np.inf], [np.inf, 0]]
     with pytest.warns(RuntimeWarning, match="not proved optimal"):
-        solution = omt.solve_costs(c1, c2, [1], [1 - 1e-9, 1e-9])
+        solution = omt.solve_costs(c1, c2, [1], [1 - 1e-9, 1e-9], limits=[omt.Limit([0], upper=2)])
     assert solution.status is omt.Status.INACCURATE
     assert solution.value == pytest.approx(1e23, rel=1e-6)
 

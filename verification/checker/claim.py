@@ -108,6 +108,11 @@ class Claim:
         """The function of this claim or, merged, of the claims of the parts with all its points."""
         return cast(Result, self.fold_parts(function, merge)) if self.fold_parts else function(self)
 
+    def least(self, function: "Callable[[Claim], float]") -> float:
+        """The least value of the function over the parts with all the points."""
+        merge: Callable[[list[float]], float] = min
+        return self.fold(function, merge)
+
     def tally(self, side_index: int) -> Tally:
         """The tally of one side's points that are not in `sides`."""
         return self.others[side_index] if self.others else Tally.of_nobody(len(self.prices))

@@ -89,7 +89,7 @@ def check_light_centers(claim: Claim, plan: ExactPlan, cost_tolerance: float) ->
         for j, factor in enumerate(plan.factors[side_index]):
             if factor < 1 - 1e-9 and masses[j]:
                 dropped = float((1 - factor) * to_fraction(masses[j], plan.exponent))
-                cost: float = claim.fold(partial(_cheapest_leg, 1 - side_index, j, dropped), min)
+                cost = claim.least(partial(_cheapest_leg, 1 - side_index, j, dropped))
                 if cost_tolerance < dropped * abs(cost) < np.inf:
                     detail = f"center {j} is out by {dropped:.3g}, at a cost of {cost:.3g} a unit"
                     raise Refusal("centers balance", detail)

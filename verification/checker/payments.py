@@ -65,14 +65,8 @@ def _payments(
         )
         masses, is_stranded = float_sums_by(ranks, side.masses, len(levels)), levels == np.inf
         paid = np.where(is_stranded, 0.0, levels)
-        sides.append(
-            Payments(
-                *(
-                    dot(masses, to_exact(v))
-                    for v in (paid, abs(paid), is_stranded.astype(np.float64))
-                )
-            )
-        )
+        each: list[Floats] = [paid, abs(paid), np.where(is_stranded, 1.0, 0.0)]
+        sides.append(Payments(*(dot(masses, to_exact(values)) for values in each)))
     return Payments.merged(sides)
 
 

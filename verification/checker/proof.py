@@ -142,7 +142,7 @@ def _tolerance_at_zero_cost(claim: Claim) -> float:
     """
     largest_price = max(map(abs, [*claim.prices, *(limit.price for limit in claim.limits)]))
     mass = claim.mass(SOURCES) + claim.mass(TARGETS)
-    smallest_cost: float = claim.fold(_smallest_cost, min)
+    smallest_cost = claim.least(_smallest_cost)
     return float(mass * min(1e-12 * largest_price, 1e-6 * smallest_cost))
 
 
