@@ -391,7 +391,7 @@ def rows_on_dask():
             {"solution": lambda: lazy_solution().compute()},
         )
     yield row(
-        lambda solution: omt.certify(solution()),
+        lambda solution: solution().plan,
         {"solution": lazy_solution},
         "call compute() on the solution if they fit in memory.",
         {"solution": lambda: lazy_solution().compute()},

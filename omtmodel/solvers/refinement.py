@@ -15,7 +15,6 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from omtmodel.problems.data import SOURCES, InMemoryData
 from omtmodel.problems.problem import data_of
@@ -118,6 +117,8 @@ class _ExactPlan:
 
     def as_solution(self, start: Solution, margin: float) -> Solution:
         """These flows as floats, with prices that are 0 at the ground or at the heaviest center."""
+        from scipy.sparse import csr_array
+
         data, m = self.data, self.data.m
         distances = _shortest_paths(self._arcs(), range(m + 1))[0]
         has_ground = data.may_stay_out or data.capacities is not None

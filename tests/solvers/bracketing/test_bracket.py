@@ -219,7 +219,7 @@ def test_unsupported_requests_are_refused_at_once():
     with pytest.raises(omt.InputError, match="gap is -1"):
         omt.bracket([0], [1], gap=-1)
     with pytest.raises(omt.InputError, match=r"2\.5e\+11 pairs.*minutes"):
-        omt.certify(omt.bracket(np.zeros(500_000), np.ones(500_000)))
+        omt.certify(omt.bracket(np.zeros(500_000), np.ones(500_000), cost="cityblock"))
 
 
 def test_the_command_prints_and_writes_the_plan(command, tmp_path):

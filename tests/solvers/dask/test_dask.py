@@ -292,7 +292,6 @@ def test_a_time_limit_returns_a_plan_that_is_not_called_optimal():
         lambda x, found: teaching.gradient_ascent(found.problem),
         lambda x, found: omt.Problem.from_points(x, x, centers=[[0, 0]]),
         lambda x, found: omt.solve(found.problem, method="cvxpy"),
-        lambda x, found: omt.certify(found),
         lambda x, found: omt.export(found.problem, "model.lp"),
         lambda x, found: Transport(found.problem),
         lambda x, found: found.save("solution.npz"),
