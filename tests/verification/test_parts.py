@@ -153,6 +153,7 @@ def test_a_changed_or_misused_result_is_refused(command, tmp_path):
         assert command("verify", tmp_path / out, points, *options).exit_code == 0
     for words, advice in [
         ((points,), "--source-weights"),
+        ((points, *options, "--columns", "x"), "with 2 columns"),
         (options, "pass only the sources"),
         ((store(tmp_path, "fewer", Y, B), *options), "is for 400 sources"),
     ]:

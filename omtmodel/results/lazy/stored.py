@@ -49,10 +49,12 @@ def report_on_stored(folder: Path, record: Record, inputs: Sequence[StoredInput]
     jobs: list[tuple[Blocks, Job[Arrays]]] = []
     for side, (values, weights) in enumerate(inputs):
         noun, n = SIDE_NOUNS[side], record.sizes[side]
-        if len(values) != n:
+        m, centers = len(record.arrays["prices"]), record.arrays.get("centers")
+        if values.shape != (n, width := m if centers is None else centers.shape[1]):
             raise InputError(
-                f"the result is for {n:,} {noun}s, and the input has {len(values):,}. Pass the "
-                "files that were solved."
+                f"the result is for {n:,} {noun}s with {width:,} columns, and the input has "
+                f"{len(values):,} with {values.shape[1]:,}. Pass the files and the columns that "
+                "were solved."
             )
         columns = [da.ones(n) if weights is None else da.asarray(weights)]
         for k, counted in enumerate(record.limit_sides):
@@ -60,7 +62,7 @@ def report_on_stored(folder: Path, record: Record, inputs: Sequence[StoredInput]
             columns.append(
                 _unpacked(record.members[k], n) if is_subset else da.full(n, counted == side)
             )
-        m, answer = len(record.arrays["prices"]), _answer_in_zarr
+        answer = _answer_in_zarr
         if (folder / IN_PARQUET).is_file():
             answer = partial(_answer_in_parquet, record.center_names)
         read_answer = partial(answer, folder.resolve(), noun, m)
