@@ -107,7 +107,10 @@ def solve_fixed(
 ) -> Solution:
     """The optimum for the problem's centers. It warns if that cannot be proved."""
     with proving_no_plan(data):
-        solution = _minimum(replace(data, maximize=False, most_left_out=None), method, clock, whole)
+        solution = solve_with_unlimited_masses(
+            replace(data, maximize=False, most_left_out=None),
+            lambda part: _minimum(part, method, clock, whole),
+        )
     return _warn_if_inaccurate(as_maximum(solution) if data.maximize else solution)
 
 
@@ -118,13 +121,13 @@ def _minimum(data: ProblemData, method: Method, clock: Clock, whole: Whole | Non
         return refined(solver_for(part, method)(part, clock, None).solution, clock)
 
     if whole is None and not data.last_resort.any():
-        return solve_with_unlimited_masses(data, solve)
+        return solve(data)
 
     from omtmodel.solvers.last_resort import solve_whole_with_last_resort, solve_with_last_resort
     from omtmodel.solvers.strong.search import Goal
 
     if whole is None:
-        return solve_with_unlimited_masses(data, lambda part: solve_with_last_resort(part, solve))
+        return solve_with_last_resort(data, solve)
     solver, goal = _whole_solver_for(data, method), Goal.of(whole.gap, clock)
     if data.last_resort.any():
         return solve_whole_with_last_resort(data, solver, goal, clock)

@@ -29,7 +29,11 @@ def solve_with_unlimited_masses(
     data: ProblemData, solve: Callable[[ProblemData], Solution]
 ) -> Solution:
     """The optimum, by `solve` on the problem itself or on one whose far heavier masses are cut."""
-    if not (isinstance(data, InMemoryData) and data.may_stay_out and (most := _cut_off(data))):
+    if not data.may_stay_out:
+        return solve(data)
+    if not isinstance(data, InMemoryData):
+        return _inaccurate_if_swamped(solve(data), data)
+    if not (most := _cut_off(data)):
         return solve(data)
     heavy = [np.flatnonzero(side.masses > most) for side in data.sides]
     sides = tuple(side._replace(masses=side.masses.clip(max=most)) for side in data.sides)
@@ -50,6 +54,14 @@ def solve_with_unlimited_masses(
         if report_on(solution).ok:
             return solution
     return replace(restored, status=Status.INACCURATE)
+
+
+def _inaccurate_if_swamped(solution: Solution, data: ProblemData) -> Solution:
+    """The solution, not called optimal if the sites' whole room is lost in the total mass."""
+    room = np.inf if data.has_targets else data.site_bounds[1].sum()
+    if solution.status is Status.OPTIMAL and 0 < room < 1e-9 * data.total_mass(SOURCES):
+        return replace(solution, status=Status.INACCURATE)
+    return solution
 
 
 def _cut_off(data: InMemoryData) -> float | None:

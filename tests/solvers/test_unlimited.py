@@ -1,10 +1,13 @@
 """Huge masses that stand for unlimited demand or supply."""
 
+import dask.array as da
 import numpy as np
 import pytest
 from scipy.optimize import linprog
 
 import omtmodel as omt
+import verification
+from omtmodel.results.saving import arrays_of
 
 
 @pytest.mark.parametrize("huge", [1e9, 1e12, 1e20])
@@ -40,3 +43,24 @@ def test_sites_keep_their_capacities_beside_an_unlimited_point(unassigned_cost, 
 def test_huge_masses_that_do_trade_are_not_cut():
     market = omt.solve_market([[3], [2]], [[1, 2]], [1e9, 1], [1e9, 1])
     assert market.surplus == pytest.approx(2e9)
+
+
+@pytest.mark.parametrize("huge", [1e12, 1e15, 1e20])
+def test_whole_points_keep_to_the_capacities_beside_an_unlimited_one(huge):
+    costs = [[-1, -1], [-5, -1], [-4, -3], [-3, -1]]
+    found = omt.assign_costs(costs, [huge, 2, 3, 2], capacities=4, unassigned_cost=0, split=False)
+    assert (found.status, found.value) == ("optimal", -25)
+    assert found.source_labels.tolist() == [-1, 0, 1, 0]
+
+
+def test_on_dask_sites_that_are_lost_in_the_total_are_reported():
+    costs = da.from_array(np.array([[-0.1, -0.7], [-0.9, -0.2]]))
+    with pytest.warns(RuntimeWarning, match="not proved optimal"):
+        found = omt.assign_costs(costs, [1e20, 1], capacities=3, unassigned_cost=0)
+    assert found.status == "inaccurate"
+
+
+def test_the_checker_does_not_let_a_huge_mass_excuse_a_capacity():
+    arrays = arrays_of(omt.assign_costs([[1], [-1]], [1e15, 2], capacities=3, unassigned_cost=0))
+    assert verification.check(arrays).ok
+    assert verification.check(arrays | {"site_masses": np.ones(1)}).condition == "limits hold"

@@ -28,6 +28,7 @@ class ExactPlan:
         factors: For each center, the scaling of step 3. It is 1 where nothing was left to balance.
         center_masses: For each center, the sum of `flows` over its arcs, and of the tallies.
         mass_change: The share of the mass that the factors take away.
+        sent_mass: The mass that the sources send to the centers, and do not keep out.
     """
 
     flows: list[BigInts]
@@ -35,6 +36,7 @@ class ExactPlan:
     factors: list[list[Fraction]]
     center_masses: list[BigInts]
     mass_change: Fraction
+    sent_mass: Fraction
 
     def total(self, side_index: int, center_sums: BigInts, exponent: int) -> Fraction:
         """The exact Σ flow · value over some arcs of one side.
@@ -76,7 +78,9 @@ def feasible_plan(claim: Claim) -> ExactPlan:
         factors[SOURCES][j] = Fraction(lighter, arriving[j] or 1)
         factors[TARGETS][j] = Fraction(lighter, leaving[j] or 1)
     dropped = sum(abs(arriving - leaving)[: claim.balanced_count])
-    return ExactPlan(flows, exponent, factors, center_masses, Fraction(dropped, total_mass or 1))
+    mass_change = Fraction(dropped, total_mass or 1)
+    sent_mass = to_fraction(sum(arriving[: claim.balanced_count or len(claim.sites)]), exponent)
+    return ExactPlan(flows, exponent, factors, center_masses, mass_change, sent_mass)
 
 
 def check_light_centers(claim: Claim, plan: ExactPlan, cost_tolerance: float) -> None:
