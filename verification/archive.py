@@ -295,8 +295,8 @@ def _check_assignment_options(arrays: Arrays, sizes: dict[str, int], is_part: bo
         raise FormatError("it has options that only an assignment, or a capped one, can have")
     given = {name: layout for name, layout in _ASSIGNMENT_OPTIONS.items() if name in arrays}
     _check_entries(arrays, given, sizes)
-    is_needed = np.isposinf(arrays.get("unassigned_cost", 0.0)).any() and not _has_no_plan(arrays)
-    if is_needed or (is_part and arrays.keys() & _LAST_RESORT):
+    is_needed = np.isposinf(arrays.get("unassigned_cost", 0.0)).any()
+    if (is_needed or (is_part and arrays.keys() & _LAST_RESORT)) and not _has_no_plan(arrays):
         _check_entries(arrays, _LAST_RESORT, sizes | {"rows": sizes["m"] + sizes["limits"]})
     elif arrays.keys() & _LAST_RESORT:
         raise FormatError("it has the arrays of a last resort, but no unassigned cost is inf")

@@ -90,3 +90,12 @@ def test_the_search_gives_up_where_cells_do_not_help():
     x = np.random.default_rng(0).random((500, 2))
     costs = COSTS_BY_NAME["power"](x, x, 2.0, two_legs=False)
     assert cells.lowered_potentials(costs, np.zeros(500), np.full(500, 9.0), None, 0, 600) is None
+
+
+def test_a_distance_that_overflows_does_not_pass_for_forbidden():
+    arrays = arrays_of(omt.bracket([[0, 0], [1, 0]], [[1, 0], [1, 1]], cost="euclidean"))
+    scaled = ("x", "y", "source_potential", "target_potential", "lower", "upper")
+    report = verification.check(
+        arrays | {name: np.asarray(1e154 * arrays[name]) for name in scaled}
+    )
+    assert report.condition == "valid problem"

@@ -14,6 +14,7 @@ import omtmodel as omt
 import verification
 from omtmodel.solvers.screening import infeasible
 from omtmodel.teaching import hungarian
+from verification.archive import check_layout
 
 inf = np.inf
 NARROW = np.array([[1, inf, inf], [2, inf, inf], [3, 1, 1], [1, 1, 1.0]])
@@ -83,6 +84,11 @@ def test_the_proof_holds_and_survives_a_file_and_a_pickle(name, tmp_path):
         ("stranded", {"a": [6.0, 0]}, "the points pay too much"),
         ("minimums", {"minimums": [0.0, 1, 1]}, "the points pay too much"),
         ("limits", {"limit_upper": [inf, 3.0]}, "the points pay too much"),
+        (
+            "capacities",
+            {"minimums": [0, 0.1 + 0.2], "site_masses": [11, 0.3]},
+            "the points pay too much",
+        ),
         ("heavy point", {"split": True}, "the points pay too much"),
         ("multiples", {"a": [2.0, 3, 1]}, "the points pay too much"),
     ],
@@ -121,6 +127,13 @@ def test_no_prices_prove_more_than_an_lp_finds(seed, tmp_path):
     assert 0 < verification.check(arrays).shortfall <= overstep + 1e-9
     guess = {"prices": rng.normal(size=m), "limit_prices": -rng.random(1)}
     assert verification.check(arrays | guess).shortfall <= overstep + 1e-9
+
+
+def test_a_last_resort_cannot_be_priced_to_prove_no_plan(tmp_path):
+    arrays = arrays_of("last resort", tmp_path) | {"shortage_prices": np.zeros(3)}
+    arrays |= dict.fromkeys(["most_left_out", "last_resort_price"], np.ones(()))
+    with pytest.raises(verification.FormatError, match="last resort"):
+        check_layout(arrays, is_part=True)
 
 
 def test_a_false_finding_is_not_raised_as_infeasibility(monkeypatch):

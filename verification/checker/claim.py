@@ -168,6 +168,11 @@ def check_numbers(arrays: Arrays) -> None:
     if arrays["cost"] != "tables":
         power, highest = arrays["power"], 64 if arrays["cost"] in ("power", "greatcircle") else 1
         refuse_first((power < 1) | (power > highest), power, "power", "valid problem")
+    if arrays["cost"] == "power":  # Or a squared distance would overflow, and pass for forbidden.
+        clouds = [arrays[name].T for name in ("x", "y", "centers") if len(arrays.get(name, ()))]
+        ends = [[(axis.min(), axis.max()) for axis in cloud] for cloud in clouds]
+        spans = np.ptp(ends, axis=(0, 2))
+        refuse_first(spans > 1e150, spans, "the span of coordinate", "valid problem")
     for name in arrays.keys() & {"x", "y", "centers"}:
         if arrays["cost"] == "greatcircle":
             refuse_first(abs(arrays[name]) > (90, 360), arrays[name], name, "valid problem")

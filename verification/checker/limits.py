@@ -38,7 +38,7 @@ def check_limit(claim: Claim, plan: ExactPlan, limit: PricedLimit) -> CheckedLim
     violation = max(lower - usage, 0 if upper is None else usage - upper, Fraction(0))
     # A huge mass that stays out must not excuse a bound on the centers. The last resort counts it.
     counted = max(plan.sent_mass, usage)
-    if violation > min(FEASIBILITY_TOLERANCE * claim.total_mass, counted / 10_000):
+    if violation > FEASIBILITY_TOLERANCE * claim.total_mass or violation > counted / 10_000:
         detail = f"{limit.name} counts {float(usage)}, outside [{limit.lower}, {limit.upper}]"
         raise Refusal("limits hold", detail)
     lower = min(lower, usage)

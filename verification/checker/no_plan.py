@@ -21,7 +21,7 @@ from .exact import round_towards
 from .parts import Parts, spread_claim
 from .payments import least_payments
 from .report import OF_NO_PLAN, Report
-from .whole import heaviest_at_each_choice, with_whole_points
+from .whole import ROUNDING, heaviest_at_each_choice, with_whole_points
 
 DATA_ROUNDING = Fraction(4 * UNIT_ROUNDOFF)
 """The proof must outlast a change by this share in every mass and bound. Otherwise it would hold
@@ -55,7 +55,9 @@ def _shortfall(claim: Claim, is_whole: bool) -> Fraction:
     claim = with_whole_points(claim) if is_whole else claim
     limits = claim.limits + claim.sites
     for limit in (limit for limit in limits if limit.lower > limit.upper):
-        return Fraction(limit.lower) - Fraction(limit.upper)
+        lower, upper = Fraction(limit.lower), Fraction(limit.upper)
+        if lower - upper > 2 * ROUNDING * (abs(lower) + abs(upper)):
+            return lower - upper
     allowed = [_most_paid(limit) for limit in limits if limit.price]
     excess = paid.total - sum(allowed)
     if excess <= DATA_ROUNDING * (paid.size + sum(map(abs, allowed))):

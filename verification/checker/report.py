@@ -67,7 +67,10 @@ class Report:
 
     @property
     def shortfall(self) -> float:
-        """Where no plan exists, a mass by which the bounds must be eased in all. Otherwise 0."""
+        """Where no plan exists, a mass by which the bounds must be eased in all. Otherwise 0.
+
+        For whole points, those are the bounds narrowed to multiples of the masses.
+        """
         return self.lower if self.ok and self.quantity == OF_NO_PLAN else 0.0
 
     def summary(self) -> str:
