@@ -32,10 +32,12 @@ def memory():
 def brackets():
     omt.bracket(*instance(5000)[:2])
     small, large = (
-        check_and_solve(partial(omt.bracket, *instance(n)[:2])) for n in (100_000, 1_000_000)
+        [check_and_solve(partial(omt.bracket, *instance(n, seed=seed)[:2])) for seed in range(3)]
+        for n in (100_000, 1_000_000)
     )
-    median_row("a bracket of 1,000,000: certify against solve", [large], "×", most=30)
-    median_row("  against the check of 100,000", [(large[0], small[0])], "×", most=20)
+    median_row("a bracket of 1,000,000: certify against solve", large, "×", most=30)
+    checks = [(more[0], fewer[0]) for more, fewer in zip(large, small, strict=True)]
+    median_row("  against the check of 100,000", checks, "×", most=20)
     row("  this process's peak", own_peak(), "GB", most=2)
 
 
