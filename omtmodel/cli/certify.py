@@ -16,6 +16,7 @@ from omtmodel.io.write import check_outputs
 from omtmodel.results.loading import read_certificate
 from omtmodel.runtime.clock import running
 from omtmodel.runtime.files import replacing
+from omtmodel.verifier import archive
 
 
 class Suite(StrEnum):
@@ -58,7 +59,7 @@ def certify(
         arrays = read_certificate(file)
         if arrays["kind"] == "bracket":
             raise InputError(f"{file} is a bracket, which has no centers. Use omtmodel verify.")
-        if arrays["status"] == "infeasible":
+        if arrays["status"] == archive.NO_PLAN:
             raise InputError(f"{file} says that there is no plan. Use omtmodel verify.")
         outcome = certify_arrays(file.name, arrays)
     else:

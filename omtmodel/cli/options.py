@@ -124,7 +124,9 @@ Out = Annotated[
 KeepColumns = Annotated[
     bool, option("Output", "Add the input files' own columns to those tables.", "--keep-columns")
 ]
-Save = Annotated[Path | None, option("Output", "Write the .npz certificate.", metavar="FILE")]
+Save = Annotated[
+    Path | None, option("Output", "Write the .npz proof, also of no plan.", metavar="FILE")
+]
 Report = Annotated[
     Path | None,
     option(

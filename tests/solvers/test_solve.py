@@ -106,6 +106,13 @@ def test_out_of_time_gives_a_feasible_plan_and_true_bounds(method):
     np.testing.assert_allclose(rushed.target_flow.sum(axis=1), rushed.center_mass, atol=1e-13)
 
 
+def test_a_billionth_of_the_mass_that_pays_1e32_is_solved():
+    solution = omt.solve_costs([[0, 1e32]], [[0, np.inf], [np.inf, 0]], [1], [1 - 1e-9, 1e-9])
+    assert solution.status is omt.Status.OPTIMAL
+    assert solution.value == pytest.approx(1e23, rel=1e-9)
+    assert omt.certify(solution).ok
+
+
 def test_a_gap_that_float64_cannot_close_is_reported():
     # A billionth of the mass must pay 1e32, so Ξ is a difference of terms 1e9 times its size.
     # With a limit, the solution is not finished in exact arithmetic.

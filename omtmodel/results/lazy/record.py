@@ -12,6 +12,7 @@ from omtmodel.problems.limits import counted_side, members_of
 from omtmodel.results.lazy.checking import common_arrays
 from omtmodel.results.saving import Arrays
 from omtmodel.results.solution import Solution
+from omtmodel.runtime.arrays import AnyArray
 from omtmodel.runtime.names import told_apart
 
 IN_PARQUET = "source_labels/_certificate.npz"
@@ -39,7 +40,7 @@ class Record(NamedTuple):
     is_weighted: list[bool]
     mass_factors: list[float]
     limit_sides: list[int]
-    members: dict[int, np.ndarray]
+    members: dict[int, AnyArray]
     unassigned_cost: list[float]
     center_names: list[str]
 
