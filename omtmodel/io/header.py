@@ -1,12 +1,18 @@
 """Finding the header among the first rows of a text file or a workbook."""
 
+import re
 from collections import Counter
+from itertools import dropwhile
 from pathlib import Path
 from typing import NamedTuple
 
 from omtmodel.errors import InputError
 from omtmodel.io.numbers import is_number, is_text
 from omtmodel.io.text import TextRow
+from omtmodel.runtime.titles import title_words
+
+_CORNER = re.compile(r"|(.* )?id|from|origin|source|name|customer|site|depot")
+"""What stands above a column of names, to the left of a row of numbered columns."""
 
 
 class HeaderAndBody(NamedTuple):
@@ -14,6 +20,10 @@ class HeaderAndBody(NamedTuple):
 
     header: list[str] | None
     body: list[TextRow]
+
+
+class NoNumbersError(InputError):
+    """A file has no numbers, so nothing shows where its header is."""
 
 
 def split_header(path: Path, rows: list[TextRow], has_header: bool | None) -> HeaderAndBody:
@@ -26,7 +36,12 @@ def split_header(path: Path, rows: list[TextRow], has_header: bool | None) -> He
     sample = [row.cells for row in rows[min(len(rows) // 2, 30) :][:60]]
     numeric_columns = _numeric_columns(sample)
     if not numeric_columns:
-        raise InputError(f"{path} has no rows of numbers. Check the file, or pass --delimiter.")
+        if has_header is None or len(rows) <= has_header:
+            raise NoNumbersError(
+                f"{path} has no rows of numbers. Check the file, or pass --delimiter."
+            )
+        rows = list(dropwhile(lambda row: _count_filled(row.cells) < 2, rows)) or rows
+        return HeaderAndBody(rows[0].cells if has_header else None, rows[has_header:])
     width = Counter(map(len, sample)).most_common(1)[0][0]
     data_rows = (k for k, row in enumerate(rows) if _is_data(row.cells, numeric_columns, width))
     first_data_row = next(data_rows, len(rows) - 1)
@@ -109,7 +124,8 @@ def _starts_with_column_numbers(path: Path, rows: list[TextRow]) -> bool:
     # Sites or years may be numbered too: customer, 101, 102.
     labels = [int(cell) for cell in cells[1:] if cell.isdecimal() and len(cell) < 12]
     labels_rise = len(cells) > 2 and len(labels) == len(cells) - 1 and labels == sorted(set(labels))
-    if counts_from_zero or (labels_rise and not is_number(cells[0])):
+    has_corner = len(set(labels)) == len(cells) - 1 > 1 and _CORNER.fullmatch(title_words(cells[0]))
+    if counts_from_zero or has_corner or (labels_rise and not is_number(cells[0])):
         raise InputError(
             f"{path}, row {line}: {', '.join(cells[:4])} could be data or a header. "
             "Pass --header or --no-header."

@@ -115,9 +115,15 @@ def _readings(path: Path, dialect: Dialect) -> Iterator[tuple[list[text.TextRow]
         yield workbook_rows(path, data, dialect), ""
         return
     content = text.decode(path, data, dialect.encoding).content
+    failure = None
     for candidate in [dialect.delimiter] if dialect.delimiter else text.DELIMITERS:
         rest, delimiter = text.with_delimiter(path, content, candidate)
-        yield list(text.parse_rows(path, rest, delimiter)), delimiter
+        try:
+            yield list(text.parse_rows(path, rest, delimiter)), delimiter
+        except InputError as error:  # Quotation marks pair up only at the right delimiter.
+            failure = error
+    if failure:
+        raise failure
 
 
 def _columns_by_field(table: FileTable) -> dict[str, int]:
@@ -155,7 +161,8 @@ def _parse_points(
     if not cell:
         return None
     if points is None or points.stored_names is None or cell == "*":
-        return _parse_subset(cell, points.group if points else IndexSet(0, None), field)
+        group = IndexSet(points.coordinates.shape[0], points.names) if points else IndexSet(0, None)
+        return _parse_subset(cell, group, field)
     listed = frozenset(name.strip() for name in re.split("[|;]", cell))
     mask = points.stored_names.map_blocks(_is_listed, listed=listed, dtype=bool)
     present = points.stored_names.map_blocks(_listed_names, listed=listed, dtype=object).compute()

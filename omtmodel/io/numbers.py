@@ -1,6 +1,7 @@
 """Parsing numbers as people write them: either decimal mark, separated thousands, and money."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
 
@@ -10,7 +11,10 @@ import pyarrow.compute as pc
 
 from omtmodel.runtime.arrays import Floats
 
-MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?"})
+MISSING = frozenset(
+    {"", "na", "n/a", "n.a.", "<na>", "nan", "null", "none", "\\n", "-", "--", "–", "—", "?"}
+    | {"#n/a", "#n/d", "#n/b", "#nv"}  # Excel's, in several languages.
+)
 """The cells, in lower case, that stand for a missing value."""
 
 UNCALCULATED = "#UNCALCULATED"
@@ -35,10 +39,39 @@ def _number_pattern(decimal: str, thousands: str) -> str:
 _PATTERNS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 _MATCHERS = {mark: re.compile(pattern).match for mark, pattern in _PATTERNS.items()}
 
+_FULL_WIDTH_SIGNS = "．，＋－ｅＥ（）＄￡￥"
+
+
+def with_plain_digits(cell: str) -> str:
+    """The cell with the digits of any script, and full-width signs, as the usual ones.
+
+    >>> with_plain_digits("－１２．５"), with_plain_digits("٤٢"), with_plain_digits("10²")
+    ('-12.5', '42', '10²')
+    """
+    if cell.isascii():
+        return cell
+    plain = (unicodedata.normalize("NFKC", c) if c in _FULL_WIDTH_SIGNS else c for c in cell)
+    return "".join(str(unicodedata.decimal(c, c)) for c in plain)
+
+
+def column_with_plain_digits(cells: pa.Array) -> pa.Array:
+    """The same for a whole column."""
+    others = rf"[^\P{{Nd}}0-9]|[{_FULL_WIDTH_SIGNS}]"
+    is_ascii = pc.all(pc.string_is_ascii(cells)).as_py()
+    if is_ascii or not pc.any(pc.match_substring_regex(cells, others)).as_py():
+        return cells
+    return pa.array(map(with_plain_digits, cells.to_pylist()), pa.string())
+
 
 def is_number(cell: str) -> bool:
     """Whether the cell is a number with either decimal mark, or would be once it is calculated."""
-    return cell == UNCALCULATED or any(matches(cell) for matches in _MATCHERS.values())
+    return cell == UNCALCULATED or bool(_possible_marks(cell))
+
+
+def _possible_marks(cell: str) -> list[str]:
+    """The decimal marks with which the cell is a number."""
+    cell = with_plain_digits(cell)
+    return [mark for mark, matches in _MATCHERS.items() if matches(cell)]
 
 
 def is_quantity(cell: str) -> bool:
@@ -76,8 +109,7 @@ def evident_marks(cells: Iterable[str]) -> set[str]:
 
     1,5 is evidence for the comma. 1,234 is a number with either mark, so it is no evidence.
     """
-    possible = ([mark for mark, matches in _MATCHERS.items() if matches(cell)] for cell in cells)
-    return {marks[0] for marks in possible if len(marks) == 1}
+    return {marks[0] for marks in map(_possible_marks, cells) if len(marks) == 1}
 
 
 def evident_marks_of_column(cells: pa.Array) -> set[str]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
@@ -15,7 +16,7 @@ from numpy.typing import NDArray
 
 from omtmodel.errors import InputError
 from omtmodel.io import numbers
-from omtmodel.runtime.arrays import Floats, Ints
+from omtmodel.runtime.arrays import Bools, Floats, Ints
 from omtmodel.runtime.names import casefolded, printable
 from omtmodel.runtime.titles import axes_among
 
@@ -154,6 +155,17 @@ class FileTable:
             f"{self.list_titles(range(len(self.columns)))}, by name or by position."
         )
 
+    def has_column(self, key: str) -> bool:
+        """Whether `find_column` finds a column by this key."""
+        with suppress(InputError):
+            return self.find_column(key) >= 0
+        return False
+
+    def key_of(self, column: int) -> str:
+        """What `find_column` finds this column by: its name if no other has that, or its place."""
+        is_unique = self.header and self.header.count(self.header[column]) == 1
+        return self.header[column] if self.header and is_unique else str(column + 1)
+
     def list_titles(self, columns: Sequence[int]) -> str:
         """The titles of these columns as a phrase for a message, cut short after twenty."""
         phrase = ", ".join(printable(self.title(column)) for column in columns[:20])
@@ -186,19 +198,31 @@ class FileTable:
             self._refuse_uncalculated(column)
         return _as_texts(self.columns[column])
 
-    def numbers(self, column: int, blank: float | None = None) -> Floats:
+    def text_cells(self, column: int, even_uncalculated: bool = False) -> pa.Array:
+        """The same as an Arrow array, which is quicker to search."""
+        if not even_uncalculated:
+            self._refuse_uncalculated(column)
+        cells = self.columns[column]
+        return cells if cells.type == TEXT else pa.array(_as_texts(cells), TEXT)
+
+    def is_missing(self, column: int) -> Bools:
+        """For each cell of the column, whether it is empty or has a mark such as NA."""
+        cells = self.columns[column]
+        return np.asarray(_is_missing(cells) if cells.type == TEXT else cells.is_null(True))
+
+    def numbers(self, column: int, blank: float | None = None, even_na: bool = False) -> Floats:
         """The column's cells as numbers. Raises `InputError` at the first cell that is not one.
 
         The numbers must be finite, unless `blank` is given. Then an empty cell has that value,
-        and ±inf is allowed.
+        and ±inf is allowed. With `even_na`, a mark such as NA counts as empty.
         """
         cells = self.columns[column]
         if holds_numbers(cells.type):
             values = numbers.as_floats(cells)
             is_empty = np.isnan(values)
         else:
-            cells = cells if cells.type == TEXT else pa.array(_as_texts(cells), TEXT)
-            is_empty = np.asarray(pc.equal(cells, ""))
+            cells = numbers.column_with_plain_digits(self.text_cells(column))
+            is_empty = np.asarray(_is_missing(cells) if even_na else pc.equal(cells, ""))
             cells = pc.if_else(is_empty, None, cells) if is_empty.any() else cells
             values = numbers.parse(cells, self.decimal or self._detect_decimal(column, cells))
             self._refuse_other_currency(column, cells)
@@ -206,7 +230,6 @@ class FileTable:
             values[is_empty] = blank
         invalid = ~np.isfinite(values) if blank is None else np.isnan(values)
         if invalid.any():
-            self._refuse_uncalculated(column)
             row = int(invalid.argmax())
             cell = str(cells[row].as_py())
             fault = "the cell is empty" if is_empty[row] else f"{cell!r} is not a finite number"
@@ -219,6 +242,19 @@ class FileTable:
         """A copy of the table with only these rows."""
         columns = [cells.take(rows) for cells in self.columns]
         return replace(self, columns=columns, lines=np.asarray(self.lines)[rows].tolist())
+
+    def transposed(self, of_titles: int | None, columns: Sequence[int]) -> "FileTable":
+        """The table with these columns as its rows, titled by the cells of column `of_titles`."""
+        height, cells = len(self.lines), pa.concat_arrays([*map(self.text_cells, columns)])
+        turned = [cells.take(np.arange(row, len(cells), height)) for row in range(height)]
+        header = None if of_titles is None else self.texts(of_titles)
+        if self.header:
+            turned.insert(0, pa.array([self.header[k] for k in columns], TEXT))
+            header = ["", *(header or map(str, range(1, height + 1)))]
+        path, lines = Path(f"{self.path} (transposed)"), [k + 1 for k in columns]
+        return FileTable(
+            path, header, turned, lines, self.decimal, self.assume_decimal_point, self.notes
+        )
 
     def location(self, row: int, column: int) -> str:
         """The file, line and column of a cell, as a message names them."""
@@ -306,8 +342,12 @@ def as_cells(values: Any) -> pa.Array:
 
 def _filled(cells: pa.Array) -> list[str]:
     """The first of some text cells that are not missing values."""
-    is_missing = pc.is_in(pc.utf8_lower(cells), pa.array(numbers.MISSING, TEXT))
-    return list(cells.filter(pc.invert(is_missing))[:200].to_pylist())
+    return list(cells.filter(pc.invert(_is_missing(cells)))[:200].to_pylist())
+
+
+def _is_missing(cells: pa.Array) -> pa.Array:
+    """For each of some text cells, whether it is a missing value."""
+    return pc.is_in(pc.ascii_lower(cells), pa.array(numbers.MISSING, TEXT))
 
 
 def _as_texts(cells: pa.Array) -> list[str]:

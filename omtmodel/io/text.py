@@ -5,7 +5,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, tee
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,6 +21,8 @@ DELIMITERS = ("\t", ";", "|", ",", " ")
 
 The comma comes late, because a file with tabs or semicolons may well have commas in its numbers.
 """
+
+csv.field_size_limit(2**31 - 1)  # One cell may hold the whole outline of a region.
 
 _ENCODING_BY_BYTE_ORDER_MARK = {
     codecs.BOM_UTF8: "utf-8-sig",
@@ -49,12 +51,16 @@ class _DelimiterScore(NamedTuple):
     """How well a delimiter suits a text. Scores compare field by field, and higher is better.
 
     Attributes:
+        fits_titles: Whether it gives a table, and some row without numbers is as wide as that.
         gives_table: Whether most rows get the same number of cells, two or more, with some numbers.
         numeric_share: The share of the non-empty cells that are numbers.
+        is_regular: Whether most rows get the same number of cells, for a table that is all text.
     """
 
-    gives_table: bool
-    numeric_share: float
+    fits_titles: bool = False
+    gives_table: bool = False
+    numeric_share: float = 0.0
+    is_regular: bool = False
 
 
 def decode(path: Path, data: bytes, encoding: str | None) -> DecodedText:
@@ -96,7 +102,7 @@ def with_delimiter(path: Path, text: str, delimiter: str | None) -> tuple[str, s
     delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(delimiter or "", delimiter)
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
         raise InputError(f"--delimiter is {delimiter!r}. Pass one character, 'tab' or 'space'.")
-    head = text[: 2**20]
+    head = text[: text.find("\n", 2**20) + 1 or None]
     return text, delimiter or max(DELIMITERS, key=lambda candidate: _score(path, head, candidate))
 
 
@@ -128,34 +134,43 @@ def regular_columns(text: str, delimiter: str, first: TextRow) -> list[pa.Array]
 
 def parse_rows(path: Path, text: str, delimiter: str) -> Iterator[TextRow]:
     """The non-empty rows of the text, with the spaces around each cell removed."""
-    lines = (line[0] for line in re.finditer(r".*\n|.+", text))
+    lines: Iterator[str] = (line[0] for line in re.finditer(r".*\n|.+", text))
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
+    lines, passed = tee(lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    # A stray quotation mark would swallow the rows up to the next one, or all the rest.
+    mark, spaces = re.escape(delimiter), "" if delimiter == " " else " *+"
+    cell = rf'{spaces}(?:"(?:[^"]|"")*+"{spaces}|(?!")[^{mark}\n]*+)'
+    well_quoted = re.compile(rf"{cell}(?:{mark}{cell})*\s*")
     line = 1
-    try:
-        for raw in reader:
-            # A quoted cell may span a few lines, but not a great many, nor the rest of the file.
-            if reader.line_num > line + 20 or (reader.line_num > line and raw[-1].endswith("\n")):
-                raise csv.Error("a quotation mark is never closed")
-            if any(cells := [cell.strip() for cell in raw]):
-                yield TextRow(line, cells)
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"{path}, row {line}: {error}. Correct that row.") from None
+    for raw in reader:
+        of_row = list(islice(passed, reader.line_num + 1 - line))
+        if len(of_row) > 1 and not well_quoted.fullmatch("".join(of_row)):
+            raise InputError(
+                f"{path}, row {line}: a quotation mark is never closed. Correct that row."
+            )
+        if any(cells := [cell.strip() for cell in raw]):
+            yield TextRow(line, cells)
+        line = reader.line_num + 1
 
 
 def _score(path: Path, text: str, delimiter: str) -> _DelimiterScore:
     """How well the delimiter suits the first rows of the text."""
     try:
-        rows = [row.cells for row in islice(parse_rows(path, text, delimiter), 60)]
+        head = [row.cells for row in islice(parse_rows(path, text, delimiter), 60)]
     except InputError:
-        return _DelimiterScore(False, 0.0)
-    rows = rows[len(rows) // 2 :]  # The upper half may hold titles and a header.
+        return _DelimiterScore()
+    rows = head[len(head) // 2 :]  # The upper half may hold titles and a header.
     if not rows:
-        return _DelimiterScore(False, 0.0)
+        return _DelimiterScore()
     usual_width, rows_of_that_width = Counter(map(len, rows)).most_common(1)[0]
     cells = [cell for row in rows for cell in row[:200] if cell]
     numeric_share = sum(map(is_number, cells)) / max(len(cells), 1)
-    gives_table = usual_width > 1 and 2 * rows_of_that_width >= len(rows) and numeric_share > 0
-    return _DelimiterScore(gives_table, numeric_share)
+    is_regular = usual_width > 1 and 2 * rows_of_that_width >= len(rows)
+    gives_table = is_regular and numeric_share > 0
+    has_titles = any(len(row) == usual_width and not any(map(is_number, row)) for row in head[:9])
+    # Spaces part the words of a name too, so only numbers show that they part cells.
+    return _DelimiterScore(
+        gives_table and has_titles, gives_table, numeric_share, is_regular and delimiter != " "
+    )

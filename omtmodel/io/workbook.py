@@ -1,6 +1,7 @@
 """Reading a sheet of an Excel workbook as rows of text."""
 
 import io
+import re
 import zipfile
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,9 @@ from omtmodel.io.table import Dialect
 from omtmodel.io.text import TextRow
 from omtmodel.runtime.extras import import_optional
 from omtmodel.runtime.names import casefolded
+
+_CODED = re.compile("_x(00[01][0-9A-Fa-f]|005[Ff]|FFF[EF])_")
+"""A character that a workbook holds as its code, because XML would lose it or it starts a code."""
 
 
 def workbook_rows(path: Path, data: bytes, dialect: Dialect) -> list[TextRow]:
@@ -80,6 +84,7 @@ def _cell_text(cell: object) -> str:
 
     A float with three decimals gets a fourth, or its point could be taken to separate thousands.
     """
-    text = "" if cell is None else str(cell).strip()
+    text = "" if cell is None else str(cell)
+    text = _CODED.sub(lambda found: chr(int(found[1], 16)), text).strip()
     has_three_decimals = isinstance(cell, float) and text[-4:-3] == "." and "e" not in text
     return text + "0" if has_three_decimals else text

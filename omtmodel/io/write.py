@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import os
+import re
 import tempfile
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -18,13 +19,18 @@ from omtmodel.io.numbers import is_number
 from omtmodel.io.table import TEXT
 from omtmodel.runtime.extras import import_optional
 from omtmodel.runtime.files import replacing, unwritable
-from omtmodel.runtime.names import printable
 
 if TYPE_CHECKING:
     import pandas as pd
 
 MAX_SHEET_ROWS = 2**20 - 1
 """The most rows below a sheet's header. A longer table goes on in further sheets."""
+
+MAX_CELL_LENGTH = 2**15 - 1
+"""The most characters in a sheet's cell."""
+
+_NOT_IN_SHEETS = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+"""What a workbook holds as a code like _x000D_: what XML loses, and the start of such a code."""
 
 
 def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
@@ -103,13 +109,20 @@ def write_workbook(
 ) -> None:
     """Write a workbook with a sheet for each table, and a last one for the summary."""
     openpyxl = import_optional("openpyxl", "xlsx", path)
+    for title, cells in (column for table in tables.values() for column in table.items()):
+        if any(isinstance(cell, str) and len(cell) > MAX_CELL_LENGTH for cell in cells):
+            raise InputError(
+                f"cannot write {path}: column {title} has a text of over {MAX_CELL_LENGTH:,} "
+                "characters, the most in a workbook's cell. Give --out a folder, for CSV files."
+            )
     book = openpyxl.Workbook(write_only=True)
 
     def cell_of(sheet: Any, value: object) -> object:
         if not isinstance(value, str):
             is_endless = isinstance(value, float) and math.isinf(value)
             return str(value) if is_endless else value
-        cell = openpyxl.cell.WriteOnlyCell(sheet, "\n".join(map(printable, value.split("\n"))))
+        text = _NOT_IN_SHEETS.sub(lambda found: f"_x{ord(found[0]):04X}_", value)
+        cell = openpyxl.cell.WriteOnlyCell(sheet, text)
         cell.data_type = "s"  # Or a name that starts with = would be a formula.
         return cell
 

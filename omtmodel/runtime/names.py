@@ -1,6 +1,7 @@
 """The names of points, centers and columns: taken from pandas labels, and shown in messages."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Hashable, Sequence
 
@@ -9,6 +10,11 @@ from omtmodel.runtime.inputs import Argument, is_lazy
 
 Names = tuple[Hashable, ...] | None
 """A name for each of some things, or None if they are known only by position."""
+
+_UNPRINTABLE = re.compile(
+    r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
+"""Control characters, line breaks, overrides of direction, and codes that are no characters."""
 
 
 def names_of(value: Argument, axis: int) -> Names:
@@ -54,7 +60,7 @@ def casefolded(name: str) -> str:
 
 def printable(name: object) -> str:
     """The name on one line, which can neither move a terminal's cursor nor turn its text round."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(name))
+    return _UNPRINTABLE.sub(lambda found: repr(found[0])[1:-1], str(name))
 
 
 def listing(noun: str, indices: Sequence[int], names: Names, count: int | None = None) -> str:
