@@ -9,12 +9,19 @@ from typing import Annotated
 import typer
 
 from omtmodel.cli import options
-from omtmodel.cli.cluster import as_solver_input, connected_to_scheduler, uses_dask
+from omtmodel.cli.cluster import (
+    as_solver_input,
+    connected_to_scheduler,
+    not_distributed_error,
+    uses_dask,
+)
+from omtmodel.cli.cost_files import CostOptions
 from omtmodel.cli.destinations import Destinations
 from omtmodel.cli.naming import with_names
 from omtmodel.cli.opening import OpenCount, Opening
 from omtmodel.cli.options import option
-from omtmodel.cli.point_files import PointFileSpec, load_costs, load_points
+from omtmodel.cli.per_point import with_costs_per_unit
+from omtmodel.cli.point_files import PointFileSpec
 from omtmodel.cli.sites import (
     Capacity,
     Gap,
@@ -28,11 +35,7 @@ from omtmodel.cli.sites import (
     at_most_one,
     site_figures,
 )
-from omtmodel.errors import InputError
-from omtmodel.io.columns import Figure
 from omtmodel.io.limit_table import read_limits
-from omtmodel.io.matrix import separate_rows
-from omtmodel.io.points import read_masses
 from omtmodel.io.table import Dialect
 from omtmodel.problems import building
 from omtmodel.problems.limits import IndexSet
@@ -110,74 +113,67 @@ def assign(
     no_split: NoSplit = False,
     maximize: Maximize = False,
     gap: Gap = None,
+    costs: options.Costs = None,
+    pairs: options.Pairs = None,
+    transpose: options.Transpose = False,
+    per_point: Annotated[
+        bool, option("Problem", "A cost is for the whole point, not for a unit.", "--per-point")
+    ] = False,
 ) -> None:
     """Send weighted points to sites whose masses are fixed or bounded."""
     at_most_one(masses=masses, capacities=capacities, capacity=capacity)
     at_most_one(masses=masses, minimums=minimums, minimum=minimum)
-    if sites is None and (cost != "sqeuclidean" or site_columns or site_names):
-        raise InputError(
-            "one file is a table of costs. For --cost and --site-*, add the sites' file."
-        )
-    if sites is not None and maximize:
-        raise InputError("--maximize is for one file that holds a table of scores. Leave it out.")
     on_dask = uses_dask(scheduler, sources)
     opening, staying_out = Opening(opening_costs, open_count), UnassignedCost(unassigned_cost)
     opening.check(method, on_dask, no_split)
     dialect = Dialect(encoding, delimiter, decimal, header, sheet)
     destinations = Destinations(as_json, out, save, report, on_dask, keep_columns=keep_columns)
-    destinations.check(sources, sites, limits)
+    destinations.check(sources, sites, costs, limits)
+    if per_point and on_dask:
+        raise not_distributed_error("--per-point")
     spec = PointFileSpec(sources, "source", source_columns or columns, weights, source_names, grid)
     spec = spec._replace(on_dask=on_dask, figures=staying_out.figures, sheet=source_sheet)
-    # The sites' masses or capacities come from the row or column with this name, if there is one.
-    amounts_key, wanted = masses or capacities, site_figures(minimums, opening_costs)
-
-    if sites is None:
-        of_amounts = [Figure("amounts", amounts_key, read_masses)] if amounts_key else []
-        file, figures = separate_rows(spec.open(dialect), [*wanted, *of_amounts])
-        inputs = [load_costs(file, blank_forbids, grid, maximize)]
-        amounts, names_of_sites = figures.get("amounts"), tuple(inputs[0].points.titles) or None
-    else:
-        site_spec = PointFileSpec(sites, "site", site_columns or columns, amounts_key, site_names)
-        site_spec = site_spec._replace(
-            weights_option="--masses or --capacities", figures=wanted, sheet=site_sheet
-        )
-        inputs = load_points([spec, site_spec], dialect, options.parse_cost(cost))
-        site_points = inputs[1].points
-        amounts, names_of_sites, figures = (
-            site_points.weights,
-            site_points.names,
-            site_points.figures,
-        )
-
+    site_spec = PointFileSpec(
+        sites or sources,
+        "site",
+        site_columns or columns,
+        masses or capacities,
+        site_names,
+        weights_option="--masses or --capacities",
+        figures=site_figures(minimums, opening_costs),
+        sheet=site_sheet,
+    )
+    reading = CostOptions(pairs, transpose, blank_forbids, maximize, costs)
+    inputs, points, of_sites = reading.load(spec, site_spec, dialect, cost, sites is not None)
+    if per_point:  # The problem will be one of a table, whatever the files hold.
+        inputs[0] = inputs[0]._replace(points=replace(inputs[0].points, are_points=False))
     destinations.check_points(inputs)
-    points = inputs[0].points
+
     if opening.is_asked and capacity is None and not masses:
         capacity = math.inf  # Equal shares would keep every site open.
     given = SiteArguments(
-        masses=amounts if masses else None,
-        capacities=amounts if capacities else capacity,
-        minimums=figures.get("minimums", minimum),
+        masses=of_sites.weights if masses else None,
+        capacities=of_sites.weights if capacities else capacity,
+        minimums=of_sites.figures.get("minimums", minimum),
         unassigned_cost=points.figures.get("unassigned costs", staying_out.number),
         normalize=normalize,
         split=not no_split,
-        names=names_of_sites,
+        names=of_sites.names,
     )
     values = as_solver_input(points.coordinates, on_dask)
-    if sites is None:
-        data = building.assignment_of_table(values, points.weights, given, maximize)
+    if points.are_points:
+        z, chosen_cost = of_sites.coordinates, options.parse_cost(cost)
+        data = building.assignment_of_points(values, z, points.weights, chosen_cost, given)
     else:
-        z = site_points.coordinates
-        data = building.assignment_of_points(
-            values, z, points.weights, options.parse_cost(cost), given
-        )
+        data = building.assignment_of_table(values, points.weights, given, maximize)
 
     problem = with_names(
-        data,
-        center_names=names_of_sites,
+        with_costs_per_unit(data, points, given) if per_point else data,
+        center_names=of_sites.names,
         source_names=points.names,
-        coordinate_titles=points.titles if sites else (),
+        coordinate_titles=points.titles if inputs[0].points.are_points else (),
     )
-    site_group = IndexSet(problem.m, names_of_sites)
+    site_group = IndexSet(problem.m, of_sites.names)
     problem = replace(
         problem,
         limits=tuple(
@@ -186,7 +182,7 @@ def assign(
     )
     solution: Solution
     if opening.is_asked:
-        solution = opening.locate(problem, figures.get("opening costs"), gap, time_limit)
+        solution = opening.locate(problem, of_sites.figures.get("opening costs"), gap, time_limit)
     else:
         with running(time_limit, sys.stderr.isatty()) as clock:
             solution = solve_fixed(

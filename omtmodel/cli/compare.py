@@ -8,10 +8,12 @@ import typer
 
 from omtmodel.cli import options
 from omtmodel.cli.console import print_json, print_text
+from omtmodel.cli.cost_files import CostOptions
 from omtmodel.cli.destinations import Destinations
 from omtmodel.cli.options import option
-from omtmodel.cli.point_files import PointFileSpec, load_costs, load_points
+from omtmodel.cli.point_files import PointFileSpec, load_points
 from omtmodel.errors import InputError
+from omtmodel.io.points import FilePoints
 from omtmodel.io.table import Dialect
 
 
@@ -53,6 +55,8 @@ def compare(
     source_sheet: options.SheetOfFile = None,
     target_sheet: options.SheetOfFile = None,
     grid: options.Grid = False,
+    pairs: options.Pairs = None,
+    transpose: options.Transpose = False,
 ) -> None:
     """Run the classical assignment algorithms and the paper's method on one instance."""
     from omtmodel import teaching
@@ -93,12 +97,16 @@ def compare(
                 grid=grid,
             )
         )
+    table: FilePoints | None
     if len(specs) == 1:
-        inputs = [load_costs(specs[0].open(dialect), blank_forbids, grid, maximize=False)]
+        reading = CostOptions(pairs, transpose, blank_forbids, may_be_sparse=False)
+        inputs, table, _ = reading.load(specs[0], PointFileSpec(specs[0].path, "site"), dialect)
+    elif pairs or transpose:
+        raise InputError("--pairs and --transpose are for a table of costs. Pass that file alone.")
     else:
-        inputs = load_points(specs, dialect, chosen_cost) if specs else []
+        inputs, table = load_points(specs, dialect, chosen_cost) if specs else [], None
     destinations.describe_inputs(inputs)
-    x = inputs[0].points if sources else None
+    x = table or (inputs[0].points if sources else None)
     y = inputs[1].points if targets else None
 
     first = x.coordinates if x else None

@@ -2,6 +2,7 @@
 
 import math
 import sys
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -20,8 +21,12 @@ from omtmodel.cli.destinations import Destinations
 from omtmodel.cli.naming import with_names
 from omtmodel.cli.options import column_option, columns_option, option
 from omtmodel.cli.point_files import LoadedFile, PointFileSpec
+from omtmodel.errors import InputError
+from omtmodel.io.columns import PointFile
 from omtmodel.io.limit_table import read_limits
+from omtmodel.io.long_form import refuse_long_form
 from omtmodel.io.matrix import align_production, read_matrix
+from omtmodel.io.pairs import pair_columns, read_pairs
 from omtmodel.io.result_json import PriceRanges
 from omtmodel.io.table import Dialect
 from omtmodel.problems import building
@@ -79,11 +84,12 @@ def market(
     consumer_sheet: options.SheetOfFile = None,
     producer_sheet: options.SheetOfFile = None,
     limits_sheet: options.SheetOfFile = None,
+    pairs: options.Pairs = None,
 ) -> None:
     """Find the prices and trades of a market in which anyone may stay out."""
     on_dask = uses_dask(scheduler, utility, production)
-    if on_dask and price_ranges:
-        raise not_distributed_error("--price-ranges")
+    if on_dask and (price_ranges or pairs):
+        raise not_distributed_error("--pairs" if pairs else "--price-ranges")
     dialect = Dialect(encoding, delimiter, decimal, header, sheet)
     destinations = Destinations(as_json, out, save, report, on_dask, keep_columns=keep_columns)
     destinations.check(utility, production, limits)
@@ -106,8 +112,11 @@ def market(
         sheet=producer_sheet,
         on_dask=on_dask,
     ).open(dialect)
-    consumers = read_matrix(consumer_file, -math.inf, blank_forbids)
-    producers = read_matrix(producer_file, math.inf, blank_forbids)
+    for keys in pairs or ():
+        if not any(_has_columns(file, keys) for file in (consumer_file, producer_file)):
+            raise InputError(f"neither file has all the columns {keys}. Check --pairs.")
+    consumer_file, consumers = _read(consumer_file, pairs or [], -math.inf, blank_forbids)
+    producer_file, producers = _read(producer_file, pairs or [], math.inf, blank_forbids)
     producers = align_production(consumers, producers, production_rows)
     inputs = [LoadedFile(consumer_file, consumers), LoadedFile(producer_file, producers)]
     destinations.check_points(inputs)
@@ -139,3 +148,22 @@ def market(
     if price_ranges and solution.status == "optimal":
         ranges = PriceRanges(*solution.price_ranges())
     destinations.deliver(solution, inputs, ranges=ranges)
+
+
+def _has_columns(file: PointFile, keys: str) -> bool:
+    """Whether a file has all the columns that one `--pairs` names."""
+    return all(map(file.table.has_column, keys.split(",")))
+
+
+def _read(file: PointFile, pairs: list[str], forbidden: float, blank_forbids: bool) -> LoadedFile:
+    """One side of a market. Its table is long if it has all the columns of some `--pairs`."""
+    for keys in (keys for keys in pairs if _has_columns(file, keys)):
+        commodities = PointFile(file.table, "commodity", weights_option="")
+        columns = pair_columns(file.table, keys)
+        table = read_pairs(file, commodities, columns, forbidden, blank_forbids)
+        points = table.as_points()
+        return LoadedFile(
+            table.sides[0].file, replace(points, notes=file.table.notes + points.notes)
+        )
+    refuse_long_form(file)
+    return LoadedFile(file, read_matrix(file, forbidden, blank_forbids))

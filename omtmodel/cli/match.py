@@ -7,11 +7,11 @@ from typing import Annotated
 import typer
 
 from omtmodel.cli import options
+from omtmodel.cli.cost_files import CostOptions
 from omtmodel.cli.destinations import Destinations
 from omtmodel.cli.naming import with_names
-from omtmodel.cli.point_files import PointFileSpec, load_costs, load_points
+from omtmodel.cli.point_files import PointFileSpec
 from omtmodel.cli.sites import Maximize, SiteColumns, SiteNames
-from omtmodel.errors import InputError
 from omtmodel.io.table import Dialect
 from omtmodel.problems import building
 from omtmodel.problems.problem import data_of
@@ -45,17 +45,14 @@ def match(
     sheet: options.Sheet = None,
     source_sheet: options.SheetOfFile = None,
     site_sheet: options.SheetOfFile = None,
+    costs: options.Costs = None,
+    pairs: options.Pairs = None,
+    transpose: options.Transpose = False,
 ) -> None:
     """Pair rows with columns, or points with sites, one to one. Their numbers may differ."""
-    if sites is None and (cost != "sqeuclidean" or site_columns or site_names):
-        raise InputError(
-            "one file is a table of costs. For --cost and --site-*, add the sites' file."
-        )
-    if sites is not None and maximize:
-        raise InputError("--maximize is for one file that holds a table of scores. Leave it out.")
     dialect = Dialect(encoding, delimiter, decimal, header, sheet)
     destinations = Destinations(as_json, out, save, report, keep_columns=keep_columns)
-    destinations.check(sources, sites)
+    destinations.check(sources, sites, costs)
     spec = PointFileSpec(
         sources,
         "source",
@@ -64,33 +61,28 @@ def match(
         weights_option="",
         sheet=source_sheet,
     )
-
-    if sites is None:
-        inputs = [load_costs(spec.open(dialect), blank_forbids, grid=False, maximize=maximize)]
-        points = inputs[0].points
-        data = building.matching(points.coordinates, maximize)
-        names_of_sites = tuple(points.titles) or None
-    else:
-        chosen_cost = options.parse_cost(cost)
-        site_spec = PointFileSpec(
-            sites,
-            "site",
-            site_columns or columns,
-            names=site_names,
-            weights_option="",
-            sheet=site_sheet,
-        )
-        inputs = load_points([spec, site_spec], dialect, chosen_cost)
-        points, site_points = (loaded.points for loaded in inputs)
-        data = building.matching_of_points(points.coordinates, site_points.coordinates, chosen_cost)
-        names_of_sites = site_points.names
-
+    site_spec = PointFileSpec(
+        sites or sources,
+        "site",
+        site_columns or columns,
+        names=site_names,
+        weights_option="",
+        sheet=site_sheet,
+    )
+    reading = CostOptions(pairs, transpose, blank_forbids, maximize, costs)
+    inputs, points, of_sites = reading.load(spec, site_spec, dialect, cost, sites is not None)
     destinations.check_points(inputs)
+
+    if points.are_points:
+        chosen_cost = options.parse_cost(cost)
+        data = building.matching_of_points(points.coordinates, of_sites.coordinates, chosen_cost)
+    else:
+        data = building.matching(points.coordinates, maximize)
     problem = with_names(
         data,
-        center_names=names_of_sites,
+        center_names=of_sites.names,
         source_names=points.names,
-        coordinate_titles=points.titles if sites else (),
+        coordinate_titles=points.titles if points.are_points else (),
     )
     with running(time_limit, sys.stderr.isatty()) as clock:
         solution = solve_matching(data_of(problem), clock)

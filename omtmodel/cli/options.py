@@ -98,7 +98,23 @@ Limits = Annotated[
     option("Problem", "A table: centers, lower, upper, sources, targets, name.", metavar="FILE"),
 ]
 BlankForbids = Annotated[
-    bool, option("Problem", "An empty cell forbids that pair.", "--blank-forbids")
+    bool, option("Problem", "An empty cell, or NA or null, forbids that pair.", "--blank-forbids")
+]
+Costs = Annotated[
+    Path | None,
+    option("Problem", "A table of costs, joined by id to the other files.", metavar="FILE"),
+]
+Pairs = Annotated[
+    list[str] | None,
+    option(
+        _COLUMNS_PANEL,
+        "The table that has these columns has a row for each pair: its point, its site or "
+        "commodity, and its cost. Other pairs are forbidden.",
+        metavar="FROM,TO,COST",
+    ),
+]
+Transpose = Annotated[
+    bool, option("Problem", "The table of costs has a row for each site.", "--transpose")
 ]
 Method = Annotated[MethodName, option("Solver", "Both give the same value.")]
 MaxIter = Annotated[int, option("Solver", "The most rounds of improvement.", min=0)]

@@ -1,6 +1,5 @@
 """Opening and reading the files of points or costs that a verb is given."""
 
-import math
 from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
@@ -9,11 +8,10 @@ from omtmodel.costs import Cost, GreatCircle
 from omtmodel.errors import InputError
 from omtmodel.io.columns import Figure, PointFile
 from omtmodel.io.grid import read_grid
-from omtmodel.io.matrix import read_matrix
 from omtmodel.io.points import FilePoints, read_points
 from omtmodel.io.read import read_table
 from omtmodel.io.stores import is_parquet, open_store
-from omtmodel.io.table import Dialect
+from omtmodel.io.table import Dialect, FileTable
 
 
 class PointFileSpec(NamedTuple):
@@ -31,6 +29,7 @@ class PointFileSpec(NamedTuple):
         on_dask: Whether the solve runs on Dask, so that a folder or a Parquet file stays on disk.
         figures: Any further columns to read.
         sheet: The sheet of a workbook, if the user chose one for this file alone.
+        has_sheet_option: Whether the verb has an option for that.
     """
 
     path: Path
@@ -43,10 +42,11 @@ class PointFileSpec(NamedTuple):
     on_dask: bool = False
     figures: tuple[Figure, ...] = ()
     sheet: str | None = None
+    has_sheet_option: bool = True
 
     def open(self, dialect: Dialect) -> PointFile:
         """The file's table, together with the choice of its columns."""
-        dialect = dialect.for_file(self.role, self.sheet)
+        dialect = dialect.for_file(self.role, self.sheet) if self.has_sheet_option else dialect
         if self.grid:
             if (self.columns or self.weights or self.names) is not None:
                 raise InputError(
@@ -59,9 +59,11 @@ class PointFileSpec(NamedTuple):
             self.on_dask and is_parquet(self.path)
         )
         if is_store:
-            table = open_store(self.path, dialect, in_memory=holds_centers)
-        else:
-            table = read_table(self.path, dialect)
+            return self.with_table(open_store(self.path, dialect, in_memory=holds_centers))
+        return self.with_table(read_table(self.path, dialect))
+
+    def with_table(self, table: FileTable) -> PointFile:
+        """A table that is already open, together with the choice of its columns."""
         return PointFile(
             table,
             self.role,
@@ -85,10 +87,3 @@ def load_points(specs: Iterable[PointFileSpec], dialect: Dialect, cost: Cost) ->
     files = [spec.open(dialect) for spec in specs]
     points_by_file = read_points(files, geographic=isinstance(cost, GreatCircle))
     return [LoadedFile(file, points) for file, points in zip(files, points_by_file, strict=True)]
-
-
-def load_costs(file: PointFile, blank_forbids: bool, grid: bool, maximize: bool) -> LoadedFile:
-    """The table of costs, or of scores, in the only file that a verb was given."""
-    if grid:
-        raise InputError("one file is a table of costs. For --grid, add a second file.")
-    return LoadedFile(file, read_matrix(file, -math.inf if maximize else math.inf, blank_forbids))

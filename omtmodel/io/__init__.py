@@ -24,9 +24,13 @@ A format that is too large for memory goes in `stores` instead, whose docstring 
 
 __all__ = [
     "columns",
+    "cost_table",
     "grid",
+    "header",
     "limit_table",
+    "long_form",
     "matrix",
+    "pairs",
     "points",
     "read",
     "result_json",

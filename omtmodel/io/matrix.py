@@ -3,53 +3,126 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from omtmodel.errors import InputError
 from omtmodel.io.beasley import OPENING_ROW
-from omtmodel.io.columns import Figure, PointFile, cost_columns, name_column, refuse_row_of_sites
-from omtmodel.io.points import FilePoints, read_file
+from omtmodel.io.columns import (
+    Figure,
+    PointFile,
+    cost_columns,
+    is_identifier,
+    name_column,
+    refuse_row_of_sites,
+)
+from omtmodel.io.cost_table import CostTable, Members
+from omtmodel.io.numbers import is_number, is_text
+from omtmodel.io.points import FilePoints, read_file, read_masses
 from omtmodel.io.table import Converter, FileTable
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.inputs import is_lazy
 from omtmodel.runtime.names import casefolded
 
 
-class SeparatedRows(NamedTuple):
-    """A table of costs without the rows that describe the sites, and each of those by its label."""
+def read_wide(
+    points: PointFile, sites: PointFile, forbidden: float, blank_forbids: bool, are_known: bool
+) -> CostTable:
+    """The costs in a table with a row for each point.
 
-    file: PointFile
-    figures: dict[str, Floats]
+    `points` and `sites` are that same table, with the columns and the rows that say something of
+    each. If the sites `are_known` from their own file, no title needs to be doubted.
+    """
+    table = points.table
+    key = points.weights or ""
+    is_row = key and not key.isdecimal() and _has(table.sample(0), key)
+    if is_row and not _has(table.header or (), key):
+        raise _turned_error(table, key, "row")
+    of_amounts = [Figure("weights", sites.weights, read_masses)] if sites.weights else []
+    points, figures = _separate_rows(points, [*sites.figures, *of_amounts])
+    columns = (points.chosen or _numeric_or_blank(points)) if are_known else None
+    read = read_matrix(points, forbidden, blank_forbids, columns)
+    places = np.empty((read.coordinates.shape[1], 0))
+    amounts, names = figures.pop("weights", None), tuple(read.titles) or None
+    of_sites = FilePoints(places, amounts, names, [], "", figures=figures, are_points=False)
+    sides = [Members(points, read), Members(sites, of_sites)]
+    return CostTable(sides, read.coordinates, [], forbidden, read.description)
 
 
-def read_matrix(file: PointFile, forbidden: float, blank_forbids: bool) -> FilePoints:
+def read_matrix(
+    file: PointFile, forbidden: float, blank_forbids: bool, columns: list[int] | None = None
+) -> FilePoints:
     """The points of a table of costs or utilities, with its (n, m) entries as their coordinates.
 
     Args:
         file: The table and the user's choice of its columns.
         forbidden: The entry that forbids a pair: inf for costs, and -inf for utilities.
-        blank_forbids: Whether an empty cell forbids its pair too. Otherwise it is an error.
+        blank_forbids: Whether a cell that is empty, or NA or the like, forbids its pair too.
+            Otherwise it is an error.
+        columns: Those of the costs, if they are known.
     """
-    columns = cost_columns(file)
+    columns = columns or cost_columns(file)
+    _refuse_words_among_costs(file, columns)
     if (of_names := name_column(file, columns)) is not None and not file.table.store:
         refuse_row_of_sites(file, file.table.texts(of_names))
-    return read_file(file, columns, partial(_read_entries, forbidden, blank_forbids), "columns")
+    return read_file(file, columns, partial(read_entries, forbidden, blank_forbids), "columns")
 
 
-def _read_entries(
+def leading_ids(table: FileTable, across: PointFile | None) -> str | None:
+    """The key of the first column of a table that is to be joined, if its numbers are ids.
+
+    They are, unless its title is found in the file of those who are listed `across` the table.
+    """
+    if not table.header or not table.is_numeric(0):
+        return None
+    cells = map(across.table.texts, range(len(across.table.columns))) if across else ()
+    is_site = table.header[0] and any(table.header[0] in column for column in cells)
+    return None if is_site else table.key_of(0)
+
+
+def transposed(sites: PointFile) -> FileTable:
+    """The table with a row for each point, from one with a row for each site."""
+    table, sites = sites.table, replace(sites, weights=None, figures=())
+    columns = _numeric_or_blank(sites)
+    of_names = name_column(sites, [k for k in columns if not is_identifier(table.title(k))])
+    if not (columns := [k for k in columns if k != of_names]):
+        raise InputError(f"{table.path} has no column of costs. Check the file.")
+    _refuse_words_among_costs(sites, columns)
+    return table.transposed(of_names, columns)
+
+
+def _numeric_or_blank(file: PointFile) -> list[int]:
+    """The columns that could hold costs. One that allows no pair has no number at all."""
+    blank = filter(file.table.is_blank, range(1, len(file.table.columns)))
+    return sorted([*file.numeric, *blank])
+
+
+def _refuse_words_among_costs(file: PointFile, columns: list[int]) -> None:
+    """Raise `InputError` if a column is left out because one word fills most of its cells."""
+    table, used = file.table, {0, *columns, *file.with_other_jobs}
+    for column in () if file.columns else (k for k in range(len(table.columns)) if k not in used):
+        cells = table.sample(column)
+        if len(words := set(filter(is_text, cells))) == 1 and any(map(is_number, cells)):
+            raise InputError(
+                f"{table.location(cells.index(min(words)), column)}: {min(words)!r} is not a "
+                "cost. If it forbids that pair, write NA in its place and pass --blank-forbids. If "
+                "the column holds no costs, remove it."
+            )
+
+
+def read_entries(
     forbidden: float, blank_forbids: bool, table: FileTable, columns: Sequence[int]
 ) -> Floats:
     """These columns as a (rows, columns) array whose entries are finite or `forbidden`."""
-    entries = np.array([table.numbers(column, blank=forbidden) for column in columns]).T
-    if not blank_forbids and np.isinf(entries).any():
-        for column in columns:
-            if "" in (cells := table.texts(column)):
-                raise InputError(
-                    f"{table.location(cells.index(''), column)}: the cell is empty. Fill it, or "
-                    "pass --blank-forbids if an empty cell forbids that pair."
-                )
+    entries = np.array([table.numbers(column, forbidden, even_na=True) for column in columns]).T
+    for column in columns if not blank_forbids and np.isinf(entries).any() else ():
+        for row in np.flatnonzero(table.is_missing(column))[:1]:
+            cell = table.texts(column)[row]
+            fault = f"{cell!r} is not a number" if cell else "the cell is empty"
+            raise InputError(
+                f"{table.location(row, column)}: {fault}. Write the cost, or pass --blank-forbids "
+                "if such a cell forbids that pair."
+            )
     if (wrong_sign := np.argwhere(entries == -forbidden)).size:
         row, k = wrong_sign[0]
         raise InputError(
@@ -59,7 +132,9 @@ def _read_entries(
     return entries
 
 
-def separate_rows(file: PointFile, wanted: Sequence[Figure]) -> SeparatedRows:
+def _separate_rows(
+    file: PointFile, wanted: Sequence[Figure]
+) -> tuple[PointFile, dict[str, Floats]]:
     """The file without some rows, and their figures. A key is a name, or a position from 1."""
     figures = {}
     # The last position goes first, so that the others stay as the user counted them.
@@ -71,12 +146,15 @@ def separate_rows(file: PointFile, wanted: Sequence[Figure]) -> SeparatedRows:
             file = replace(file, table=replace(table, notes=()))
         else:
             file, figures[label] = _separate_row(file, key, read)
-    return SeparatedRows(file, figures)
+    return file, figures
 
 
 def _separate_row(file: PointFile, key: str, read: Converter) -> tuple[PointFile, Floats]:
     """The file without one row, and what `read` finds in it."""
     table = file.table
+    is_column = not key.isdecimal() and _has(table.header or (), key)
+    if is_column and not any(_has(table.texts(k), key) for k in range(len(table.columns))):
+        raise _turned_error(table, key, "column")
     columns = cost_columns(file)
     if table.store:
         raise InputError(
@@ -97,6 +175,19 @@ def _separate_row(file: PointFile, key: str, read: Converter) -> tuple[PointFile
     alone, others = (table.with_rows(np.flatnonzero(mask)) for mask in (is_alone, ~is_alone))
     alone = replace(alone, decimal=table.decimal or table.evident_decimal)
     return replace(file, table=others), read(alone, columns)[0]
+
+
+def _has(cells: Sequence[str], key: str) -> bool:
+    """Whether one of the cells is this key, in any letter case."""
+    return casefolded(key) in map(casefolded, cells)
+
+
+def _turned_error(table: FileTable, key: str, kind: str) -> InputError:
+    """The error for a key that names this kind of thing, a row or a column, and not the other."""
+    return InputError(
+        f"in {table.path}, {key!r} is a {kind}. The points' figures are columns, and the sites' "
+        "are rows. If the table runs the other way, add or remove --transpose."
+    )
 
 
 def align_production(utility: FilePoints, production: FilePoints, rows: str | None) -> FilePoints:
@@ -140,7 +231,7 @@ def align_production(utility: FilePoints, production: FilePoints, rows: str | No
         raise InputError(
             f"the commodities do not match: utility has {', '.join(commodities) or m} and "
             f"production has {', '.join(column_names) or production.coordinates.shape[1]}. "
-            "Choose them with --columns."
+            "List the same in both files, or choose them with --columns."
         )
     if not both_are_named or commodities == column_names:
         return production

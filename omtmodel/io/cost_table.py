@@ -1,0 +1,164 @@
+"""A table of costs between named points and sites, and joining it by id to their own files."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from difflib import get_close_matches
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from omtmodel.errors import InputError
+from omtmodel.io.columns import PointFile, unused_masses
+from omtmodel.io.points import FilePoints, read_file
+from omtmodel.io.table import TEXT, FileTable
+from omtmodel.runtime.arrays import Floats, Ints
+from omtmodel.runtime.names import casefolded, listing
+
+
+class Members(NamedTuple):
+    """The points or the sites of a table of costs: their file, and what was read from it."""
+
+    file: PointFile
+    points: FilePoints
+
+    @property
+    def size(self) -> int:
+        """Their number."""
+        return len(self.points.coordinates)
+
+
+class CostTable(NamedTuple):
+    """Costs as a file lists them, in long form or in wide.
+
+    Attributes:
+        sides: The points, and the sites.
+        entries: Of shape (pairs,) in long form, and (rows, columns) in wide.
+        ends: The index of each entry's point, and of its site, which broadcast against `entries`.
+            They are left out if the entries are already the whole table, in its order.
+        forbidden: The entry that forbids a pair. A pair that has no entry is forbidden too.
+        description: A line that tells the user what was read.
+    """
+
+    sides: list[Members]
+    entries: Floats
+    ends: list[Ints]
+    forbidden: float
+    description: str
+
+    def as_points(self, may_be_sparse: bool = True) -> FilePoints:
+        """The points, with their costs as coordinates. Those are sparse if that saves memory."""
+        points, sites = self.sides
+        costs: Any = self.entries
+        if may_be_sparse and costs.ndim == 1 and 2 * len(costs) < points.size * sites.size:
+            from scipy.sparse import csr_array
+
+            costs = csr_array((costs, (self.ends[0], self.ends[1])), (points.size, sites.size))
+        elif self.ends:
+            costs = np.full((points.size, sites.size), self.forbidden)
+            costs[tuple(self.ends)] = self.entries
+        return replace(points.points, coordinates=costs, titles=list(sites.points.names or ()))
+
+
+def read_members(file: PointFile, of_ids: int | None, ignored: Sequence[int] = ()) -> Members:
+    """The points or sites in a file, without coordinates. `ignored` columns are not about them."""
+    table, option = file.table, file.weights_option or f"--{file.role}-weights"
+    file = file if of_ids is None else replace(file, names=table.key_of(of_ids))
+    points = read_file(file, [], lambda *_: np.empty((table.size, 0)), "")
+    notes = tuple(
+        f"{table.title(k)} in {table.path} is not used. Give it to {option} to use it."
+        for k in unused_masses(file, ignored)[:1]
+    )
+    description = "; ".join(
+        [f"{table.size:,} in {table.path}", *points.description.split("; ")[2:]]
+    )
+    own = [k for k in points.own_columns if k not in ignored and k >= table.has_index]
+    return Members(file, replace(points, description=description, own_columns=own, notes=notes))
+
+
+def read_ids(table: FileTable, column: int) -> pa.Array:
+    """A column of ids, as text. Raises `InputError` if one is missing."""
+    ids = table.text_cells(column)
+    if (row := ids.index("").as_py()) >= 0:
+        raise InputError(f"{table.location(row, column)}: the id is empty. Fill it in.")
+    return ids
+
+
+def joined(costs: CostTable, side: int, file: PointFile, swap: str) -> CostTable:
+    """The table whose points (side 0) or sites (side 1) are the rows of their own file.
+
+    `swap` is the advice for a table that turns out to run the other way.
+    """
+    listed, others, table = costs.sides[side], costs.sides[1 - side], file.table
+    path, notes = listed.file.table.path, []
+    if listed.points.names is None:
+        if table.size != listed.size:
+            raise InputError(
+                f"{path} has {listed.size:,} {file.role}s without ids, and {table.path} has "
+                f"{table.size:,}. {swap if table.size == others.size else 'Add the ids'}."
+            )
+        members, places = read_members(file, None), np.arange(table.size)
+        notes.append(f"{path} has no ids of {file.role}s, so they are in {table.path}'s order.")
+    else:
+        column, places = _rows_of_ids(listed, others, file, swap)
+        members = read_members(file, column)
+        if absent := np.flatnonzero(np.bincount(places, minlength=table.size) == 0).tolist():
+            whom = listing(file.role, absent, members.points.names)
+            notes.append(f"{path} has no costs for {whom}, whose pairs are all forbidden.")
+    sides = list(costs.sides)
+    sides[side] = Members(file, replace(members.points, notes=(*members.points.notes, *notes)))
+    ends = list(costs.ends or np.ix_(*map(np.arange, costs.entries.shape)))
+    ends[side] = places[ends[side]]
+    return costs._replace(sides=sides, ends=ends)
+
+
+def _rows_of_ids(listed: Members, others: Members, file: PointFile, swap: str) -> tuple[int, Ints]:
+    """The column of a file that holds the ids `listed` in the costs, and the row of each."""
+    table, names, path = file.table, listed.points.names or (), listed.file.table.path
+    column = _id_column(file, ids := pa.array(names, TEXT), listed.file)
+    rows = pc.index_in(ids, table.text_cells(column))
+    if unknown := np.flatnonzero(rows.is_null()).tolist():
+        fix = "add each to that file, or remove its costs"
+        if near := get_close_matches(names[unknown[0]], {*table.texts(column)} - {*names}, 1):
+            fix = f"spell it as there, if it is {near[0]!r}: ids are text. Otherwise {fix}"
+        if len(unknown) == len(names):
+            fix += f". If another column has the ids, give it to --{file.role}-names"
+        if unknown[0] == 0 and listed.file.table.header is None:
+            fix = f"pass --header if its first row holds titles. Otherwise {fix}"
+        if others.size in _matches(file, pa.array(others.points.names or (), TEXT)).values():
+            fix = f"{swap} if the costs run the other way. If not, {fix}"
+        raise InputError(
+            f"{path} has costs for {listing(file.role, unknown, names)}, which {table.path} lacks "
+            f"in column {table.title(column)}. {fix[0].upper()}{fix[1:]}."
+        )
+    for where, cells in (path, ids), (table.path, read_ids(table, column)):
+        for k in np.flatnonzero(np.asarray(pc.index_in(cells, cells)) != np.arange(len(cells))):
+            raise InputError(f"{where} has the {file.role} {cells[k].as_py()!r} twice. Keep one.")
+    return column, np.asarray(rows, dtype=np.int64)
+
+
+def _matches(file: PointFile, ids: pa.Array) -> dict[int, int]:
+    """How many of the ids are in each column of the file that could hold them."""
+    table, taken = file.table, file.with_other_jobs
+    columns = [k for k in range(len(table.columns)) if k not in taken]
+    columns = columns if file.names is None else [table.find_column(file.names)]
+    return {k: pc.is_in(ids, table.text_cells(k, True)).true_count for k in columns}
+
+
+def _id_column(file: PointFile, ids: pa.Array, of_costs: PointFile) -> int:
+    """The column of a file that has the most of the ids in a table of costs."""
+    table, matches = file.table, _matches(file, ids)
+    if not matches:
+        raise InputError(f"{table.path} has no column of ids. Add those of {of_costs.table.path}.")
+    best = [k for k in matches if matches[k] == max(matches.values())]
+    best = [k for k in best if len(table.text_cells(k, True).unique()) == table.size] or best
+    best = [
+        k for k in best if casefolded(table.title(k)) == casefolded(of_costs.names or "")
+    ] or best
+    if matches[best[0]] == len(ids) and len({tuple(table.texts(k)) for k in best}) > 1:
+        raise InputError(
+            f"{table.path}: the ids of {of_costs.table.path} could be those in any of the columns "
+            f"{table.list_titles(best)}. Choose one with --{file.role}-names."
+        )
+    return best[0]

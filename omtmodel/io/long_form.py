@@ -1,0 +1,182 @@
+"""Recognising a long table of costs that the user did not announce.
+
+Read as a wide table, its minutes or its ids would become sites, and the answer would be wrong
+without any error. Two columns give it away: their titles say that they are the ends of a trip, or
+together they tell the rows apart although each repeats. Small whole costs can do that by chance,
+so columns of numbers need more evidence than columns of text.
+"""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import permutations
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow.compute as pc
+
+from omtmodel.errors import InputError
+from omtmodel.io.columns import PointFile, is_identifier
+from omtmodel.io.numbers import is_number
+from omtmodel.io.table import FileTable
+from omtmodel.runtime.arrays import Ints
+from omtmodel.runtime.titles import title_words
+
+_ID = r"( ?([fo]?id|name|code|no|key|index|idx|zone|node))?"
+_FROM = re.compile(rf"(from|orig|origin|source|src|start|input|in|row){_ID}")
+_TO = re.compile(rf"(to|dest|destination|dst|target|end|near|col|column){_ID}")
+_MEASURE = re.compile(
+    r"((total|travel|drive|driving|network|road|net|agg|near|unit) ?)*(cost|dist|distance|length|"
+    r"time|duration|minutes|mins|seconds|hours|km|kilomet(er|re)s|met(er|re)s|miles|score|utility|"
+    r"value|price|fare)( (in )?(s|m|h|km|mi|min|sec|minutes|seconds|p50|cost))?"
+)
+_WHOLE = re.compile(r"\d+(\.0*)?|\d\.\d*0{6}e\+\d+|0\d[\d.]*")
+"""A whole number, even as 7.0 or as NumPy's 7.000000e+00; or a code with a leading zero."""
+
+MOST_COMPARED = 8
+"""How many columns that could hold ids are compared with each other."""
+
+
+@dataclass(frozen=True)
+class _Column:
+    """A column that could hold the ids of a pair's point or site."""
+
+    table: FileTable
+    index: int
+    is_text: bool
+
+    @property
+    def words(self) -> str:
+        """The words of its title."""
+        return title_words(self.table.title(self.index))
+
+    @cached_property
+    def codes(self) -> Ints:
+        """A number for each row's id: by first occurrence for text, and otherwise by size."""
+        encoded = self.table.text_cells(self.index).dictionary_encode()
+        codes = np.asarray(encoded.indices, dtype=np.int64)
+        ranks = None if self.is_text else pc.rank(pc.utf8_lpad(encoded.dictionary, 30, "0"))
+        return codes if ranks is None else np.asarray(ranks, dtype=np.int64)[codes] - 1
+
+    @cached_property
+    def count(self) -> int:
+        """The number of different ids."""
+        return int(self.codes.max()) + 1
+
+
+class _Reading(NamedTuple):
+    """A way to read a table as long: the two ends of its pairs, and its other numeric columns."""
+
+    first: _Column
+    second: _Column
+    numeric: list[int]
+
+    @property
+    def measures(self) -> list[int]:
+        """The columns that are titled like a cost, rather than like a site."""
+        title = self.first.table.title
+        return [k for k in self.numeric if _MEASURE.fullmatch(title_words(title(k)))]
+
+    @property
+    def is_titled(self) -> bool:
+        """Whether the titles say that the first end is an origin, and the second a destination."""
+        first, second, _ = self
+        if not (_FROM.fullmatch(first.words) and _TO.fullmatch(second.words)):
+            return False
+        # In a wide table, the rows may be titled "from", and a site may be called "near".
+        return second.is_text or bool(self.measures) or first.count < len(first.codes)
+
+    def is_likely(self, has_names: bool) -> bool:
+        """Whether the cells bear it out. A table `has_names` if a text differs in every row."""
+        first, second, numeric = self
+        rows, grid = len(first.codes), first.count * second.count
+        fewest, most = sorted([first.count, second.count])
+        both_text = first.is_text and second.is_text
+        if second.is_text and len(first.table.columns) == len(self.measures) + 2:
+            return True  # Even if each point lists only one site.
+        if fewest == 1 or most == rows or (has_names and not self.measures):
+            return False
+        pairs = len(np.unique(first.codes * second.count + second.codes))
+        if self.measures or (both_text and len(numeric) == 1):
+            return pairs > most and (both_text or 2 * pairs >= rows)
+        repeats, is_narrow = rows - pairs, len(numeric) <= 3
+        is_in_order = any((np.diff(end.codes) >= 0).all() for end in (first, second))
+        is_full = pairs == grid and 10 * repeats <= rows and (is_narrow or rows > 6)
+        is_listed = (
+            not repeats and is_narrow and (both_text or (is_in_order and most <= 0.7 * rows))
+        )
+        # Unrelated columns would give the same pair twice about rows² / (2 × grid) times.
+        is_no_chance = rows**2 / (2 * grid) >= 8 + 20 * repeats
+        return (both_text or rows > len(numeric) + 2) and (is_full or is_listed or is_no_chance)
+
+    def advice(self, role: str) -> str:
+        """How to read the table in this way."""
+        first, second, table = self.first, self.second, self.first.table
+        are_many = role == "source" and second.count > 2 * first.count  # Sites are usually the few.
+        if are_many and not self.is_titled:
+            first, second = second, first
+        figures = [k for k in self.numeric if not is_identifier(table.title(k))]
+        costs = self.measures or figures or self.numeric
+        choice = f" The costs could also be in {table.list_titles(costs[1:])}." * (len(costs) > 1)
+        return (
+            f"Pass --pairs {_option_value(table, [first.index, second.index, costs[0]])}: the "
+            f"{first.count:,} {role}s in column {table.title(first.index)} then choose among the "
+            f"{second.count:,} in column {table.title(second.index)}. Swap those two if it is the "
+            f"other way round.{choice}"
+        )
+
+
+def refuse_long_form(
+    file: PointFile, even_numbers: bool = True, is_transposed: bool = False
+) -> None:
+    """Raise `InputError`, naming the option that reads it, if the table has a row for each pair.
+
+    Args:
+        file: The table. If the user chose its columns, it is taken to be as they say.
+        even_numbers: Whether to judge untitled numbers too. Coordinates on a grid look like pairs.
+        is_transposed: Whether the user said that its rows are the sites.
+    """
+    table = file.table
+    if file.columns is not None:
+        return
+    # A mistaken option is for the reader to report, so only those that name a column count here.
+    jobs = file.weights, *(figure.key for figure in file.figures)
+    taken = {table.find_column(key) for key in jobs if key and table.has_column(key)}
+    numeric = [k for k in PointFile(table, file.role).numeric if k not in taken]
+    ids = _possible_ids(table, [0] * table.has_index + numeric[:3] if even_numbers else [])
+    readings = [
+        _Reading(first, second, others)
+        for first, second in permutations(ids, 2)
+        if (others := [k for k in numeric if k not in (first.index, second.index)])
+    ]
+    has_names = any(end.is_text and end.count == len(table.lines) for end in ids)
+    titled = (reading for reading in readings if reading.is_titled)
+    likely = (r for r in readings if r.first.index < r.second.index and r.is_likely(has_names))
+    if found := next(titled, None) or next(likely, None):
+        wide = "and the sites' names" if is_transposed else _option_value(table, numeric)
+        otherwise = f" If its rows are not pairs, pass --{file.role}-columns {wide}."
+        raise InputError(
+            f"{table.path} seems to have a row for each pair. {found.advice(file.role)}"
+            + ("" if even_numbers and (found.is_titled or found.measures) else otherwise)
+        )
+
+
+def _possible_ids(table: FileTable, leading: list[int]) -> list[_Column]:
+    """The columns of text, those titled like ids, and the `leading` ones if they are whole."""
+    found = []
+    for k in range(len(table.columns)):
+        column = _Column(table, k, is_text=not table.is_numeric(k) and not table.is_blank(k))
+        is_end = _FROM.fullmatch(column.words) or _TO.fullmatch(column.words)
+        is_whole = k in leading and all(map(_WHOLE.fullmatch, filter(is_number, table.sample(k))))
+        could_be = column.is_text or is_identifier(column.words) or is_whole
+        if is_end or (
+            could_be and len(found) < MOST_COMPARED and not _MEASURE.fullmatch(column.words)
+        ):
+            found.append(column)
+    return found
+
+
+def _option_value(table: FileTable, columns: list[int]) -> str:
+    """These columns as the value of an option, in quotes if a shell needs them."""
+    keys = ",".join(str(k + 1) if "," in table.title(k) else table.key_of(k) for k in columns)
+    return f'"{keys}"' if re.search(r"[^\w,.-]", keys) else keys
