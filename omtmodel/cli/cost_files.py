@@ -152,7 +152,8 @@ def _open(spec: PointFileSpec, dialect: Dialect) -> PointFile:
     except NoNumbersError:
         return spec.open(with_header)
     # One title above names such as "Store 1" looks like a caption above two columns.
-    if file.table.header is None and file.table.lines[0] == 2 and not dialect.delimiter:
+    if not (file.table.header or dialect.delimiter or file.table.is_numeric(0)):
         with suppress(InputError):
-            return spec.open(replace(with_header, delimiter=","))
+            titled = spec.open(replace(with_header, delimiter=","))
+            return titled if titled.table.size == file.table.size else file
     return file

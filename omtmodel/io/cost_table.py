@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from difflib import get_close_matches
 from typing import Any, NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 import pyarrow as pa
@@ -27,6 +27,11 @@ class Members(NamedTuple):
     def size(self) -> int:
         """Their number."""
         return len(self.points.coordinates)
+
+    @property
+    def ids(self) -> pa.Array:
+        """Their names, as they are compared."""
+        return _composed(pa.array(self.points.names or (), TEXT))
 
 
 class CostTable(NamedTuple):
@@ -82,7 +87,25 @@ def read_ids(table: FileTable, column: int) -> pa.Array:
     ids = table.text_cells(column)
     if (row := ids.index("").as_py()) >= 0:
         raise InputError(f"{table.location(row, column)}: the id is empty. Fill it in.")
-    return ids
+    return _composed(ids)
+
+
+def loosely(name: str) -> str:
+    """An id without what spreadsheets and typists change: case, spacing, zeros and a last point.
+
+    >>> loosely("007.0"), loosely("St  Ives.")
+    ('7', 'st ives')
+    """
+    return casefolded(normalize("NFKC", name)).lstrip("0").removesuffix(".0").rstrip(".")
+
+
+def _composed(ids: pa.Array) -> pa.Array:
+    """The ids with each accented letter as one character, however their file spells it."""
+    if pc.all(pc.string_is_ascii(ids)).as_py():
+        return ids
+    coded = ids.dictionary_encode()
+    spelled = [normalize("NFC", name) for name in coded.dictionary.to_pylist()]
+    return pa.array(spelled, TEXT).take(coded.indices)
 
 
 def joined(costs: CostTable, side: int, file: PointFile, swap: str) -> CostTable:
@@ -115,22 +138,13 @@ def joined(costs: CostTable, side: int, file: PointFile, swap: str) -> CostTable
 
 def _rows_of_ids(listed: Members, others: Members, file: PointFile, swap: str) -> tuple[int, Ints]:
     """The column of a file that holds the ids `listed` in the costs, and the row of each."""
-    table, names, path = file.table, listed.points.names or (), listed.file.table.path
-    column = _id_column(file, ids := pa.array(names, TEXT), listed.file)
-    rows = pc.index_in(ids, table.text_cells(column))
+    table, path, ids = file.table, listed.file.table.path, listed.ids
+    column = _id_column(file, ids, listed.file)
+    rows = pc.index_in(ids, _composed(table.text_cells(column)))
     if unknown := np.flatnonzero(rows.is_null()).tolist():
-        fix = "add each to that file, or remove its costs"
-        if near := get_close_matches(names[unknown[0]], {*table.texts(column)} - {*names}, 1):
-            fix = f"spell it as there, if it is {near[0]!r}: ids are text. Otherwise {fix}"
-        if len(unknown) == len(names):
-            fix += f". If another column has the ids, give it to --{file.role}-names"
-        if unknown[0] == 0 and listed.file.table.header is None:
-            fix = f"pass --header if its first row holds titles. Otherwise {fix}"
-        if others.size in _matches(file, pa.array(others.points.names or (), TEXT)).values():
-            fix = f"{swap} if the costs run the other way. If not, {fix}"
         raise InputError(
-            f"{path} has costs for {listing(file.role, unknown, names)}, which {table.path} lacks "
-            f"in column {table.title(column)}. {fix[0].upper()}{fix[1:]}."
+            f"{path} has costs for {listing(file.role, unknown, listed.points.names)}, which "
+            f"{table.path} lacks. {_advice_on(unknown, listed, others, file, swap)}."
         )
     for where, cells in (path, ids), (table.path, read_ids(table, column)):
         for k in np.flatnonzero(np.asarray(pc.index_in(cells, cells)) != np.arange(len(cells))):
@@ -138,12 +152,31 @@ def _rows_of_ids(listed: Members, others: Members, file: PointFile, swap: str) -
     return column, np.asarray(rows, dtype=np.int64)
 
 
+def _advice_on(
+    unknown: list[int], listed: Members, others: Members, file: PointFile, swap: str
+) -> str:
+    """What to do about those of the `listed` ids that their own file lacks."""
+    wanted = loosely(listed.ids[unknown[0]].as_py())
+    for column in _matches(file, listed.ids):
+        for cell in (cell for cell in file.table.texts(column, True) if loosely(cell) == wanted):
+            return (
+                f"Its column {file.table.title(column)} has {cell!r}, but ids are compared as "
+                "text. Write them alike"
+            )
+    fix = "Add each to that file, or remove its costs"
+    if others.size in _matches(file, others.ids).values():
+        return f"{swap} if the costs run the other way. {fix} if not"
+    if unknown[0] == 0 and listed.file.table.header is None:
+        return f"Pass --header if its first row holds titles. {fix} if not"
+    return fix if file.names is None else f"{fix}, or give the ids' column to --{file.role}-names"
+
+
 def _matches(file: PointFile, ids: pa.Array) -> dict[int, int]:
     """How many of the ids are in each column of the file that could hold them."""
     table, taken = file.table, file.with_other_jobs
     columns = [k for k in range(len(table.columns)) if k not in taken]
     columns = columns if file.names is None else [table.find_column(file.names)]
-    return {k: pc.is_in(ids, table.text_cells(k, True)).true_count for k in columns}
+    return {k: pc.is_in(ids, _composed(table.text_cells(k, True))).true_count for k in columns}
 
 
 def _id_column(file: PointFile, ids: pa.Array, of_costs: PointFile) -> int:

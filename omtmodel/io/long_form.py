@@ -33,6 +33,9 @@ _MEASURE = re.compile(
 _WHOLE = re.compile(r"\d+(\.0*)?|\d\.\d*0{6}e\+\d+|0\d[\d.]*")
 """A whole number, even as 7.0 or as NumPy's 7.000000e+00; or a code with a leading zero."""
 
+MOST_COLUMNS = 200
+"""A table with more columns is taken to be wide."""
+
 MOST_COMPARED = 8
 """How many columns that could hold ids are compared with each other."""
 
@@ -137,7 +140,7 @@ def refuse_long_form(
         is_transposed: Whether the user said that its rows are the sites.
     """
     table = file.table
-    if file.columns is not None:
+    if file.columns is not None or len(table.columns) > MOST_COLUMNS:
         return
     # A mistaken option is for the reader to report, so only those that name a column count here.
     jobs = file.weights, *(figure.key for figure in file.figures)
@@ -163,7 +166,7 @@ def refuse_long_form(
 
 def _possible_ids(table: FileTable, leading: list[int]) -> list[_Column]:
     """The columns of text, those titled like ids, and the `leading` ones if they are whole."""
-    found = []
+    found: list[_Column] = []
     for k in range(len(table.columns)):
         column = _Column(table, k, is_text=not table.is_numeric(k) and not table.is_blank(k))
         is_end = _FROM.fullmatch(column.words) or _TO.fullmatch(column.words)

@@ -1,5 +1,6 @@
-"""Reading tables of costs or utilities: a row for each point and a column for each center."""
+"""Reading wide tables of costs or utilities: a row for each point and a column for each center."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -63,6 +64,8 @@ def read_matrix(
     """
     columns = columns or cost_columns(file)
     _refuse_words_among_costs(file, columns)
+    if 0 in columns and not file.columns and _starts_with_ids(file.table):
+        raise file.doubt(0, "an identifier", columns)
     if (of_names := name_column(file, columns)) is not None and not file.table.store:
         refuse_row_of_sites(file, file.table.texts(of_names))
     return read_file(file, columns, partial(read_entries, forbidden, blank_forbids), "columns")
@@ -84,17 +87,25 @@ def transposed(sites: PointFile) -> FileTable:
     """The table with a row for each point, from one with a row for each site."""
     table, sites = sites.table, replace(sites, weights=None, figures=())
     columns = _numeric_or_blank(sites)
-    of_names = name_column(sites, [k for k in columns if not is_identifier(table.title(k))])
+    costs = [k for k in columns if not is_identifier(table.title(k))]
+    has_ids = sites.names is None and _starts_with_ids(table)
+    of_names = 0 if has_ids else name_column(sites, costs)
     if not (columns := [k for k in columns if k != of_names]):
         raise InputError(f"{table.path} has no column of costs. Check the file.")
     _refuse_words_among_costs(sites, columns)
     return table.transposed(of_names, columns)
 
 
+def _starts_with_ids(table: FileTable) -> bool:
+    """Whether the numbers in the first column are ids, by their leading zeros or by their title."""
+    has_zeros = any(re.match("0[0-9]", cell) for cell in table.sample(0))
+    return has_zeros or casefolded(table.title(0)) in ("from", "origin", "source")
+
+
 def _numeric_or_blank(file: PointFile) -> list[int]:
     """The columns that could hold costs. One that allows no pair has no number at all."""
-    blank = filter(file.table.is_blank, range(1, len(file.table.columns)))
-    return sorted([*file.numeric, *blank])
+    numeric, table = set(file.numeric), file.table
+    return [k for k in range(len(table.columns)) if k in numeric or (k and table.is_blank(k))]
 
 
 def _refuse_words_among_costs(file: PointFile, columns: list[int]) -> None:

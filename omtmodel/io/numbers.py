@@ -65,13 +65,8 @@ def column_with_plain_digits(cells: pa.Array) -> pa.Array:
 
 def is_number(cell: str) -> bool:
     """Whether the cell is a number with either decimal mark, or would be once it is calculated."""
-    return cell == UNCALCULATED or bool(_possible_marks(cell))
-
-
-def _possible_marks(cell: str) -> list[str]:
-    """The decimal marks with which the cell is a number."""
     cell = with_plain_digits(cell)
-    return [mark for mark, matches in _MATCHERS.items() if matches(cell)]
+    return cell == UNCALCULATED or any(matches(cell) for matches in _MATCHERS.values())
 
 
 def is_quantity(cell: str) -> bool:
@@ -109,7 +104,9 @@ def evident_marks(cells: Iterable[str]) -> set[str]:
 
     1,5 is evidence for the comma. 1,234 is a number with either mark, so it is no evidence.
     """
-    return {marks[0] for marks in map(_possible_marks, cells) if len(marks) == 1}
+    plain = map(with_plain_digits, cells)
+    possible = ([mark for mark, matches in _MATCHERS.items() if matches(cell)] for cell in plain)
+    return {marks[0] for marks in possible if len(marks) == 1}
 
 
 def evident_marks_of_column(cells: pa.Array) -> set[str]:

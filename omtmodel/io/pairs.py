@@ -7,7 +7,7 @@ import numpy as np
 
 from omtmodel.errors import InputError
 from omtmodel.io.columns import Figure, PointFile
-from omtmodel.io.cost_table import CostTable, Members, read_ids, read_members
+from omtmodel.io.cost_table import CostTable, Members, loosely, read_ids, read_members
 from omtmodel.io.matrix import read_entries
 from omtmodel.io.points import read_masses
 from omtmodel.io.table import FileTable
@@ -108,7 +108,13 @@ def _members(file: PointFile, own: _End, other: _End, columns: list[int]) -> Mem
     of_pairs = [
         k for k, cells in enumerate(table.columns) if k in columns or cells != cells.take(firsts)
     ]
-    return read_members(replace(file, table=alone), own.column, ignored=of_pairs)
+    file, points = read_members(replace(file, table=alone), own.column, ignored=of_pairs)
+    spellings: dict[str, str] = {}
+    for name in points.names or ():
+        if (other_name := spellings.setdefault(loosely(name), name)) != name:
+            note = f"{other_name!r} and {name!r} in {table.path} are taken for different ids."
+            return Members(file, replace(points, notes=(*points.notes, note)))
+    return Members(file, points)
 
 
 def _first_clash(values: Floats, firsts: Ints) -> tuple[int, int] | None:

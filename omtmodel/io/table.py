@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     import dask.array as da
 
 TEXT = pa.string()
+_MISSING = pa.array(numbers.MISSING, TEXT)
 
 SAMPLE_ROWS = 1000
 """The number of rows, from the top, by which a column is judged."""
@@ -347,7 +348,7 @@ def _filled(cells: pa.Array) -> list[str]:
 
 def _is_missing(cells: pa.Array) -> pa.Array:
     """For each of some text cells, whether it is a missing value."""
-    return pc.is_in(pc.ascii_lower(cells), pa.array(numbers.MISSING, TEXT))
+    return pc.is_in(pc.ascii_lower(cells), _MISSING)
 
 
 def _as_texts(cells: pa.Array) -> list[str]:

@@ -163,11 +163,12 @@ def test_a_repeated_pair_must_have_one_cost(value, asks):
 @pytest.mark.parametrize(
     ("options", "texts", "phrase"),
     [
-        (f"long.csv {PAIRS}", {"homes": "code,people\nNA,1\n7,2\n"}, "source '007', which"),
-        (f"long.csv {PAIRS}", {"shops": "name,room\nEast,9\nwest,3\n"}, "if it is 'East'"),
+        (f"long.csv {PAIRS}", {"homes": "code,people\nNA,1\n007,2\n"}, "has '007', but"),
+        (f"long.csv {PAIRS}", {"homes": "code,people\n007,1\n7,2\n"}, "source 'NA', which"),
+        (f"long.csv {PAIRS}", {"shops": "name,room\nEast,9\nwest,3\n"}, "has 'East', but"),
         (f"long.csv {PAIRS}", {"shops": FILES["shops.csv"] + "east,1,1\n"}, "site 'east' twice"),
         (f"long.csv {PAIRS}", {"long": FILES["long.csv"] + ",west,1\n"}, "row 7, column home"),
-        (f"long.csv {PAIRS} --source-names street", {}, "give it to --source-names"),
+        (f"long.csv {PAIRS} --source-names street", {}, "column to --source-names"),
         ("long.csv --pairs shop,home,minutes", {}, "Swap the first two columns of --pairs"),
         ("long.csv --pairs home,shop", {}, "three different columns"),
         (f"long.csv {PAIRS} --cost euclidean", {}, "--cost does not go with"),
@@ -189,6 +190,20 @@ def test_a_point_or_site_without_costs_has_no_pairs(run, value):
     result = run(line, homes=FILES["homes.csv"] + "Fir,8,1\n")
     assert (result.exit_code, "'8'" in result.stderr) == (1, True)
     assert value(f"{line} --unassigned-cost inf") == 25
+
+
+def test_ids_that_look_alike_are_joined_or_pointed_out(run, value):
+    costs = "a,b,c\np,Zoe\u0308,1\nq,Zo\u00eb,1\nq,far,5\n"
+    assert value("assign f.csv --pairs a,b,c --capacity 1", f=costs) == 6
+    assert value("match f.csv g.csv --pairs a,b,c", g="site\nfar\nZoe\u0308\n") == 6
+    assert "'007' and '7' in long.csv" in run(f"assign long.csv {PAIRS} --capacity 3").stderr
+
+
+@pytest.mark.parametrize("text", ["town,a,b\n01,5,3\n02,4,9\n", "from,a,b\n1,5,3\n2,4,9\n"])
+def test_numeric_ids_of_a_wide_table_are_not_taken_for_costs(value, asks, text):
+    asks("match f.csv", "Give it to --source-names", f=text)
+    assert value("match f.csv --source-names 1") == 7
+    assert value("match f.csv --transpose") == 7
 
 
 def test_two_columns_that_could_be_the_ids_make_it_ask(value, asks):
