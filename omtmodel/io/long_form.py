@@ -2,7 +2,7 @@
 
 Read as a wide table, its minutes or its ids would become sites, and the answer would be wrong
 without any error. Two columns give it away: their titles say that they are the ends of a trip, or
-together they tell the rows apart although each repeats. Small whole costs can do that by chance,
+together they tell the rows apart although each repeats. A few small costs can do that by chance,
 so columns of numbers need more evidence than columns of text.
 """
 
@@ -13,11 +13,9 @@ from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow.compute as pc
 
 from omtmodel.errors import InputError
 from omtmodel.io.columns import PointFile, is_identifier
-from omtmodel.io.numbers import is_number
 from omtmodel.io.table import FileTable
 from omtmodel.runtime.arrays import Ints
 from omtmodel.runtime.titles import title_words
@@ -30,8 +28,6 @@ _MEASURE = re.compile(
     r"time|duration|minutes|mins|seconds|hours|km|kilomet(er|re)s|met(er|re)s|miles|score|utility|"
     r"value|price|fare)( (in )?(s|m|h|km|mi|min|sec|minutes|seconds|p50|cost))?"
 )
-_WHOLE = re.compile(r"\d+(\.0*)?|\d\.\d*0{6}e\+\d+|0\d[\d.]*")
-"""A whole number, even as 7.0 or as NumPy's 7.000000e+00; or a code with a leading zero."""
 
 MOST_COLUMNS = 200
 """A table with more columns is taken to be wide."""
@@ -55,11 +51,16 @@ class _Column:
 
     @cached_property
     def codes(self) -> Ints:
-        """A number for each row's id: by first occurrence for text, and otherwise by size."""
-        encoded = self.table.text_cells(self.index).dictionary_encode()
-        codes = np.asarray(encoded.indices, dtype=np.int64)
-        ranks = None if self.is_text else pc.rank(pc.utf8_lpad(encoded.dictionary, 30, "0"))
-        return codes if ranks is None else np.asarray(ranks, dtype=np.int64)[codes] - 1
+        """A number for each row's id, in the order in which they first occur."""
+        cells = self.table.columns[self.index]
+        cells = self.table.text_cells(self.index, True) if self.is_text else cells
+        return np.asarray(cells.dictionary_encode("encode").indices, dtype=np.int64)
+
+    @property
+    def is_in_order(self) -> bool:
+        """Whether the rows of each id are together, and any ids that are numbers rise."""
+        numbers = [] if self.is_text else [cell.zfill(30) for cell in self.table.sample(self.index)]
+        return bool((np.diff(self.codes) >= 0).all()) and numbers == sorted(numbers)
 
     @cached_property
     def count(self) -> int:
@@ -103,7 +104,7 @@ class _Reading(NamedTuple):
         if self.measures or (both_text and len(numeric) == 1):
             return pairs > most and (both_text or 2 * pairs >= rows)
         repeats, is_narrow = rows - pairs, len(numeric) <= 3
-        is_in_order = any((np.diff(end.codes) >= 0).all() for end in (first, second))
+        is_in_order = first.is_in_order or second.is_in_order
         is_full = pairs == grid and 10 * repeats <= rows and (is_narrow or rows > 6)
         is_listed = (
             not repeats and is_narrow and (both_text or (is_in_order and most <= 0.7 * rows))
@@ -165,13 +166,12 @@ def refuse_long_form(
 
 
 def _possible_ids(table: FileTable, leading: list[int]) -> list[_Column]:
-    """The columns of text, those titled like ids, and the `leading` ones if they are whole."""
+    """The columns of text, those titled like ids, and the `leading` ones of numbers."""
     found: list[_Column] = []
     for k in range(len(table.columns)):
         column = _Column(table, k, is_text=not table.is_numeric(k) and not table.is_blank(k))
         is_end = _FROM.fullmatch(column.words) or _TO.fullmatch(column.words)
-        is_whole = k in leading and all(map(_WHOLE.fullmatch, filter(is_number, table.sample(k))))
-        could_be = column.is_text or is_identifier(column.words) or is_whole
+        could_be = column.is_text or is_identifier(column.words) or k in leading
         if is_end or (
             could_be and len(found) < MOST_COMPARED and not _MEASURE.fullmatch(column.words)
         ):

@@ -117,6 +117,13 @@ def test_a_sparse_table_is_never_made_dense(value):
     assert value("match f.csv --pairs 1,2,3", f="a,b,c\n" + rows) == n
 
 
+def test_sites_are_opened_from_a_sparse_table(run, value):
+    rows = "".join(f"p{k},s{k},0\np{k},s{k // 3 * 3},{k % 3}\n" for k in range(9))
+    line = "assign f.csv --pairs a,b,c --open 3 --out o.xlsx --report o.html --save o.npz"
+    assert value(line, f="a,b,c\n" + rows) == 9
+    assert run("verify o.npz").exit_code == 0
+
+
 def test_san_francisco_has_the_published_median(value, public_data):
     tracts, roads, stores = sorted((public_data / "san-francisco").glob("*.csv"))
     line = "--pairs DestinationName,name,distance --open 4 --weights"
@@ -260,6 +267,7 @@ COSTS = np.array([[31, 18, 47], [22, 50, 36], [44, 27, 19], [15, 39, 28]])
         ("Kunde,Lager,Kosten", "{i},10{j},{c}"),
         ("Time (min),Ward,Clinic,people", "{c},0{i}.10,s{j},{i}"),
         ("OID,Name,OriginID,DestinationID,DestinationRank,Total_Time", "{k},t{k},{i},{j},{j},{c}"),
+        ("distance,tract,store", "{c},3606104.0{i},s{j}"),
         (",Var1,Var2,value", "{k},h{i},s{j},{c}"),
         ("", "h{i},s{j},{c}"),
         ("", "{i} {j} {c}"),
