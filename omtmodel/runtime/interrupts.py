@@ -1,5 +1,6 @@
 """Ctrl-C during a call into compiled code that does not look for it."""
 
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
@@ -32,8 +33,21 @@ def on_new_thread(call: Callable[[], Result]) -> Result:
 def plain_interrupts() -> Iterator[None]:
     """A context in which Ctrl-C is always raised as a KeyboardInterrupt.
 
-    numba wraps it in a SystemError if it comes just as a kernel returns.
+    numba wraps it in a SystemError if it comes just as a kernel returns. And Python drops it if it
+    comes in a callback from C, as it does while LLVM emits code. It is then raised at the end, in
+    place of any error that its loss has caused.
     """
+    dropped: list[BaseException] = []
+    show_dropped = sys.unraisablehook
+
+    def keep_interrupt(unraisable: "sys.UnraisableHookArgs") -> None:
+        if isinstance(unraisable.exc_value, KeyboardInterrupt):
+            dropped.append(unraisable.exc_value)
+        else:
+            show_dropped(unraisable)
+
+    if takes_signals := threading.current_thread() is threading.main_thread():
+        sys.unraisablehook = keep_interrupt
     try:
         yield
     except SystemError as error:
@@ -41,3 +55,8 @@ def plain_interrupts() -> Iterator[None]:
         while isinstance(cause, SystemError):
             cause = cause.__cause__
         raise cause if isinstance(cause, KeyboardInterrupt) else error from None
+    finally:
+        if takes_signals:
+            sys.unraisablehook = show_dropped
+        if dropped:
+            raise dropped[0] from None

@@ -8,10 +8,12 @@ A kernel that Python calls returns no NamedTuple, only a plain tuple: numba cras
 Ctrl-C is pending while it builds one.
 """
 
-import inspect
+import sys
 import zlib
 from collections.abc import Callable
+from numbers import Number
 from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -19,11 +21,18 @@ import numpy as np
 from numba.cpython.unsafe import numbers
 from numba.extending import is_jitted
 
+from omtmodel.runtime.interrupts import plain_interrupts
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _VECTOR_MATH = {"contract", "nnan", "nsz"}
 
 _ONLY_FOR_KERNELS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+
+_CONSTANTS = (Number, str, tuple, np.ndarray, np.generic, type(None))
+"""The types of global values that numba writes into compiled code."""
+
+_LIBRARIES = {"numba", "numpy", *sys.stdlib_module_names}
 
 
 def _interpreted_trailing_zeros(bits: np.uint64) -> int:
@@ -63,7 +72,7 @@ def summing_kernel(function: Function) -> Function:
 
 def inline(function: Function) -> Function:
     """A decorator that compiles into the callers, which saves counting references to arrays."""
-    return cast(Function, numba.njit(inline="always")(function))
+    return _jitted(function, inline="always")
 
 
 def subroutine(function: Function) -> Function:
@@ -71,39 +80,67 @@ def subroutine(function: Function) -> Function:
 
     It compiles sooner than `inline`, and counts no references. Its arithmetic is its caller's.
     """
-    return cast(Function, numba.njit(error_model="numpy", **_ONLY_FOR_KERNELS)(function))
+    return _jitted(function, error_model="numpy", **_ONLY_FOR_KERNELS)
 
 
 def loop_step(function: Function) -> Function:
     """A `subroutine` for one step of a loop that must vectorise. It is merged into that loop."""
     options = {"fastmath": _VECTOR_MATH, "forceinline": True, **_ONLY_FOR_KERNELS}
-    return cast(Function, numba.njit(error_model="numpy", **options)(function))
+    return _jitted(function, error_model="numpy", **options)
 
 
 def _compile(function: Function, fastmath: bool | set[str]) -> Function:
     """The function compiled, and cached on disk if that is possible."""
     if numba.config.DISABLE_JIT:  # For debuggers. Compiled code overflows without a warning too.
         return np.errstate(all="ignore")(function)
-    function.__qualname__ += _checksum_of_imported_kernels(function)
+    # numba files compiled code under this name, and itself looks only at the function's own file.
+    function.__qualname__ += f"_{_checksum_of_inputs(function.__globals__):x}"
     # Without `_nrt`, a kernel that a `subroutine` happens to call first could make no array.
     options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath, "_nrt": True}
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        return _jitted(function, cache=True, **options)
     except RuntimeError:  # Neither the package nor the home folder is writable.
-        return cast(Function, numba.njit(**options)(function))
+        return _jitted(function, **options)
 
 
-def _checksum_of_imported_kernels(function: Callable[..., Any]) -> str:
-    """A suffix for the function's name, which changes with the files that it takes kernels from.
+def _jitted(function: Function, **options: object) -> Function:
+    """numba's form of the function, whose compiling heeds Ctrl-C and survives a full disk."""
+    dispatcher = numba.njit(**options)(function)
+    compile_and_save = dispatcher.compile
 
-    numba files compiled code under that name, and notices a change only in the function's own file.
+    def compile_for(signature: object) -> object:
+        with plain_interrupts():
+            try:
+                return compile_and_save(signature)
+            except OSError:  # The code could not be saved. numba has kept it, and now returns it.
+                return compile_and_save(signature)
+
+    dispatcher.compile = compile_for
+    return cast(Function, dispatcher)
+
+
+def _checksum_of_inputs(namespace: dict[str, Any]) -> int:
+    """A checksum of all that goes into the kernels of a module, given its global names.
+
+    That is this file, the module's own, and the constants and records that it imports; and the
+    same for each module that it imports or takes kernels from.
     """
-    files, waiting = {inspect.getfile(function)}, [function]
-    while waiting:  # The imported kernels may import others.
-        for value in list(waiting.pop().__globals__.values()):
-            if is_jitted(value) and (file := inspect.getfile(value.py_func)) not in files:
-                files.add(file)
-                waiting.append(value.py_func)
-    files.remove(inspect.getfile(function))
-    readable = sorted(path for path in map(Path, files) if path.is_file())
-    return "".join(f"_{zlib.crc32(path.read_bytes()):x}" for path in readable)
+    inputs: list[object] = [numba.__version__]
+    files, waiting = {Path(__file__)}, [namespace]
+    while waiting:
+        namespace = waiting.pop()
+        if (file := Path(namespace.get("__file__") or __file__)) in files:
+            continue
+        files.add(file)
+        for name, value in list(namespace.items()):
+            if is_jitted(value):
+                waiting.append(value.py_func.__globals__)
+            elif isinstance(value, ModuleType) and value.__name__.split(".")[0] not in _LIBRARIES:
+                waiting.append(vars(value))
+            elif isinstance(value, _CONSTANTS) and not name.startswith("__"):
+                inputs.append((name, value))
+            elif isinstance(value, type) and issubclass(value, tuple):
+                inputs.append((name, getattr(value, "_fields", ())))
+    with np.printoptions(threshold=sys.maxsize, floatmode="unique"):
+        values = repr(inputs).encode()
+    return zlib.crc32(values + b"".join(f.read_bytes() for f in sorted(files) if f.is_file()))
