@@ -2,8 +2,7 @@
 
 **Nodes** are numbered with the hubs first, then one artificial *root*, then places for points. An
 artificial arc runs from any hub to the root. No arc leaves the root, so artificial arcs never carry
-flow, and their costs can be anything. They are not stored: a child of the root simply keeps the
-potential that it has, at first the caller's guess.
+flow, and their costs can be anything: each is the caller's guess at its hub's price.
 
 **The basis** is a spanning tree. A point's parent is always a hub, its *home*. Most points have no
 children, and `Homes` says all there is to say about them. Only the others, fewer than the hubs, get
@@ -26,11 +25,15 @@ and arcs alike. For a node v:
 
 The root's NEXT starts a list of the nodes that are not in use. An arc's *reduced cost* is its cost,
 less the potential of its tail, plus that of its head. It is zero in the tree. The tree is *strongly
-feasible*: every arc without flow runs towards the root. That prevents cycling.
+feasible*: every arc without flow runs towards the root.
 
 **A pivot** adds an *entering* arc, which closes a cycle. The cycle's *apex* is its node nearest to
 the root. Flow is sent round the cycle until the *leaving* arc is empty. The subtree below that arc
 is cut off, and attached again by the entering arc.
+
+**The method ends.** In a strongly feasible tree no basis comes back, if every pivot's cycle has a
+negative cost. Rounded potentials can make a tie look negative in both directions. So they only
+propose an arc, and it enters only if the sum of its cycle's own costs is certain to be negative.
 
 **Pieces.** A pivot shifts all the potentials of that subtree, often thousands. So for a series of
 pivots the tree is divided into connected *pieces* of about √n nodes. Each has an offset that counts
@@ -41,7 +44,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omtmodel.runtime.arrays import Floats, Ints
+from omtmodel.runtime.arrays import EPS, Floats, Ints
 from omtmodel.runtime.jit import kernel, signed, subroutine, unsigned, unsigned32
 
 PARENT, CHILD, NEXT, PREVIOUS, POINT, UPWARD, SIZE, PIECE = range(8)
@@ -115,6 +118,8 @@ class Pivot(NamedTuple):
     apex: int
     flow: int
     """The flow that the entering arc gets."""
+    gains: bool
+    """Whether the cycle's cost is negative in exact arithmetic, beyond doubt."""
 
 
 @kernel
@@ -155,6 +160,7 @@ def build_tree(
         if links[top, PARENT] == NONE:
             _attach(links, top, root)
             links[top, UPWARD] = 1
+            tree.costs[top] = tree.potentials[top]
             queue[queued] = top
             queued += 1
         while visited < queued:
@@ -186,10 +192,11 @@ def build_tree(
 def recompute_potentials(tree: SpanningTree) -> Ints:
     """Set the potentials from the tree's costs, and return the nodes in use, parents first.
 
-    This removes the rounding errors that pivots have left in the potentials.
+    This removes the rounding errors that pivots have left in the potentials. Each sum's own error
+    is carried down the tree, so that a far point does not blur the prices of the hubs below it.
     """
     links, _, costs, potentials, root = tree
-    queue = np.empty(len(links), np.int32)
+    queue, errors = np.empty(len(links), np.int32), np.zeros(len(links))
     queue[0] = root
     visited, queued = 0, 1
     while visited < queued:
@@ -197,8 +204,8 @@ def recompute_potentials(tree: SpanningTree) -> Ints:
         visited += 1
         node = links[parent, CHILD]
         while node != NONE:
-            if parent != root:
-                potentials[node] = potentials[parent] + (2 * links[node, UPWARD] - 1) * costs[node]
+            rough, error = _add(potentials[parent], (2 * links[node, UPWARD] - 1) * costs[node])
+            potentials[node], errors[node] = _add(rough, error + errors[parent])
             queue[queued] = node
             queued += 1
             node = links[node, NEXT]
@@ -252,7 +259,12 @@ def _pivot_in_turn(
             continue
         node, hub, cost = _node_of(tree, homes, points[arc]), signed(hubs[arc]), costs[arc]
         tail, head = (node, hub) if points[arc] < homes.source_count else (hub, node)
-        pivot = _find_pivot(links, tree.flows, tail, head)
+        pivot = _find_pivot(tree, tail, head, cost)
+        if not pivot.gains:
+            _release_if_leaf(tree, homes, node)
+            if pivots:  # They have blurred the potentials. The next batch has fresh ones.
+                return (arc, pivots)
+            continue
         leaving, above = pivot.leaving, signed(links[pivot.leaving, PARENT])
         if above != tree.root:
             points[arc] = links[max(leaving, above), POINT]
@@ -349,13 +361,15 @@ def _divide_into_pieces(links: Ints, parents_first: Ints, size: int, pieces: Pie
 
 
 @subroutine
-def _find_pivot(links: Ints, flows: Ints, tail: int, head: int) -> Pivot:
+def _find_pivot(tree: SpanningTree, tail: int, head: int, cost: float) -> Pivot:
     """The pivot that sends as much flow as possible round an entering arc's cycle.
 
     The cycle runs from the apex down to the tail, along the entering arc, and up from the head.
     The tree's arcs that point against it lose flow. Of those that become empty, the last on the
     way round leaves, which keeps the tree strongly feasible.
     """
+    links, flows, costs = tree.links, tree.flows, tree.costs
+    errors = doubt = 0.0
     # Climb from both ends until the paths meet. The node with the smaller size is not the apex.
     tail_side, head_side = unsigned(tail), unsigned(head)
     tail_limit = head_limit = unlimited = np.iinfo(np.int64).max
@@ -365,17 +379,28 @@ def _find_pivot(links: Ints, flows: Ints, tail: int, head: int) -> Pivot:
             limit = flows[tail_side] if links[tail_side, UPWARD] else unlimited
             tail_leaving = tail_side if limit < tail_limit else tail_leaving
             tail_limit = min(limit, tail_limit)
+            cost, error = _add(cost, (1 - 2 * links[tail_side, UPWARD]) * costs[tail_side])
             tail_side = unsigned(links[tail_side, PARENT])
         else:
             limit = unlimited if links[head_side, UPWARD] else flows[head_side]
             head_leaving = head_side if limit <= head_limit else head_leaving
             head_limit = min(limit, head_limit)
+            cost, error = _add(cost, (2 * links[head_side, UPWARD] - 1) * costs[head_side])
             head_side = unsigned(links[head_side, PARENT])
-    apex = signed(tail_side)
-    flow = min(tail_limit, head_limit)
+        errors += error
+        doubt += abs(errors)  # Only this last sum rounds, by less than EPS times its result.
+    apex, flow, gains = signed(tail_side), min(tail_limit, head_limit), cost + errors < -EPS * doubt
     if head_limit <= tail_limit:
-        return Pivot(signed(head_leaving), head, tail, apex, flow)
-    return Pivot(signed(tail_leaving), tail, head, apex, flow)
+        return Pivot(signed(head_leaving), head, tail, apex, flow, gains)
+    return Pivot(signed(tail_leaving), tail, head, apex, flow, gains)
+
+
+@subroutine
+def _add(a: float, b: float) -> tuple[float, float]:
+    """The rounded sum of two numbers, and exactly what it lacks: Knuth's two-sum."""
+    total = a + b
+    of_b = total - a
+    return total, (a - (total - of_b)) + (b - of_b)
 
 
 @subroutine
