@@ -1,5 +1,6 @@
 """k-means with bounds on the clusters' sizes, as a scikit-learn estimator over `place`."""
 
+import inspect
 import warnings
 from collections.abc import Callable
 from typing import Any, ClassVar, Literal, Self
@@ -13,7 +14,7 @@ from sklearn.base import (
     TransformerMixin,
 )
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils import check_random_state
+from sklearn.utils import check_array, check_random_state
 from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted, validate_data
 
@@ -38,6 +39,8 @@ from omtmodel.solvers.placing import Placing, solve_sites
 
 Start = Literal["k-means++", "random"] | ArrayLike | Callable[..., ArrayLike]
 BatchBound = float | Literal["auto", "init"] | None
+
+_DTYPES = [np.float64, np.float32]
 
 
 class ConstrainedKMeans(
@@ -138,7 +141,8 @@ class ConstrainedKMeans(
             >>> model.fit([[0], [1], [9]], sample_weight=[3, 1, 1]).labels_.tolist()
             [0, 1, 1]
         """
-        points = self._validated(X, reset=True)
+        refuse_lazy(X=X)
+        points = check_array(X, dtype=_DTYPES, estimator=self, input_name="X")
         count = as_count(self.n_clusters, "n_clusters", 1)
         if len(points) < count:
             raise InputError(
@@ -155,6 +159,7 @@ class ConstrainedKMeans(
         with sizes.explaining_errors():
             best = min(runs, key=lambda run: run.value)
         leg = data_of(best.problem).in_memory().sides[SOURCES].leg
+        validate_data(self, X, skip_check_array=True)  # Only now, so a failed fit changes nothing.
         self.cluster_centers_ = np.array(best.centers, order="C")
         self.labels_ = np.empty(len(points), np.int32)
         self.labels_[order] = best.source_labels
@@ -262,12 +267,11 @@ class ConstrainedKMeans(
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
 
-    def _validated(self, X: ArrayLike, reset: bool = False) -> Floats:
-        """The points as an array, checked as scikit-learn checks those to fit or to predict."""
-        if not reset:
-            check_is_fitted(self)
+    def _validated(self, X: ArrayLike) -> Floats:
+        """New points as an array, checked as scikit-learn checks them against those of the fit."""
+        check_is_fitted(self)
         refuse_lazy(X=X)
-        return np.asarray(validate_data(self, X, reset=reset, dtype=[np.float64, np.float32]))
+        return np.asarray(validate_data(self, X, reset=False, dtype=_DTYPES))
 
     def _leg(self, points: Floats) -> Leg:
         """The squared distances from some points to the fitted centers."""
@@ -317,13 +321,26 @@ class ConstrainedKMeans(
             if init not in ("k-means++", "random"):
                 raise InputError(f"init is {init!r}. Pass 'k-means++', 'random' or the centers.")
             return None if init == "k-means++" else _random_points(points, weights, count, random)
-        centers = as_points(init(points, count, random) if callable(init) else init, "init")
+        centers = as_points(
+            _called(init, points, count, random) if callable(init) else init, "init"
+        )
         if centers.shape != (count, points.shape[1]):
             raise InputError(
                 f"init has shape {centers.shape}. Pass a row for each cluster and a column for "
                 f"each feature: shape {count, points.shape[1]}."
             )
         return centers
+
+
+def _called(
+    init: Callable[..., ArrayLike], points: Floats, count: int, random: np.random.RandomState
+) -> ArrayLike:
+    """What `init` returns. It gets `random_state` by name as in scikit-learn, if it takes that."""
+    try:
+        inspect.signature(init).bind(points, count, random_state=random)
+    except (TypeError, ValueError):
+        return init(points, count, random)
+    return init(points, count, random_state=random)
 
 
 def _as_weights(sample_weight: ArrayLike | None, count: int) -> Floats:

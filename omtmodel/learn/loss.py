@@ -43,7 +43,8 @@ def transport_cost(
 
     Returns:
         The cost, with the batch's shape. It is a tensor or a JAX array if an argument is one, with
-        their dtype and device. Otherwise it is a float, or a NumPy array for a batch.
+        their dtype and device, and at least float32 under autocast. Otherwise it is a float, or a
+        NumPy array for a batch.
 
     Raises:
         InputError: If an argument cannot be used, or the totals of a and b differ.
@@ -54,8 +55,15 @@ def transport_cost(
     """
     optional = {"a": a, "b": b, "centers": centers}
     given = {"x": x, "y": y} | {name: v for name, v in optional.items() if v is not None}
+    if "torch._dynamo" in sys.modules:  # torch.compile may be at work, and would trace the solver.
+        return sys.modules["torch"].compiler.disable(_cost)(given, cost, gap)
+    return _cost(given, cost, gap)
+
+
+def _cost(given: dict[str, Argument], cost: str | Cost, gap: float) -> Any:
+    """`transport_cost` for the arrays that were given, under their names."""
     refuse_lazy(**given)
-    as_cost(cost, is_direct=centers is None)
+    as_cost(cost, is_direct="centers" not in given)
     tensors, jax_arrays = _instances(given, "torch", "Tensor"), _instances(given, "jax", "Array")
     if tensors and jax_arrays:
         raise InputError(

@@ -19,10 +19,7 @@ def torch_cost(call: Call, tensors: dict[str, Tensor]) -> Tensor:
             raise InputError(f"{name} is complex or sparse. Pass a dense tensor of real numbers.")
     masses = [t for name, t in tensors.items() if name not in POINTS and t.is_floating_point()]
     call = replace(call, precision=max((torch.finfo(t.dtype).eps for t in masses), default=0.0))
-    apply = _TransportCost.apply
-    if torch.compiler.is_compiling():  # It must not trace the solver.
-        apply = torch.compiler.disable(apply)
-    return apply(call, tuple(tensors), _wanted(call, tensors), *tensors.values())[0]
+    return _TransportCost.apply(call, tuple(tensors), _wanted(call, tensors), *tensors.values())[0]
 
 
 def _wanted(call: Call, tensors: dict[str, Tensor]) -> tuple[str, ...]:
@@ -51,8 +48,12 @@ class _TransportCost(torch.autograd.Function):  # type: ignore[misc]
         value, gradients = call.evaluate(arrays, wanted)
         dtype = reduce(torch.promote_types, (tensor.dtype for tensor in tensors))
         dtype = dtype if dtype.is_floating_point else torch.get_default_dtype()
-        results = [value, *gradients.values()]
-        return tuple(torch.from_numpy(array).to(dtype).to(tensors[0].device) for array in results)
+        # In half precision most gradients would round to 0 before a loss scale could save them.
+        wide, device = torch.promote_types(dtype, torch.float32), tensors[0].device
+        if torch.amp.is_autocast_available(device.type) and torch.is_autocast_enabled(device.type):
+            dtype = wide
+        slopes = (torch.from_numpy(array).to(wide).to(device) for array in gradients.values())
+        return torch.from_numpy(value).to(dtype).to(device), *slopes
 
     @staticmethod
     def setup_context(ctx: Any, inputs: tuple[Any, ...], output: tuple[Tensor, ...]) -> None:

@@ -1,6 +1,7 @@
 """transport_cost on JAX's arrays."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from support.losses import check_against_differences, instance
 
@@ -48,6 +49,36 @@ def test_the_dtype_is_kept_and_masses_may_differ_by_its_rounding(dtype):
     assert {str(array.dtype) for array in [value, *gradients.values()]} == {dtype}
     rounding = 4 * float(jnp.finfo(dtype).eps)
     assert float(value) == pytest.approx(transport_cost(**instance()), rounding)
+
+
+def test_a_loss_scale_saves_gradients_that_half_precision_cannot_hold():
+    x, a = jnp.array([0, 1], "float16"), jnp.full(2, 2.0**-18, "float16")
+    gradient = jax.grad(lambda x: 2.0**14 * transport_cost(x, [2.0**-10, 1], a))
+    assert gradient(x).tolist() == jax.jit(gradient)(x).tolist() == [-(2.0**-13), 0]
+
+
+def test_compiled_code_keeps_the_constants_that_it_was_traced_with():
+    x, y, b = jnp.zeros(1), np.array([1.0, 3.0]), pd.Series([0.5, 0.5])
+    loss = jax.jit(lambda x: transport_cost(x, y, b=b))
+    assert loss(x) == 5
+    y[:], b[:] = 100, 7
+    assert (loss(x), jax.grad(loss)(x).tolist()) == (5, [-4])
+
+
+def test_float64_is_exact_when_it_is_enabled_only_on_this_thread():
+    """The product is large so that XLA hands the work, and the callback, to a thread of its own."""
+
+    def loss(x, y):
+        return transport_cost(
+            x + 0 * (jnp.outer(x.repeat(300), x.repeat(300)) @ x.repeat(300))[0], y
+        )
+
+    with (jax if hasattr(jax, "enable_x64") else jax.experimental).enable_x64():
+        x, y = jnp.array([[1 + 2.0**-40], [1.5]]), jnp.array([2**40 + 1])
+        value = jax.jit(jax.vmap(loss, (0, None)))(x + 2**40 * jnp.arange(2)[:, None], y)
+        assert (value.dtype, value[1].item()) == ("float64", 0.25)
+        gradient = jax.jit(jax.grad(loss))(x[0], jnp.ones(1))
+        assert (gradient.dtype, gradient.item()) == ("float64", 2.0**-39)
 
 
 def test_a_flow_in_a_compiled_loop_reaches_its_targets():

@@ -12,7 +12,7 @@ from scipy.spatial.distance import cdist
 from sklearn import config_context
 from sklearn.cluster import KMeans
 from sklearn.datasets import make_blobs
-from sklearn.exceptions import ConvergenceWarning
+from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -196,3 +196,26 @@ def test_the_bound_that_an_error_suggests_is_accepted():
         ConstrainedKMeans(1, size_max=1).fit(points, sample_weight=weights)
     suggested = float(str(raised.value).split("at least ")[1].split(",")[0])
     assert ConstrainedKMeans(1, size_max=suggested).fit(points, sample_weight=weights).n_iter_ == 1
+
+
+@pytest.mark.parametrize(
+    "init",
+    [
+        lambda X, n_clusters, *, random_state: X[random_state.permutation(n_clusters)],
+        lambda X, k, unused=None, random_state=None: X[random_state.permutation(k)],
+        lambda X, k, rng: X[rng.permutation(k)],
+    ],
+)
+def test_a_function_for_the_start_gets_the_random_state(init):
+    assert ConstrainedKMeans(2, init=init, random_state=0).fit([[0], [9], [1], [8]]).inertia_ == 1
+
+
+def test_a_failed_fit_leaves_the_estimator_as_it_was():
+    model, too_many = ConstrainedKMeans(2, size_max=1, init=[[0], [9]]), np.eye(3)
+    with pytest.raises(omt.InputError, match="size_max"):
+        model.fit(too_many)
+    with pytest.raises(NotFittedError):
+        model.predict(too_many)
+    with pytest.raises(omt.InputError, match="size_max"):
+        model.fit([[0], [9]]).fit(too_many)
+    assert model.predict([[8], [1]]).tolist() == [1, 0]

@@ -80,6 +80,30 @@ def test_it_works_under_grad_and_vmap_in_either_order_and_when_compiled():
     assert torch.equal(torch.autograd.grad(compiled(leaf), leaf)[0], leaf.grad)
 
 
+@pytest.mark.parametrize("backend", ["eager", "aot_eager"])
+def test_a_compiled_loss_takes_tensor_masses_and_never_traces_the_solver(backend):
+    def loss(x, logits):
+        return 2 * transport_cost(x + 1, np.array([2.0]), logits.softmax(0), torch.ones(1))
+
+    x, logits = leaves({"x": [0.0, 4.0], "logits": [0.0, 0.0]}, torch.float32).values()
+    (value := torch.compile(loss, backend=backend)(x, logits)).backward()
+    assert (value.item(), x.grad.tolist(), logits.grad.tolist()) == (10, [-2, 6], [-4, 4])
+
+
+@pytest.mark.parametrize("autocast", [False, True])
+def test_a_loss_scale_saves_gradients_that_half_precision_cannot_hold(autocast):
+    x = torch.zeros(2**16, dtype=torch.float16, requires_grad=True)
+    with torch.autocast("cpu", torch.float16, enabled=autocast):
+        value = transport_cost(x, [2.0**-12])
+    (2**14 * value).backward()
+    assert x.grad.unique().tolist() == [-(2.0**-13)]
+
+
+def test_under_autocast_a_cost_is_not_limited_to_half_precision():
+    with torch.autocast("cpu", torch.float16):
+        assert transport_cost(torch.zeros(1, dtype=torch.float16), [1000]).item() == 1e6
+
+
 def test_a_second_derivative_is_refused_and_not_taken_for_zero():
     tensors = leaves(instance())
     (gradient,) = torch.autograd.grad(transport_cost(**tensors), tensors["x"], create_graph=True)
