@@ -152,3 +152,12 @@ def test_a_table_of_distances_is_ordered_by_where_its_points_are():
     order = sorted_network(x, sites[:50]).order
     assert sorted(order) == list(range(2000))
     assert np.linalg.norm(np.diff(x[order], axis=0), axis=1).mean() < 0.05  # At random, 0.52.
+
+
+def test_a_tie_behind_a_far_point_does_not_pivot_for_ever():
+    """The value is POT's. The limit only keeps a failure from hanging."""
+    rng = np.random.default_rng(382)
+    x, sites = rng.standard_cauchy((300, 2)), rng.random((280, 2))
+    solution = omt.assign(x, sites, cost="cityblock", time_limit=120)
+    assert solution.value == pytest.approx(2015.0806445038, rel=1e-9)
+    assert solution.status == "optimal"

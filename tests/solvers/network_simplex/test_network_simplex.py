@@ -1,5 +1,6 @@
 """`NetworkSimplex` alone, on tables of costs, against SciPy's solvers."""
 
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -338,3 +339,23 @@ def test_sources_reach_sinks_through_the_best_hubs(seed):
     assert_spanning_tree(simplex.tree)
     best = (costs[:12, None] + costs[None, 12:]).min(axis=2)
     assert value(simplex) == pytest.approx(kantorovich(best, masses[:12], masses[12:]))
+
+
+@pytest.mark.parametrize("far", [1e3, 1e12, 1e32])
+def test_rounds_end_and_never_lose_where_far_points_and_hubs_blur_ties(far):
+    """City blocks are full of ties, and here the costs are added up in exact arithmetic."""
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        case = random_case(rng)
+        x, y = (rng.random(n) * np.where(rng.random(n) < 0.2, far, 1) for n in case.costs.shape)
+        case = case._replace(costs=np.abs(np.subtract.outer(x, y)))
+        simplex, values = started(case), []
+        while simplex.solve(arcs_of(case), CountdownClock(1000)):
+            (_, _, costs), flows = simplex.plan()
+            values.append(sum(map(Fraction.__mul__, map(Fraction, costs), flows.tolist())))
+            assert len(values) < 20
+        assert values == sorted(values, reverse=True)
+        ends = np.repeat(x, case.supply), np.repeat(y, case.demand)
+        assert value(simplex) == pytest.approx(
+            np.abs(np.subtract(*map(np.sort, ends))).sum(), 1e-12
+        )
