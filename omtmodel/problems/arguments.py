@@ -9,9 +9,10 @@ import numpy as np
 from omtmodel.costs import Cost, GreatCircle, as_cost
 from omtmodel.errors import InputError
 from omtmodel.problems.data import SOURCES, Kind, ProblemNames
-from omtmodel.problems.frames import as_labelled, refuse_mixed_systems
+from omtmodel.problems.frames import WGS_84, as_labelled, shared_system
+from omtmodel.problems.masses import matched
 from omtmodel.runtime.inputs import Argument, computed, is_lazy
-from omtmodel.runtime.names import Names, casefolded, in_order_of, names_of
+from omtmodel.runtime.names import Labels, as_names, casefolded, in_order_of, labels_of
 from omtmodel.runtime.titles import GEOGRAPHIC, axes_among
 
 MASS_NAMES = ("a", "b")
@@ -70,38 +71,42 @@ def point_arguments(
             hint = " To have them placed, use place."
         raise InputError(f"{name} is {centers!r}. Pass their positions, shape (m, d).{hint}")
     cost = as_cost(cost, is_direct=kind == "assignment")
-    if not isinstance(cost, GreatCircle):
-        refuse_mixed_systems({side.name: side.values for side in sides} | {name: centers})
-    clouds = [with_standard_axes(side.values, side.name, cost) for side in sides]
-    centers = with_standard_axes(computed(centers), name, cost)
-    names = ProblemNames(
-        sources=names_of(clouds[SOURCES], 0),
-        targets=names_of(clouds[-1], 0) if len(clouds) > 1 else None,
-        centers=names_of(centers, 0),
-        columns=names_of(clouds[SOURCES], 1),
+    named = {side.name: side.values for side in sides} | {name: computed(centers)}
+    crs = None if isinstance(cost, GreatCircle) else shared_system(named)
+    frames = {name: with_standard_axes(points, name, cost, crs) for name, points in named.items()}
+    *clouds, centers = frames.values()
+    names = ProblemNames.of(
+        sources=labels_of(clouds[SOURCES], 0),
+        targets=labels_of(clouds[-1], 0) if len(clouds) > 1 else None,
+        centers=labels_of(centers, 0),
+        columns=labels_of(clouds[SOURCES], 1),
+        crs=crs,
     )
-    clouds = [in_order_of_columns(names.columns, cloud) for cloud in clouds]
-    centers = in_order_of_columns(names.columns, centers)
+    *clouds, centers = (
+        in_order_of_columns(names.labels("columns"), frame, name) for name, frame in frames.items()
+    )
     return Arguments(kind, _with_values(sides, clouds, names), names, cost, centers)
 
 
 def table_arguments(kind: Kind, sides: Sequence[SideArgument]) -> Arguments:
     """An (n1, m) table and perhaps an (m, n2) one, with the centers in the order of the first."""
     tables = [as_labelled(side.values, side.name) for side in sides]
-    names = ProblemNames(sources=names_of(tables[0], 0), centers=names_of(tables[0], 1))
+    centers, targets = labels_of(tables[0], 1), None
     if len(tables) > 1:
-        tables[1] = in_order_of(names.centers, tables[1], 0)
-        centers = names.centers or names_of(tables[1], 0)
-        names = names._replace(targets=names_of(tables[1], 1), centers=centers)
+        tables[1] = in_order_of(centers, tables[1], 0, sides[1].name)
+        centers = as_names(centers) or labels_of(tables[1], 0) or centers
+        targets = labels_of(tables[1], 1)
+    names = ProblemNames.of(sources=labels_of(tables[0], 0), targets=targets, centers=centers)
     return Arguments(kind, _with_values(sides, tables, names), names)
 
 
 def _with_values(
     sides: Sequence[SideArgument], values: Sequence[Argument], names: ProblemNames
 ) -> list[SideArgument]:
-    """The sides with these values, and with their masses in the order of their points' names."""
+    """The sides with these values, and with their masses in the order of their points' labels."""
+    labels = names.labels("sources"), names.labels("targets")
     return [
-        SideArgument(side.name, values[k], in_order_of(names.of_side(k), side.masses, 0))
+        SideArgument(side.name, values[k], matched(side.masses, MASS_NAMES[k], labels[k]))
         for k, side in enumerate(sides)
     ]
 
@@ -133,25 +138,25 @@ def check_same_centers(arguments: Arguments, shapes: Sequence[tuple[int, ...]]) 
 
 def _label_set(table: Argument, axis: int) -> set[object]:
     """A table's labels along an axis, in any order and letter case. It is empty if it has none."""
-    labels = names_of(table, axis) or ()
+    labels = as_names(labels_of(table, axis)) or ()
     return {casefolded(label) if isinstance(label, str) else label for label in labels}
 
 
-def with_standard_axes(points: Argument, name: str, cost: Cost) -> Argument:
-    """The points; on the sphere, with labelled columns put in order and called "lat" and "lon"."""
+def with_standard_axes(points: Argument, name: str, cost: Cost, crs: str | None) -> Argument:
+    """The points in a reference system; on the sphere, with labelled columns as "lat" and "lon"."""
     if not isinstance(cost, GreatCircle):
-        return as_labelled(points, name)
-    points = as_labelled(points, name, is_geographic=True)
-    columns = names_of(points, 1) or ()
+        return as_labelled(points, name, crs)
+    points = as_labelled(points, name, WGS_84)
+    columns = labels_of(points, 1) or ()
     axes = axes_among(list(map(str, columns)))
     if len(columns) != 2 or axes.keys() != set(GEOGRAPHIC):
         return points
     return points.take([axes[axis] for axis in GEOGRAPHIC], axis=1).set_axis(GEOGRAPHIC, axis=1)
 
 
-def in_order_of_columns(columns: Names, points: Argument) -> Argument:
+def in_order_of_columns(columns: Labels, points: Argument, name: str) -> Argument:
     """The points, with any labelled columns in the order of these: by axis, or else by label."""
-    labels = names_of(points, 1) or ()
+    labels = labels_of(points, 1) or ()
     wanted, found = (axes_among(list(map(str, titles))) for titles in (columns or (), labels))
     if (
         wanted
@@ -159,4 +164,6 @@ def in_order_of_columns(columns: Names, points: Argument) -> Argument:
         and len(wanted) == len(labels) == len(columns or ())
     ):
         return points.take([found[axis] for axis in wanted], axis=1)
-    return in_order_of(columns, points, 1)
+    if range in (type(labels), type(columns)) and set(labels) != set(columns or ()):
+        return points  # Such as columns 1 and 2 of a file without a header, beside 0 and 1.
+    return in_order_of(columns, points, 1, name)

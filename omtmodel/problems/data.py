@@ -22,7 +22,7 @@ from omtmodel.problems.masses import scaled
 from omtmodel.problems.sparse_tables import as_sparse_leg, as_sparse_table
 from omtmodel.runtime.arrays import Bools, Floats, Ints, accurate_sum, read_only
 from omtmodel.runtime.inputs import Argument, as_table, is_sparse
-from omtmodel.runtime.names import Names
+from omtmodel.runtime.names import Labels, Names, as_names
 from omtmodel.runtime.sizes import refuse_large_table
 
 if TYPE_CHECKING:
@@ -38,12 +38,30 @@ SIDE_NOUNS = ("source", "target")
 
 
 class ProblemNames(NamedTuple):
-    """The names of a problem's points, of its centers, and of the coordinates."""
+    """The names of a problem's points, of its centers, and of the coordinates.
+
+    Attributes:
+        numbered: Those four fields that came with pandas' default index, each with its length.
+            They have no names to show, but other frames are matched to them all the same.
+        crs: The reference system of the coordinates, if a GeoPandas frame declared it.
+    """
 
     sources: Names = None
     targets: Names = None
     centers: Names = None
     columns: Names = None
+    numbered: tuple[tuple[str, int], ...] = ()
+    crs: str | None = None
+
+    @classmethod
+    def of(cls, crs: str | None = None, **labels: Labels) -> "ProblemNames":
+        """The names for the labels of some of the four fields."""
+        numbered = tuple((field, len(v)) for field, v in labels.items() if isinstance(v, range))
+        return cls(*(as_names(labels.get(field)) for field in cls._fields[:4]), numbered, crs)
+
+    def labels(self, field: str) -> Labels:
+        """What a Series or a DataFrame is matched to, for one of the four fields."""
+        return getattr(self, field) or range(dict(self.numbered).get(field, 0)) or None
 
     def of_side(self, side: int) -> Names:
         """The names of one side's points."""
@@ -221,9 +239,9 @@ class ProblemData(ABC):
         self, limits: Iterable[Limit], as_point_mask: MaskMaker
     ) -> tuple[Limit, ...]:
         """Further limits for this problem, with their subsets as masks."""
-        centers = IndexSet(self.m, self.names.centers)
-        sources = IndexSet(self.n1, self.names.sources)
-        targets = IndexSet(self.n2, self.names.targets)
+        centers = IndexSet(self.m, self.names.labels("centers"))
+        sources = IndexSet(self.n1, self.names.labels("sources"))
+        targets = IndexSet(self.n2, self.names.labels("targets"))
         return with_masks(limits, centers, sources, targets, as_point_mask)
 
 

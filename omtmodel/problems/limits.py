@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from numbers import Integral
+from numbers import Integral, Number
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,10 @@ import numpy as np
 from omtmodel.errors import InputError
 from omtmodel.runtime.arrays import Bools, Ints, read_only
 from omtmodel.runtime.inputs import Argument, as_real, computed
-from omtmodel.runtime.names import Names, in_order_of
+from omtmodel.runtime.names import Labels, Names, as_names, in_order_of
+
+_MASKS_WITH_GAPS = ("boolean", "bool[pyarrow]", "Boolean")
+"""The types of pandas and Polars in which a missing flag selects nothing."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,10 +82,10 @@ def members_of(limit: Limit) -> Bools | None:
 
 
 class IndexSet(NamedTuple):
-    """What a subset is chosen from: so many centers, sources or targets, perhaps with names."""
+    """What a subset is chosen from: so many centers, sources or targets, perhaps with labels."""
 
     size: int
-    names: Names
+    names: Labels
 
 
 MaskMaker = Callable[[Argument, IndexSet, str], Bools]
@@ -126,31 +129,44 @@ def as_indices(subset: Argument, among: IndexSet, name: str) -> Ints | list[int]
     """A subset, in any form that a `Limit` takes, as indices."""
     if isinstance(subset, slice):
         return np.arange(*subset.indices(among.size))
+    if hasattr(type(subset := computed(subset)), "columns"):
+        raise InputError(f"{name} is a whole frame. Pass one column of it: a mask, or names.")
     if isinstance(subset, str) or not isinstance(subset, Iterable):
         subset = [subset]
-    subset = in_order_of(among.names, computed(subset), 0)
+    if str(getattr(subset, "dtype", "")) in _MASKS_WITH_GAPS:
+        subset = subset.fillna(False) if hasattr(subset, "fillna") else subset.fill_null(False)
     items = np.atleast_1d(subset) if hasattr(subset, "dtype") else list(subset)
     if len(items) and all(isinstance(item, bool | np.bool_) for item in items[:100]):
         if len(items) != among.size:
             raise InputError(
                 f"{name} is a mask of length {len(items):,}. Pass {among.size:,} entries."
             )
-        return np.flatnonzero(np.asarray(items, dtype=bool))
+        mask = in_order_of(among.names, subset, 0, name) if hasattr(subset, "axes") else items
+        return np.flatnonzero(np.asarray(mask, dtype=bool))
+    are_flags = len(items) == among.size and all(
+        isinstance(v, Number) and v in (0, 1) for v in items
+    )
+    if are_flags and len(set(items)) < len(items):
+        raise InputError(
+            f"{name} has a 0 or a 1 for each of the {among.size:,}, which could be flags or "
+            "indices. Pass flags as a mask, with .astype(bool), or list each index once."
+        )
+    names = as_names(among.names)
     if not isinstance(items, np.ndarray):
-        return _indices_of_items(items, among, name)
-    if items.dtype.kind in "iu" and not among.names and ((items >= 0) & (items < among.size)).all():
+        return _indices_of_items(items, among.size, names, name)
+    if items.dtype.kind in "iu" and not names and ((items >= 0) & (items < among.size)).all():
         return items
-    return _indices_of_items(items.tolist(), among, name)
+    return _indices_of_items(items.tolist(), among.size, names, name)
 
 
-def _indices_of_items(items: Sequence[Any], among: IndexSet, name: str) -> list[int]:
+def _indices_of_items(items: Sequence[Any], size: int, names: Names, name: str) -> list[int]:
     """The indices for a list of indices or of names. A name that several share selects them all."""
-    known = set(among.names or ())
-    is_index = [isinstance(item, Integral) and 0 <= int(item) < among.size for item in items]
+    known = set(names or ())
+    is_index = [isinstance(item, Integral) and 0 <= int(item) < size for item in items]
     is_name = [isinstance(item, Hashable) and item in known for item in items]
-    if all(is_name) and among.names:
+    if all(is_name) and names:
         wanted = set(items)
-        named = [k for k, candidate in enumerate(among.names) if candidate in wanted]
+        named = [k for k, candidate in enumerate(names) if candidate in wanted]
         if all(is_index) and set(named) != wanted:
             raise InputError(
                 f"{name} could be positions or names, since the names are numbers too. Pass a mask."
@@ -160,7 +176,5 @@ def _indices_of_items(items: Sequence[Any], among: IndexSet, name: str) -> list[
         return list(items)
     neither = [k for k in range(len(items)) if not is_index[k] and not is_name[k]]
     fault = f"holds {items[neither[0]]!r}" if neither else "mixes indices and names"
-    choices = f", or names such as {among.names[0]!r}" if among.names else ""
-    raise InputError(
-        f"{name} {fault}. Pass a mask, or indices from 0 to {among.size - 1}{choices}."
-    )
+    choices = f", or names such as {names[0]!r}" if names else ""
+    raise InputError(f"{name} {fault}. Pass a mask, or indices from 0 to {size - 1}{choices}.")

@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from omtmodel.errors import InputError
+from omtmodel.problems.frames import as_labelled
 from omtmodel.runtime.arrays import EPS, Floats, accurate_sum
 from omtmodel.runtime.inputs import Argument, as_numbers, computed, refuse_first
-from omtmodel.runtime.names import Names, in_order_of
+from omtmodel.runtime.names import Labels, in_order_of
 
 ROUNDING = 1e-6
 """Totals this close (relative) are taken to differ by rounding, as those of float32 masses do."""
@@ -60,9 +61,14 @@ def check_one_each(shape: tuple[int, ...], name: str, count: int, noun: str) -> 
         )
 
 
-def one_for_each(value: Argument, name: str, names: Names, count: int, noun: str) -> Floats:
+def matched(value: Argument, name: str, labels: Labels) -> Argument:
+    """Numbers for the things that have these labels: in their order, if a Series or a frame."""
+    return in_order_of(labels, as_labelled(value, name), 0, name)
+
+
+def one_for_each(value: Argument, name: str, labels: Labels, count: int, noun: str) -> Floats:
     """A private (count,) copy of numbers that are given one for each thing, or one for all."""
-    numbers = as_numbers(in_order_of(names, computed(value), 0), name)
+    numbers = as_numbers(matched(computed(value), name, labels), name)
     if numbers.ndim == 0:
         return np.full(count, numbers)
     check_one_each(numbers.shape, name, count, noun)

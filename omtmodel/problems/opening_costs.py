@@ -11,7 +11,7 @@ from omtmodel.runtime.inputs import Argument, refuse_first
 def as_opening_costs(value: Argument, data: ProblemData) -> Floats:
     """A private (m,) copy of the costs, given one for each center or one for all."""
     name = "opening_costs"
-    costs = one_for_each(value, name, data.names.centers, data.m, "centers")
+    costs = one_for_each(value, name, data.names.labels("centers"), data.m, "centers")
     is_usable = (np.abs(costs) < 1e200) | (costs == np.inf)
     refuse_first(
         ~is_usable, costs, name, "Pass a number, or inf for a center that must stay closed."

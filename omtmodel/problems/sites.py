@@ -8,17 +8,19 @@ import numpy as np
 
 from omtmodel.errors import InputError
 from omtmodel.problems.data import SOURCES, ProblemData
+from omtmodel.problems.frames import as_labelled
 from omtmodel.problems.masses import (
     ROUNDING,
     Total,
     as_masses,
     balancing_factors,
+    matched,
     one_for_each,
     scaled,
 )
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.inputs import Argument, computed, is_lazy, refuse_first
-from omtmodel.runtime.names import Names, in_order_of, listing, plain_number
+from omtmodel.runtime.names import Names, listing, plain_number
 
 
 class SiteArguments(NamedTuple):
@@ -75,7 +77,7 @@ def _with_masses(data: ProblemData, total: Total, given: SiteArguments) -> Probl
         raise InputError("both masses and capacities are given. Pass one: fixed, or at most.")
     if given.minimums is not None:
         raise InputError("both masses and minimums are given. Pass one: fixed, or at least.")
-    masses = in_order_of(data.names.centers, computed(given.masses), 0)
+    masses = matched(computed(given.masses), "masses", data.names.labels("centers"))
     masses = as_masses(masses, "masses", data.m, "sites")
     if given.unassigned_cost is not None and not given.normalize:
         return replace(data.scaled([1.0]), site_masses=_lowered_to(masses, total.mass))
@@ -92,8 +94,9 @@ def _with_bounds(data: ProblemData, demand: float, given: SiteArguments) -> Prob
             return replace(data, site_masses=shares, shares_equally=True)
         return replace(data, capacities=shares, shares_equally=True)
 
-    names, most = data.names.centers, np.inf if given.capacities is None else given.capacities
-    capacities = one_for_each(most, "capacities", names, data.m, "sites")
+    labels = data.names.labels("centers")
+    most = np.inf if given.capacities is None else given.capacities
+    capacities = one_for_each(most, "capacities", labels, data.m, "sites")
     fix = "Pass 0 or more, or inf for no limit."
     refuse_first(~(capacities >= 0), capacities, "capacities", fix)
     # A near miss is put down to rounding only if the caller has not said how to deal with it.
@@ -102,12 +105,12 @@ def _with_bounds(data: ProblemData, demand: float, given: SiteArguments) -> Prob
     if given.minimums is None:
         return replace(data, capacities=capacities)
 
-    minimums = one_for_each(given.minimums, "minimums", names, data.m, "sites")
+    minimums = one_for_each(given.minimums, "minimums", labels, data.m, "sites")
     fix = "Pass a finite number, or 0 for no minimum."
     refuse_first(~((minimums >= 0) & (minimums < 1e290)), minimums, "minimums", fix)
     if len(above := np.flatnonzero(minimums > capacities)):
         j = int(above[0])
-        site = listing("site", [j], names or given.names)
+        site = listing("site", [j], data.names.centers or given.names)
         raise InputError(
             f"{site} has a minimum of {minimums[j]:,.10g}, above its "
             f"capacity of {capacities[j]:,.10g}. Lower the minimum, or raise the capacity."
@@ -148,8 +151,9 @@ def as_unassigned_cost(value: Argument, data: ProblemData) -> Floats:
             f"{name} is held by Dask. Pass one number for all the points, or call compute() on "
             "all the Dask arrays if they fit in memory."
         )
+    value = as_labelled(value, name)
     count = data.n1 if np.ndim(value) else 1
-    costs = one_for_each(value, name, data.names.sources, count, "points")
+    costs = one_for_each(value, name, data.names.labels("sources"), count, "points")
     fix = "Pass a number, or inf to leave out as little as possible."
     refuse_first(~((np.abs(costs) < 1e200) | (costs == np.inf)), costs, name, fix)
     return np.array(costs[0]) if costs.min() == costs.max() else costs

@@ -16,41 +16,53 @@ _UNPRINTABLE = re.compile(
 )
 """Control characters, line breaks, overrides of direction, and codes that are no characters."""
 
+Labels = Names | range
+"""What pandas matches things by: their names, or the range of a default index."""
 
-def names_of(value: Argument, axis: int) -> Names:
-    """The labels along one axis of a DataFrame or Series, unless they only count from 0."""
+NO_INDEX = "(position)"
+"""The name of an index that only stands in for none, as a Polars frame's does."""
+
+
+def labels_of(value: Argument, axis: int) -> Labels:
+    """The labels along one axis of a DataFrame or Series, or None for any other value."""
     axes = () if is_lazy(value) else getattr(value, "axes", ())
-    if axis >= len(axes):
+    if axis >= len(axes) or axes[axis].name == NO_INDEX:
         return None
     labels = axes[axis]
     if getattr(labels, "start", None) == 0 and getattr(labels, "step", None) == 1:
-        return None
+        return range(len(labels))
     return tuple(labels.tolist())
 
 
-def in_order_of(names: Names, value: Argument, axis: int) -> Argument:
-    """The value, put in the order of these names along an axis if it is a DataFrame or Series.
+def as_names(labels: Labels) -> Names:
+    """The labels, unless they are only those of a default index."""
+    return None if isinstance(labels, range) else labels
 
-    Labels that share nothing with the names go by position. Those that share some are refused.
+
+def in_order_of(order: Labels, value: Argument, axis: int, name: str = "the value") -> Argument:
+    """The value, put in the order of these labels along an axis if it is a DataFrame or Series.
+
+    Labels that share nothing with them go by position. Those that share only some are refused.
     """
-    labels = names_of(value, axis)
-    if names is None or labels is None or labels == names or len(labels) != len(names):
+    labels = labels_of(value, axis) if order else None
+    if order is None or labels is None or labels == order or len(labels) != len(order):
         return value
-    wanted, found = list(names), list(labels)
+    wanted, found = list(order), list(labels)
     if set(wanted) != set(found):
-        wanted = [casefolded(name) if isinstance(name, str) else name for name in names]
-        found = [casefolded(name) if isinstance(name, str) else name for name in labels]
-    position = {name: index for index, name in enumerate(found)}
+        wanted = [casefolded(label) if isinstance(label, str) else label for label in order]
+        found = [casefolded(label) if isinstance(label, str) else label for label in labels]
+    position = {label: index for index, label in enumerate(found)}
     if wanted == found or position.keys().isdisjoint(wanted):
         return value
     if len(position) < len(labels) or position.keys() != set(wanted):
-        missing = [names[k] for k, name in enumerate(wanted) if name not in position]
+        missing = [order[k] for k, label in enumerate(wanted) if label not in position]
         fault = f"{missing[0]!r} is missing" if missing else "some of them repeat"
         raise InputError(
-            f"the {listing('label', range(len(labels)), labels)} match another argument's only in "
-            f"part: {fault}. Make them the same, or pass .to_numpy() to go by position."
+            f"{name} has the {listing('label', range(len(labels)), as_names(labels))}, which match "
+            f"another argument's only in part: {fault}. Make them the same, or pass .to_numpy() to "
+            "go by position."
         )
-    return value.take([position[name] for name in wanted], axis=axis)
+    return value.take([position[label] for label in wanted], axis=axis)
 
 
 def casefolded(name: str) -> str:
