@@ -105,6 +105,8 @@ def _compile(function: Function, fastmath: bool | set[str]) -> Function:
 
 def _jitted(function: Function, **options: object) -> Function:
     """numba's form of the function, whose compiling heeds Ctrl-C and survives a full disk."""
+    if numba.config.DISABLE_JIT:
+        return function
     dispatcher = numba.njit(**options)(function)
     compile_and_save = dispatcher.compile
 
