@@ -93,7 +93,7 @@ def _called_back(function: Callable[[Arrays], Any], results: Any, arrays: Arrays
         return words if words.dtype == like.dtype else bitcast_convert_type(words, like.dtype)
 
     def viewed(array: Array, like: Array) -> AnyArray:
-        return np.asarray(array).ravel().view(like.dtype).reshape(like.shape)
+        return np.frombuffer(np.asarray(array).tobytes(), like.dtype).reshape(like.shape)
 
     def callback(words: Arrays) -> Any:
         found = thread.submit(function, jax.tree.map(viewed, words, arguments)).result()

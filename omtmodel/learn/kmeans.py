@@ -126,7 +126,8 @@ class ConstrainedKMeans(
         Args:
             X: The points, shape (n_samples, n_features).
             y: Ignored.
-            sample_weight: Shape (n_samples,). The bounds are then on the clusters' weights.
+            sample_weight: Shape (n_samples,), by position even if it is a Series. The bounds are
+                then on the clusters' weights.
 
         Returns:
             This estimator.

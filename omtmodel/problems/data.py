@@ -57,7 +57,8 @@ class ProblemNames(NamedTuple):
     def of(cls, crs: str | None = None, **labels: Labels) -> "ProblemNames":
         """The names for the labels of some of the four fields."""
         numbered = tuple((field, len(v)) for field, v in labels.items() if isinstance(v, range))
-        return cls(*(as_names(labels.get(field)) for field in cls._fields[:4]), numbered, crs)
+        names = {field: as_names(v) for field, v in labels.items()}
+        return cls(**names, numbered=numbered, crs=crs)
 
     def labels(self, field: str) -> Labels:
         """What a Series or a DataFrame is matched to, for one of the four fields."""

@@ -41,7 +41,7 @@ def shared_system(values: dict[str, Argument]) -> str | None:
                 f"{first} and {name} are in different reference systems. "
                 f"Pass {name}.to_crs({first}.crs)."
             )
-    return str(frames[first].crs.to_string())
+    return str(frames[first].crs.srs)
 
 
 def _is_from(library: str, value: Argument, attribute: str) -> bool:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from numbers import Integral, Number
+from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -143,10 +143,8 @@ def as_indices(subset: Argument, among: IndexSet, name: str) -> Ints | list[int]
             )
         mask = in_order_of(among.names, subset, 0, name) if hasattr(subset, "axes") else items
         return np.flatnonzero(np.asarray(mask, dtype=bool))
-    are_flags = len(items) == among.size and all(
-        isinstance(v, Number) and v in (0, 1) for v in items
-    )
-    if are_flags and len(set(items)) < len(items):
+    are_flags = all(isinstance(item, Real) and float(item) in (0, 1) for item in items)
+    if are_flags and len(set(items)) < len(items) == among.size:
         raise InputError(
             f"{name} has a 0 or a 1 for each of the {among.size:,}, which could be flags or "
             "indices. Pass flags as a mask, with .astype(bool), or list each index once."

@@ -190,7 +190,8 @@ class Solution:
 
         Args:
             x: Points, shape (k, d); or for a problem given by tables, rows of c1 or of the
-                utilities, shape (k, m), dense or sparse.
+                utilities, shape (k, m), dense or sparse. A GeoPandas frame is converted to the
+                reference system of the problem's frames.
 
         Returns:
             Shape (k,). It is −1 for a point that would stay out or may use no center.
