@@ -73,7 +73,7 @@ def solve(
         method: "screened", or "cvxpy" for the whole LP. They give the same value.
         normalize: Scale both sides to a total of 1.
         seed: Decides where centers are placed.
-        time_limit: Seconds after which to return the best plan so far. It runs until it has one.
+        time_limit: Seconds after which to return the best plan so far.
         progress: Report on standard error.
 
     Returns:
@@ -454,8 +454,7 @@ def locate(
             inf keeps a center closed.
         count: The most centers that may open.
         gap: Stop when value − dual_value ≤ gap · |value|. With 0 the answer is exact to 1e-9.
-        time_limit: Seconds after which to return the best plan so far, with a true bound. The
-            search runs until it has a plan, and compiling counts.
+        time_limit: Seconds after which to return the best plan so far, with a true bound.
         progress: Report both bounds on standard error.
 
     Returns:
@@ -465,6 +464,7 @@ def locate(
     Raises:
         InputError: If an argument cannot be used.
         InfeasibleError: If no choice of centers can serve the mass.
+        OmtError: If time runs out before any plan is found.
 
     Example:
         >>> problem = Problem.assignment([0, 1, 9, 10], [0, 5, 10], capacities=4)
@@ -566,8 +566,8 @@ def certify(solution: Solution | Bracket | InfeasibleError) -> Report:
     For an `InfeasibleError` it is a proof that no plan exists, and the report has the `shortfall`.
     On Dask the workers check their own chunks. For a bracket the bounds are on c. For a
     location they are on the cost with its centers open. That no other centers are better is not
-    proved: that bound rests on HiGHS. So does any bound for `split=False` that is closer than the
-    one for split points.
+    proved: that bound rests on the search. So does any bound for `split=False` that is closer than
+    the one for split points.
 
     Args:
         solution: A `Solution`, a `Bracket` or an `InfeasibleError`.

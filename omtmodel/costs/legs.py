@@ -178,3 +178,31 @@ class ChargedLeg(Leg):
     def take_centers(self, centers: Ints) -> Leg:
         """The same leg for some of its centers, with their charges."""
         return ChargedLeg(self.leg.take_centers(centers), self.charges[centers])
+
+
+class CappedLeg(Leg):
+    """Another leg in which a pair is forbidden if it costs more than its point's cap."""
+
+    def __init__(self, leg: Leg, caps: Floats) -> None:
+        self.leg = leg
+        self.caps = caps
+        self.n = leg.n
+        self.m = leg.m
+
+    def block(self, start: int, stop: int) -> Floats:
+        """The other leg's block, with inf above the caps."""
+        costs = self.leg.block(start, stop)
+        return np.where(costs <= self.caps[start:stop], costs, np.inf)
+
+    def pairs(self, points: PointIndex, centers: Ints) -> Floats:
+        """The other leg's costs for these pairs, with inf above the caps."""
+        costs = self.leg.pairs(points, centers)
+        return np.where(costs <= self.caps[points], costs, np.inf)
+
+    def take(self, points: Ints) -> Leg:
+        """The same leg for some of its points, with their caps."""
+        return CappedLeg(self.leg.take(points), self.caps[points])
+
+    def take_centers(self, centers: Ints) -> Leg:
+        """The same leg, with the same caps, for some of its centers."""
+        return CappedLeg(self.leg.take_centers(centers), self.caps)

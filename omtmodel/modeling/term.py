@@ -14,27 +14,39 @@ from omtmodel.runtime.arrays import Floats, accurate_sum
 from omtmodel.runtime.clock import Clock
 from omtmodel.solvers.dispatch import solver_for
 from omtmodel.solvers.matrix_model.term import Term
+from omtmodel.solvers.refinement import refined
 
 
-def solution_with_masses(term: Term, masses: Floats) -> Solution:
-    """The cheapest flows that put these masses through the centers.
+def solution_with_masses(term: Term, masses: Floats, cost: float | None) -> Solution:
+    """The cheapest flows that put these masses through the centers, for a model's `cost`.
 
-    A solver leaves the masses a little off, which can put them just out of reach. So they get as
-    much slack as it takes, up to a point.
+    Another solver leaves the masses a little off, which can make them dear or put them just out of
+    reach. They then lose their traces of mass and get as much slack as it takes, up to a point.
     """
-    data = data_of(term.problem)
+    data, found = data_of(term.problem), []
+    with suppress(InfeasibleError):
+        found.append(_solution(_with_fixed_masses(data, masses.clip(min=0), 0.0)))
+        if cost is None or found[0].value <= cost + 1e-9 * abs(cost):
+            return found[0]
     mass = data.total_mass(SOURCES)
     masses = np.where(masses > 1e-9 * mass, masses, 0.0)
     if not data.may_stay_out and masses.any():
         masses = masses * (mass / accurate_sum(masses))
     for slack in (0, 1e-12, 1e-9, 1e-7, 1e-5):
-        fixed = _with_fixed_masses(data, masses, slack * mass)
         with suppress(InfeasibleError):
-            return solver_for(fixed, "screened")(fixed, Clock(), None).solution
-    raise InfeasibleError(
-        "no plan puts the model's masses through the centers. Solve the model again, with "
-        "the transport's constraints in it."
-    )
+            found.append(_solution(_with_fixed_masses(data, masses, slack * mass)))
+            break
+    if not found:
+        raise InfeasibleError(
+            "no plan puts the model's masses through the centers. Solve the model again, with "
+            "the transport's constraints in it."
+        )
+    return min(found, key=lambda solution: abs(solution.value - (cost or 0.0)))
+
+
+def _solution(data: ProblemData) -> Solution:
+    """The optimum of a problem. Raises InfeasibleError if it has no plan."""
+    return refined(solver_for(data, "screened")(data, Clock(), None).solution, Clock())
 
 
 def _with_fixed_masses(data: ProblemData, masses: Floats, slack: float) -> ProblemData:

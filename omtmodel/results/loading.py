@@ -213,6 +213,8 @@ def _problem_names(arrays: Arrays, notes: Notes) -> ProblemNames:
         targets=_names(notes["target_names"], len(arrays["b"])),
         centers=_names(notes["center_names"], len(arrays["prices"])),
         columns=_names(notes["columns"], None),
+        numbered=tuple((str(k), int(n)) for k, n in dict(notes.get("numbered", {})).items()),
+        crs=notes.get("crs"),
     )
 
 

@@ -117,6 +117,8 @@ def _problem_notes(problem: Problem) -> Entries:
         "target_names": names.targets,
         "center_names": names.centers,
         "columns": names.columns,
+        "numbered": dict(names.numbered),
+        "crs": names.crs,
         "limit_names": [limit.name for limit in problem.limits],
         "shares_equally": data_of(problem).shares_equally,
     }

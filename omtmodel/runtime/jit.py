@@ -21,6 +21,7 @@ import numpy as np
 from numba.cpython.unsafe import numbers
 from numba.extending import is_jitted
 
+from omtmodel.runtime.clock import paused
 from omtmodel.runtime.interrupts import plain_interrupts
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -104,14 +105,17 @@ def _compile(function: Function, fastmath: bool | set[str]) -> Function:
 
 
 def _jitted(function: Function, **options: object) -> Function:
-    """numba's form of the function, whose compiling heeds Ctrl-C and survives a full disk."""
+    """numba's form of the function, whose compiling heeds Ctrl-C and survives a full disk.
+
+    No time limit runs meanwhile.
+    """
     if numba.config.DISABLE_JIT:
         return function
     dispatcher = numba.njit(**options)(function)
     compile_and_save = dispatcher.compile
 
     def compile_for(signature: object) -> object:
-        with plain_interrupts():
+        with plain_interrupts(), paused():
             try:
                 return compile_and_save(signature)
             except OSError:  # The code could not be saved. numba has kept it, and now returns it.

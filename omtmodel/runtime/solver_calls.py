@@ -5,6 +5,7 @@ number of threads. A later run with another number then fails, and a forked chil
 workers that it has not inherited. So we never run HiGHS on the caller's thread.
 """
 
+import time
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -44,7 +45,7 @@ def solve_cvxpy(model: Any, solver: Any = None, **options: Any) -> Any:
     It is done in cvxpy's three public steps, so that a solver which runs on after Ctrl-C cannot
     change the model. The option `time_limit` is given to the solver under its own name for it.
     """
-    seconds = options.pop("time_limit", None)
+    seconds, started = options.pop("time_limit", None), time.monotonic()
     unset = any(parameter.value is None for parameter in model.parameters())
     if unset or options.keys() & _OPTIONS_OF_OTHER_ROUTES:
         options = _with_time_limit(options, str(solver).upper(), seconds)
@@ -55,6 +56,8 @@ def solve_cvxpy(model: Any, solver: Any = None, **options: Any) -> Any:
     data, chain, inverse = model.get_problem_data(
         solver, verbose=verbose, solver_opts=options, **compiling
     )
+    if seconds is not None:
+        seconds -= time.monotonic() - started
     options = _with_time_limit(options, chain.solver.name(), seconds)
     answer = with_private_scheduler(
         lambda: chain.solve_via_data(model, data, warm_start, verbose, options)

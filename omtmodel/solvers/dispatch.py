@@ -187,8 +187,8 @@ def solve_location(
     """The best centers to open, to within a relative gap. It warns if the bounds stay wider."""
     from omtmodel.solvers.integer.location import Choice, best_location
 
-    def solve(part: ProblemData) -> Solution:
-        return solver_for(part, "screened")(part, Clock(), None).solution
+    def solve(part: ProblemData, clock: Clock) -> Solution:
+        return solve_with_unlimited_masses(part, lambda cut: _minimum(cut, "screened", clock, None))
 
     choice = Choice(opening_costs, count)
     with proving_no_plan():

@@ -12,6 +12,7 @@ from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
@@ -66,6 +67,9 @@ def _finished(solution: Solution, data: InMemoryData, clock: Clock) -> Solution:
         clock.report("finishing the solution in exact arithmetic")
         if clock.expired or not plan.improve():
             break
+    taken = [0] * data.m if data.has_targets else plan.taken
+    if data.misses_a_bound(np.array([*map(add, taken, plan.surplus)], dtype=float)):
+        return solution
     for margin in 0.0, 1e-15, 1e-12:
         if report_on(finished := plan.as_solution(solution, margin)).ok:
             return finished

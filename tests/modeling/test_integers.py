@@ -202,7 +202,7 @@ def test_the_relaxation_is_returned_as_it_is():
 def test_what_the_search_cannot_take_is_solved_whole_with_a_warning(monkeypatch):
     instance = random_instance(3)
     problem, data = instance.problem(), instance.data
-    monkeypatch.setattr(integers, "MAX_ROUNDS", 0)
+    monkeypatch.setattr(integers, "MAX_BRANCHINGS", 0)
 
     def models(term, dual):
         opened, steps = cp.Variable(5, boolean=True), cp.Variable(5, integer=True)

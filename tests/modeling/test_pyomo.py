@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
+from pyomo.contrib.solver.common.util import NoOptimalSolutionError
 from pyomo.repn import generate_standard_repn
 from support import by_hand
 from support.oracle import random_variant
@@ -285,3 +286,22 @@ def test_what_the_solver_cannot_take_is_named(part, message):
     model.part = part(model)
     with pytest.raises(omt.InputError, match=message):
         solve(model)
+
+
+def test_pyomo_takes_the_newer_names_of_its_options():
+    model = pyo.ConcreteModel()
+    model.ship = TransportBlock(omt.Problem.assignment_costs([[1, 2], [1, 5]], capacities=2))
+    model.room = pyo.Param(mutable=True, initialize=1)
+    model.cap = pyo.Constraint(model.ship.centers, rule=lambda m, z: m.ship.mass[z] <= m.room)
+    model.total = pyo.Objective(expr=model.ship.cost)
+    solver = pyo.SolverFactory("omtmodel", solver_options={"presolve": "off"})
+    strict = {"solver_options": {"time_limit": 60}, "raise_exception_on_nonoptimal_result": True}
+    solver.solve(model, **strict)
+    assert (model.total(), solver.options.presolve) == (3, "off")
+    with pytest.raises(omt.InputError, match="timelimit"):
+        solver.solve(model, solver_options={"time_limit": -1})
+    with pytest.raises(omt.InputError, match="Pass one of them"):
+        solver.solve(model, options={}, solver_options={})
+    model.room = 0.5
+    with pytest.raises(NoOptimalSolutionError):
+        solver.solve(model, **strict)

@@ -101,7 +101,9 @@ class Report:
                 f"with limits and sites eased by at most {self.bound_change:.1e} of that total"
             )
         if self.ok and self.quantity == OF_OPEN_CENTERS:
-            lines.append("the choice of centers is not proved: its lower bound rests on HiGHS")
+            lines.append(
+                "the choice of centers is not proved: its bound rests on HiGHS's multipliers"
+            )
         if is_open:
             lines.append("any closer bound rests on HiGHS")
         return "\n".join(lines)

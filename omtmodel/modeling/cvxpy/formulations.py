@@ -14,6 +14,10 @@ from scipy.sparse import csr_array
 from omtmodel.runtime.arrays import Floats
 from omtmodel.solvers.matrix_model.term import Term
 from omtmodel.solvers.screening.bundling.restricted import Restricted
+from omtmodel.solvers.screening.lp.audit import Audit
+
+MAX_COST = 1e4
+"""At first, costs are clipped to so many cost units. Larger ones would drown the others."""
 
 
 class PriceBox(NamedTuple):
@@ -21,6 +25,13 @@ class PriceBox(NamedTuple):
 
     middle: Floats
     radius: float
+
+
+class Clipping(NamedTuple):
+    """The cost that a solver has not seen, and the largest clipped cost that is paid, or 0."""
+
+    hidden_cost: float
+    dearest: float
 
 
 class TermResult(NamedTuple):
@@ -31,7 +42,7 @@ class TermResult(NamedTuple):
         prices: The price of each row.
         weight: What a unit of the term's value is worth to the model's objective.
         modeled_value: The term's value as the model saw it, with bundles and clipped costs.
-        clipped_cost: How much cost is missing from that value because the costs were clipped.
+        clipping: What is missing from that value because the costs were clipped.
         ignores_cost: Whether the cost counts for nothing in the model. The weight is then a tiny
             stand-in for zero, and the prices, which are divided by it, are huge.
     """
@@ -40,7 +51,7 @@ class TermResult(NamedTuple):
     prices: Floats
     weight: float
     modeled_value: float
-    clipped_cost: float = 0.0
+    clipping: Clipping
     ignores_cost: bool = False
 
 
@@ -73,6 +84,13 @@ class Formulation(ABC):
         count = len(problem.costs)
         entries = (np.ones(count), (problem.owners, np.arange(count)))
         self.bundle_sums = csr_array(entries, shape=(len(self.capacities), count))
+
+    def clipping(self, moved: Floats) -> Clipping:
+        """What the clipping has hidden of the cost of these variables."""
+        costs = self.problem.costs[moved > 0]
+        hidden = np.abs(costs - self.term.cost_unit * self.costs[moved > 0])
+        dearest = np.abs(costs).max(where=hidden > 0, initial=0)
+        return Clipping(float(hidden @ moved[moved > 0]), float(dearest))
 
     @abstractmethod
     def result(self, scale: float) -> TermResult:
@@ -132,6 +150,19 @@ class FlowFormulation(Formulation):
         self.masses = self.mass_unit * totals[bounded:-1]
         self.value = self.cost_at_home + self.value_unit * totals[-1]
 
+    @property
+    def moved(self) -> Floats:
+        """The variables of the restricted problem after a solve, in the user's units."""
+        moved = np.empty(0) if self._moved is None else self._moved.value * self.mass_unit
+        return self._without_noise(moved)
+
+    def audit(self) -> Audit:
+        """The flows after a solve, measured against the real costs."""
+        flows, bundles = self.problem.flows(self.moved)
+        return bundles.partition.price_out(
+            flows, np.zeros(len(bundles.program.rows)), np.inf, 1
+        ).audit
+
     def result(self, scale: float) -> TermResult:
         """The flows, with prices that are the rows' duals divided by the dual of the cost."""
         cost_unit = self.term.cost_unit
@@ -140,14 +171,13 @@ class FlowFormulation(Formulation):
         ignores_cost = bool(-1e-6 < weight < least_weight)
         if ignores_cost:
             weight = least_weight
-        moved = np.empty(0) if self._moved is None else self._moved.value * self.mass_unit
-        moved = self._without_noise(moved)
+        moved = self.moved
         return TermResult(
             moved=moved,
             prices=np.array(row_duals) / (weight or 1.0) * cost_unit,
             weight=weight / (scale * self.value_unit),
             modeled_value=self.cost_at_home + cost_unit * float(self.costs @ moved),
-            clipped_cost=float(np.abs(self.problem.costs - cost_unit * self.costs) @ moved),
+            clipping=self.clipping(moved),
             ignores_cost=ignores_cost,
         )
 
@@ -219,4 +249,5 @@ class PriceFormulation(Formulation):
             prices=prices,
             weight=float(weight) / (scale * self.value_unit),
             modeled_value=float(self.value.value),
+            clipping=self.clipping(moved),
         )

@@ -7,11 +7,10 @@ import numpy as np
 
 from omtmodel.modeling.cvxpy.answer import Answer
 from omtmodel.modeling.cvxpy.restricted_model import SolverOptions, Unscreenable
-from omtmodel.modeling.cvxpy.scaled_model import ScaledModel
-from omtmodel.modeling.cvxpy.screening import screen
+from omtmodel.modeling.cvxpy.screening import screen_matrices
 from omtmodel.modeling.cvxpy.whole import MIP_GAP
 from omtmodel.runtime.arrays import Floats
-from omtmodel.runtime.clock import Clock
+from omtmodel.runtime.clock import Clock, OutOfTime
 from omtmodel.runtime.inputs import as_real
 from omtmodel.solvers.integer.completion import Completion
 from omtmodel.solvers.integer.filling import Prices
@@ -19,12 +18,9 @@ from omtmodel.solvers.integer.relaxation import UnboundedMaster
 from omtmodel.solvers.integer.search import Goal, Search, SlowCuts
 from omtmodel.solvers.matrix_model.model import MatrixModel
 
-GRACE = 10.0
-"""For how many seconds past a time limit the search goes on, while it has no solution."""
-
 SMALL_MODEL = 200_000
-MAX_ROUNDS = 20
-"""A model of at most so many pairs is solved whole once HiGHS's search has been run this often."""
+MAX_BRANCHINGS = 500
+"""A model of at most so many pairs is solved whole after so many branchings that open no center."""
 
 _HARMLESS_OPTIONS = {
     "presolve",
@@ -51,7 +47,7 @@ def solve_with_integers(model: MatrixModel, options: SolverOptions, clock: Clock
         raise Unscreenable(f"it has integer variables, and {others[0]} is for HiGHS's own search")
 
     pairs = sum(columns.term.batch.listed_arc_count for columns in model.flow_terms)
-    goal = Goal(gap, absolute_gap, GRACE, MAX_ROUNDS if pairs <= SMALL_MODEL else np.inf)
+    goal = Goal(gap, absolute_gap, MAX_BRANCHINGS if pairs <= SMALL_MODEL else np.inf)
     try:
         outcome = Search(model, goal, clock, partial(_screened_completion, model)).run()
     except SlowCuts:
@@ -66,18 +62,20 @@ def solve_with_integers(model: MatrixModel, options: SolverOptions, clock: Clock
     return Answer(status, outcome.x, outcome.bound, steps=outcome.nodes)
 
 
-def _screened_completion(model: MatrixModel, x: Floats) -> Completion:
-    """The best solution that has the integers of x, from screening the continuous model."""
-    scaled = ScaledModel(model.with_integers_fixed(x[: model.width]), whole=False)
-    problem = cp.Problem(cp.Minimize(scaled.objective), scaled.constraints)
-    master = screen(problem, {"solver": cp.HIGHS}, Clock())
-    if master.status == cp.UNBOUNDED:
+def _screened_completion(model: MatrixModel, x: Floats, clock: Clock) -> Completion:
+    """The best solution that has the integers of x, from screening the continuous model.
+
+    If there is none, it is left to the cuts to prove that.
+    """
+    fixed = model.with_integers_fixed(x[: model.width])
+    answer, is_sound, master = screen_matrices(fixed, {"solver": cp.HIGHS}, clock)
+    if answer.status == cp.UNBOUNDED:
         raise UnboundedMaster
+    if answer.status == cp.USER_LIMIT and answer.x is None:
+        raise OutOfTime
     prices: list[Prices | None] = [None] * len(model.flow_terms)
     directions = prices.copy()
     for k, result in enumerate(master.results):
         found = Prices.of_rows(model.flow_terms[k].term.program, result.prices)
         (directions if result.ignores_cost else prices)[k] = found
-    best = master.optimum and master.optimum.variables[scaled.variable.id]
-    is_proved = master.status in (cp.OPTIMAL, cp.INFEASIBLE)
-    return Completion(None if best is None else scaled.values(best), is_proved, prices, directions)
+    return Completion(answer.x, answer.bound, is_sound, prices, directions)

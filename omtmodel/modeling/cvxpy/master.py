@@ -27,7 +27,7 @@ import cvxpy as cp
 import numpy as np
 
 from omtmodel.modeling.cvxpy.atoms import Xi
-from omtmodel.modeling.cvxpy.formulations import PriceBox, TermResult
+from omtmodel.modeling.cvxpy.formulations import MAX_COST, PriceBox, TermResult
 from omtmodel.modeling.cvxpy.restricted_model import (
     Goal,
     ModelValues,
@@ -36,12 +36,13 @@ from omtmodel.modeling.cvxpy.restricted_model import (
 )
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.clock import Clock
+from omtmodel.solvers.matrix_model.checking import Slack
+from omtmodel.solvers.matrix_model.lagrangian import NOISE
 from omtmodel.solvers.matrix_model.term import MASS_UNITS, Term
 from omtmodel.solvers.screening.bundling.bundles import Freedom
 from omtmodel.solvers.screening.bundling.restricted import Restricted
 from omtmodel.solvers.screening.loop import Answer, Priced, Step
 from omtmodel.solvers.screening.lp.audit import TOLERANCE, Audit, audit_flows
-from omtmodel.solvers.screening.lp.program import Program
 
 MAX_ADJUSTMENTS = 3
 """How often the objective may be rescaled, and how often the bundles may be loosened."""
@@ -56,16 +57,38 @@ class Accuracy(NamedTuple):
         violation: The violation of the rows that counts as none.
         unbounded_radius: The least radius of a box, in cost units, at which a model can be found
             unbounded.
+        slack: By how much its answer may miss a row.
+        dual_noise: A reduced cost below this share of its parts may be 0. The bound then holds
+            where that variable is within `reach` times its size.
     """
 
     gap: float
     noise: float
     violation: float
     unbounded_radius: float
+    slack: Slack
+    dual_noise: float
+    reach: float
 
 
-SIMPLEX = Accuracy(gap=TOLERANCE, noise=1e-13, violation=1e-9, unbounded_radius=1e6)
-INTERIOR_POINT = Accuracy(gap=1e-6, noise=1e-8, violation=1e-6, unbounded_radius=1e4)
+SIMPLEX = Accuracy(
+    gap=TOLERANCE,
+    noise=1e-13,
+    violation=1e-9,
+    unbounded_radius=1e6,
+    slack=Slack(share=1e-9, dust=1e-11),
+    dual_noise=NOISE,
+    reach=100,
+)
+INTERIOR_POINT = Accuracy(
+    gap=1e-6,
+    noise=1e-8,
+    violation=1e-6,
+    unbounded_radius=1e4,
+    slack=Slack(share=1e-5, dust=1e-5, idle_cost=1e-6),
+    dual_noise=2,
+    reach=1,
+)
 
 
 class ModelMaster:
@@ -75,26 +98,30 @@ class ModelMaster:
         status: cvxpy's word for how the loop ended.
         optimum: The values at the last optimum of the user's objective, if there has been one.
         results: What the last solve that had an optimum, for any goal, said of each term.
+        audits: The flows and the prices of that solve, measured against all of each term's points.
     """
 
     def __init__(self, model: RestrictedModel, accuracy: Accuracy, clock: Clock) -> None:
         self.model = model
         self.accuracy = accuracy
         self.clock = clock
+        self._clock_without_plan = clock.for_first_plan()
         self.status = cp.OPTIMAL
         self.optimum: ModelValues | None = None
         self.results: list[TermResult] = []
+        self.audits: list[Audit] = []
         self._goal = Goal.OPTIMUM
         self._terms = [atom.term for atom in model.atoms]
         # A rough size for each term's value, and one for the user's objective.
         self._value_sizes = np.array([term.program.mass * term.cost_unit for term in self._terms])
         self._magnitude = float(self._value_sizes.max())
+        self._absolute_objective = 0.0  # That of the last solve that had an optimum.
         # From the last repair: prices at which the user's constraints hold, and its bundles.
         self._repair_prices: list[Floats] = []
         self._repair_freedom: list[Freedom] = []
         self._box_radius = 4.0  # In each term's cost units.
         self._rescale_count = 0
-        self._loosen_count = 0
+        self._loosen_count = self._unclip_count = 0
 
     @property
     def scale(self) -> float:
@@ -104,9 +131,25 @@ class ModelMaster:
         return MASS_UNITS * 8.0**self._loosen_count / self._magnitude
 
     @property
-    def _absolute_objective(self) -> float:
-        """The absolute value of the last solve's objective, without the scale."""
-        return float(abs(self.model.last_problem.value)) / self.scale
+    def noise(self) -> float:
+        """What the solver may have got wrong in the objective, however near to 0 that is."""
+        magnitude = MASS_UNITS if self._goal is Goal.REPAIR else self._magnitude
+        return self.accuracy.noise * (magnitude + self._absolute_objective)
+
+    def fit_units(self) -> bool:
+        """Give each term a cost unit that suits the last flows, and say whether any has changed."""
+        is_open = self.status != cp.OPTIMAL
+        changes = [
+            term.fit_unit(audit.absolute_cost, result.clipping.dearest * is_open)
+            for term, audit, result in zip(self._terms, self.audits, self.results, strict=False)
+            if is_open or not result.ignores_cost
+        ]
+        return any(changes)
+
+    def may_hide_cost(self) -> bool:
+        """Whether the last solve may have overlooked some light points that matter."""
+        terms, has_cost = zip(self._terms, self.audits, strict=False), self.status != cp.UNBOUNDED
+        return any(term.may_hide_cost(has_cost * audit.absolute_cost) for term, audit in terms)
 
     def solve(self, problems: list[Restricted]) -> list[Answer] | None:
         """An answer for each term, under the first goal that has an optimum, or None to stop."""
@@ -117,6 +160,7 @@ class ModelMaster:
             if not self._recover(status, [problem.bundles.freedom for problem in problems]):
                 return None
         self.status = status
+        self._absolute_objective = float(abs(self.model.last_problem.value)) / self.scale
         self.results = [formulation.result(self.scale) for formulation in self.model.formulations]
         weights = [result.weight for result in self.results]
         # Pricing looks only for cheaper flows, which are no use to a model with a negative weight.
@@ -135,18 +179,25 @@ class ModelMaster:
             PriceBox(middle, self._box_radius * term.cost_unit)
             for middle, term in zip(self._repair_prices, self._terms, strict=False)
         ]
-        max_cost = 1e6 * 100**self._loosen_count
-        # The time limit counts only once there is an answer to return.
-        seconds = self.clock.remaining if self.optimum else np.inf
-        return self.model.solve(problems, self._goal, self.scale, max_cost, boxes, seconds)
+        max_cost = MAX_COST * 100**self._unclip_count
+        seconds = (self.clock if self.optimum else self._clock_without_plan).remaining
+        try:
+            return self.model.solve(problems, self._goal, self.scale, max_cost, boxes, seconds)
+        except cp.SolverError:
+            if not self.optimum:
+                raise
+            return str(cp.SOLVER_ERROR)
 
     def _recover(self, status: str, freedom: list[Freedom]) -> bool:
         """Whether another goal was chosen after a solve without an optimum.
 
         If none was, `self.status` is final. `freedom` is that of the bundles in the solve.
         """
-        if status == cp.USER_LIMIT and self.optimum:
+        if status == cp.USER_LIMIT and (self.optimum or self.clock.expired):
             self.status = status
+        elif self.optimum and (self._unclip_count or status in (cp.SOLVER_ERROR, cp.UNBOUNDED)):
+            # After an optimum, that says more of the solver and the costs' range than of the model.
+            self.status = cp.OPTIMAL_INACCURATE
         elif status not in cp.settings.INF_OR_UNB:
             raise cp.SolverError(
                 f"{self.model.last_problem.solver_stats.solver_name} ended the first restricted "
@@ -170,6 +221,7 @@ class ModelMaster:
 
     def review(self, priced: list[Priced]) -> Step:
         """The loop's next step, now that the last answers have been measured against all points."""
+        self.audits = [term.audit for term in priced]
         if self._goal is Goal.REPAIR:
             violation = self.model.last_problem.value
             # The violation less the gap is a lower bound on the violation in the real model.
@@ -194,8 +246,9 @@ class ModelMaster:
     def stuck(self, priced: list[Priced]) -> Step:
         """The loop's next step, when refining the bundles can do no more for the present goal."""
         if self._goal is Goal.REPAIR:
-            if self.model.last_problem.value > self.accuracy.violation:
-                return self._stop(cp.INFEASIBLE)
+            if (violation := self.model.last_problem.value) > self.accuracy.violation:
+                is_sure = violation > 2 * self._gap(priced)
+                return self._stop(cp.INFEASIBLE if is_sure else cp.INFEASIBLE_INACCURATE)
             self._goal = Goal.OPTIMUM
             self._repair_prices = [term.audit.prices for term in priced]
             self._repair_freedom = [term.bundles.freedom for term in priced]
@@ -209,7 +262,8 @@ class ModelMaster:
             return Step.STOP
         if self._loosen_count == MAX_ADJUSTMENTS:
             return self._stop(cp.OPTIMAL_INACCURATE)
-        self._loosen_count += 1  # This also raises the objective's scale and the largest cost.
+        self._loosen_count += 1  # This also raises the objective's scale.
+        self._unclip_count += any(result.clipping.dearest for result in self.results)
         return Step.LOOSEN
 
     def _stop(self, status: str) -> Step:
@@ -245,11 +299,12 @@ class ModelMaster:
                 excess = result.modeled_value - audit.dual_value
                 gap += max(error_weight * (excess - 4 * audit.rounding), -weight * excess, 0.0)
             else:
-                regret = _total_regret(term.bundles.program, audit) - 4 * audit.rounding
+                regret = _total_regret(audit) - 4 * audit.rounding
                 # Where the cost is ignored, the prices are huge, and only a huge regret counts.
                 allowance = result.ignores_cost * 1e4 * size
                 regret += abs(result.modeled_value - audit.value) - allowance
-                gap += weight * max(regret, 0.0) + error_weight * result.clipped_cost
+                gap += weight * max(regret, 0.0)
+            gap += error_weight * result.clipping.hidden_cost
         return float(gap)
 
     def _gap_is_closed(self, priced: list[Priced], fraction: float = 1.0) -> bool:
@@ -259,9 +314,7 @@ class ModelMaster:
             for result, term in zip(self.results, priced, strict=True)
             if not result.ignores_cost
         )
-        magnitude = MASS_UNITS if self._goal is Goal.REPAIR else self._magnitude
-        noise = self.accuracy.noise * (magnitude + self._absolute_objective)
-        return self._gap(priced) <= fraction * (self.accuracy.gap * weighted_cost + noise)
+        return self._gap(priced) <= fraction * (self.accuracy.gap * weighted_cost + self.noise)
 
     def _rises_for_ever(self, priced: list[Priced]) -> bool:
         """Whether, far out in the direction of its prices, each Ξ rises as its bundles do.
@@ -275,7 +328,7 @@ class ModelMaster:
                 costless = atom.term.batch.without_costs()
                 direction = (term.audit.prices - middle) / (self._box_radius * atom.term.cost_unit)
                 audit = audit_flows(costless, term.audit.flows_of(costless), direction)
-                if _total_regret(costless.program, audit) > 1e-4 * costless.program.mass:
+                if _total_regret(audit) > 1e-4 * costless.program.mass:
                     return False
         return True
 
@@ -288,7 +341,6 @@ def _share_of_objective(term: Term, result: TermResult) -> float:
     return result.weight * term.program.mass * per_mass
 
 
-def _total_regret(program: Program, audit: Audit) -> float:
+def _total_regret(audit: Audit) -> float:
     """What the points would save, at the audit's prices, by each taking its best slot."""
-    best = audit.dual_value + program.rows.bound_value(audit.prices)
-    return max(audit.value + float(audit.prices @ audit.usage) - best, 0.0)
+    return max(audit.value + float(audit.prices @ audit.usage) - audit.best_priced, 0.0)

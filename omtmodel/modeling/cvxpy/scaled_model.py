@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from omtmodel.modeling.cvxpy.atoms import Xi
-from omtmodel.modeling.cvxpy.formulations import FlowFormulation, PriceFormulation
+from omtmodel.modeling.cvxpy.formulations import MAX_COST, FlowFormulation, PriceFormulation
 from omtmodel.modeling.cvxpy.terms import flow_variables
 from omtmodel.runtime.arrays import Bools, Floats
 from omtmodel.solvers.matrix_model.model import FlowColumns, MatrixModel, PriceColumns
@@ -36,6 +36,7 @@ class ScaledModel:
     Attributes:
         objective: The expression to minimise, in the user's units and without its constant.
         variable: The model's columns, each divided by its unit.
+        written_flows: What stands for each term with flows, if they are written out.
     """
 
     def __init__(self, model: MatrixModel, whole: bool) -> None:
@@ -44,6 +45,7 @@ class ScaledModel:
         integers = (np.flatnonzero(model.is_integer),) if model.is_integer.any() else False
         bounds = [model.lower / units, np.maximum(model.lower, model.upper) / units]
         self.variable = x = cp.Variable(model.width, bounds=bounds, integer=integers)
+        self.written_flows: list[FlowFormulation] = []
         self._row_groups = self._groups_of_rows()
         self.constraints = [group.constraint for group in self._row_groups]
         if (
@@ -97,7 +99,8 @@ class ScaledModel:
         """The constraints that make some columns the masses and the cost of a term's flows."""
         term, units = columns.term, self.scaling.units
         if whole:
-            flows = FlowFormulation(term, term.whole(), np.inf, elastic=False)
+            flows = FlowFormulation(term, term.whole(forbids=False), MAX_COST, elastic=False)
+            self.written_flows.append(flows)
             masses, cost, constraints = flows.masses, flows.value, flows.constraints
         else:
             masses, cost, constraint = flow_variables(term)

@@ -1,20 +1,53 @@
-"""Running the screening loop on a continuous cvxpy model."""
+"""Screening a continuous model, and measuring its answer against the model as it was given."""
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
 
+from omtmodel.modeling.cvxpy.answer import Answer
 from omtmodel.modeling.cvxpy.master import INTERIOR_POINT, SIMPLEX, ModelMaster
 from omtmodel.modeling.cvxpy.restricted_model import RestrictedModel, SolverOptions
+from omtmodel.modeling.cvxpy.scaled_model import ScaledModel
 from omtmodel.runtime.clock import Clock
+from omtmodel.solvers.matrix_model.checking import (
+    PricedFlows,
+    absolute_objective,
+    lower_bound,
+    meets_everything,
+    with_flows,
+)
+from omtmodel.solvers.matrix_model.model import MatrixModel
+from omtmodel.solvers.matrix_model.term import MAX_UNITS
 from omtmodel.solvers.screening.loop import run_loop
 
+_LESS_SURE = {cp.OPTIMAL: cp.OPTIMAL_INACCURATE, cp.UNBOUNDED: cp.UNBOUNDED_INACCURATE}
 
-def screen(problem: cp.Problem, options: SolverOptions, clock: Clock) -> ModelMaster:
+
+def screen(build: Callable[[], cp.Problem], options: SolverOptions, clock: Clock) -> ModelMaster:
     """The master after the loop has ended, with the status and any optimum.
 
-    The problem's duals are set too, but not its variables. Raises Unscreenable if it must be solved
-    whole.
+    The problem is built and screened again if the terms' cost units turn out not to suit it. Its
+    duals are set, but not its variables. Raises Unscreenable if it must be solved whole.
     """
+    for units_left in reversed(range(MAX_UNITS)):
+        master = _screen_once(build(), options, clock)
+        if clock.expired or not master.fit_units():
+            break
+        if master.status == cp.OPTIMAL and not units_left:
+            master.status = cp.OPTIMAL_INACCURATE
+    if master.status in _LESS_SURE and master.may_hide_cost():
+        master.status = _LESS_SURE[master.status]
+    if master.status not in cp.settings.SOLUTION_PRESENT:
+        master.optimum = None
+    for dual in master.optimum.duals if master.optimum else ():
+        dual.variable.save_value(dual.value)
+    return master
+
+
+def _screen_once(problem: cp.Problem, options: SolverOptions, clock: Clock) -> ModelMaster:
+    """The master after one run of the loop."""
     model = RestrictedModel(problem, options)
     accuracy = SIMPLEX if model.uses_highs and problem.is_lp() else INTERIOR_POINT
     # Overflow is harmless here: the largest float is a common way to write "forbidden".
@@ -22,8 +55,44 @@ def screen(problem: cp.Problem, options: SolverOptions, clock: Clock) -> ModelMa
         master = ModelMaster(model, accuracy, clock)
         bundles, prices = zip(*(atom.term.start() for atom in model.atoms), strict=True)
         run_loop(master, list(bundles), list(prices))
-    if master.status not in cp.settings.SOLUTION_PRESENT:
-        master.optimum = None
-    for dual in master.optimum.duals if master.optimum else ():
-        dual.variable.save_value(dual.value)
     return master
+
+
+class Screened(NamedTuple):
+    """The answer for a continuous matrix model, and the master that has found it.
+
+    Attributes:
+        is_sound: Whether the answer has a point, which meets each row to that row's own size.
+    """
+
+    answer: Answer
+    is_sound: bool
+    master: ModelMaster
+
+
+def screen_matrices(model: MatrixModel, options: SolverOptions, clock: Clock) -> Screened:
+    """The answer of the screening loop, whose values and bound are worked out from the data."""
+    built: list[ScaledModel] = []
+
+    def build() -> cp.Problem:
+        built.append(ScaledModel(model, whole=False))
+        return cp.Problem(cp.Minimize(built[-1].objective), built[-1].constraints)
+
+    master = screen(build, options, clock)
+    scaled, status, steps = built[-1], master.status, master.model.solve_count
+    if not master.optimum or (found := master.optimum.variables[scaled.variable.id]) is None:
+        return Screened(Answer(status, None, -np.inf, steps=steps), False, master)
+
+    terms = zip(master.audits, master.results, strict=True)
+    flows = [PricedFlows(audit, result.weight, result.ignores_cost) for audit, result in terms]
+    x, duals = with_flows(model, scaled.values(found), master.audits), scaled.duals()
+    accuracy, value = master.accuracy, model.value(x)
+    bound = value if status == cp.OPTIMAL else -np.inf
+    if duals is not None and not model.price_terms and status != cp.USER_LIMIT:
+        bound = lower_bound(model, x, duals, flows, accuracy.reach, accuracy.dual_noise)
+    is_sound = meets_everything(model, x, master.audits, accuracy.slack)
+    allowed = accuracy.gap * absolute_objective(model, x, flows) + accuracy.reach * master.noise
+    if status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+        is_closed = abs(value - bound) <= allowed and (status == cp.OPTIMAL or accuracy is SIMPLEX)
+        status = cp.OPTIMAL if is_sound and is_closed else cp.OPTIMAL_INACCURATE
+    return Screened(Answer(status, x, bound, duals, steps), is_sound, master)

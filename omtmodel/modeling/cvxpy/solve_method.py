@@ -118,7 +118,7 @@ def _screen_with_cones(problem: cp.Problem, options: SolverOptions, clock: Clock
     if problem.is_mixed_integer() or any(type(c) is cp.FiniteSet for c in problem.constraints):
         raise Unscreenable("it has integer variables, and is not linear")
     for_each_round = {name: value for name, value in options.items() if name != "verbose"}
-    master = screen(problem, for_each_round, clock)
+    master = screen(lambda: problem, for_each_round, clock)
     solution = _without_values(problem, master.status)
     if master.optimum:
         solution.primal_vars = master.optimum.variables

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from omtmodel.errors import InputError
 from omtmodel.modeling.cvxpy.atoms import Plan, Xi
 from omtmodel.modeling.term import solution_with_masses
-from omtmodel.problems.problem import Problem
+from omtmodel.problems.problem import Problem, data_of
 from omtmodel.results.solution import Solution
 from omtmodel.runtime.inputs import as_numbers, refuse_first
 from omtmodel.runtime.names import in_order_of
@@ -45,7 +45,8 @@ def xi(problem: Problem, prices: cp.Expression | ArrayLike) -> cp.Expression:
     """
     term = Term(problem, masses=False)
     if not isinstance(prices, cp.Expression):
-        numbers = as_numbers(in_order_of(problem.center_names, prices, 0), "prices")
+        labels = data_of(problem).names.labels("centers")
+        numbers = as_numbers(in_order_of(labels, prices, 0, "prices"), "prices")
         refuse_first(~np.isfinite(numbers), numbers, "prices", "Prices must be finite.")
         prices = cp.Constant(numbers)
     _check_prices(prices, problem.m)
@@ -145,4 +146,5 @@ class Transport:
                 "the masses have no value. Solve a model that has this transport's constraints, "
                 "and check that its status is optimal."
             )
-        return solution_with_masses(self._term, np.asarray(self.masses.value, dtype=float))
+        masses = np.asarray(self.masses.value, dtype=float)
+        return solution_with_masses(self._term, masses, self.cost.value)

@@ -8,13 +8,17 @@ import highspy
 import numpy as np
 
 from omtmodel.modeling.cvxpy.answer import Answer
+from omtmodel.modeling.cvxpy.master import INTERIOR_POINT
 from omtmodel.modeling.cvxpy.restricted_model import SolverOptions, Unscreenable, solve_for_status
 from omtmodel.modeling.cvxpy.scaled_model import ScaledModel
-from omtmodel.runtime.arrays import power_of_two
+from omtmodel.runtime.arrays import Floats, power_of_two
 from omtmodel.runtime.clock import Clock
 from omtmodel.solvers.integer.openings import strengthened
+from omtmodel.solvers.matrix_model.checking import meets_everything, with_flows
 from omtmodel.solvers.matrix_model.model import MatrixModel
 from omtmodel.solvers.matrix_model.scaling import OBJECTIVE_SIZE, typical_objective
+from omtmodel.solvers.matrix_model.term import MAX_UNITS
+from omtmodel.solvers.screening.lp.audit import Audit
 
 MIP_GAP = 1e-9
 """The relative gap at which an integer solution is optimal. HiGHS's default of 1e-4 is too wide."""
@@ -34,23 +38,48 @@ def warn_of_whole_solve(reason: Unscreenable, stacklevel: int) -> None:
 def solve_whole(model: MatrixModel, options: SolverOptions, clock: Clock) -> Answer:
     """The answer of the solver that the options name.
 
-    The objective is scaled for a guess at its optimum. If that was far too high, so that the
-    solver's tolerances may have hidden a better solution, it is solved again.
+    The costs are clipped, and the objective is scaled for a guess at its optimum. If the answer
+    shows that those units may have hidden a better one, it is solved again. Its bound is the
+    solver's, but its values are worked out from its flows.
     """
     is_integer = model.is_integer.any() and model.quadratic is None
-    scaled = ScaledModel(strengthened(model)[0] if is_integer else model, whole=True)
-    magnitude = typical_objective(model, scaled.scaling.units[: model.width])
-    for _ in range(3):
+    stronger, magnitude = strengthened(model)[0] if is_integer else model, 0.0
+    for _ in range(MAX_UNITS):
+        with np.errstate(over="ignore"):
+            scaled = ScaledModel(stronger, whole=True)
+        magnitude = magnitude or typical_objective(model, scaled.scaling.units[: model.width])
         answer = _solve_once(scaled, OBJECTIVE_SIZE / power_of_two(magnitude), options, clock)
         if answer.x is None:
+            return answer
+        audits = [flows.audit() for flows in scaled.written_flows]
+        x = with_flows(model, answer.x[: model.width], audits)
+        answer = answer._replace(x=x)
+        if answer.status != cp.OPTIMAL:
+            return answer
+        changes = [
+            flows.term.fit_unit(audit.absolute_cost, flows.clipping(flows.moved).dearest)
+            for flows, audit in zip(scaled.written_flows, audits, strict=True)
+        ]
+        found = max(model.magnitude(x), abs(model.value(x) - model.constant))
+        if any(changes) or 1e-15 * magnitude < found < magnitude / 256:
+            magnitude = found
+        elif _is_sound(model, x, audits, str(options["solver"]).upper()):
+            return answer
+        else:
             break
-        answer = answer._replace(x=answer.x[: model.width])
-        assert answer.x is not None
-        found = max(model.magnitude(answer.x), abs(model.value(answer.x) - model.constant))
-        if answer.status != cp.OPTIMAL or not 1e-15 * magnitude < found < magnitude / 256:
-            break
-        magnitude = found
-    return answer
+    return answer._replace(status=cp.OPTIMAL_INACCURATE)
+
+
+def _is_sound(model: MatrixModel, x: Floats, audits: list[Audit], solver: str) -> bool:
+    """Whether a point meets the rows as well as this solver can, and has no overlooked points."""
+    terms = zip(model.flow_terms, audits, strict=True)
+    if any(columns.term.may_hide_cost(audit.absolute_cost) for columns, audit in terms):
+        return False
+    slack = INTERIOR_POINT.slack
+    if solver in (cp.HIGHS, cp.SCIPY) and model.quadratic is None:
+        slack = slack._replace(idle_cost=0.0)
+    is_precise = solver in (cp.HIGHS, cp.CLARABEL, cp.SCIPY)
+    return not is_precise or meets_everything(model, x, audits, slack)
 
 
 def _solve_once(scaled: ScaledModel, factor: float, options: SolverOptions, clock: Clock) -> Answer:
@@ -61,6 +90,9 @@ def _solve_once(scaled: ScaledModel, factor: float, options: SolverOptions, cloc
         scaled_names = settings.keys() & _IN_UNITS_OF_OBJECTIVE
         settings |= {name: factor * float(settings[name]) for name in scaled_names}
         options = options | {"highs_options": settings}
+    elif str(options["solver"]).upper() == cp.SCIPY and scaled.model.is_integer.any():
+        settings = {"mip_rel_gap": MIP_GAP} | options.get("scipy_options", {})
+        options = options | {"scipy_options": settings}
     if clock.deadline < np.inf:
         options = options | {"time_limit": clock.remaining}
     problem = cp.Problem(cp.Minimize(factor * scaled.objective), scaled.constraints)

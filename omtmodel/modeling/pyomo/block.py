@@ -171,7 +171,7 @@ class TransportBlock(ScalarBlock):  # type: ignore[misc]
             raise InputError(
                 "the masses have no value. Solve the model, and check that it ends as optimal."
             )
-        return solution_with_masses(self._term, np.array(masses, dtype=float))
+        return solution_with_masses(self._term, np.array(masses, dtype=float), self.cost.value)
 
     def _write_out(self) -> None:
         """Add a variable for each arc, and rows for the points, the program's rows and the cost."""
@@ -234,7 +234,7 @@ class TransportBlock(ScalarBlock):  # type: ignore[misc]
         term = self._term
         points, slots, costs = term.arcs
         dual_suffix, sense, masses = solve
-        solution = self.solution() if masses is None else solution_with_masses(term, masses)
+        solution = self.solution() if masses is None else solution_with_masses(term, masses, None)
         by_side = [solution.source_flow.toarray(), solution.target_flow.T.toarray()]
         unsent = term.batch.weights - np.concatenate([flow.sum(axis=1) for flow in by_side])
         # A column for each center, and a last one for a market's slot of not trading.

@@ -9,8 +9,9 @@ from typing import Any, Self
 
 import numpy as np
 from pyomo.common.collections import Bunch
+from pyomo.contrib.solver.common.util import NoOptimalSolutionError
 from pyomo.core.base.block import BlockData
-from pyomo.opt import SolverResults
+from pyomo.opt import SolverResults, check_optimal_termination
 
 from omtmodel.errors import InputError
 from omtmodel.modeling.cvxpy.matrix_solve import solve_matrices
@@ -36,6 +37,7 @@ class PyomoSolver:
 
     Args:
         options: Those of HiGHS, or of Clarabel for a quadratic objective.
+        solver_options: Another name for `options`.
         **ignored: What else `SolverFactory` may pass to a solver.
 
     Attributes:
@@ -57,8 +59,14 @@ class PyomoSolver:
 
     name = "omtmodel"
 
-    def __init__(self, options: dict[str, Any] | None = None, **ignored: object) -> None:
-        self.options = Bunch(**(options or {}))
+    def __init__(
+        self,
+        options: dict[str, Any] | None = None,
+        *,
+        solver_options: dict[str, Any] | None = None,
+        **ignored: object,
+    ) -> None:
+        self.options = Bunch(**_either(options, solver_options))
 
     def available(self, exception_flag: bool = True) -> bool:
         """True, since everything that the solver needs is installed with omtmodel."""
@@ -93,6 +101,8 @@ class PyomoSolver:
         logfile: str | os.PathLike[str] | None = None,
         suffixes: Iterable[str] = (),
         report_timing: bool = False,
+        solver_options: dict[str, Any] | None = None,
+        raise_exception_on_nonoptimal_result: bool = False,
     ) -> SolverResults:
         """Solve the model, and return Pyomo's record of how that ended.
 
@@ -102,8 +112,7 @@ class PyomoSolver:
             load_solutions: Whether a solution goes into the model, and into those of the suffixes
                 `dual`, `rc` and `slack` that it has. Otherwise it goes into the results, for
                 `model.solutions.load_from(results)`.
-            timelimit: In seconds. The solve goes on past it until there is a solution to return,
-                with integer variables for at most ten seconds.
+            timelimit: In seconds. While there is no solution, the solve may take a second more.
             options: Options for this solve, which override the solver's.
             warmstart: Ignored, since each solve starts from the last prices.
             symbolic_solver_labels: Ignored, since no file is written.
@@ -112,6 +121,8 @@ class PyomoSolver:
             suffixes: The names of suffixes to return, which are checked. The solution always has
                 all three, and `model.solutions.store_to(results)` shows them.
             report_timing: Whether to print the seconds of each stage.
+            solver_options: Another name for `options`.
+            raise_exception_on_nonoptimal_result: Whether any ending but `optimal` is an error.
 
         Returns:
             The status, the termination condition, and a lower and upper bound on the objective.
@@ -119,10 +130,11 @@ class PyomoSolver:
         Raises:
             InputError: If the model is abstract, has several active objectives, or has a part that
                 this solver cannot take. The message names the part.
+            NoOptimalSolutionError: Pyomo's error, if it is asked for. Nothing is then loaded.
         """
         started = time.monotonic()
         check_suffixes(suffixes or ())
-        settings = dict(self.options) | (options or {})
+        settings = dict(self.options) | _either(options, solver_options)
         in_options = settings.pop("time_limit", None)
         seconds = in_options if timelimit is None else timelimit
         if "solver" in settings:  # This is HiGHS's option, and cvxpy has one of the same name.
@@ -139,6 +151,8 @@ class PyomoSolver:
             bounds = f"{results.problem.lower_bound:.12g} and {results.problem.upper_bound:.12g}"
             clock.report(f"{results.solver.termination_condition}: the bounds are {bounds}")
 
+        if raise_exception_on_nonoptimal_result and not check_optimal_termination(results):
+            raise NoOptimalSolutionError
         if answer.x is not None and load_solutions:
             load_into_model(model, matrices, entries_of(matrices, answer), answer)
         elif answer.x is not None:
@@ -155,6 +169,15 @@ class PyomoSolver:
             for stage, duration in stages.items():
                 print(f"{duration:12.2f} seconds required for {stage}")
         return results
+
+
+def _either(
+    options: dict[str, Any] | None, solver_options: dict[str, Any] | None
+) -> dict[str, Any]:
+    """The options that were given under one of Pyomo's two names for them."""
+    if options is not None and solver_options is not None:
+        raise InputError("both options and solver_options are given. Pass one of them.")
+    return dict(options or solver_options or {})
 
 
 @contextmanager

@@ -37,7 +37,7 @@ _ENDING_OF_CVXPY_STATUS = {
     cp.OPTIMAL_INACCURATE: _Ending(SolverStatus.warning, TerminationCondition.feasible),
     cp.USER_LIMIT: _Ending(SolverStatus.aborted, TerminationCondition.maxTimeLimit),
     cp.INFEASIBLE: _Ending(SolverStatus.warning, TerminationCondition.infeasible),
-    cp.INFEASIBLE_INACCURATE: _Ending(SolverStatus.warning, TerminationCondition.infeasible),
+    cp.INFEASIBLE_INACCURATE: _Ending(SolverStatus.warning, TerminationCondition.noSolution),
     cp.UNBOUNDED: _Ending(SolverStatus.warning, TerminationCondition.unbounded),
     cp.UNBOUNDED_INACCURATE: _Ending(SolverStatus.warning, TerminationCondition.unbounded),
     cp.settings.INFEASIBLE_OR_UNBOUNDED: _Ending(

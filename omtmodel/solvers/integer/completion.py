@@ -10,55 +10,68 @@ from omtmodel.costs.legs import ChargedLeg
 from omtmodel.problems.data import SOURCES, InMemoryData
 from omtmodel.problems.limits import Limit, members_of
 from omtmodel.problems.problem import data_of
+from omtmodel.results.status import Status
 from omtmodel.runtime.arrays import Floats, Ints
 from omtmodel.runtime.clock import Clock
 from omtmodel.solvers.integer.cuts import Cutter
 from omtmodel.solvers.integer.filling import Prices
+from omtmodel.solvers.matrix_model.lagrangian import ROUNDING
 from omtmodel.solvers.matrix_model.model import MatrixModel
-from omtmodel.solvers.screening.engine import optimise
+from omtmodel.solvers.refinement import refined
+from omtmodel.solvers.screening.engine import Optimum, optimise
 from omtmodel.solvers.screening.lp.program import Program, UnboundedError
 from omtmodel.solvers.screening.points import InMemoryPoints
+from omtmodel.solvers.screening.solver import solve_in_memory
 
 
 class Completion(NamedTuple):
     """The best solution of a model that has given values for its integers.
 
     Attributes:
-        x: The solution, or None if there is none.
-        is_proved: Whether it is optimal, or else whether there is certainly none.
+        x: The solution, or None if none was found.
+        bound: None is cheaper. It is inf if there is certainly none.
+        is_sound: Whether x meets each bound to that bound's own size, and not only to the total's.
         prices: For each term, the prices that show it, if any do.
         directions: For each term, a direction of the prices that shows it to have no plan, if any.
     """
 
     x: Floats | None
-    is_proved: bool
+    bound: float
+    is_sound: bool
     prices: list[Prices | None]
     directions: list[Prices | None]
 
 
-Completer = Callable[[Floats], Completion]
-"""A function that completes a point of the master, whose integers are whole. It may change it."""
+Completer = Callable[[Floats, Clock], Completion]
+"""A function that completes a point whose integers are whole. It may change that point.
+
+It raises OutOfTime if the clock stops it before it has a plan.
+"""
 
 
 def terms_are_separate(model: MatrixModel) -> bool:
     """Whether, once the integers are fixed, the model only bounds and charges single masses."""
-    in_terms = np.zeros(model.width, dtype=bool)
+    model, in_terms = model.with_short_rows_as_bounds(), np.zeros(model.width, dtype=bool)
     matrix = model.rows.matrix
     for _, masses, cost in model.flow_terms:
         is_bounded = np.isfinite([model.lower[cost], model.upper[cost]]).any()
         if model.objective[cost] <= 0 or is_bounded or cost in matrix.indices:
             return False
         in_terms[masses] = in_terms[cost] = True
-    is_entry = abs(matrix.sign())
-    has_term = is_entry @ (1 * in_terms) > 0
-    return not (in_terms & model.is_integer).any() and bool(
-        (is_entry @ (1 * ~model.is_integer) <= 1)[has_term].all()
+    is_given = model.is_integer | (model.lower == model.upper)
+    terms_in_rows = abs(matrix.sign()) @ (1 * in_terms)
+    return bool(
+        (in_terms | is_given).all()
+        and not (in_terms & model.is_integer).any()
+        and (terms_in_rows <= 1).all()
     )
 
 
-def complete_separately(cutters: list[Cutter], x: Floats) -> Completion:
-    """The completion of a model whose terms are separate. Other columns keep their values."""
-    is_proved = True
+def complete_separately(
+    model: MatrixModel, cutters: list[Cutter], x: Floats, clock: Clock
+) -> Completion:
+    """The completion of a model whose terms are separate."""
+    is_sound, gap = True, 0.0
     prices: list[Prices | None] = [None] * len(cutters)
     directions = prices.copy()
     for k, cutter in enumerate(cutters):
@@ -66,23 +79,51 @@ def complete_separately(cutters: list[Cutter], x: Floats) -> Completion:
         data, charges = data_of(term.problem).in_memory(), cutter.mass_rows.charges
         least, most = cutter.mass_rows.single_bounds(x)
         opened = np.flatnonzero(most > 0)
+        is_unmet = any(limit.lower > 0 and not limit.centers[opened].any() for limit in data.limits)
+        if is_unmet or (least > most * (1 + ROUNDING)).any():
+            return Completion(None, np.inf, False, prices, directions)
         if not len(opened):  # All the points stay out.
             opened = np.zeros(1, np.int64)
-        points = InMemoryPoints.of(_open_part(data, opened, least, most, charges))
+        part = _open_part(data, opened, least.clip(max=most), most, charges)
+        points = InMemoryPoints.of(part)
         try:
-            audit = optimise(points, Clock()).audit
+            optimum = optimise(points, clock)
         except UnboundedError as proof:
             directions[k] = _for_all_centers(data, opened, points.program, proof.direction)
-            return Completion(None, True, prices, directions)
-        if not audit.is_feasible:
-            return Completion(None, False, prices, directions)
-        is_proved &= audit.is_optimal()
+            return Completion(None, np.inf, False, prices, directions)
+        if not optimum.audit.is_feasible:
+            return Completion(None, -np.inf, False, prices, directions)
+        flows = _checked_flows(part, optimum, clock)
+        is_sound &= flows.is_sound
+        gap += model.objective[cost] * (flows.value - flows.bound)
         x[masses] = 0.0
-        x[masses[opened]] = audit.slot_masses[: len(opened)]
-        x[cost] = audit.value - charges @ x[masses]
-        prices[k] = found = _for_all_centers(data, opened, points.program, audit.prices)
+        x[masses[opened]] = flows.masses
+        x[cost] = flows.value - charges @ x[masses]
+        prices[k] = found = _for_all_centers(data, opened, points.program, flows.row_prices)
         found.slots[SOURCES, : data.m] += charges
-    return Completion(x, is_proved, prices, directions)
+    return Completion(x, model.value(x) - gap, is_sound, prices, directions)
+
+
+class _CheckedFlows(NamedTuple):
+    """The cost of some flows and a lower bound on it; their masses; and the prices of the rows."""
+
+    value: float
+    bound: float
+    is_sound: bool
+    masses: Floats
+    row_prices: Floats
+
+
+def _checked_flows(part: InMemoryData, optimum: Optimum, clock: Clock) -> _CheckedFlows:
+    """The engine's flows, or those that are finished in exact arithmetic if it falls short."""
+    audit = optimum.audit
+    is_sound = not part.misses_a_bound(audit.usage)
+    if not (is_sound and audit.is_optimal()):
+        found = refined(solve_in_memory(part, clock, optimiser=lambda *_: optimum).solution, clock)
+        if found.status is Status.OPTIMAL:
+            return _CheckedFlows(found.value, found.value, True, found.center_mass, found.prices)
+    bound = audit.dual_value - (0.0 if audit.is_optimal() else audit.rounding)
+    return _CheckedFlows(audit.value, bound, is_sound, audit.slot_masses[: part.m], audit.prices)
 
 
 def _open_part(
@@ -92,14 +133,16 @@ def _open_part(
     part = data.take_centers(opened)
     least, most = least[opened], most[opened]
     if part.capacities is not None:
-        part, most = replace(part, capacities=most), np.full(part.m, np.inf)
-    binds = (least > 0) | (most < min(map(data.total_mass, range(len(data.sides)))))
-    centers = np.arange(part.m)
-    part = part.with_limits(Limit(centers == j, least[j], most[j]) for j in centers[binds])
+        part = replace(part, capacities=most, minimums=least)
+    elif part.has_targets:
+        binds = (least > 0) | (most < min(map(data.total_mass, range(len(data.sides)))))
+        centers = np.arange(part.m)
+        part = part.with_limits(Limit(centers == j, least[j], most[j]) for j in centers[binds])
     if charges[opened].any():
         sources, *others = part.sides
         leg = ChargedLeg(sources.leg, np.append(charges[opened], np.zeros(part.width - part.m)))
-        part = replace(part, sides=(sources._replace(leg=leg), *others))
+        sides = sources._replace(leg=leg), *others
+        part = replace(part, sides=sides, cost=None)  # No formula gives these costs.
     return part
 
 

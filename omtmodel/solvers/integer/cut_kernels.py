@@ -23,12 +23,13 @@ LOWEST = -1e300
 
 
 @kernel
-def summarise_groups(operands: Operands, weights: Floats, size: int, summaries: Floats) -> None:
+def summarise_groups(operands: Operands, weights: Floats, size: int, summaries: Floats) -> float:
     """Fill in (groups, 3, m): the least and the most cost in each slot, and Σ weight · cost.
 
-    The first two are counted from each point's cheapest cost, which narrows their range.
+    The first two are counted from each point's cheapest cost, which narrows their range. Returns
+    the most that a whole point can pay above its cheapest cost, for a pair that is allowed.
     """
-    m = summaries.shape[2]
+    m, dearest = summaries.shape[2], 0.0
     tile, cheapest = np.empty((m, size)), np.empty(size)
     every_slot, free = np.arange(m, dtype=np.int32), np.zeros(m)
     for group in range(len(summaries)):
@@ -42,16 +43,13 @@ def summarise_groups(operands: Operands, weights: Floats, size: int, summaries: 
         for j in range(m):
             least, most, total = np.inf, -np.inf, 0.0
             for t in range(count):
-                least, most = (
-                    min(least, tile[j, t] - cheapest[t]),
-                    max(most, tile[j, t] - cheapest[t]),
-                )
+                extra = tile[j, t] - cheapest[t]
+                least, most = min(least, extra), max(most, extra)
+                dearest = max(dearest, weights[start + t] * extra if extra < np.inf else 0.0)
                 total += weights[start + t] * tile[j, t]
-            summaries[group, 0, j], summaries[group, 1, j], summaries[group, 2, j] = (
-                least,
-                most,
-                total,
-            )
+            summaries[group, 0, j], summaries[group, 1, j] = least, most
+            summaries[group, 2, j] = total
+    return dearest
 
 
 @kernel

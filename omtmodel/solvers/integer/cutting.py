@@ -59,13 +59,13 @@ def rising_bounds(
         relaxed = master.solve(node.lower, node.upper, cutoff)
         node.bound = max(node.bound, relaxed.bound)
         yield relaxed
-        if relaxed.x is None or node.bound >= cutoff:
+        if relaxed.x is None or max(node.bound, relaxed.estimate) >= cutoff:
             break
-        bounds.append(relaxed.bound)
+        bounds.append(relaxed.estimate)
         little = effort.share * min(
-            cutoff - relaxed.bound, WIDEST_GAP * master.model.magnitude(relaxed.x)
+            cutoff - relaxed.estimate, WIDEST_GAP * master.model.magnitude(relaxed.x)
         )
-        if anchor_value < cutoff and anchor_value - relaxed.bound <= little:
+        if anchor_value < cutoff and anchor_value - relaxed.estimate <= little:
             break
         if (
             rounds > effort.approach + effort.patience

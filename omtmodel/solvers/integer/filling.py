@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omtmodel.costs.legs import Leg, TableLeg
+from omtmodel.costs.legs import CappedLeg, Leg, TableLeg
 from omtmodel.runtime.arrays import Bools, Floats, Ints, packed
 from omtmodel.runtime.threads import thread_map_if_large
 from omtmodel.solvers.integer.cut_kernels import FULL, fill_groups, summarise_groups
 from omtmodel.solvers.network import Hierarchy
 from omtmodel.solvers.screening.lp.batch import Batch
 from omtmodel.solvers.screening.lp.program import Program
+from omtmodel.solvers.screening.lp.scan_kernels import weighted_sums
 
 CLOSED = 1e-10
 """A center is closed if its opening is no more than this."""
@@ -45,7 +46,7 @@ class Filling(NamedTuple):
 
     Attributes:
         levels: For each point, the priced cost of the dearest slot that it uses.
-        total: Σ weight · level.
+        total: Σ weight · level. `absolute_total` is the same sum of absolute values.
         priced_cost: What the points pay in all, in costs and prices.
         usage: The mass in each slot, side after side, followed by the mass under each toll.
         savings: (m,). How much less the points would pay for each unit of a center's opening.
@@ -54,6 +55,7 @@ class Filling(NamedTuple):
 
     levels: Floats
     total: float
+    absolute_total: float
     priced_cost: float
     usage: Floats
     savings: Floats
@@ -90,6 +92,12 @@ def with_neighbours_together(batch: Batch) -> Batch:
     )
 
 
+def with_costs_capped(batch: Batch, caps: Floats) -> Batch:
+    """The batch in which a pair is forbidden if it costs more than its point's cap."""
+    legs = map(CappedLeg, batch.legs, np.split(caps, batch.side_starts[1:-1]))
+    return replace(batch, legs=tuple(map(_stored_if_small, legs)))
+
+
 def _stored_if_small(leg: Leg) -> Leg:
     """The leg as a table, if a pass cannot read it in place and the table is not too large."""
     is_stored = leg.stored or leg.n * leg.m > MAX_STORED_PAIRS
@@ -97,7 +105,11 @@ def _stored_if_small(leg: Leg) -> Leg:
 
 
 class Filler:
-    """What makes fillings of a batch, from `with_neighbours_together` or a sample of that."""
+    """What makes fillings of a batch, from `with_neighbours_together` or a sample of that.
+
+    Attributes:
+        dearest: The most that a whole point can pay above its cheapest cost.
+    """
 
     def __init__(self, batch: Batch) -> None:
         self.batch = batch
@@ -118,11 +130,11 @@ class Filler:
                     _Run(side, start, stop, slice(first + start, first + stop), summaries)
                 )
 
-        def summarise(run: _Run) -> None:
+        def summarise(run: _Run) -> float:
             operands = batch.legs[run.side].operands(run.start, run.stop)
-            summarise_groups(operands, batch.weights[run.points], size, run.summaries)
+            return summarise_groups(operands, batch.weights[run.points], size, run.summaries)
 
-        thread_map_if_large(summarise, self._runs, batch.arc_count)
+        self.dearest = max(thread_map_if_large(summarise, self._runs, batch.arc_count))
 
     def fill(self, prices: Prices, openings: Floats, closed: Bools | None = None) -> Filling:
         """The filling at these prices, with savings for the open centers and those `closed`."""
@@ -158,6 +170,7 @@ class Filler:
             if len(prices.tolls):
                 usage[prices.slots.size :] += (of_members * is_tolled[:, run.side]).sum(axis=1)
             savings[slots] += saved
-        total = float(np.einsum("i,i", batch.weights, levels))  # BLAS would wake its threads.
+        total, absolute_total = weighted_sums(batch.weights, levels)
         priced_cost = total - float(shares @ savings[in_use])
-        return Filling(levels, total, priced_cost, usage, savings[:m], np.flatnonzero(room < FULL))
+        short = np.flatnonzero(room < FULL)
+        return Filling(levels, total, absolute_total, priced_cost, usage, savings[:m], short)

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from omtmodel.errors import InfeasibleError
+from omtmodel.errors import InfeasibleError, OmtError
 from omtmodel.problems.data import SOURCES, InMemoryData
 from omtmodel.problems.problem import problem_of
 from omtmodel.results.location import Location
 from omtmodel.results.solution import Solution, per_point_fields
 from omtmodel.results.status import Status
 from omtmodel.runtime.arrays import EPS, Bools, Floats, Ints, accurate_sum
-from omtmodel.runtime.clock import Clock
+from omtmodel.runtime.clock import Clock, OutOfTime, now
 from omtmodel.solvers.integer.openings import strengthened
 from omtmodel.solvers.integer.search import Goal, Outcome, Search
 from omtmodel.solvers.matrix_model.model import FlowColumns, LinearRows, MatrixModel
@@ -39,24 +39,25 @@ def best_location(
     choice: Choice,
     gap: float,
     clock: Clock,
-    solve: Callable[[InMemoryData], Solution],
+    solve: Callable[[InMemoryData, Clock], Solution],
 ) -> Location:
     """The best centers to open, to within the gap. `solve` gives the flows for fixed centers.
 
-    Raises InfeasibleError if no choice has a plan.
+    Raises InfeasibleError if no choice has a plan, and OmtError if none is found.
     """
     model, m = _model_of(data, choice), data.m
-    needed = _fewest_centers(data, choice, strengthened(model)[1][0].capacities, solve)
+    _refuse_fixed_masses(data, choice)
+    started = now()
+    solve(data, clock)  # If even all the centers have no plan, this says why.
+    # The final flows may take as long again.
+    clock = replace(clock, deadline=clock.deadline - (now() - started))
+    needed = _fewest_centers(data, choice, strengthened(model)[1][0].capacities)
     counted = LinearRows(
         sparse.csr_array(1.0 * model.is_integer[None]), np.array([needed]), np.array([choice.count])
     )
     outcome = Search(model.with_rows(counted), Goal(gap), clock).run()
     if outcome.x is None:
-        raise InfeasibleError(
-            f"no plan exists: no choice of at most {choice.count:,} of the {m:,} {_noun(data)}s "
-            f"can serve the mass of {data.total_mass(SOURCES):,.10g}, given the forbidden pairs, "
-            f"the minimums and the limits. {_wider_choice(choice)}."
-        )
+        raise _no_plan(data, choice, outcome, clock)
     masses, is_open = outcome.x[:m], outcome.x[m : 2 * m] > 0.5
     # A center that costs nothing may have been left open for no reason.
     opened = is_open & ((masses > 0) | (choice.opening_costs < 0))
@@ -65,7 +66,27 @@ def best_location(
     else:  # Every point stays out. A solver needs a center, so it gets one without room.
         part = replace(data, limits=()).take_centers(np.array([0]))
         part = replace(part, site_masses=None, capacities=np.zeros(1))
-    return _as_location(data, choice, opened, solve(part), outcome, clock)
+    return _as_location(data, choice, opened, solve(part, Clock()), outcome.bound, gap, clock)
+
+
+def _no_plan(data: InMemoryData, choice: Choice, outcome: Outcome, clock: Clock) -> OmtError:
+    """The error for a search that has found no plan, whether or not it is sure of that."""
+    choices = f"choice of at most {choice.count:,} of the {data.m:,} {_noun(data)}s"
+    if outcome.is_closed:
+        return InfeasibleError(
+            f"no plan exists: no {choices} can serve the mass of "
+            f"{data.total_mass(SOURCES):,.10g}, given the forbidden pairs, the minimums and the "
+            f"limits. {_wider_choice(choice)}."
+        )
+    if clock.expired:
+        return OutOfTime(
+            f"no plan was found in time, though some {choices} may have one. "
+            f"{_wider_choice(choice)}, or raise time_limit."
+        )
+    return OmtError(
+        f"no plan was found, though some {choices} may have one: the masses span more than "
+        f"float64 can resolve. {_wider_choice(choice)}, or leave out the lightest points."
+    )
 
 
 def _noun(data: InMemoryData) -> str:
@@ -100,13 +121,8 @@ def _model_of(data: InMemoryData, choice: Choice) -> MatrixModel:
     )
 
 
-def _fewest_centers(
-    data: InMemoryData,
-    choice: Choice,
-    capacities: Floats,
-    solve: Callable[[InMemoryData], Solution],
-) -> float:
-    """How many centers it takes to hold the mass. Raises InfeasibleError if too few may open."""
+def _refuse_fixed_masses(data: InMemoryData, choice: Choice) -> None:
+    """Raise InfeasibleError if more sites must take some mass than may open."""
     if (
         data.site_masses is not None
         and (needed := np.count_nonzero(data.site_masses)) > choice.count
@@ -115,7 +131,10 @@ def _fewest_centers(
             f"no plan exists: the problem fixes a mass for each of {needed:,} sites, but count is "
             f"{choice.count:,}. Give the sites capacities instead, or capacities=np.inf for none."
         )
-    solve(data)  # If even all the centers have no plan, this says why.
+
+
+def _fewest_centers(data: InMemoryData, choice: Choice, capacities: Floats) -> float:
+    """How many centers it takes to hold the mass. Raises InfeasibleError if too few may open."""
     if data.may_stay_out:
         return 0.0
     mass, noun = data.total_mass(SOURCES), _noun(data)
@@ -139,7 +158,8 @@ def _as_location(
     choice: Choice,
     opened: Bools,
     part: Solution,
-    outcome: Outcome,
+    bound: float,
+    gap: float,
     clock: Clock,
 ) -> Location:
     """The answer for the whole problem, from the solution for its open centers alone."""
@@ -162,16 +182,18 @@ def _as_location(
 
     fees = choice.opening_costs[centers]
     value = part.value + float(fees.sum())
-    bound = min(outcome.bound, value)
     status = Status.TIME_LIMIT if clock.expired else Status.INACCURATE
-    if outcome.is_closed and part.status is Status.OPTIMAL:
-        is_exact = value - bound <= TOLERANCE * (abs(part.value) + np.abs(fees).sum())
-        status = Status.OPTIMAL if is_exact else Status.WITHIN_GAP
+    # The flows have been solved afresh, so the gap is measured again, from their own value.
+    rounding = TOLERANCE * (abs(part.value) + np.abs(fees).sum())
+    if part.status is Status.OPTIMAL and abs(value - bound) <= rounding:
+        status = Status.OPTIMAL
+    elif part.status is Status.OPTIMAL and 0 < value - bound <= gap * abs(value) + rounding:
+        status = Status.WITHIN_GAP
     return Location(
         problem=problem_of(data),
         status=status,
         value=value,
-        dual_value=bound,
+        dual_value=min(bound, value),
         prices=prices,
         limit_prices=limit_prices,
         limit_usage=limit_usage,

@@ -5,6 +5,7 @@ from scipy import sparse
 
 from omtmodel.problems.problem import data_of
 from omtmodel.runtime.arrays import Floats
+from omtmodel.solvers.matrix_model.lagrangian import ROUNDING
 from omtmodel.solvers.matrix_model.model import FlowColumns, MatrixModel
 
 
@@ -38,15 +39,19 @@ class MassRows:
         self.charges: Floats = total[columns.masses] / (total[columns.cost] or np.inf)
 
     def single_bounds(self, x: Floats) -> tuple[Floats, Floats]:
-        """The least and the most mass of each center, with the other columns as in x."""
+        """The least and the most mass of each center, with the other columns as in x.
+
+        They may cross.
+        """
         matrix, lower, upper = self._single_rows
-        ends = (np.array([lower, upper]) - matrix @ self._without_masses(x)) / self._single.data
-        ends = np.where(self._single.data > 0, ends, ends[::-1])
+        taken = matrix @ self._without_masses(x)
+        left = np.array([lower, upper]) - taken
+        left[np.abs(left) <= ROUNDING * np.abs(taken)] = 0
+        ends = np.where(self._single.data > 0, left, left[::-1]) / self._single.data
         least, most = self._lower.copy(), self._upper.copy()
         np.maximum.at(least, self._single.indices, ends[0])
         np.minimum.at(most, self._single.indices, ends[1])
-        most = most.clip(min=0)
-        return least.clip(max=most), most
+        return least, most
 
     def joint_bounds(self, x: Floats) -> tuple[Floats, Floats]:
         """The bounds on `joint` times the masses, with the other columns as in x."""

@@ -6,6 +6,7 @@ takes no mass while all of them are 0. Their sum is the center's *opening*. The 
 gate is inherited through continuous columns, as in `mass ≤ size` with `size ≤ U·y`.
 """
 
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -49,19 +50,16 @@ def strengthened(model: MatrixModel) -> tuple[MatrixModel, list[Openings]]:
     columns. Branching on that settles how many centers open, before it settles which.
     """
     model = model.with_rows(*(_rows_of(model, columns) for columns in model.flow_terms))
-    model = _with_complements(_with_short_rows_as_bounds(model))
+    model = _with_complements(model.with_short_rows_as_bounds())
     model = _with_small_coefficients(_with_integer_columns(model, np.array([np.inf])))
     gate_of, most = _gates_and_upper_bounds(model)
     openings = []
     for columns in model.flow_terms:
-        gates = [sorted(gate_of.get(column, ())) for column in columns.masses.tolist()]
-        starts = np.cumsum([0, *map(len, gates)])
-        entries = np.array([column for gate in gates for column in gate], dtype=np.int64)
-        shape = len(gates), model.width
-        matrix = sparse.csr_array((np.ones(len(entries)), entries, starts), shape=shape)
+        matrix = _sums([gate_of.get(column, ()) for column in columns.masses.tolist()], model.width)
         openings.append(Openings(matrix, most[columns.masses].clip(min=0)))
         model = model.with_rows(_capacity_rows(model, columns, openings[-1]))
 
+    model = model.with_rows(_rows_of_needed_gates(model, gate_of))
     count = np.zeros(model.width)
     for opening in openings:
         count[opening.gates.indices] = 1
@@ -116,6 +114,13 @@ def _selection(columns: Ints, width: int) -> sparse.csr_array:
     return sparse.csr_array(sparse.eye_array(width, format="csr")[columns])
 
 
+def _sums(sets: Sequence[Collection[int]], width: int) -> sparse.csr_array:
+    """The matrix that adds up each of these sets of columns."""
+    entries = np.array([column for columns in sets for column in sorted(columns)], dtype=np.int64)
+    starts = np.cumsum([0, *map(len, sets)])
+    return sparse.csr_array((np.ones(len(entries)), entries, starts), shape=(len(sets), width))
+
+
 def _rows_of(model: MatrixModel, columns: FlowColumns) -> LinearRows:
     """All that a term's problem says of the centers' masses alone, whatever the costs."""
     term, masses = columns.term, _selection(columns.masses, model.width)
@@ -137,23 +142,6 @@ def _rows_of(model: MatrixModel, columns: FlowColumns) -> LinearRows:
     unbounded = np.full(len(rows.toll_rows), np.inf)
     room_for_members = LinearRows(tolled @ masses, rows.lower[rows.toll_rows], unbounded)
     return LinearRows.stacked(everything, own.where(is_on_masses), room_for_members)
-
-
-def _with_short_rows_as_bounds(model: MatrixModel) -> MatrixModel:
-    """The model with each row of one entry turned into bounds, which are whole for an integer."""
-    is_short = np.diff(model.rows.matrix.indptr) == 1
-    short = model.rows.where(is_short)
-    ends = np.array([short.lower, short.upper]) / short.matrix.data
-    ends = np.where(short.matrix.data > 0, ends, ends[::-1])
-    lower, upper = model.lower.copy(), model.upper.copy()
-    np.maximum.at(lower, short.matrix.indices, ends[0])
-    np.minimum.at(upper, short.matrix.indices, ends[1])
-    return replace(
-        model,
-        rows=model.rows.where(~is_short),
-        lower=np.where(model.is_integer, np.ceil(lower - 1e-9), lower),
-        upper=np.where(model.is_integer, np.floor(upper + 1e-9), upper),
-    )
 
 
 def _largest_entries(model: MatrixModel, matrix: sparse.csr_array) -> Floats:
@@ -210,6 +198,27 @@ def _gates_and_upper_bounds(model: MatrixModel) -> tuple[dict[int, frozenset[int
                 for column in limited.tolist():
                     gate_of.setdefault(column, gate)
     return gate_of, most
+
+
+def _rows_of_needed_gates(model: MatrixModel, gate_of: dict[int, frozenset[int]]) -> LinearRows:
+    """For each sum of masses that must be above 0, the row that one of their gates is open.
+
+    The capacities imply that too, but not within a solver's tolerance if the minimum is tiny.
+    """
+    is_mass = np.zeros(model.width, dtype=bool)
+    for columns in model.flow_terms:
+        is_mass[columns.masses] = True
+    sums = [[column] for column in np.flatnonzero(is_mass & (model.lower > 0)).tolist()]
+    for matrix in (
+        model.rows.matrix[side] for side in (model.rows.lower > 0, model.rows.upper < 0)
+    ):
+        sums += [row.tolist() for row in np.split(matrix.indices, matrix.indptr[1:-1])]
+    gates = [
+        frozenset().union(*(gate_of[column] for column in columns))
+        for columns in sums
+        if columns and all(is_mass[column] and column in gate_of for column in columns)
+    ]
+    return LinearRows(_sums(gates, model.width), np.ones(len(gates)), np.full(len(gates), np.inf))
 
 
 def _capacity_rows(model: MatrixModel, columns: FlowColumns, openings: Openings) -> LinearRows:

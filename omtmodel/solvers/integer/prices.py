@@ -145,6 +145,8 @@ class PriceFitter:
         """For each multiplier, its bound or inf if it needs none, and the opening of its center."""
         program, rows = self._term.program, self._term.program.rows
         least, most = self._mass_rows.single_bounds(x)
+        most = most.clip(min=0)
+        least = least.clip(max=most)
         everything = program.mass / program.side_count
         most = np.where(most < (1 - 1e-9) * everything * openings, most, np.inf)
         joint_lower, joint_upper = np.array(self._mass_rows.joint_bounds(x)) / self._joint_sizes()

@@ -1,4 +1,8 @@
-"""The master: the model without its flows and with the cuts so far, in HiGHS."""
+"""The master: the model without its flows and with the cuts so far, as an LP in HiGHS.
+
+HiGHS only suggests points and multipliers. Every bound, and every claim that a node has no point,
+is worked out again from those multipliers and the rows. So poor units can cost time, but no more.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,6 +15,7 @@ from omtmodel.errors import InputError, OmtError
 from omtmodel.runtime.arrays import Floats, Ints, power_of_two
 from omtmodel.runtime.solver_calls import new_highs, run_highs
 from omtmodel.solvers.integer.cuts import Cut, Cutter
+from omtmodel.solvers.matrix_model.lagrangian import ROUNDING, SURE_CONFLICT, Lagrangian, Minimum
 from omtmodel.solvers.matrix_model.model import LinearRows, MatrixModel
 from omtmodel.solvers.matrix_model.scaling import OBJECTIVE_SIZE, scaling_of, typical_objective
 from omtmodel.solvers.matrix_model.term import MASS_UNITS
@@ -20,11 +25,20 @@ ModelStatus = highspy.HighsModelStatus
 TOLERANCE = 1e-9
 """HiGHS's tolerances, in its units. A cut that is violated by less is met."""
 
-LOOSE_TOLERANCE = 1e-6
-"""The master is infeasible only if it is so at this tolerance too, from a fresh start."""
+ATTEMPTS = ("simplex", TOLERANCE), ("simplex", 1e-6), ("ipm", 1e-6)
+"""HiGHS's method and its tolerance for the rows: from the kept basis, and then from none."""
 
 MAX_FACTOR = 1e7
 """The largest factor in a cut, in HiGHS's units. A steeper cut is made weaker."""
+
+MAX_COST = 1e10
+"""The largest cost of a column, in those units. A fee that is meant to forbid still does so."""
+
+FAR_OFF = 32
+"""The units are chosen anew when the objective is so many times larger or smaller than expected."""
+
+REACH = 100
+"""A column that has no bound is taken to lie within so many times its size of the LP's point."""
 
 SPARE_CUTS = 40
 """When more cuts than this are slack, they leave the LP for the pool."""
@@ -35,16 +49,20 @@ class UnboundedMaster(OmtError):
 
 
 class Relaxed(NamedTuple):
-    """An optimum of the master, in the user's units.
+    """What a solve of the master shows, in the user's units.
 
     Attributes:
-        bound: No solution within the bounds on the columns is cheaper.
-        reduced_costs: How fast that bound rises as each column leaves its value. Only for an LP.
-        weights: How fast it rises with each term's cost. Only for an LP.
+        bound: No solution within the bounds on the columns is cheaper. It is inf if there is none,
+            and −inf if HiGHS has failed. In both cases the other fields are empty.
+        x: The LP's optimum, as HiGHS sees it. `estimate` is its objective there.
+        corner, reduced_costs: How the bound rises with each column, as in a `Minimum`.
+        weights: How fast it rises with each term's cost.
     """
 
     bound: float
-    x: Floats | None
+    x: Floats | None = None
+    estimate: float = np.inf
+    corner: Floats | None = None
     reduced_costs: Floats | None = None
     weights: Sequence[float] = ()
 
@@ -93,7 +111,7 @@ class CutPool:
 
 
 class Relaxation:
-    """The master as an LP, which keeps its basis, or with its integers.
+    """The master as an LP, which keeps its basis.
 
     The LP holds only the cuts that have mattered lately. It takes others from the pools as needed.
     """
@@ -101,16 +119,25 @@ class Relaxation:
     def __init__(self, model: MatrixModel, cutters: list[Cutter]) -> None:
         self.model, self.cutters = model, cutters
         self.integers: Ints = np.flatnonzero(model.is_integer).astype(np.int32)
-        self._scaling = scaling_of(model)
         self._pools = [CutPool(cutter.columns) for cutter in cutters]
-        self._costs = [cutter.term_columns.cost for cutter in cutters]
+        self._costs = np.array([cutter.term_columns.cost for cutter in cutters], dtype=np.int64)
         self._costs_in_rows = sparse.csr_array(model.rows.matrix[:, self._costs].T)
+        self._is_in_rows = np.diff(self._costs_in_rows.indptr) > 0
         # Each term's cost is counted from the least that it can be.
         self._origin = np.zeros(model.width)
         self._origin[self._costs] = [cutter.least_cost for cutter in cutters]
         self._origin[model.is_integer] = 0
-        self._magnitude = typical_objective(model, self._scaling.units)
+        self._magnitude = typical_objective(model, scaling_of(model).units)
+        self._sizes = np.zeros(model.width)  # What is known of the columns' distances from there.
+        self._sizes[self._costs] = [MASS_UNITS * c.term_columns.term.value_unit for c in cutters]
+        self._sizes = np.maximum(self._sizes, np.abs(self._origin) / 1e3)
         self._load()
+
+    @property
+    def least_value(self) -> float:
+        """A lower bound from the columns' present bounds alone."""
+        ends = np.where(self._objective > 0, self._lower, self._upper)
+        return self._in_users_units((self._objective * np.where(self._objective, ends, 0)).sum())
 
     def add(self, term: int, cuts: list[Cut]) -> None:
         """Keep some cuts of a term. They enter the LP once a solution breaks them."""
@@ -118,127 +145,128 @@ class Relaxation:
             if np.isfinite(cut.factors).all() and np.isfinite(cut.bound):
                 self._pools[term].add(cut, self._origin, self._scaling.units)
 
-    def rescale_for(self, x: Floats) -> None:
-        """Choose new units if the objective at this point is far from the expected size."""
-        magnitude = self.model.magnitude(x - self._origin)
-        if magnitude and not 1 / 32 < magnitude / self._magnitude < 32:
-            self._magnitude = magnitude
-            self._load()
+    def rescale_for(self, x: Floats, may_grow: bool = True) -> bool:
+        """Choose new units if the objective or a cost at x is far from the expected size.
+
+        Returns whether they have changed.
+        """
+        # Nothing is gained by units that are finer than the accuracy of the whole value.
+        sizes = np.maximum(np.abs(x - self._origin), np.abs(x) / 1e3)
+        magnitude, in_rows = self.model.magnitude(sizes), self._costs[self._is_in_rows]
+        found = np.append(sizes[in_rows], magnitude)
+        ratios = found[found > 0] / np.append(self._sizes[in_rows], self._magnitude)[found > 0]
+        if not ((ratios < 1 / FAR_OFF) | (may_grow & (ratios > FAR_OFF))).any():
+            return False
+        is_seen = ~self.model.is_integer & (np.abs(self.model.objective) * sizes > magnitude / 1e3)
+        is_seen[in_rows] = sizes[in_rows] > 0
+        for columns in self.model.flow_terms:
+            is_seen[columns.masses] = False
+        self._sizes = np.where(is_seen, sizes, self._sizes)
+        self._magnitude = magnitude or self._magnitude
+        self._load()
+        return True
 
     def solve(self, lower: Floats, upper: Floats, cutoff: float) -> Relaxed:
         """The LP's optimum within these bounds on the integers, or a bound past the cutoff."""
         highs = self._highs
         highs.changeColsBounds(len(self.integers), self.integers, lower, upper)
-        while True:
-            if not self._run(highs):
-                return Relaxed(np.inf, None)
-            solution, bound = highs.getSolution(), self._in_users_units(highs.getObjectiveValue())
-            scaled_x = np.array(solution.col_value)
-            if bound >= cutoff or not self._take_from_pools(scaled_x):
+        self._lower[self.integers], self._upper[self.integers] = lower, upper
+        while (status := self._run()) == ModelStatus.kOptimal:
+            solution = highs.getSolution()
+            scaled_x, estimate = np.array(solution.col_value), highs.getObjectiveValue()
+            if self._in_users_units(estimate) >= cutoff or not self._take_from_pools(scaled_x):
                 break
-        units, row_factors = self._scaling
-        reduced_costs = np.array(solution.col_dual) / (self._factor * units)
-        row_duals = np.array(solution.row_dual[: len(row_factors)]) * row_factors / self._factor
-        weights = self.model.objective[self._costs] - self._costs_in_rows @ row_duals
-        return Relaxed(bound, self._origin + units * scaled_x, reduced_costs, weights.tolist())
-
-    def search(self, lower: Floats, upper: Floats, gap: float | None, seconds: float) -> Relaxed:
-        """The master's optimum with its integers, or the best point and bound after some seconds.
-
-        `gap` is absolute. Without one, it stops at the first point that it finds.
-        """
-        highs = self._new_highs()
-        for pool in self._pools:
-            _add_rows(highs, pool.rows(np.arange(len(pool.cuts)), self.model.width))
-        count = len(self.integers)
-        highs.changeColsBounds(count, self.integers, lower, upper)
-        highs.changeColsIntegrality(count, self.integers, np.ones(count, np.uint8))
-        highs.setOptionValue("time_limit", float(seconds))
-        highs.setOptionValue("mip_feasibility_tolerance", 10 * TOLERANCE)
-        highs.setOptionValue("mip_rel_gap", 0.0)
-        if gap is None:
-            highs.setOptionValue("mip_max_improving_sols", 1)
         else:
-            highs.setOptionValue("mip_abs_gap", gap * self._factor)
-        if not self._run(highs):
-            return Relaxed(np.inf, None)
-        info, x = highs.getInfo(), None
-        if info.primal_solution_status == highspy.kSolutionStatusFeasible:
-            x = self._origin + self._scaling.units * np.array(highs.getSolution().col_value)
-        return Relaxed(self._in_users_units(info.mip_dual_bound), x)
+            return Relaxed(np.inf if status == ModelStatus.kInfeasible else -np.inf)
+        duals = np.array(solution.row_dual)
+        bound, corner, reduced_costs = self._minimum(self._objective, duals, scaled_x, ROUNDING)
+        units, row_factors = self._scaling
+        row_duals = duals[: len(row_factors)] * row_factors / self._factor
+        return Relaxed(
+            bound=self._in_users_units(bound),
+            x=self._origin + units * scaled_x,
+            estimate=self._in_users_units(estimate),
+            corner=self._origin + units * corner,
+            reduced_costs=reduced_costs / (self._factor * units),
+            weights=(self.model.objective[self._costs] - self._costs_in_rows @ row_duals).tolist(),
+        )
+
+    def _minimum(
+        self, objective: Floats, multipliers: Floats, near: Floats, rounding: float
+    ) -> Minimum:
+        """The least value of an objective less these multiples of the LP's rows, in its units."""
+        lagrangian, count = Lagrangian(objective, rounding), len(self._rows.lower)
+        lagrangian.subtract_rows(self._rows, multipliers[:count])
+        owners, cuts = np.array(self._in_lp, dtype=np.int64).reshape(-1, 2).T
+        for term, pool in enumerate(self._pools):
+            used = (owners == term) & (multipliers[count:] > 0)
+            lagrangian.subtract_cuts(
+                pool.columns, pool.scaled[cuts[used]], multipliers[count:][used]
+            )
+        sizes = np.maximum(np.abs(near), np.where(self.model.is_integer, 1, MASS_UNITS))
+        return lagrangian.minimum(self._lower, self._upper, near, REACH * sizes)
 
     def _in_users_units(self, objective: float) -> float:
         """The model's objective, from HiGHS's."""
-        return objective / self._factor + self.model.value(self._origin)
+        return objective / self._factor + self._value_at_origin
 
     def _load(self) -> None:
-        """Choose the units of the objective, and start a new LP in them."""
-        model, units = self.model, self._scaling.units
-        self._factor = OBJECTIVE_SIZE / power_of_two(self._magnitude)
-        for cost in self._costs:
-            if (
-                model.objective[cost] > 0
-                and cost not in model.rows.matrix.indices
-                and not model.is_integer[cost]
-            ):
-                units[cost] = power_of_two(self._magnitude / model.objective[cost]) / MASS_UNITS
+        """Start a new LP, in units that suit the expected sizes."""
+        model, origin, magnitude = self.model, self._origin, power_of_two(self._magnitude)
+        following = self._costs[(model.objective[self._costs] > 0) & ~self._is_in_rows]
+        self._sizes[following] = magnitude / model.objective[following]
+        for cutter, size in zip(self.cutters, self._sizes[self._costs], strict=True):
+            cutter.expect(size)
+        self._scaling = scaling_of(model, self._sizes)
+        units = self._scaling.units
+
+        self._factor, self._value_at_origin = OBJECTIVE_SIZE / magnitude, model.value(origin)
+        self._lower, self._upper = (model.lower - origin) / units, (model.upper - origin) / units
+        continuous_costs = self._costs[~model.is_integer[self._costs]]
+        self._lower[continuous_costs] = self._lower[continuous_costs].clip(min=0)
+        objective = self._factor * units * model.objective
+        self._objective = np.where(self._lower >= 0, objective.clip(max=MAX_COST), objective)
+        matrix, lower, upper = model.rows
+        shift = matrix @ origin
+        self._rows = self._scaling.rows(LinearRows(matrix, lower - shift, upper - shift))
+
+        self._highs = highs = new_highs()
+        highs.setOptionValue("presolve", "off")
+        highs.setOptionValue("dual_feasibility_tolerance", TOLERANCE)
+        none, bounds = np.zeros(0, np.int32), (self._lower, self._upper)
+        highs.addCols(model.width, self._objective, *bounds, 0, none, none, np.zeros(0))
+        _add_rows(highs, self._rows)
+        self._in_lp: list[tuple[int, int]] = []  # The term and the number of each cut in the LP.
         for k, old in enumerate(self._pools):
             self._pools[k] = CutPool(old.columns)
             self.add(k, old.cuts)
-        self._highs = self._new_highs()
-        self._highs.setOptionValue("presolve", "off")
-        self._in_lp: list[tuple[int, int]] = []  # The term and the number of each cut in the LP.
 
-    def _new_highs(self) -> highspy.Highs:
-        """A HiGHS object with the model's own columns and rows, all continuous."""
-        model, units, origin = self.model, self._scaling.units, self._origin
-        highs = new_highs()
-        for name in "primal_feasibility_tolerance", "dual_feasibility_tolerance":
-            highs.setOptionValue(name, TOLERANCE)
-        lower, upper = (model.lower - origin) / units, (model.upper - origin) / units
-        continuous_costs = [cost for cost in self._costs if not model.is_integer[cost]]
-        lower[continuous_costs] = lower[continuous_costs].clip(min=0)
-        objective = self._factor * units * model.objective
-        # A fee that is meant to forbid does so just as well if HiGHS can still reckon with it.
-        objective = np.where(lower >= 0, objective.clip(max=1e12), objective)
-        none = np.zeros(0, np.int32)
-        highs.addCols(model.width, objective, lower, upper, 0, none, none, np.zeros(0))
-        matrix, row_lower, row_upper = model.rows
-        shift = matrix @ origin
-        _add_rows(
-            highs, self._scaling.rows(LinearRows(matrix, row_lower - shift, row_upper - shift))
-        )
-        return highs
-
-    def _run(self, highs: highspy.Highs) -> bool:
-        """Solve, and say whether the master is feasible.
-
-        From a kept basis, HiGHS may call it infeasible for a row that only rounding has broken.
-        """
-        if self._finds_a_point(highs):
-            return True
-        highs.clearSolver()
-        highs.setOptionValue("primal_feasibility_tolerance", LOOSE_TOLERANCE)
-        is_feasible = self._finds_a_point(highs)
-        highs.setOptionValue("primal_feasibility_tolerance", TOLERANCE)
-        return is_feasible
-
-    def _finds_a_point(self, highs: highspy.Highs) -> bool:
-        """Run HiGHS until it has an answer, and return False if that is "infeasible"."""
-        ended = ModelStatus.kOptimal, ModelStatus.kTimeLimit, ModelStatus.kSolutionLimit
-        for solver in "choose", "choose", "ipm":
+    def _run(self) -> ModelStatus:
+        """Solve the LP, and return its status. That is "infeasible" only with a proof."""
+        highs = self._highs
+        if (self._lower - self._upper > SURE_CONFLICT * np.abs(self._lower)).any():
+            return ModelStatus.kInfeasible
+        for solver, tolerance in ATTEMPTS:
             highs.setOptionValue("solver", solver)
+            highs.setOptionValue("primal_feasibility_tolerance", tolerance)
             run_highs(highs)
-            status = highs.getModelStatus()
-            if status in ended or status == ModelStatus.kInfeasible:
-                return status in ended
-            if status in (ModelStatus.kUnbounded, ModelStatus.kUnboundedOrInfeasible):
+            status: ModelStatus = highs.getModelStatus()
+            if status == ModelStatus.kOptimal or (
+                status == ModelStatus.kInfeasible and self._has_no_point()
+            ):
+                return status
+            is_unbounded = status in (ModelStatus.kUnbounded, ModelStatus.kUnboundedOrInfeasible)
+            if is_unbounded and self.least_value == -np.inf:
                 raise UnboundedMaster
             highs.clearSolver()
-        raise OmtError(
-            f"HiGHS ended the master with the status {status.name}. Its coefficients span too "
-            "much: write inf for a forbidden pair, and keep each 'big M' small."
-        )
+        return ModelStatus.kUnknown
+
+    def _has_no_point(self) -> bool:
+        """Whether HiGHS's ray shows that the rows cannot hold."""
+        _, has_ray, ray = self._highs.getDualRay()
+        zero = np.zeros(self.model.width)
+        near = zero.clip(self._lower, self._upper)
+        return bool(has_ray) and self._minimum(zero, np.array(ray), near, SURE_CONFLICT).bound > 0
 
     def _take_from_pools(self, scaled_x: Floats) -> bool:
         """Move the most violated cuts into the LP, and say whether there were any."""

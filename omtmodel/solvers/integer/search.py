@@ -1,9 +1,8 @@
 """Branch and cut: the search for the best values of a model's integers.
 
-The tree branches on the openings, and cuts raise the bound at each node. A node whose openings are
-whole, while other integers are not, goes to HiGHS's own search. Each point with whole integers is
-completed exactly. If the bound still stays below it, the node is split further, so the answer never
-depends on a cut being tight.
+The tree branches on the openings, and then on any other integers, and cuts raise the bound at each
+node. Each point with whole integers is completed exactly. If the bound still stays below it, the
+node is split further, so the answer never depends on a cut being tight or on HiGHS being right.
 """
 
 import heapq
@@ -14,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from omtmodel.errors import OmtError
-from omtmodel.runtime.arrays import Floats
-from omtmodel.runtime.clock import Clock
+from omtmodel.runtime.arrays import Bools, Floats
+from omtmodel.runtime.clock import Clock, OutOfTime
 from omtmodel.solvers.integer.completion import Completer, complete_separately, terms_are_separate
 from omtmodel.solvers.integer.cuts import Cutter
 from omtmodel.solvers.integer.cutting import AT_ROOT, IN_TREE, Node, rising_bounds
@@ -28,9 +27,18 @@ from omtmodel.solvers.screening.lp.audit import TOLERANCE
 WHOLE = 1e-7
 """A value so near to an integer counts as whole."""
 
+MAX_RESCALES = 12
+"""How often one node may be solved again in other units."""
+
+MAX_BLIND_SPLITS = 1000
+"""How many nodes may be split although the master sees no reason. Any more keep their weak bounds.
+
+That happens where the data spans more than HiGHS can resolve, and it amounts to trying everything.
+"""
+
 
 class SlowCuts(OmtError):
-    """HiGHS's search has been run as often as was allowed, and the bounds are still apart."""
+    """The search has branched on other integers than the openings as often as was allowed."""
 
 
 class Goal(NamedTuple):
@@ -39,14 +47,12 @@ class Goal(NamedTuple):
     Attributes:
         gap: The bounds may stay so far apart, relative to the best solution's value.
         absolute_gap: Or so far, in the user's units.
-        grace: For how many seconds past the time limit to go on looking for a first solution.
-        max_rounds: How often HiGHS's own search may run.
+        max_other_branchings: How often it may branch on an integer that opens no center.
     """
 
     gap: float
     absolute_gap: float = 0.0
-    grace: float = np.inf
-    max_rounds: float = np.inf
+    max_other_branchings: float = np.inf
 
 
 class Outcome(NamedTuple):
@@ -55,7 +61,7 @@ class Outcome(NamedTuple):
     Attributes:
         x: The best solution, or None if none was found.
         bound: No solution is cheaper. It is inf if there is none.
-        is_closed: Whether the bounds are within the goal's gap.
+        is_closed: Whether the bounds are within the goal's gap, and x meets every bound.
         nodes: How many nodes were solved.
     """
 
@@ -75,53 +81,54 @@ class Search:
     def __init__(
         self, model: MatrixModel, goal: Goal, clock: Clock, completer: Completer | None = None
     ) -> None:
-        self._goal, self._clock, self._width = goal, clock, model.width
+        self._goal, self._width = goal, model.width
         stronger, openings = strengthened(model)
         cutters = [Cutter(stronger, *pair) for pair in zip(model.flow_terms, openings, strict=True)]
         self._master = master = Relaxation(stronger, cutters)
         if completer is None or terms_are_separate(model):
-            completer = partial(complete_separately, cutters)
+            completer = partial(complete_separately, stronger, cutters)
         self._best = Incumbent(master, completer)
+        self._clock, self._clock_without_plan = replace(clock, grace=0), clock.for_first_plan()
 
         # These bounds on the integers hold for every solution that could still be the best.
         self._lower, self._upper = stronger.lower[master.integers], stronger.upper[master.integers]
-        in_gates = np.isin(master.integers, np.concatenate([o.gates.indices for o in openings]))
-        self._is_opening = in_gates & (self._upper <= 1)
-        self._is_opening[-1] = (self._is_opening == in_gates).all()  # The last counts the openings.
-        self._waiting = [Node(-np.inf, self._lower, self._upper)]
+        gate_columns = np.concatenate([of_term.gates.indices for of_term in openings])
+        self._in_gates = np.isin(master.integers, gate_columns)  # The last integer counts these.
+        self._is_opening = self._in_gates & (self._upper <= 1)
+        self._is_opening[-1] = (self._is_opening == self._in_gates).all()
+        self._waiting = [Node(master.least_value, self._lower, self._upper)]
         self._closed_bound = np.inf  # The least bound among the nodes that are done.
         self._root: Relaxed | None = None
         self._reported = ""
-        self._node_count = self._round_count = 0
+        self._node_count = self._other_branchings = self._blind_splits = 0
 
     def run(self) -> Outcome:
         """Search until the goal is met or the time is up. Until there is a solution, it dives."""
         dive: list[Node] = []
-        while (dive or self._waiting) and not self._is_out_of_time:
+        while (dive or self._waiting) and not self._clock_in_force.expired:
             children = self._visit(dive.pop() if dive else heapq.heappop(self._waiting))
             if self._best.x is None:
                 dive, children = children[:1], children[1:]
             for child in children:
                 heapq.heappush(self._waiting, child)
             self._report(dive)
+        self._best.settle_for_doubtful()
         bound, best = self._bound(dive), self._best.x
         x = None if best is None else best[: self._width]
-        return Outcome(x, bound, bound >= self._cutoff, self._node_count)
+        return Outcome(x, bound, bound >= self._cutoff and self._best.is_sound, self._node_count)
 
     @property
-    def _is_out_of_time(self) -> bool:
-        """Whether to stop. Without a solution, that waits for the grace to pass too."""
-        return self._clock.expired and (
-            self._best.x is not None or self._clock.overdue > self._goal.grace
-        )
+    def _clock_in_force(self) -> Clock:
+        """The clock that stops the search. Without a solution, it has the grace too."""
+        return self._clock_without_plan if self._best.x is None else self._clock
 
     @property
     def _cutoff(self) -> float:
         """A node whose bound reaches this needs no more work."""
         if self._best.x is None:
             return np.inf
-        rounding = 1e-12 * self._master.model.magnitude(self._best.x)
-        gap = max(self._goal.gap, TOLERANCE) * abs(self._best.value)
+        rounding = 1e-11 * self._master.model.magnitude(self._best.x)
+        gap = max(self._goal.gap, 0.9 * TOLERANCE) * abs(self._best.value)
         return self._best.value - max(gap, self._goal.absolute_gap, rounding)
 
     def _bound(self, in_hand: list[Node]) -> float:
@@ -158,76 +165,71 @@ class Search:
         self._node_count += 1
         while True:
             relaxed = self._cut(node)
-            if relaxed.x is None or node.bound >= self._cutoff:
+            if node.bound >= self._cutoff:
                 return self._close(node.bound)
-            if self._is_out_of_time:
+            if self._clock_in_force.expired:
                 return [node]
-            values = relaxed.x[self._master.integers]
+            values = (
+                np.ones(len(node.lower)) if relaxed.x is None else relaxed.x[self._master.integers]
+            )
+            whole = values.round().clip(node.lower, node.upper)
             is_fractional = np.abs(values - values.round()) > WHOLE
-            if (is_fractional & self._is_opening).any():
+            if is_fractional.any() and relaxed.estimate < self._cutoff:
                 node.lower, node.upper = self._narrowed(relaxed, node.lower, node.upper)
-                return self._branch(node, values)
-            if is_fractional.any():
-                return self._hand_over(node)
-            if self._best.bound_at(relaxed.x) is not None:
-                return self._split_at(node, relaxed.x)
-            self._best.complete(relaxed.x)
+                return self._branch(node, values, is_fractional)
+            whole[-1] = whole[:-1] @ self._in_gates[:-1]
+            if (bound := self._best.bound_at(whole)) is not None:
+                return self._split_blindly(node, values, whole, bound)
+            try:
+                self._best.complete(whole, self._clock_in_force)
+            except OutOfTime:
+                return [node]
 
     def _cut(self, node: Node) -> Relaxed:
-        """The master's optimum in a node, once cuts no longer pay or the time is up."""
+        """The master's optimum in a node, in units that suit it, once cuts no longer pay."""
         effort = AT_ROOT if self._root is None else IN_TREE
-        for relaxed in rising_bounds(self._master, node, self._cutoff, effort):
-            self._report([node])
-            if relaxed.x is None or self._clock.expired:
+        for _ in range(MAX_RESCALES):
+            for relaxed in rising_bounds(self._master, node, self._cutoff, effort):
+                self._report([node])
+                if relaxed.x is None or self._clock.expired:
+                    break
+            is_done = node.bound >= self._cutoff or self._clock_in_force.expired
+            if relaxed.x is None or is_done or not self._master.rescale_for(relaxed.x):
                 break
         if self._root is None and relaxed.x is not None:
             self._root = relaxed
-            self._master.rescale_for(relaxed.x)
         return relaxed
 
-    def _branch(self, node: Node, values: Floats) -> list[Node]:
-        """The two parts of a node: by how many centers open, or else by one that is mostly open."""
+    def _branch(self, node: Node, values: Floats, is_fractional: Bools) -> list[Node]:
+        """The two parts of a node: by how many centers open, by one, or by another integer."""
         parts = values - np.floor(values)
-        nearness = np.minimum(parts, 1 - parts) * self._is_opening
-        scores = np.where(nearness > WHOLE, parts * (1 - parts) ** 0.3, 0.0)
-        scores[-1] = np.inf if nearness[-1] > 0.05 else scores[-1] * 1e-9
+        if (candidates := is_fractional & self._is_opening).any():
+            scores = candidates * parts * (1 - parts) ** 0.3  # It prefers one that is mostly open.
+            is_count_open = candidates[-1] and 0.05 < parts[-1] < 0.95
+            scores[-1] = np.inf if is_count_open else scores[-1] * 1e-9
+        else:
+            self._other_branchings += 1
+            if self._other_branchings > self._goal.max_other_branchings:
+                raise SlowCuts
+            scores = is_fractional * parts * (1 - parts)
         k = int(scores.argmax())
         down, up = _children(node, k, np.floor(values[k]))
         return [up, down] if parts[k] > 0.3 else [down, up]
 
-    def _split_at(self, node: Node, x: Floats) -> list[Node]:
-        """The parts of a node whose bound stays low at a point that has been completed."""
-        values = x[self._master.integers]
-        whole = values.round().clip(node.lower, node.upper)
+    def _split_blindly(self, node: Node, values: Floats, whole: Floats, bound: float) -> list[Node]:
+        """The parts of a node whose bound stays low at integers that have been completed.
+
+        `bound` is that of their completion.
+        """
         is_free = (node.lower < node.upper)[:-1]
         if not is_free.any():
-            bound = self._best.bound_at(x)
-            assert bound is not None
             return self._close(max(node.bound, bound))
+        self._blind_splits += 1
+        if self._blind_splits > MAX_BLIND_SPLITS:
+            self._best.settle_for_doubtful()
+            return self._close(node.bound)
         k = int(np.where(is_free, np.abs(values - whole)[:-1], -1).argmax())
         return _children(node, k, whole[k] - (whole[k] == node.upper[k]))
-
-    def _hand_over(self, node: Node) -> list[Node]:
-        """Let HiGHS search the node, again and again, with the cuts at each point that it finds."""
-        while not self._is_out_of_time:
-            self._round_count += 1
-            if self._round_count > self._goal.max_rounds:
-                raise SlowCuts
-            if self._best.x is None:
-                seconds = self._clock.remaining + max(self._goal.grace - self._clock.overdue, 0)
-                found = self._master.search(node.lower, node.upper, None, seconds)
-            else:
-                gap = (self._best.value - self._cutoff) / 2
-                found = self._master.search(node.lower, node.upper, gap, self._clock.remaining)
-            node.bound = max(node.bound, found.bound)
-            self._report([node])
-            if node.bound >= self._cutoff:
-                return self._close(node.bound)
-            if found.x is not None and self._best.bound_at(found.x) is None:
-                self._best.complete(found.x)
-            elif found.x is not None and not self._clock.expired:
-                return self._split_at(node, found.x)
-        return [node]
 
     def _rule_out(self) -> None:
         """Narrow the bounds for all nodes, by the root's optimum and the best solution."""
@@ -240,16 +242,15 @@ class Search:
 
     def _narrowed(self, relaxed: Relaxed, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """The bounds, with each integer fixed whose first step would pass the best solution."""
-        if relaxed.x is None or relaxed.reduced_costs is None:
-            return lower, upper
-        values = relaxed.x[self._master.integers].round()
+        assert relaxed.corner is not None
+        assert relaxed.reduced_costs is not None
+        self._close(self._best.value)  # That is the bound of all that is left out.
+        corner = relaxed.corner[self._master.integers]
         costs = relaxed.reduced_costs[self._master.integers]
-        room = max(self._best.value - relaxed.bound, 0) + TOLERANCE * self._master.model.magnitude(
-            relaxed.x
-        )
+        room = max(self._best.value - relaxed.bound, 0)
         return (
-            np.where(-costs > room, np.maximum(lower, values), lower),
-            np.where(costs > room, np.minimum(upper, values), upper),
+            np.where(-costs > room, np.maximum(lower, corner), lower),
+            np.where(costs > room, np.minimum(upper, corner), upper),
         )
 
 

@@ -44,6 +44,12 @@ class LinearRows(NamedTuple):
         """Some of the rows."""
         return LinearRows(self.matrix[chosen], self.lower[chosen], self.upper[chosen])
 
+    def are_broken_by(self, x: Floats, share: float, noise: Floats | float = 0.0) -> bool:
+        """Whether x misses some row by more than this share of its parts, plus that row's noise."""
+        totals, parts = self.matrix @ x, abs(self.matrix) @ np.abs(x)
+        excess = np.abs(totals - totals.clip(self.lower, self.upper))
+        return bool((excess > share * parts + noise).any())
+
     @property
     def entry_rows(self) -> Ints:
         """The row of each stored entry of the matrix."""
@@ -88,6 +94,22 @@ class MatrixModel:
     def with_rows(self, *parts: LinearRows) -> Self:
         """The same model with these rows after its own."""
         return replace(self, rows=LinearRows.stacked(self.rows, *parts))
+
+    def with_short_rows_as_bounds(self) -> Self:
+        """The same model with each row of one entry as bounds, which are whole for an integer."""
+        is_short = np.diff(self.rows.matrix.indptr) == 1
+        short = self.rows.where(is_short)
+        ends = np.array([short.lower, short.upper]) / short.matrix.data
+        ends = np.where(short.matrix.data > 0, ends, ends[::-1])
+        lower, upper = self.lower.copy(), self.upper.copy()
+        np.maximum.at(lower, short.matrix.indices, ends[0])
+        np.minimum.at(upper, short.matrix.indices, ends[1])
+        return replace(
+            self,
+            rows=self.rows.where(~is_short),
+            lower=np.where(self.is_integer, np.ceil(lower - 1e-9), lower),
+            upper=np.where(self.is_integer, np.floor(upper + 1e-9), upper),
+        )
 
     def with_integers_fixed(self, x: Floats) -> Self:
         """The continuous model that is left when the integer columns take their values in x."""

@@ -23,9 +23,6 @@ MAX_CHAIN = 64
 ORDINARY = 2.0**-7, 2.0**14
 """A column whose size is in this range keeps the user's unit."""
 
-VIOLATION = 1e-5
-"""A row is broken if it is missed by this share of its own parts."""
-
 
 class Scaling(NamedTuple):
     """A solver's variables are x / `units`, and its rows are the model's times `row_factors`."""
@@ -40,16 +37,20 @@ class Scaling(NamedTuple):
         return LinearRows(matrix, rows.lower * self.row_factors, rows.upper * self.row_factors)
 
 
-def scaling_of(model: MatrixModel) -> Scaling:
-    """Powers of two. In a new unit, a typical value of a column is about `MASS_UNITS`."""
-    of_terms, sizes = _sizes_of_terms(model), _column_sizes(model)
-    is_ordinary = (of_terms == 0) & (ORDINARY[0] <= sizes) & (sizes <= ORDINARY[1])
+def scaling_of(model: MatrixModel, seen: Floats | float = 0.0) -> Scaling:
+    """Powers of two. In a new unit, a typical value of a column is about `MASS_UNITS`.
+
+    `seen` has the sizes that a solve has shown some columns to have, and 0 for the others.
+    """
+    known = np.where(np.greater(seen, 0), seen, _sizes_of_terms(model))
+    sizes = _spread(model, known)
+    is_ordinary = (known == 0) & (ORDINARY[0] <= sizes) & (sizes <= ORDINARY[1])
     units = np.where(
         model.is_integer | is_ordinary, 1.0, _nearest_powers_of_two(sizes / MASS_UNITS)
     )
 
     rows, continuous = model.rows, np.where(model.is_integer, 0.0, units)
-    largest, smallest = _largest_parts(rows, continuous), _smallest_parts(rows, continuous)
+    largest, smallest = _largest_parts(rows, continuous), smallest_parts(rows, continuous)
     # Where an entry could be dropped, stay as near to the user's row as a solver can bear.
     largest = np.where(
         smallest < 2.0**-20 * largest, np.clip(1, largest / MASS_UNITS, largest), largest
@@ -60,13 +61,9 @@ def scaling_of(model: MatrixModel) -> Scaling:
     return Scaling(units, 1 / _nearest_powers_of_two(np.where(largest > 0, largest, 1.0)))
 
 
-def breaks_a_row(model: MatrixModel, x: Floats) -> bool:
-    """Whether a point misses some row by more than rounding, in whatever units it was solved."""
-    matrix, lower, upper = model.rows
-    totals = matrix @ x
-    # Where all of a row's parts are near 0, what is left is noise.
-    parts = abs(matrix) @ np.abs(x) + _smallest_parts(model.rows, _column_sizes(model))
-    return bool((np.abs(totals - totals.clip(lower, upper)) > VIOLATION * parts).any())
+def column_sizes(model: MatrixModel) -> Floats:
+    """A typical value for each column."""
+    return _spread(model, _sizes_of_terms(model))
 
 
 def typical_objective(model: MatrixModel, units: Floats) -> float:
@@ -85,9 +82,9 @@ def _sizes_of_terms(model: MatrixModel) -> Floats:
     return MASS_UNITS * units
 
 
-def _column_sizes(model: MatrixModel) -> Floats:
-    """For each column, the size that is nearest to 1 among those that the model suggests."""
-    rows, sizes = model.rows, _sizes_of_terms(model)
+def _spread(model: MatrixModel, known: Floats) -> Floats:
+    """The known sizes and, in place of each 0, the nearest to 1 that the model suggests."""
+    rows, sizes = model.rows, known
     is_free, columns = (sizes == 0) & ~model.is_integer, rows.matrix.indices
     in_objective = _sizes_in_objective(model, sizes)
     # A bound that 0 does not meet forces some column to be that large.
@@ -96,6 +93,7 @@ def _column_sizes(model: MatrixModel) -> Floats:
     loose = np.maximum(
         _bound_sizes(rows.lower, rows.upper), _largest_parts(rows, 1.0 * model.is_integer)
     )
+    loose = np.where(loose > 0, np.maximum(loose, _largest_parts(rows, known)), 0.0)
     own = _bound_sizes(model.lower, model.upper)
     caps = np.where(own > 0, own, np.inf)
     np.minimum.at(
@@ -140,7 +138,7 @@ def _largest_parts(rows: LinearRows, sizes: AnyArray) -> Floats:
     return largest
 
 
-def _smallest_parts(rows: LinearRows, sizes: Floats) -> Floats:
+def smallest_parts(rows: LinearRows, sizes: Floats) -> Floats:
     """The smallest part of each row that is not 0, or 0 if it has none."""
     parts, smallest = _parts(rows, sizes), _largest_parts(rows, sizes)
     np.minimum.at(smallest, rows.entry_rows[parts > 0], parts[parts > 0])

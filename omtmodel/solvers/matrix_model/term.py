@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from omtmodel.costs.legs import ChargedLeg
+from omtmodel.costs.sparse import entries_of
 from omtmodel.errors import InputError
 from omtmodel.problems.problem import Problem, data_of
 from omtmodel.runtime.arrays import Floats, Ints, accurate_sum, power_of_two, run_starts
@@ -29,7 +30,13 @@ MASS_UNITS = 2**10
 """Solvers have absolute tolerances, so they get a term in units in which its mass is about this."""
 
 FORBIDDING = 1e12
-"""In a model that is solved whole, a cost this many times the typical one forbids its pair."""
+"""In a model that is written out for any solver, so many times the typical cost forbids a pair."""
+
+MAX_UNITS = 6
+"""In how many cost units a model may be solved, one after the other."""
+
+TOO_COARSE = 1e3
+"""Flows whose mean cost is so many times below the cost unit are lost in a solver's tolerances."""
 
 
 class Term:
@@ -41,7 +48,8 @@ class Term:
 
     Attributes:
         batch: The points, in a program with those rows and with finite bounds on all rows.
-        cost_unit: A typical difference between the costs of a point, as a power of two.
+        cost_unit: A typical difference between the costs of a point, as a power of two. It is
+            fitted anew if a solve shows that far larger or smaller costs matter.
         prices: Those of the last solve, from which the next one starts.
         weight: What a unit of the term's value was worth to the model in that solve.
     """
@@ -69,8 +77,8 @@ class Term:
             direction = proof.direction[: self.problem_rows]
             data = data_of(problem)
             raise explain_infeasibility(data, InMemoryPoints.of, direction, Clock()) from None
-        typical = cost_scales(self._alone.batch, np.zeros(self.problem_rows)).typical
-        self.cost_unit = power_of_two(typical)
+        scales = cost_scales(self._alone.batch, np.zeros(self.problem_rows))
+        self.cost_unit = power_of_two(scales.ordinary)
 
     def __deepcopy__(self, memo: object) -> "Term":
         """A copy for a cloned model. It shares the data, which never changes."""
@@ -98,6 +106,35 @@ class Term:
         """The user's total cost that counts as 1 for a solver."""
         return self.mass_unit * self.cost_unit
 
+    @cached_property
+    def dearest(self) -> float:
+        """The largest absolute cost of a pair that is allowed."""
+        costs = (entries_of(leg, start, stop).costs for leg, start, stop, *_ in self.batch.chunks)
+        return max(float(np.abs(of_chunk).max(initial=0)) for of_chunk in costs)
+
+    def may_hide_cost(self, absolute_cost: float) -> bool:
+        """Whether points that are too light for a solver to see could add much to such a cost."""
+        weights = self.batch.weights
+        unseen = weights.sum(where=weights < 1e-11 * self.program.mass)
+        return bool(unseen and unseen * self.dearest > 1e-6 * absolute_cost)
+
+    def fit_unit(self, absolute_cost: float, dearest_clipped: float) -> bool:
+        """Change `cost_unit` if it does not suit some flows, and return whether it has changed.
+
+        Args:
+            absolute_cost: Σ flow · |cost| of those flows.
+            dearest_clipped: The largest cost that they pay and that a solver saw clipped, or 0.
+        """
+        unit, mean_cost = self.cost_unit, absolute_cost / self.program.mass
+        if dearest_clipped:  # Go halfway: a lower cost may be enough to deter the flows.
+            unit = np.sqrt(unit) * np.sqrt(dearest_clipped)
+        elif 0 < mean_cost < unit / TOO_COARSE:
+            unit = mean_cost
+        else:
+            return False
+        self.cost_unit, self.prices = power_of_two(min(unit, 1e280)), None
+        return True
+
     def start(self) -> tuple[Bundles, Floats]:
         """Bundles and prices for the screening loop: the last prices, or the problem's alone."""
         prices = self.prices
@@ -117,9 +154,10 @@ class Term:
         least = np.repeat(np.minimum.reduceat(arcs.amounts, starts[:-1]), np.diff(starts))
         return arcs.where(np.flatnonzero(arcs.amounts - least < FORBIDDING * self.cost_unit))
 
-    def whole(self) -> Restricted:
-        """The restricted problem that restricts nothing."""
-        bundles = Bundles.single_points(self.batch, self.arcs)
+    def whole(self, *, forbids: bool = True) -> Restricted:
+        """The restricted problem that has every pair, or all but those that a cost `forbids`."""
+        arcs = self.arcs  # This refuses a problem that is too large.
+        bundles = Bundles.single_points(self.batch, arcs if forbids else self.batch.allowed_arcs())
         return Restricted(bundles, np.zeros(len(self.program.rows)))
 
     def at(self, prices: Floats) -> Audit:

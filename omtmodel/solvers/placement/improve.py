@@ -13,7 +13,7 @@ from omtmodel.problems.problem import data_of
 from omtmodel.results.solution import Solution, with_rounds
 from omtmodel.results.status import Status
 from omtmodel.runtime.arrays import Floats, Ints, accurate_sum, stratified_sample
-from omtmodel.runtime.clock import Clock
+from omtmodel.runtime.clock import Clock, OutOfTime
 from omtmodel.solvers.placement.moves import best_places, better_centers
 from omtmodel.solvers.placement.overshoot import Overshoot
 from omtmodel.solvers.screening.lp.scan import weighted_sum
@@ -53,7 +53,10 @@ class Improver:
             centers = overshoot.beyond(centers, before, is_last=len(history) == self.max_iter)
             clock = self.clock.within(f"round {len(history)}, value {before.value:.6g}")
             guess = solved.guess._replace(prices=np.append(prices, before.limit_prices))
-            trial = self.solve(data.with_centers(centers), clock, guess)
+            try:
+                trial = self.solve(data.with_centers(centers), replace(clock, grace=0), guess)
+            except OutOfTime:
+                break
             after = trial.solution
             if after.status is Status.TIME_LIMIT:
                 break
@@ -100,7 +103,7 @@ class Improver:
         clock = self.clock.within(f"on {sum(sample.sizes):,} points")
         try:
             improved = replace(self, clock=clock).improve(sample)
-        except InfeasibleError:  # With forbidden pairs, a sample may fail where the whole does not.
+        except (InfeasibleError, OutOfTime):  # A sample may fail where the whole does not.
             return data
         return data.with_centers(np.array(_centers_of(improved)))
 

@@ -3,13 +3,14 @@
 A network with few points to a center skips the estimate and the bundles.
 """
 
+from contextlib import suppress
 from math import inf, nan
 from typing import NamedTuple
 
 import numpy as np
 
 from omtmodel.runtime.arrays import Floats
-from omtmodel.runtime.clock import Clock
+from omtmodel.runtime.clock import Clock, OutOfTime
 from omtmodel.runtime.sizes import MAX_CENTERS
 from omtmodel.solvers.screening import single_points
 from omtmodel.solvers.screening.bundling.bundles import Bundles
@@ -46,7 +47,8 @@ class Optimum(NamedTuple):
 def optimise(points: Points, clock: Clock, guess: Guess | None = None) -> Optimum:
     """The optimum, or the best plan when time runs out.
 
-    Raises UnboundedError if no plan exists, so that the dual objective Ξ is unbounded.
+    Raises UnboundedError if no plan exists, so that the dual objective Ξ is unbounded; and
+    OutOfTime if none is found within the clock's grace.
     """
     program, bounds = points.program, single_points.bounds_of(points.program)
     points_per_center = program.size / program.width if bounds and points.are_in_memory else inf
@@ -64,7 +66,8 @@ def optimise(points: Points, clock: Clock, guess: Guess | None = None) -> Optimu
         audit = single_points.solve(points.in_memory_sample(), bounds, clock)
 
     if not is_final(audit) and not clock.expired and program.width <= MAX_CENTERS:
-        audit = _second_attempt(points, audit, clock)
+        with suppress(OutOfTime):
+            audit = _second_attempt(points, audit, clock)
     temperature = estimate.for_similar.temperature if estimate else nan
     return Optimum(audit, Guess(audit.prices, temperature))
 

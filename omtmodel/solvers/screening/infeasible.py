@@ -12,7 +12,7 @@ from omtmodel.problems.data import SIDE_NOUNS, SOURCES, TARGETS, InMemoryData, P
 from omtmodel.problems.limits import counted_side, members_of
 from omtmodel.results.no_plan import NoPlan
 from omtmodel.runtime.arrays import Bools, Floats, Ints, join_fields, run_starts
-from omtmodel.runtime.clock import Clock
+from omtmodel.runtime.clock import Clock, OutOfTime
 from omtmodel.runtime.names import Names, listing, plain_number, rounded_up
 from omtmodel.solvers.screening.engine import optimise
 from omtmodel.solvers.screening.lp.batch import Batch
@@ -30,32 +30,47 @@ def explain_infeasibility(
     """The error for a problem whose Ξ rises for ever along a direction of the prices.
 
     Limits are lifted, the least involved first, for as long as there is still no plan. Those that
-    remain are in conflict. If none remains, some points are short of centers.
+    remain then, or when time runs out, are in conflict. If none remains, some points are short of
+    centers.
     """
     if data.most_left_out is not None:  # The solver that has set this bound will raise it.
         return InfeasibleError(f"no plan leaves out only {plain_number(data.most_left_out)}.")
-    involvement = np.abs(direction[data.m :])
     everything = list(range(len(data.limits)))
-    uninvolved = [k for k in everything if involvement[k] <= 1e-6 * np.abs(direction).max()]
-    singles = [[int(k)] for k in np.argsort(involvement, kind="stable")]
-    kept = everything
-    for dropped in [everything, uninvolved, *singles]:
+    kept, is_least, clock = everything, True, replace(clock, grace=0)
+    singles = [[int(k)] for k in np.argsort(np.abs(direction[data.m :]), kind="stable")]
+    for dropped in [everything, *singles]:
         fewer = [k for k in kept if k not in dropped]
-        if len(fewer) == len(kept):
-            continue
-        clock.report(f"no plan exists; testing {len(fewer)} of the limits")
-        relaxed = data.with_limits_lifted([k for k in everything if k not in fewer])
-        try:
-            optimise(points_of(relaxed), clock)
-        except UnboundedError as proof:
-            kept, direction = fewer, proof.direction
+        if len(fewer) < len(kept):
+            clock.report(f"no plan exists; testing {len(fewer)} of the limits")
+            relaxed = data.with_limits_lifted([k for k in everything if k not in fewer])
+            try:
+                _seek_plan(points_of(relaxed), clock)
+            except UnboundedError as proof:
+                kept, direction = fewer, proof.direction
+            except OutOfTime:
+                is_least = False
+        kept = [k for k in kept if direction[data.m + k]]  # The proof needs no others.
+        if not is_least:
+            break
     if kept:
-        error = _conflict_of_limits(data, kept, _loosening(data, kept, points_of, clock))
+        fix = (
+            "Time ran out, so fewer may be to blame. Loosen them, or raise time_limit to see which"
+        )
+        if is_least:
+            fix = _loosening(data, kept, points_of, clock)
+        error = _conflict_of_limits(data, kept, fix)
         return with_proof(error, NoPlan(data, direction))
     points, of_centers = points_of(data), direction[: data.m]
     condense = partial(_condensed, points.max_listed_points)
     find = partial(_levels, np.append(of_centers, np.zeros(len(everything))), condense)
     return _shortage(data, points.fold(find, condense), of_centers)
+
+
+def _seek_plan(points: Points, clock: Clock) -> None:
+    """Return if there is a plan. Raises UnboundedError if there is none, or else OutOfTime."""
+    if clock.expired:
+        raise OutOfTime
+    optimise(points, clock)
 
 
 def _loosening(
@@ -79,7 +94,9 @@ def _loosening(
         limits = (*data.limits[:k], replace(limit, lower=lower, upper=upper), *data.limits[k + 1 :])
         points = points_of(replace(data, limits=limits))
         try:
-            optimise(points, clock)
+            _seek_plan(points, clock)
+        except OutOfTime:
+            break
         except UnboundedError as proof:
             direction = points.program.rows.admissible(proof.direction)
             if not (price := direction[data.m + k]):

@@ -1,11 +1,9 @@
 """A program that is a network, solved without bundles: every point moves on its own."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from omtmodel.runtime.arrays import Floats, Ints
-from omtmodel.runtime.clock import Clock
+from omtmodel.runtime.clock import Clock, OutOfTime
 from omtmodel.solvers.network import Network, NetworkSolver
 from omtmodel.solvers.network_simplex import HubPlan
 from omtmodel.solvers.screening.lp.audit import Audit, audit_flows
@@ -28,7 +26,8 @@ def bounds_of(program: Program) -> CenterBounds | None:
 def solve(batch: Batch, bounds: CenterBounds, clock: Clock) -> Audit:
     """The audited optimum of a whole program.
 
-    If time runs out, it is the best plan so far. Raises UnboundedError if there is no plan.
+    If time runs out, it is the best plan so far. Raises UnboundedError if there is no plan, and
+    OutOfTime if none is found in time.
     """
     program, kept = batch.program, np.flatnonzero(batch.weights)
     network = _network_of(batch if len(kept) == program.size else batch.take(kept), bounds)
@@ -46,7 +45,9 @@ def solve(batch: Batch, bounds: CenterBounds, clock: Clock) -> Audit:
         audit = audit_flows(batch, _flows_of(solver.plan(), network, batch, kept), prices)
         if audit.is_feasible or not is_penalised:
             break
-        clock = replace(clock, deadline=np.inf)  # The time limit counts only once there is a plan.
+        if clock.expired and not clock.grace:
+            raise OutOfTime
+        clock = clock.for_first_plan()
     return audit
 
 

@@ -90,7 +90,7 @@ def build_solution(
 ) -> SolutionType:
     """A solution with the audit's figures, given the class's fields that concern single points."""
     status = Status.OPTIMAL
-    if not audit.is_optimal():
+    if not audit.is_optimal() or data.misses_a_bound(audit.usage):
         status = Status.TIME_LIMIT if clock.expired else Status.INACCURATE
     m, rows = data.m, audit.program.rows
     limits = slice(m, m + len(data.limits))

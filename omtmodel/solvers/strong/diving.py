@@ -73,7 +73,8 @@ class _FixableLp:
     prices: Floats
 
     def __init__(self, problem: MoveProblem, seconds: float) -> None:
-        self._problem, self._highs = problem, problem.relaxation()
+        self._problem, everything = problem, np.ones(len(problem.owners), dtype=bool)
+        self._highs, self._units = problem.relaxation(everything, ~everything, problem.size)
         self._highs.setOptionValue("presolve", "off")
         self._highs.setOptionValue("time_limit", seconds)  # It counts all the runs together.
         self.point_count = len(problem.firsts) - 1
@@ -109,7 +110,7 @@ class _FixableLp:
         found = highs.getSolution()
         self.solution = np.array(found.col_value)
         duals = np.array(found.row_dual[: len(problem.lower)])
-        self.prices = -duals * (problem.value_unit / problem.mass_unit)
+        self.prices = -duals * (self._units.value / self._units.mass)
         return True
 
     def _moves_of(self, points: Ints) -> Ints:

@@ -17,7 +17,7 @@ from omtmodel.runtime.clock import Clock
 from omtmodel.solvers.screening.lp.audit import TOLERANCE, Audit, Totals, audit_totals, measure
 from omtmodel.solvers.screening.lp.batch import Batch, Batches
 from omtmodel.solvers.strong.annealing import annealed
-from omtmodel.solvers.strong.choosing import Effort, MoveProblem, best_choice
+from omtmodel.solvers.strong.choosing import Effort, MoveProblem, best_choice, with_slack
 from omtmodel.solvers.strong.diving import dive
 from omtmodel.solvers.strong.moves import MoveFinder, Reassignment
 
@@ -69,15 +69,23 @@ def is_tiny(points: Batches) -> bool:
 class Search:
     """One search, from the audit of the relaxation.
 
+    Args:
+        unit: A mass of which all are multiples, if one is known.
+
     Attributes:
         best: The audit of the best whole assignment so far, or None.
         bound: None costs less. It is inf if there is none.
     """
 
-    def __init__(self, points: Batches, relaxed: Audit, clock: Clock) -> None:
+    def __init__(self, points: Batches, relaxed: Audit, unit: float | None, clock: Clock) -> None:
         self._points, self._relaxed, self._clock = points, relaxed, clock
+        self._clock_without_plan = clock.for_first_plan()
+        self._row_bounds = with_slack(points.program.rows, unit)
         self.best: Audit | None = None
-        self.bound = relaxed.dual_value
+        self._relaxed_bound = relaxed.dual_value - (
+            0 if relaxed.is_optimal(TOLERANCE / 4) else relaxed.rounding
+        )
+        self.bound = self._relaxed_bound
         self._sweeps = 1
         self._made = np.zeros(0, np.int64)  # The best assignment's moves, as keys.
         self._labelled = self.try_moves(self._made, np.zeros(0, np.int32))
@@ -88,7 +96,7 @@ class Search:
         flows_of = Reassignment(self._relaxed.flows_of, points, slots)
         totals = self._points.fold(partial(_totals, flows_of, prices), Totals.merged)
         audit = audit_totals(self._points, totals, prices, flows_of)
-        if audit.is_feasible and (self.best is None or audit.value < self.best.value):
+        if self._is_feasible(audit) and (self.best is None or audit.value < self.best.value):
             self.best, self._made = audit, self._keys(points, slots)
         return audit
 
@@ -97,10 +105,15 @@ class Search:
         if is_tiny(self._points) and not self._meets(Goal(0, True)):
             self._prove(*self._offer(FEW_ARCS), Goal(0, True), NODES_FOR_FEW)
         for rounds in itertools.count():
-            is_out_of_time = self._clock.expired and (rounds or self.best)
+            is_out_of_time = self._clock_in_force.expired and (rounds or self.best)
             if self._meets(goal) or is_out_of_time or self._round(GROWTH**rounds, goal):
                 break
-        return self.best and replace(self.best, dual_value=min(self.bound, self.best.value))
+        if self.best is None:
+            return None
+        rounding = (
+            0.0 if self.best.absolute_cost else self.best.rounding
+        )  # The bound allows for it.
+        return replace(self.best, dual_value=min(self.bound, self.best.value), rounding=rounding)
 
     def _round(self, factor: int, goal: Goal) -> bool:
         """Search among so many times the first round's moves. Return whether that is the end."""
@@ -109,15 +122,14 @@ class Search:
             self._gap,
         )
         problem, threshold = self._offer(count)
-        # Past a time limit, the first round still tries for something to return.
-        clock = self._clock if factor > 1 or self.best else Clock()
-        if problem and (start := dive(problem, clock)):
+        if problem and (start := dive(problem, self._clock_in_force)):
             self._try_choice(problem, start.is_made)
             for _ in range(0 if start.is_stuck and threshold < np.inf else 2):
                 if not self._meets(goal):
-                    self._try_choice(problem, annealed(problem, start, self._sweeps, clock))
+                    is_made = annealed(problem, start, self._sweeps, self._clock_in_force)
+                    self._try_choice(problem, is_made)
                     self._sweeps *= 2
-        if self._meets(goal) or self._clock.expired:
+        if self._meets(goal) or self._clock_in_force.expired:
             return True
 
         problem, threshold = self._offer(count)  # A better assignment rules out more moves.
@@ -136,13 +148,24 @@ class Search:
         return is_complete or factor >= GROWTH ** (1 if must_be_exact else 3)
 
     @property
+    def _clock_in_force(self) -> Clock:
+        """The clock that stops the search. Without an assignment, it has the grace too."""
+        return self._clock if self.best else self._clock_without_plan
+
+    def _is_feasible(self, audit: Audit) -> bool:
+        """Whether whole flows meet every bound, however small it is beside the total mass."""
+        return audit.is_feasible and bool(
+            (audit.usage == audit.usage.clip(*self._row_bounds)).all()
+        )
+
+    @property
     def _gap(self) -> float:
         """How far apart the bounds are."""
         return self.best.value - self.bound if self.best else np.inf
 
     def _allowed(self, goal: Goal, audit: Audit) -> float:
         """The gap that is allowed at an audit's value. It is never below rounding."""
-        return max(goal.allowed(audit.value), TOLERANCE / 4 * audit.absolute_cost, audit.rounding)
+        return max(goal.allowed(audit.value), TOLERANCE / 4 * audit.absolute_cost or audit.rounding)
 
     def _meets(self, goal: Goal) -> bool:
         """Whether the bounds are within the goal's gap, or there is known to be no assignment."""
@@ -155,11 +178,15 @@ class Search:
         """
         relaxed, max_regret = self._relaxed, np.inf
         if self.best:
-            max_regret = self.best.value - relaxed.dual_value + TOLERANCE * self.best.absolute_cost
+            rounding = TOLERANCE * self.best.absolute_cost + 8 * relaxed.rounding
+            max_regret = self.best.value - relaxed.dual_value + rounding
         finder = MoveFinder(relaxed.flows_of, relaxed.prices, count, max_regret)
         moves, threshold = self._points.fold(finder.of_batch, finder.merged)
         self._report(len(moves.points))
-        return MoveProblem(moves, self._labelled) if len(moves.points) else None, threshold
+        problem = (
+            MoveProblem(moves, self._labelled, self._row_bounds) if len(moves.points) else None
+        )
+        return problem, threshold
 
     def _try_choice(self, problem: MoveProblem, is_made: Bools | None) -> None:
         """Keep a choice of moves, if it is feasible and the best so far."""
@@ -170,15 +197,20 @@ class Search:
         self, problem: MoveProblem | None, threshold: float, goal: Goal, nodes: float
     ) -> None:
         """Let HiGHS search among the moves for so many nodes, and raise the bound."""
-        start, within = self._labelled.value, 0.0 if self._labelled.is_feasible else np.inf
+        start, within = self._labelled.value, 0.0 if self._is_feasible(self._labelled) else np.inf
         if problem:
             allowed = 0.9 * self._allowed(goal, self._relaxed)
-            effort = Effort(self.bound + allowed - start, allowed, nodes, self._clock.remaining)
+            effort = Effort(
+                self.bound + allowed - start,
+                allowed,
+                nodes,
+                self._clock_in_force,
+            )
             known = np.isin(self._keys(problem.moves.points, problem.moves.slots), self._made)
             is_known = self.best and known.sum() == len(self._made)
             is_made, within = best_choice(problem, effort, known if is_known else None)
             self._try_choice(problem, is_made)
-        beyond = min(self._relaxed.dual_value + threshold, self.best.value if self.best else np.inf)
+        beyond = min(self._relaxed_bound + threshold, self.best.value if self.best else np.inf)
         self.bound = max(self.bound, min(start + within, beyond))
 
     def _keys(self, points: Ints, slots: Ints) -> Ints:

@@ -84,7 +84,12 @@ def maximise_xi(
     the arcs that it covers and refunded on its bound.
     """
     rows, width = batch.program.rows, batch.program.width
-    p = cp.Variable(len(rows))
+    # An absent bound has no price. Where only their differences matter, the first price is 0.
+    least_price = np.where(np.isinf(rows.lower), 0.0, -np.inf)
+    most_price = np.where(np.isinf(rows.upper), 0.0, np.inf)
+    first = np.flatnonzero(rows.shiftable)[:1]
+    least_price[first] = most_price[first] = 0.0
+    p = cp.Variable(len(rows), bounds=[least_price, most_price])
     xi, epigraphs = 0, []
     for side, (cost, weight) in enumerate(zip(costs, weights, strict=True)):
         points = slice(*batch.side_starts[side : side + 2])
@@ -104,10 +109,7 @@ def maximise_xi(
     xi -= np.where(np.isinf(rows.lower), upper, lower) @ p
     if (two_sided := np.isfinite(rows.upper - rows.lower) & rows.ranged).any():
         xi -= (upper - lower)[two_sided] @ cp.pos(p[two_sided])
-    signs = [p[row] >= 0 for row in np.flatnonzero(np.isinf(rows.lower))]
-    signs += [p[row] <= 0 for row in np.flatnonzero(np.isinf(rows.upper))]
-    no_shift = [p[row] == 0 for row in np.flatnonzero(rows.shiftable)[:1]]
-    model = cp.Problem(cp.Maximize(xi), [*epigraphs, *signs, *no_shift])
+    model = cp.Problem(cp.Maximize(xi), epigraphs)
     if not _reaches_optimum(model, seconds):
         return None
     return Maximiser(p.value, [epigraph.dual_value for epigraph in epigraphs])
@@ -117,7 +119,7 @@ def _reaches_optimum(model: cp.Problem, seconds: float) -> bool:
     """Solve the model with HiGHS, and return whether that ended at an optimum."""
     try:
         with warnings.catch_warnings(action="ignore", category=UserWarning):
-            solve_cvxpy(model, cp.HIGHS, highs_options=HIGHS_OPTIONS | {"time_limit": seconds})
+            solve_cvxpy(model, cp.HIGHS, highs_options=dict(HIGHS_OPTIONS), time_limit=seconds)
     except (cp.SolverError, ValueError):  # cvxpy's ValueError is a status it does not know.
         return False
     return bool(model.status == cp.OPTIMAL)

@@ -3,6 +3,7 @@
 import pickle
 from itertools import combinations, count
 
+import highspy
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,7 +13,7 @@ from support.paths import DATA
 
 import omtmodel as omt
 from omtmodel.results.saving import arrays_of
-from omtmodel.solvers.integer.relaxation import Relaxation
+from omtmodel.solvers.integer import relaxation
 from verification import FormatError, check
 
 
@@ -210,13 +211,31 @@ def test_misuse_is_explained(depots):
             omt.locate(problem, **options)
 
 
-def test_a_node_is_not_given_up_at_the_first_claim_that_it_is_infeasible(monkeypatch):
-    finds_a_point, calls = Relaxation._finds_a_point, count()
-    monkeypatch.setattr(
-        Relaxation,
-        "_finds_a_point",
-        lambda self, highs: finds_a_point(self, highs) and next(calls) % 3 > 0,
-    )
+@pytest.mark.parametrize("lie", ["infeasible", "too high", "poor multipliers"])
+def test_nothing_that_highs_says_is_taken_on_trust(lie, monkeypatch):
+    calls = count()
+
+    class Liar(highspy.Highs):
+        def getModelStatus(self):
+            if lie == "infeasible" and next(calls) % 7 < 3:
+                return highspy.HighsModelStatus.kInfeasible
+            return super().getModelStatus()
+
+        def getObjectiveValue(self):
+            return super().getObjectiveValue() * (3 if lie == "too high" else 1)
+
+        def getSolution(self):
+            solution = super().getSolution()
+            if lie == "poor multipliers":
+                solution.row_dual = [1.5 * dual for dual in solution.row_dual]
+            return solution
+
+    def new_liar():
+        highs = Liar()
+        highs.setOptionValue("output_flag", False)
+        return highs
+
+    monkeypatch.setattr(relaxation, "new_highs", new_liar)
     instance, expected = town(1)
     found = omt.locate(instance.problem(), opening_costs=0.03, gap=0)
-    assert found.value == pytest.approx(expected, rel=1e-9)
+    assert (found.status, found.value) == ("optimal", pytest.approx(expected, rel=1e-9))

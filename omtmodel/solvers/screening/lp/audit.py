@@ -59,6 +59,7 @@ class Audit:
         usage: Each row's total.
         split_points: The points that use several slots.
         value: The cost of the flows. `absolute_cost` is the same sum of absolute values.
+        best_priced: What the points pay if each takes its best slot at the prices.
         dual_value: Ξ at the prices.
         rounding: How far rounding may have moved `dual_value`.
         imbalance: How far the rows are outside their bounds in all, in mass tolerances.
@@ -73,6 +74,7 @@ class Audit:
     split_points: Ints
     value: float
     absolute_cost: float
+    best_priced: float
     dual_value: float
     rounding: float
     imbalance: float
@@ -161,6 +163,7 @@ def audit_totals(
         split_points=totals.split_points,
         value=float(totals.cost),
         absolute_cost=float(totals.absolute_cost),
+        best_priced=float(totals.best_priced),
         dual_value=float(totals.best_priced) - rows.bound_value(prices),
         rounding=EPS * float(summed),
         imbalance=imbalance,

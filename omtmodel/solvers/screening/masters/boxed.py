@@ -4,14 +4,14 @@ The network simplex method solves the restricted problems of a network, and HiGH
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
 from omtmodel.errors import OmtError
 from omtmodel.runtime.arrays import EPS
-from omtmodel.runtime.clock import Clock
+from omtmodel.runtime.clock import Clock, OutOfTime
 from omtmodel.solvers.screening.bundling.bundles import Bundles
 from omtmodel.solvers.screening.bundling.restricted import Restricted
 from omtmodel.solvers.screening.loop import Answer, Priced, Step, run_loop
@@ -21,6 +21,9 @@ from omtmodel.solvers.screening.lp.center_bounds import CenterBounds
 from omtmodel.solvers.screening.lp.scan import raise_if_unbounded
 from omtmodel.solvers.screening.masters import highs, simplex
 from omtmodel.solvers.screening.masters.box import Box
+
+USUAL_ROUNDS = 3
+"""Most problems have a plan after so many rounds, whose passes do not count against the grace."""
 
 MAX_SHRINKS = 3
 """How often the box may shrink to sharpen the LP's resolution, when the gap stays open."""
@@ -32,7 +35,7 @@ def solve_to_optimality(
     """Optimal flows and prices, or the last feasible ones if time runs out.
 
     `are_loose` says that all the bundles have options already, as `loosened` gives them. Raises
-    UnboundedError if there is no plan.
+    UnboundedError if there is no plan, and OutOfTime if none is found in time.
     """
     bounds = CenterBounds.of(points.program)
     solve_restricted = (
@@ -40,7 +43,8 @@ def solve_to_optimality(
     )
     master = _BoxedMaster(points, solve_restricted, box, clock, are_loose)
     run_loop(master, [bundles], [box.middle])
-    assert master.last_feasible
+    if not master.last_feasible:
+        raise OutOfTime
     return master.last_feasible
 
 
@@ -65,6 +69,8 @@ class _BoxedMaster:
     clock: Clock
     are_loose: bool
     last_feasible: Audit | None = None
+    clock_without_plan: Clock = field(default_factory=Clock)
+    rounds: int = 0
     shrinks: int = 0
     must_widen: bool = False
 
@@ -79,11 +85,11 @@ class _BoxedMaster:
                 "the prices overflowed. Rescale the costs, and write inf for a forbidden pair."
             )
         self.clock.report(f"solving for {len(problem.capacities):,} bundles of points")
-        # The time limit counts only once there is a plan to return.
-        answer = self.solve_restricted(
-            problem, self.box, self.clock if self.last_feasible else Clock()
-        )
-        if answer is None:
+        self.rounds += 1
+        if self.rounds <= USUAL_ROUNDS:
+            self.clock_without_plan = self.clock.for_first_plan()
+        clock = self.clock if self.last_feasible else self.clock_without_plan
+        if clock.expired or (answer := self.solve_restricted(problem, self.box, clock)) is None:
             return None
         # Prices are found as changes from the middle. Where all cancel, the rest is rounding.
         if np.abs(answer.prices).max(initial=0) <= 64 * EPS * np.abs(self.box.middle).max(
