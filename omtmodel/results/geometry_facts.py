@@ -1,4 +1,4 @@
-"""What a summary says of the objective and its unit, and of how far the mass goes."""
+"""What a summary says of the objective and its unit, of the places, and of distances."""
 
 from typing import NamedTuple
 
@@ -70,6 +70,15 @@ def objective_fact(data: ProblemData) -> Fact:
     if data.unassigned_cost is not None and data.unassigned_cost[~data.last_resort].any():
         text += f", {'less' if data.maximize else 'plus'} the unassigned costs"
     return Fact("maximised" if data.maximize else "minimised", text)
+
+
+def local_optimum_facts(data: ProblemData, saturated: bool | None) -> list[Fact]:
+    """That the status is only for the places that were found, if the centers were moved."""
+    if saturated is None:
+        return []
+    noun = "centers" if data.has_targets else "sites"
+    places = f"their places are {'' if saturated else 'at best '}a local optimum"
+    return [Fact("", f"for these {noun} only: {places}, and another seed or start may do better")]
 
 
 def distance_facts(data: ProblemData, sides: list[Travel]) -> list[Fact]:

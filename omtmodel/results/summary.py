@@ -31,6 +31,7 @@ def _solution_facts(solution: Solution) -> list[Fact]:
     centers += "" if problem.n2 else site_phrase(data, solution.center_mass)
     facts = [
         status_fact(solution),
+        *geometry_facts.local_optimum_facts(data, solution.saturated),
         Fact("value", plain_number(solution.value, 12)),
         geometry_facts.objective_fact(data),
         *distance_facts(solution),
