@@ -13,6 +13,7 @@ from omtmodel.cli.naming import with_names
 from omtmodel.cli.opening import OpenCount, Opening
 from omtmodel.cli.options import option
 from omtmodel.cli.point_files import PointFileSpec, load_points
+from omtmodel.cli.scale import check_scale
 from omtmodel.cli.sites import Gap, site_figures
 from omtmodel.errors import InputError
 from omtmodel.io.limit_table import read_limits
@@ -129,6 +130,10 @@ def solve(
     x = inputs[0].points
     y = inputs[1].points
     z = inputs[2].points if centers_are_given else None
+    if opening_costs is not None:
+        check_scale(inputs[:2], "the opening costs", normalize)
+    elif limits is not None and not (normalize or on_dask):
+        check_scale(inputs[:2], "the limits", normalize)
     m = len(z.coordinates) if z else int(centers)
     names_of_centers = z.names if z else None
     clouds = as_solver_input(x.coordinates, on_dask), y.coordinates, x.weights, y.weights
