@@ -1,5 +1,6 @@
-"""Write the bundled data: invented farms and shops with their tonnes, and a small market."""
+"""Write the bundled data: invented farms and shops with their tonnes, and other small tables."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +24,24 @@ tables = {
         "flour,bread|cake,,1.5,",
         "school,*,1,,Cy",
     ],
+    "schools": ["name,lat,lon", "North,52.23,0.12", "South,52.18,0.14", "Mobile,,"],
 }
 for name, rows in tables.items():
     Path(__file__).with_name(f"{name}.csv").write_text("\n".join([*rows, ""]), newline="\n")
+
+# Six square districts of 2 km, in the metres of the British National Grid.
+ring = 2000 * np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]]) + [543_000, 255_000]
+features = [
+    {
+        "type": "Feature",
+        "properties": {"name": f"district-{k + 1}", "people": people},
+        "geometry": {
+            "type": "Polygon",
+            "coordinates": [(ring + 2000 * np.array([k % 2, k // 2])).tolist()],
+        },
+    }
+    for k, people in enumerate([900, 1400, 2100, 1700, 800, 1100])
+]
+crs = {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::27700"}}
+districts = json.dumps({"type": "FeatureCollection", "crs": crs, "features": features})
+Path(__file__).with_name("districts.geojson").write_text(districts + "\n", newline="\n")

@@ -1,4 +1,4 @@
-"""`--keep-columns`: carrying the columns of the input files along into the tables."""
+"""Carrying the input files along into the tables: their numbers of rows, and `--keep-columns`."""
 
 import re
 from collections.abc import Sequence
@@ -9,23 +9,45 @@ import pandas as pd
 
 from omtmodel.cli.point_files import LoadedFile
 from omtmodel.errors import InputError
-from omtmodel.io.columns import is_identifier
+from omtmodel.io.columns import PointFile, is_identifier
 from omtmodel.io.table import FileTable
 from omtmodel.results.tables import Tables
 
 _ROLE_IN_TABLES = {"consumer": "source", "producer": "target", "site": "center"}
 
 
+def role_in_tables(file: PointFile) -> str:
+    """What the tables call a file's rows: "source", "target" or "center"."""
+    return _ROLE_IN_TABLES.get(file.role, file.role)
+
+
+def with_rows_of_files(tables: Tables, inputs: Sequence[LoadedFile]) -> Tables:
+    """The tables, with rows counted as in the files, where some were left out as incomplete."""
+    tables = dict(tables)
+    for file, points in inputs:
+        for name, result in tables.items():
+            if points.skipped and (key := _row_key(role_in_tables(file), name)) in result:
+                rows = result[key].fillna(0).to_numpy(dtype=np.int64)
+                tables[name] = result.assign(
+                    **{key: result[key] - rows + points.skipped.kept[rows]}
+                )
+    return tables
+
+
+def _row_key(role: str, table: str) -> str:
+    """The column of a table that would hold the rows of a role."""
+    return "row" if table.startswith(role) and role != "center" else f"{role}_row"
+
+
 def with_input_columns(tables: Tables, inputs: Sequence[LoadedFile]) -> Tables:
     """The tables, each followed by the columns of the points and the centers that its rows name."""
     tables = dict(tables)
     for file, points in inputs:
-        role, table = _ROLE_IN_TABLES.get(file.role, file.role), file.table
+        role, table = role_in_tables(file), file.table
         columns = [(table.title(k), _typed(table, k)) for k in points.own_columns]
         for name, result in tables.items():
             is_own = name.startswith(role) or (role, name) == ("center", "prices")
-            key = "row" if is_own and role != "center" else f"{role}_row"
-            if key not in result:
+            if (key := _row_key(role, name)) not in result:
                 continue
             tables[name] = result = result.copy(deep=False)
             rows = result[key].fillna(-1).to_numpy(dtype=np.int64)

@@ -21,6 +21,7 @@ from omtmodel.problems.problem import data_of
 from omtmodel.report.page import PICTURE_SUFFIXES, Page
 from omtmodel.results.bracket import Bracket
 from omtmodel.results.facts import Fact, as_text, facts_of
+from omtmodel.results.geometry_facts import local_optimum_facts
 from omtmodel.results.solution import Solution
 from omtmodel.results.status import Status
 from omtmodel.runtime.extras import import_optional
@@ -75,7 +76,12 @@ class Destinations:
                 import_optional("bokeh", "plot", "a page")
 
     def check_points(self, inputs: Sequence[LoadedFile]) -> None:
-        """Raise `InputError` if `out` is for a map, and these files do not make one."""
+        """Print any notes on how the files were read, since they may explain a failed solve.
+
+        Raises `InputError` if `out` is for a map, and these files do not make one.
+        """
+        for note in _notes_on(inputs):
+            print_text(f"note: {note}", to_stderr=True)
         if self.out:
             Out(self.out, self.on_dask).check_points(inputs)
 
@@ -89,6 +95,7 @@ class Destinations:
         if self.save is not None:
             result.save(self.save)
         read = [Fact(f"{file.role}s", points.description) for file, points in inputs]
+        read += [Fact("note", note) for note in _notes_on(inputs)]
         facts = [] if self.as_json and not (self.out or self.report) else _facts_of(result)
         if self.out is not None:
             Out(self.out, self.on_dask).write(
@@ -96,7 +103,10 @@ class Destinations:
             )
         self.describe_inputs(inputs)
         if self.as_json:
-            print_json(as_json(result, ranges))
+            print_json(as_json(result, ranges) | _skipped_json(inputs))
+            if isinstance(result, Solution):
+                for _, text in local_optimum_facts(data_of(result.problem), result.saturated):
+                    print_text(f"note: the status is {text}.", to_stderr=True)
         else:
             print_text(as_text(facts))
             if ranges and isinstance(result, Solution):
@@ -113,11 +123,9 @@ class Destinations:
             raise typer.Exit(1)
 
     def describe_inputs(self, inputs: Sequence[LoadedFile]) -> None:
-        """Print which columns of each file were used, and any notes on how it was read."""
+        """Print which columns of each file were used."""
         for file, points in inputs:
             print_text(f"{file.role + 's':11}{points.description}", to_stderr=self.as_json)
-            for note in file.table.notes + points.notes:
-                print_text(f"note: {note}", to_stderr=True)
 
     def write_report(self, make_page: Callable[[], Page]) -> None:
         """Make and write the page or its picture, if one was asked for."""
@@ -126,6 +134,21 @@ class Destinations:
 
             write_page(make_page(), self.report)
             print_text(f"The report is in {self.report}.", to_stderr=True)
+
+
+def _notes_on(inputs: Sequence[LoadedFile]) -> list[str]:
+    """The remarks on how the files were read."""
+    return [note for file, points in inputs for note in file.table.notes + points.notes]
+
+
+def _skipped_json(inputs: Sequence[LoadedFile]) -> dict[str, object]:
+    """The key `skipped`, if any rows were: for each file which they are, and their mass."""
+    skipped = {
+        f"{file.role}s": {"rows": gone.rows.tolist(), "names": gone.names, "mass": gone.mass}
+        for file, points in inputs
+        if (gone := points.skipped)
+    }
+    return {"skipped": skipped} if skipped else {}
 
 
 def _facts_of(result: Solution | Bracket) -> list[Fact]:

@@ -5,7 +5,10 @@ that remember their line numbers. `read` does this for a file that is loaded int
 `stores` for data that stays on disk for Dask. Then `columns` decides what the columns mean, and
 `points`, `matrix`, `grid` or `limit_table` reads them, without knowing the format.
 
-`write` saves a result's tables as CSV files or a workbook, and `write_geojson` as features.
+A table whose rows have places is a `shapes.Layer`, from `geojson`, `gdal` or `binary`. Before its
+columns are chosen, `locating` gives each shape a point and brings all files into one of `systems`.
+
+`write` saves a result's tables as CSV files or a workbook, and `write_map` as features.
 `result_json` makes the object that `--json` prints.
 
 To add a file format:
@@ -15,7 +18,7 @@ To add a file format:
    `InputError` for a damaged file. If it needs another package, load that with `import_optional`
    and name it in an extra in `pyproject.toml`. It may also take the user's `Dialect`.
 2. Call it from `read.read_table`, which recognises a format by the file's first bytes and never by
-   its suffix. Any zip file is taken for a workbook, so test for another kind before that. A text
+   its suffix. A zip file without a shapefile is taken for a workbook, so test before that. A text
    format without a signature is tested for after decoding, beside Beasley's. Every command then
    accepts the format wherever it takes points or costs.
 
@@ -35,7 +38,8 @@ __all__ = [
     "read",
     "result_json",
     "stores",
+    "systems",
     "table",
     "write",
-    "write_geojson",
+    "write_map",
 ]

@@ -1,6 +1,7 @@
 """Reading the formats that store typed columns: NumPy's .npy, and Parquet."""
 
 import io
+import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,6 +12,8 @@ import pyarrow as pa
 from pyarrow.parquet import ParquetFile
 
 from omtmodel.errors import InputError
+from omtmodel.io.shapes import as_layer, with_positions
+from omtmodel.io.systems import system_of
 from omtmodel.io.table import TEXT, Dialect, FileTable, as_cells, holds_numbers
 from omtmodel.runtime.arrays import AnyArray
 from omtmodel.runtime.inputs import as_numbers
@@ -61,9 +64,28 @@ def read_parquet(path: Path, data: bytes, dialect: Dialect) -> FileTable:
         places = sorted((names.index(n), k) for k, n in enumerate(table.schema.names) if n in names)
         header = [title_of(names[place]) for place, _ in places]
         columns = [as_cells(table.column(k)) for _, k in places]
-        is_indexed = range_index(file) is not None
-    lines = range(1, table.num_rows + 1)
-    return FileTable(path, header, columns, lines, dialect.decimal, is_indexed=is_indexed)
+        lines, is_indexed = range(1, table.num_rows + 1), range_index(file) is not None
+        read = FileTable(path, header, columns, lines, dialect.decimal, is_indexed=is_indexed)
+        of_shapes, system = _declared_geometry(file)
+        if of_shapes not in header:
+            return read
+        layer = as_layer(read, shape_column=header.index(of_shapes), system=system)
+        if not pa.types.is_struct((points := columns[header.index(of_shapes)]).type):
+            return layer
+        x, y, *heights = (axis.to_numpy(zero_copy_only=False) for axis in points.flatten())
+        has_heights = bool(np.nan_to_num(heights).any())
+        return with_positions(layer, np.column_stack([x, y]), system, has_heights)
+
+
+def _declared_geometry(file: ParquetFile) -> tuple[str | None, str | None]:
+    """The name and the system of the column of shapes, by GeoParquet's metadata or by its type."""
+    if geo := json.loads((file.metadata.metadata or {}).get(b"geo", "{}")):
+        name = geo["primary_column"]
+        return name, system_of(geo["columns"][name].get("crs"))
+    for column in file.schema:
+        if str(column.logical_type).startswith(("Geometry", "Geography")):
+            return column.name, system_of(json.loads(column.logical_type.to_json()).get("crs"))
+    return None, None
 
 
 @contextmanager

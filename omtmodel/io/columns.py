@@ -8,11 +8,13 @@ settles it. `docs/command-line.md` states the rule.
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
 
 from omtmodel.errors import InputError
+from omtmodel.io.shapes import holds_shapes
 from omtmodel.io.table import Converter, FileTable
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.names import casefolded
@@ -52,6 +54,7 @@ class PointFile:
         weights_option: The option that messages suggest for a column of masses, where that is not
             `--ROLE-weights`; or "" if the points can have no masses.
         figures: Any further columns, such as the costs of opening each center.
+        skip_incomplete: Whether rows that lack a figure are left out. None if that is no option.
     """
 
     table: FileTable
@@ -61,6 +64,7 @@ class PointFile:
     names: str | None = None
     weights_option: str | None = None
     figures: tuple[Figure, ...] = ()
+    skip_incomplete: bool | None = None
 
     @property
     def chosen(self) -> list[int]:
@@ -111,7 +115,29 @@ def coordinate_columns(files: Sequence[PointFile], is_geographic: bool) -> list[
     leading = first.chosen or _guessed(first, is_geographic)
     if is_geographic and (axes := first.axes(leading)).keys() == set(GEOGRAPHIC):
         leading = [axes[axis] for axis in GEOGRAPHIC] if len(leading) == 2 else leading
-    return [leading, *(_following(first, leading, file, is_geographic) for file in others)]
+    columns = [leading, *(_following(first, leading, file, is_geographic) for file in others)]
+    if not is_geographic:
+        _refuse_open_order(files, columns)
+    return columns
+
+
+def _refuse_open_order(files: Sequence[PointFile], columns: list[list[int]]) -> None:
+    """Raise InputError if a file goes by position, and two others differ in their order."""
+    as_stored = []
+    for file, own in zip(files, map(sorted, columns), strict=True):
+        axes, titles = list(file.axes(own)), [casefolded(file.table.title(k)) for k in own]
+        as_stored.append(axes if len(axes) == len(own) else titles)
+    for i, j, k in permutations(range(len(files)), 3):
+        one, other, third = files[i], files[j], files[k]
+        differ = as_stored[i] != as_stored[j] and set(as_stored[i]) == set(as_stored[j])
+        is_settled = (one.chosen and other.chosen) or (k and (files[0].chosen or third.chosen))
+        if differ and set(as_stored[k]) != set(as_stored[i]) and not is_settled:
+            raise InputError(
+                f"{one.table.path} has {one.table.list_titles(sorted(columns[i]))} but "
+                f"{other.table.path} has {other.table.list_titles(sorted(columns[j]))}, and "
+                f"{third.table.path} does not say which order it follows. List their columns in "
+                f"its order, with --{one.role}-columns and --{other.role}-columns."
+            )
 
 
 def _guessed(file: PointFile, is_geographic: bool) -> list[int]:
@@ -146,11 +172,17 @@ def _following(
     """The columns of a further file that match the first's: by title, by axis, or else in order."""
     wanted = [casefolded(first.table.title(k)) for k in leading]
     titles = [casefolded(title) for title in file.table.header or ()] if first.table.header else []
-    is_shared, columns = [title in titles for title in wanted], file.chosen
-    wanted_axes = first.axes(leading)
+    columns, wanted_axes = file.chosen, first.axes(leading)
     offered = file.axes(columns or file.table.coordinate_columns or file.numeric)
     by_axis = len(wanted_axes) == len(leading) and wanted_axes.keys() <= offered.keys()
-    if not columns and all(is_shared) and len(set(wanted)) == len(wanted):
+    # Coordinates that the format gives come before any other columns of the same titles.
+    are_given = bool(file.table.coordinate_columns)
+    if are_given and not columns:
+        titles = [title * (k in file.table.coordinate_columns) for k, title in enumerate(titles)]
+    is_shared = [title in titles for title in wanted]
+    if by_axis and (are_given or first.table.coordinate_columns):
+        matched = [offered[axis] for axis in wanted_axes]
+    elif not columns and all(is_shared) and len(set(wanted)) == len(wanted):
         matched = [file.table.find_column(first.table.title(k)) for k in leading]
     elif by_axis and (not columns or wanted_axes.keys() == set(GEOGRAPHIC)):
         matched = [offered[axis] for axis in wanted_axes]
@@ -208,16 +240,30 @@ def name_column(file: PointFile, data: Sequence[int]) -> int | None:
     """The column of the points' names, or None if there is none.
 
     Unless the user chose one, it is a leading column of ids, or else the first that holds text.
+    If that mostly repeats itself, as a kind or a year does, it is one that tells the rows apart.
     """
     table, used = file.table, [*data, *file.with_other_jobs]
     if file.names is not None:
         return table.find_column(file.names)
-    title = title_words(table.header[0]) if table.header else ""
-    if 0 not in used and (table.has_index or not title or _IDENTIFIER.search(title)):
+    free = [k for k in range(len(table.columns)) if k not in used and not holds_shapes(table, k)]
+    titles = {k: title_words(table.header[k]) if table.header else "" for k in free}
+    texts = [k for k in free if not table.is_numeric(k)]
+    ids = [k for k in free if _IDENTIFIER.search(titles[k])]
+    named = [k for k in free if "name" in titles[k].split()]
+    if 0 in free and (table.has_index or not titles[0] or 0 in named):
         return 0
-    texts = (k for k in range(len(table.columns)) if k not in used and not table.is_numeric(k))
-    may_be_first = 0 not in used and not file.chosen and _kind_beside_axes(file, 0) == "an id"
-    return next(texts, 0 if may_be_first else None)
+    if 0 not in ids and not texts:
+        return (
+            0 if 0 in free and not file.chosen and _kind_beside_axes(file, 0) == "an id" else None
+        )
+    first = 0 if 0 in ids else texts[0]
+    others = [] if first in named else [*named, *texts, *ids]
+    return next((k for k in (first, *others) if _tells_apart(table.sample(k))), first)
+
+
+def _tells_apart(cells: list[str]) -> bool:
+    """Whether the cells are mostly different. A few towns or people may share a name."""
+    return len(set(cells) - {""}) > 0.75 * len(cells)
 
 
 def unused_masses(file: PointFile, data: Sequence[int]) -> list[int]:

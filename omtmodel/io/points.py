@@ -1,14 +1,18 @@
 """Reading the points of a table, with their coordinates or costs, masses and names."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from omtmodel.errors import InputError
 from omtmodel.io.columns import PointFile, coordinate_columns, name_column, unused_masses
+from omtmodel.io.incomplete import Skipped, incomplete_rows, refuse_incomplete
+from omtmodel.io.locating import in_one_system
+from omtmodel.io.systems import WGS84, name_of
 from omtmodel.io.table import Converter, FileTable
 from omtmodel.problems.limits import IndexSet
 from omtmodel.runtime.arrays import Floats
@@ -33,6 +37,8 @@ class FilePoints:
         are_points: Whether `coordinates` are such, and not costs.
         own_columns: The columns that say something of a point itself: not its name, nor a cost.
         notes: Remarks for the user on the choice of the columns.
+        system: The reference system of the coordinates, if it is known.
+        skipped: The rows of the file that were left out as incomplete, if any.
     """
 
     coordinates: Floats
@@ -45,6 +51,8 @@ class FilePoints:
     are_points: bool = True
     own_columns: Sequence[int] = ()
     notes: tuple[str, ...] = ()
+    system: str | None = None
+    skipped: Skipped | None = None
 
     @property
     def group(self) -> IndexSet:
@@ -53,13 +61,21 @@ class FilePoints:
 
 
 def read_points(files: Sequence[PointFile], geographic: bool) -> list[FilePoints]:
-    """The points of each file, with their coordinates in the same order as in the first file.
+    """The points of each file, in one reference system and with the first file's order of axes.
 
     With `geographic`, the coordinates are latitude and longitude.
     """
-    points = []
-    for file, columns in zip(files, coordinate_columns(files, geographic), strict=True):
-        table, notes = file.table, []
+    points, as_given = [], files
+    files, system = in_one_system(files, geographic)
+    chosen = coordinate_columns(files, geographic)
+    has_lon_first = geographic and any(columns[0] > columns[-1] for columns in chosen)
+    for given, file, columns in zip(as_given, files, chosen, strict=True):
+        table, notes = file.table, list(file.table.notes[len(given.table.notes) :])
+        if has_lon_first and not file.chosen and not file.axes(columns):
+            notes.append(
+                f"{table.list_titles(columns)} of {table.path} are taken as latitude, longitude. "
+                f"For the other order, pass --{file.role}-columns."
+            )
         if not geographic and file is files[0] and file.axes(columns).keys() == set(GEOGRAPHIC):
             notes.append(
                 f"{table.list_titles(columns)} are taken for a flat plane. For distances on the "
@@ -70,7 +86,12 @@ def read_points(files: Sequence[PointFile], geographic: bool) -> list[FilePoints
             notes.append(
                 f"{table.title(column)} in {table.path} is not used. Give it to {option} to use it."
             )
-        points.append(read_file(file, columns, _read_numbers, "coordinates", tuple(notes)))
+        read = read_file(file, columns, _read_numbers, "coordinates", tuple(notes))
+        where = "" if system in (None, WGS84) else f"; in {name_of(str(system))}"
+        own = [k for k in read.own_columns if k < len(given.table.columns)]
+        points.append(
+            replace(read, description=read.description + where, own_columns=own, system=system)
+        )
     return points
 
 
@@ -78,13 +99,39 @@ def read_file(
     file: PointFile, columns: list[int], read: Converter, what: str, notes: tuple[str, ...] = ()
 ) -> FilePoints:
     """The points of one file. `read` reads these columns, and `what` says what they hold."""
+    table, of_names = file.table, name_column(file, columns)
+    of_masses = None if file.weights is None else table.find_column(file.weights)
+    needed = [
+        *columns * (what == "coordinates"),
+        *(k for k in file.with_other_jobs if k != of_names),
+    ]
+    skipped = incomplete_rows(table, needed, of_masses, of_names) if file.skip_incomplete else None
+    if skipped:
+        file = replace(file, table=table.with_rows(skipped.kept))
+    try:
+        points = _read_rows(file, columns, of_names, read, what)
+    except InputError:
+        if file.skip_incomplete is False and needed and not table.store:
+            refuse_incomplete(table, needed)
+        raise
+    if not skipped:
+        return replace(points, notes=notes)
+    # Points without names would be known by their positions, which have now changed.
+    names = points.names or tuple(map(str, skipped.kept))
+    return replace(points, names=names, notes=(*notes, skipped.note), skipped=skipped)
+
+
+def _read_rows(
+    file: PointFile, columns: list[int], of_names: int | None, read: Converter, what: str
+) -> FilePoints:
+    """The points in all the rows of a file."""
     table, figures = file.table, {}
     description = f"{table.size:,} rows of {table.path}; {what} {table.list_titles(columns)}"
     of_weights = [] if file.weights is None else [("weights", file.weights, read_masses)]
     for label, key, read_figure in *of_weights, *file.figures:
         figures[label] = table.convert(read_figure, [table.find_column(key)])[:, 0]
         description += f"; {label} {table.title(table.find_column(key))}"
-    names, stored_names, of_names = None, None, name_column(file, columns)
+    names, stored_names = None, None
     if of_names is not None:
         title = table.header[of_names] if table.header else ""
         description += f"; names {title or f'in column {of_names + 1}'}"
@@ -94,6 +141,7 @@ def read_file(
             names = tuple(table.texts(of_names))
     are_coordinates = what == "coordinates"
     not_own = {of_names, *(() if are_coordinates else columns)}
+    not_own |= {k for k, cells in enumerate(table.columns) if _is_raw(cells)}
     return FilePoints(
         coordinates=table.convert(read, columns),
         weights=figures.pop("weights", None),
@@ -104,8 +152,12 @@ def read_file(
         figures=figures,
         are_points=are_coordinates,
         own_columns=[k for k in range(len(table.columns)) if k not in not_own],
-        notes=notes,
     )
+
+
+def _is_raw(cells: pa.Array) -> bool:
+    """Whether a column holds bytes, such as shapes in WKB, which mean nothing as text."""
+    return cells.type in (pa.binary(), pa.large_binary())
 
 
 def _read_numbers(table: FileTable, columns: Sequence[int]) -> Floats:

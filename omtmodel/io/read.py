@@ -20,8 +20,10 @@ import pyarrow.compute as pc
 from omtmodel.errors import InputError
 from omtmodel.io import binary, text
 from omtmodel.io.beasley import read_beasley
+from omtmodel.io.gdal import read_layer
 from omtmodel.io.geojson import read_geojson
-from omtmodel.io.header import split_header
+from omtmodel.io.header import HeaderAndBody, split_header
+from omtmodel.io.shapes import SHAPE_IN_TEXT
 from omtmodel.io.table import TEXT, Dialect, FileTable
 from omtmodel.io.text import TextRow
 from omtmodel.io.workbook import workbook_rows
@@ -58,14 +60,17 @@ def read_table(path: Path, dialect: Dialect) -> FileTable:
         return binary.read_npy(path, data)
     if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or b"\0" in data[:4096]):
         return binary.read_parquet(path, data, dialect)
+    if layer := read_layer(path, data, dialect):
+        return layer
     if is_workbook(path, data):
-        header, body = split_header(path, workbook_rows(path, data, dialect), dialect.header)
+        header, body = _header_and_body(path, workbook_rows(path, data, dialect), dialect.header)
         # A workbook's numbers come with decimal points, whatever the spreadsheet shows.
         decimal = None if dialect.decimal == "," else dialect.decimal
         return _without_margins(replace(table_of_rows(path, header, body), decimal=decimal))
     content, notes = text.decode(path, data, dialect.encoding)
     if content[:100].lstrip().startswith("{") and '"type"' in content:
-        return replace(read_geojson(path, content), notes=notes)
+        layer = read_geojson(path, content)
+        return replace(layer, notes=notes + layer.notes)
     return read_beasley(path, content) or replace(
         _read_delimited(path, content, dialect), notes=notes
     )
@@ -80,10 +85,14 @@ def is_workbook(path: Path, data: bytes) -> bool:
 
 def _read_delimited(path: Path, content: str, dialect: Dialect) -> FileTable:
     """The table in a delimited text. Its first rows show the dialect, and Arrow reads the rest."""
-    content, delimiter = text.with_delimiter(path, content, dialect.delimiter)
+    delimiter = dialect.delimiter
+    if SHAPE_IN_TEXT.search(content[: 2**14]):  # A shape's commas and spaces set no cells apart.
+        masked = SHAPE_IN_TEXT.sub("0.5", content[: 2**24])
+        delimiter = text.with_delimiter(path, masked, delimiter)[1]
+    content, delimiter = text.with_delimiter(path, content, delimiter)
     rows = text.parse_rows(path, content, delimiter)
     head = list(islice(rows, HEAD_ROWS))
-    header, body = split_header(path, head, dialect.header)
+    header, body = _header_and_body(path, head, dialect.header)
     if header is None and len(body) < len(head) and delimiter == "," and not dialect.delimiter:
         _refuse_decimal_commas(path, body)
     columns = text.regular_columns(content, delimiter, body[0])
@@ -95,6 +104,17 @@ def _read_delimited(path: Path, content: str, dialect: Dialect) -> FileTable:
         table = table_of_rows(path, header, [*body, *rows])
     table = replace(table, decimal=dialect.decimal, assume_decimal_point=delimiter != ";")
     return _without_margins(table)
+
+
+def _header_and_body(path: Path, rows: list[TextRow], has_header: bool | None) -> HeaderAndBody:
+    """The header and the rows of data, which a shape shows to be data as a number does."""
+    head = rows[:HEAD_ROWS]
+    masked = [
+        TextRow(line, ["0.5" if SHAPE_IN_TEXT.match(cell) else cell for cell in cells])
+        for line, cells in head
+    ]
+    header, body = split_header(path, masked, has_header)
+    return HeaderAndBody(header, rows[len(head) - len(body) :])
 
 
 def _refuse_decimal_commas(path: Path, body: list[TextRow]) -> None:

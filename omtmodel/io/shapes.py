@@ -1,0 +1,130 @@
+"""Tables with a shape in each row, as WKT or WKB, and the points that stand for those shapes."""
+
+import re
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from omtmodel.errors import InputError
+from omtmodel.io.numbers import MISSING
+from omtmodel.io.systems import WGS84, could_be_degrees, system_of
+from omtmodel.io.table import TEXT, FileTable
+from omtmodel.runtime.arrays import Floats
+from omtmodel.runtime.extras import import_optional
+
+_WKT_START = (
+    r"(?:SRID=\d+;)?\b(?:(?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION) ?Z?M? ?"
+    r"(?:EMPTY|\((?=[ (]*(?:[-+.\deE]+,? +[-+.\d]|POINT|LINE|POLY|MULTI)))"
+)
+_HEX_WKB = r"\b(?:010[1-7]0000[02468ACE]0|00[02468ACE]000000[1-7])[0-9A-F]{32,}"
+SHAPE_IN_TEXT = re.compile(rf"(?i){_WKT_START}(?:(?<=\()[-+.,() \dE]*\))?|{_HEX_WKB}")
+"""A shape as WKT, or as the hexadecimal WKB that PostGIS exports."""
+
+_WKB = re.compile(rb"(?s)(?:\x01...[\0 @`\x80\xa0\xc0\xe0]|\0[\0 @`\x80\xa0\xc0\xe0]...).{4}")
+
+
+@dataclass(frozen=True)
+class Layer(FileTable):
+    """A table whose rows have places: as shapes, or already as `coordinate_columns`.
+
+    Attributes:
+        shape_column: The column of shapes that the file's format names, if any.
+        system: The reference system, as `systems` writes it, or None if it is not known.
+    """
+
+    shape_column: int | None = None
+    system: str | None = None
+
+
+def as_layer(table: FileTable, **changes: Any) -> Layer:
+    """The table as a layer, with these fields changed."""
+    return Layer(**{field.name: getattr(table, field.name) for field in fields(table)} | changes)
+
+
+def holds_shapes(table: FileTable, column: int) -> bool:
+    """Whether a column is one of shapes, as the format says or as its first cells show."""
+    cells = table.columns[column]
+    if isinstance(table, Layer) and column == table.shape_column:
+        return True
+    if cells.type in (pa.binary(), pa.large_binary()):
+        return any(_WKB.match(cell) for cell in cells.drop_null()[:1].to_pylist())
+    return cells.type == TEXT and any(map(SHAPE_IN_TEXT.match, cells[:200].to_pylist()))
+
+
+def read_shapes(table: FileTable, column: int) -> tuple[NDArray[np.object_], str | None]:
+    """The Shapely geometry of each row, or None where it has none; and their reference system."""
+    shapely = import_optional("shapely", "geo", f"the geometry in {table.path}")
+    cells, codes = table.columns[column].to_numpy(zero_copy_only=False).copy(), set()
+    is_wkt = np.zeros(len(cells), bool)
+    for row, cell in enumerate(cells):
+        if isinstance(cell, str):
+            code, _, cell = cell.rpartition(";") if cell[:5].upper() == "SRID=" else ("", "", cell)
+            codes.add(code[5:])
+            cells[row], is_wkt[row] = None if cell.casefold() in MISSING else cell, cell[:1] != "0"
+        elif not isinstance(cell, bytes | None):
+            raise InputError(f"{table.path} has shapes as GeoArrow. Save it with WKB geometry.")
+    shapes = np.empty_like(cells)
+    with np.errstate(invalid="ignore"):
+        for rows, parse in (is_wkt, shapely.from_wkt), (~is_wkt, shapely.from_wkb):
+            shapes[rows] = parse(cells[rows], on_invalid="ignore")
+    for row in np.flatnonzero(shapely.is_missing(shapes) & cells.astype(bool))[:1].tolist():
+        raise InputError(
+            f"{table.location(row, column)}: {cells[row][:40]!r} is not a whole shape. Correct "
+            "it, or remove that row."
+        )
+    codes = (codes | set(map(str, np.unique(shapely.get_srid(shapes))))) - {"", "0", "-1"}
+    if len(codes) > 1:
+        raise InputError(f"{table.path} mixes the SRIDs {', '.join(sorted(codes))}. Keep to one.")
+    declared = table.system if isinstance(table, Layer) and column == table.shape_column else None
+    return shapes, declared or (system_of(f"EPSG:{codes.pop()}") if codes else None)
+
+
+def with_centroids(table: FileTable, column: int) -> Layer:
+    """The table with a point for each shape of a column: itself, or else its centroid."""
+    shapes, system = read_shapes(table, column)
+    import shapely
+
+    shapes[shapely.is_empty(shapes)] = None
+    is_wide = shapely.get_num_coordinates(shapes) > 1
+    has_heights = np.nan_to_num(shapely.get_coordinates(shapes, include_z=True)[:, 2]).any()
+    is_joined = np.zeros(len(shapes), bool)
+    if could_be_degrees(shapely.get_coordinates(shapes)):
+        # A shape that reaches nearly round the Earth, and less far the other way, spans 180°.
+        for row in np.flatnonzero(np.ptp(shapely.bounds(shapes)[:, ::2], axis=1) > 300):
+            joined = shapely.transform(shapes[row], lambda xy: xy + (xy < 0) * [360, 0])
+            if 0 < np.ptp(joined.bounds[::2]) < 300:
+                shapes[row], is_joined[row] = joined, True
+    is_crossed = is_wide & ~shapely.is_valid(shapes)  # Its lobes' areas would cancel.
+    shapes[is_crossed] = shapely.make_valid(shapes[is_crossed])
+    positions = shapely.bounds(shapes)[:, :2]
+    positions[is_wide] = shapely.get_coordinates(shapely.centroid(shapes[is_wide]))
+    positions[is_joined & (positions[:, 0] > 180), 0] -= 360
+    if is_wide.any():
+        kinds = sorted({shape.geom_type for shape in shapes[is_wide]})
+        note = f"each {' or '.join(kinds)} in {table.path} is taken at its centroid."
+        table = replace(table, notes=(*table.notes, note))
+    return with_positions(table, positions, system, has_heights)
+
+
+def with_positions(
+    table: FileTable, positions: Floats, system: str | None, has_heights: bool = False
+) -> Layer:
+    """The table with these (n, 2) positions as its coordinates, in two further columns.
+
+    Unless another system is declared, they are WGS 84 if they could be, and otherwise unknown.
+    """
+    if system in (None, WGS84):
+        system = WGS84 if could_be_degrees(positions) else None
+    width, titles = len(table.columns), ["longitude", "latitude"] if system == WGS84 else ["x", "y"]
+    notes = [f"the heights (z) in {table.path} are not used."] if has_heights else []
+    return as_layer(
+        table,
+        header=[*(table.header or [""] * width), *titles],
+        columns=[*table.columns, *map(pa.array, positions.T)],
+        notes=(*table.notes, *notes),
+        coordinate_columns=(width, width + 1),
+        system=system,
+    )
