@@ -216,6 +216,11 @@ def cost_columns(file: PointFile) -> list[int]:
     """The columns of a table of costs: those that the user chose, or else all the numeric ones."""
     if file.chosen:
         return file.chosen
+    if file.table.coordinate_columns:
+        raise InputError(
+            f"{file.table.path} holds places, and is read here as a table of costs. Add the other "
+            f"file of points, or list the columns of costs with --{file.role}-columns."
+        )
     table, columns = file.table, _all_numeric(file, judge_cells=False)
     for column in columns:
         if _SUMMARY.fullmatch(title_words(table.title(column))):
@@ -247,7 +252,7 @@ def name_column(file: PointFile, data: Sequence[int]) -> int | None:
         return table.find_column(file.names)
     free = [k for k in range(len(table.columns)) if k not in used and not holds_shapes(table, k)]
     titles = {k: title_words(table.header[k]) if table.header else "" for k in free}
-    texts = [k for k in free if not table.is_numeric(k)]
+    texts = [k for k in free if not table.is_numeric(k) and not table.columns[k].type.num_fields]
     ids = [k for k in free if _IDENTIFIER.search(titles[k])]
     named = [k for k in free if "name" in titles[k].split()]
     if 0 in free and (table.has_index or not titles[0] or 0 in named):

@@ -116,6 +116,8 @@ def _read_copy(path: Path, copy: Path, dialect: Dialect) -> Layer:
     of_shapes = (
         header.index(about["geometry_name"] or "wkb_geometry") if about["geometry_type"] else None
     )
+    if is_package and of_shapes is not None:  # Only this reader turns arcs into straight segments.
+        columns[of_shapes] = pa.array(pyogrio.raw.read(copy, name, columns=[])[2], pa.binary())
     return Layer(
         path,
         ["geometry" if title == "wkb_geometry" else title for title in header],

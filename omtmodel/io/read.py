@@ -23,7 +23,7 @@ from omtmodel.io.beasley import read_beasley
 from omtmodel.io.gdal import read_layer
 from omtmodel.io.geojson import read_geojson
 from omtmodel.io.header import HeaderAndBody, split_header
-from omtmodel.io.shapes import SHAPE_IN_TEXT
+from omtmodel.io.shapes import SHAPE_IN_TEXT, is_shape
 from omtmodel.io.table import TEXT, Dialect, FileTable
 from omtmodel.io.text import TextRow
 from omtmodel.io.workbook import workbook_rows
@@ -110,8 +110,7 @@ def _header_and_body(path: Path, rows: list[TextRow], has_header: bool | None) -
     """The header and the rows of data, which a shape shows to be data as a number does."""
     head = rows[:HEAD_ROWS]
     masked = [
-        TextRow(line, ["0.5" if SHAPE_IN_TEXT.match(cell) else cell for cell in cells])
-        for line, cells in head
+        TextRow(line, ["0.5" if is_shape(cell) else cell for cell in cells]) for line, cells in head
     ]
     header, body = split_header(path, masked, has_header)
     return HeaderAndBody(header, rows[len(head) - len(body) :])

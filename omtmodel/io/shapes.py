@@ -1,4 +1,4 @@
-"""Tables with a shape in each row, as WKT or WKB, and the points that stand for those shapes."""
+"""Tables with a shape in each row, and the points that stand for those shapes."""
 
 import re
 from dataclasses import dataclass, fields, replace
@@ -15,13 +15,15 @@ from omtmodel.io.table import TEXT, FileTable
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.extras import import_optional
 
-_WKT_START = (
-    r"(?:SRID=\d+;)?\b(?:(?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION) ?Z?M? ?"
-    r"(?:EMPTY|\((?=[ (]*(?:[-+.\deE]+,? +[-+.\d]|POINT|LINE|POLY|MULTI)))"
+_KIND = r"(?:MULTI|CURVE|COMPOUND)?(?:POINT|\w+STRING|POLYGON|CURVE|SURFACE|GEOMETRYCOLLECTION)"
+_WKT = (
+    rf"(?:SRID=\d+;)?\b{_KIND} ?Z?M? ?"
+    rf"(?:EMPTY\b|\((?=[ (]*(?:[-+.\dE]+[, ]+[-+.\d]|{_KIND}))(?:[-+.,() \dE]*\))?)"
 )
 _HEX_WKB = r"\b(?:010[1-7]0000[02468ACE]0|00[02468ACE]000000[1-7])[0-9A-F]{32,}"
-SHAPE_IN_TEXT = re.compile(rf"(?i){_WKT_START}(?:(?<=\()[-+.,() \dE]*\))?|{_HEX_WKB}")
-"""A shape as WKT, or as the hexadecimal WKB that PostGIS exports."""
+_GEOJSON = r'\{[^{}]{0,99}"coordinates"+: ?\[[^{}]*\}'
+SHAPE_IN_TEXT = re.compile(f"(?i){_WKT}|{_HEX_WKB}|{_GEOJSON}")
+"""A shape as WKT, as the hexadecimal WKB that PostGIS exports, or as GeoJSON."""
 
 _WKB = re.compile(rb"(?s)(?:\x01...[\0 @`\x80\xa0\xc0\xe0]|\0[\0 @`\x80\xa0\xc0\xe0]...).{4}")
 
@@ -51,31 +53,44 @@ def holds_shapes(table: FileTable, column: int) -> bool:
         return True
     if cells.type in (pa.binary(), pa.large_binary()):
         return any(_WKB.match(cell) for cell in cells.drop_null()[:1].to_pylist())
-    return cells.type == TEXT and any(map(SHAPE_IN_TEXT.match, cells[:200].to_pylist()))
+    if cells.type == TEXT:
+        return any(map(is_shape, cells[:200].to_pylist()))
+    return "struct<x: double" in str(cells.type)  # GeoArrow
+
+
+def is_shape(cell: str) -> bool:
+    """Whether a cell of text starts as a shape does."""
+    return (cell[:1] > "9" or len(cell) > 40) and bool(SHAPE_IN_TEXT.match(cell))
 
 
 def read_shapes(table: FileTable, column: int) -> tuple[NDArray[np.object_], str | None]:
     """The Shapely geometry of each row, or None where it has none; and their reference system."""
     shapely = import_optional("shapely", "geo", f"the geometry in {table.path}")
     cells, codes = table.columns[column].to_numpy(zero_copy_only=False).copy(), set()
-    is_wkt = np.zeros(len(cells), bool)
+    forms = np.full(len(cells), "wkb", "<U7")
     for row, cell in enumerate(cells):
         if isinstance(cell, str):
-            code, _, cell = cell.rpartition(";") if cell[:5].upper() == "SRID=" else ("", "", cell)
-            codes.add(code[5:])
-            cells[row], is_wkt[row] = None if cell.casefold() in MISSING else cell, cell[:1] != "0"
+            if cell[:5].upper() == "SRID=":
+                code, _, cell = cell[5:].partition(";")
+                codes.add(code)
+            cells[row] = None if cell.casefold() in MISSING else cell
+            forms[row] = {"0": "wkb", "{": "geojson"}.get(cell[:1], "wkt")
         elif not isinstance(cell, bytes | None):
             raise InputError(f"{table.path} has shapes as GeoArrow. Save it with WKB geometry.")
     shapes = np.empty_like(cells)
-    with np.errstate(invalid="ignore"):
-        for rows, parse in (is_wkt, shapely.from_wkt), (~is_wkt, shapely.from_wkb):
-            shapes[rows] = parse(cells[rows], on_invalid="ignore")
+    try:
+        for form in np.unique(forms):
+            with np.errstate(invalid="ignore"):
+                parse = getattr(shapely, f"from_{form}")
+                shapes[forms == form] = parse(cells[forms == form], on_invalid="ignore")
+    except NotImplementedError:
+        raise InputError(f"{table.path} has arcs. Save it with straight segments.") from None
     for row in np.flatnonzero(shapely.is_missing(shapes) & cells.astype(bool))[:1].tolist():
         raise InputError(
             f"{table.location(row, column)}: {cells[row][:40]!r} is not a whole shape. Correct "
             "it, or remove that row."
         )
-    codes = (codes | set(map(str, np.unique(shapely.get_srid(shapes))))) - {"", "0", "-1"}
+    codes = (codes | set(map(str, np.unique(shapely.get_srid(shapes))))) - {"0", "-1"}
     if len(codes) > 1:
         raise InputError(f"{table.path} mixes the SRIDs {', '.join(sorted(codes))}. Keep to one.")
     declared = table.system if isinstance(table, Layer) and column == table.shape_column else None

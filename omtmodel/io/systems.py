@@ -40,7 +40,8 @@ def system_of(declared: object) -> str | None:
 def name_of(system: str) -> str:
     """The system in a few words, for a message."""
     found = re.search(r'^\w+\["(.*?)"|"name": ?"(.*?)"', system)
-    return "WGS 84" if system == WGS84 else (found[1] or found[2] if found else system)[:80]
+    name = (found[1] or found[2] or "unknown" if found else system)[:80]
+    return {WGS84: "WGS 84", "unknown": "a custom system"}.get(name, name)
 
 
 def could_be_degrees(positions: Floats) -> bool:
@@ -49,18 +50,18 @@ def could_be_degrees(positions: Floats) -> bool:
 
 
 def definition_of(system: str) -> Any:
-    """The system as a `pyproj.CRS` that has a place on the Earth."""
+    """The system as a `pyproj.CRS` that is a map of the Earth, or in angles on it."""
     pyproj = import_optional("pyproj", "geo", f"converting {name_of(system)}")
     # PROJ would take other text for the nearest name that it knows, or for files to open.
     if _CODE.fullmatch(system) or re.match(r"\{|\w+\[", system):
         try:
-            if (definition := pyproj.CRS(system)).geodetic_crs:
+            if (definition := pyproj.CRS(system)).is_projected or definition.is_geographic:
                 return definition
         except pyproj.exceptions.CRSError:
             pass
     raise InputError(
-        f"the reference system {name_of(system)!r} has no known place on the Earth. Save its file "
-        "again with a system that has an EPSG code."
+        f"the reference system {name_of(system)!r} is no known map of the Earth. Save the file "
+        "that declares it with the EPSG code of one."
     )
 
 

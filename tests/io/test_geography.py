@@ -3,6 +3,7 @@
 import json
 import math
 import sqlite3
+import struct
 import sys
 import zipfile
 from contextlib import closing
@@ -13,6 +14,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
+import pyogrio
 import pytest
 import shapely
 from shapely import MultiPolygon, Point, Polygon, box
@@ -184,10 +186,12 @@ def test_a_file_of_no_system_takes_the_other_one_where_that_is_likely(answer, as
     assert answer("match metres.geojson far.csv --site-columns x,y")["value"] == pytest.approx(4e12)
 
 
-@pytest.mark.parametrize("crs", ["Amersfoort", "EPSG:99999999", "+proj=merc +nadgrids=a.gsb"])
+@pytest.mark.parametrize(
+    "crs", ["Amersfoort", "EPSG:99999999", "EPSG:4978", "+proj=merc +nadgrids=a.gsb"]
+)
 def test_an_unknown_system_is_never_guessed(asks, answer, crs):
     write_points("odd.geojson", [(1e5, 4e5)], crs)
-    asks("assign odd.geojson schools.csv", "no known place", "EPSG code")
+    asks("assign odd.geojson schools.csv", "no known map", "EPSG code")
     assert answer("assign odd.geojson odd.geojson")["value"] == 0
 
 
@@ -228,6 +232,7 @@ def test_a_centroid_is_right_across_the_antimeridian_and_for_a_crossed_ring(answ
         "pupils,WKT,road\n5,POINT (2 48),0.3\n7,POINT (3 48),9\n",
         "geom;pupils\npoint(2.0 48.0);5\nPOINT Z (3 48 120);7\n",
         'Homes\n\ngeo\tpupils\n"MULTIPOINT ((2 48))"\t5\nPOLYGON((2 47,4 47,4 49,2 49,2 47))\t7\n',
+        'pupils,.geo\n5,"{""type"":""Point"",""coordinates"":[2,48]}"\n7,POINT (3 48)\n',
         "pupils,geom\n5,SRID=3857;POINT({} {})\n7,SRID=3857;POINT({} {})\n".format(
             *mercator(*HOMES[0]), *mercator(*HOMES[1])
         ),
@@ -326,6 +331,17 @@ def test_a_geopackage_that_is_open_elsewhere_has_its_last_edits(answer):
         assert answer(f"assign h.gpkg schools.csv {ROUND}")["value"] == pytest.approx(0.03 * KM)
 
 
+def test_arcs_in_a_geopackage_are_followed(answer, asks):
+    ring = struct.pack("<BII10d", 1, 8, 5, 1, 48, 2, 49, 3, 48, 2, 47, 1, 48)
+    disk = struct.pack("<BII", 1, 10, 1) + ring
+    rows = pa.table({"pupils": [5], "g": [disk]})
+    pyogrio.write_arrow(rows, "h.gpkg", geometry_name="g", geometry_type="Unknown", crs="EPSG:4326")
+    found = answer(f"assign h.gpkg schools.csv {ROUND}")
+    assert found["value"] == pytest.approx(5 * 0.01 * KM, rel=1e-3)
+    Path("f.csv").write_text('road,g\n0.5,"CURVEPOLYGON (CIRCULARSTRING (1 48,3 48,1 48))"\n')
+    asks("assign f.csv schools.csv", "has arcs")
+
+
 def test_a_shapefile_may_lack_some_parts_but_not_others(answer, asks):
     line = f"assign h.shp schools.csv {ROUND}"
     homes().to_file("h.shp", encoding="cp1252")
@@ -363,6 +379,12 @@ def test_a_file_cannot_make_gdal_open_another(asks):
         sql = f"CREATE VIRTUAL TABLE v USING VirtualOGR('{other}')"
         database.execute("INSERT INTO sqlite_master VALUES ('table', 'v', 'v', 0, ?)", [sql])
     asks(f"assign h.gpkg schools.csv {ROUND}", "v is not stored in the file itself")
+
+
+def test_coordinates_are_not_costs(answer, asks):
+    write_points("f.geojson", HOMES, north=[1, 5], south=[9, 3])
+    asks("match f.geojson", "Add the other file", "--source-columns")
+    assert answer("match f.geojson --source-columns north,south")["value"] == 4
 
 
 def test_a_property_id_is_kept_beside_the_features_own(answer):
