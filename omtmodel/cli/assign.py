@@ -13,6 +13,7 @@ from omtmodel.cli.cluster import (
     as_solver_input,
     connected_to_scheduler,
     not_distributed_error,
+    unless_on_dask,
     uses_dask,
 )
 from omtmodel.cli.cost_files import CostOptions
@@ -22,6 +23,7 @@ from omtmodel.cli.opening import OpenCount, Opening
 from omtmodel.cli.options import option
 from omtmodel.cli.per_point import with_costs_per_unit
 from omtmodel.cli.point_files import PointFileSpec
+from omtmodel.cli.scale import check_scale
 from omtmodel.cli.sites import (
     Capacity,
     Gap,
@@ -119,6 +121,7 @@ def assign(
     per_point: Annotated[
         bool, option("Problem", "A cost is for the whole point, not for a unit.", "--per-point")
     ] = False,
+    skip_incomplete: options.SkipIncomplete = False,
 ) -> None:
     """Send weighted points to sites whose masses are fixed or bounded."""
     at_most_one(masses=masses, capacities=capacities, capacity=capacity)
@@ -126,7 +129,8 @@ def assign(
     on_dask = uses_dask(scheduler, sources)
     opening, staying_out = Opening(opening_costs, open_count), UnassignedCost(unassigned_cost)
     opening.check(method, on_dask, no_split)
-    dialect = Dialect(encoding, delimiter, decimal, header, sheet)
+    skipping = unless_on_dask(skip_incomplete, on_dask)
+    dialect = Dialect(encoding, delimiter, decimal, header, sheet, skipping)
     destinations = Destinations(as_json, out, save, report, on_dask, keep_columns=keep_columns)
     destinations.check(sources, sites, costs, limits)
     if per_point and on_dask:
@@ -149,6 +153,10 @@ def assign(
         inputs[0] = inputs[0]._replace(points=replace(inputs[0].points, are_points=False))
     destinations.check_points(inputs)
 
+    if not on_dask:
+        fixed = of_sites.weights if masses and unassigned_cost is None else None
+        sides = [("the points", points.weights), ("the sites", fixed)]
+        check_scale(sides, opening_costs, limits, normalize)
     if opening.is_asked and capacity is None and not masses:
         capacity = math.inf  # Equal shares would keep every site open.
     given = SiteArguments(
@@ -177,7 +185,9 @@ def assign(
     problem = replace(
         problem,
         limits=tuple(
-            read_limits(limits, dialect.for_file("limits", limits_sheet), site_group, points, None)
+            read_limits(
+                limits, dialect.for_file("limits", limits_sheet), site_group, points, None, of_sites
+            )
         ),
     )
     solution: Solution

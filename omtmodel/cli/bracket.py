@@ -42,10 +42,11 @@ def bracket(
     source_sheet: options.SheetOfFile = None,
     target_sheet: options.SheetOfFile = None,
     grid: options.Grid = False,
+    skip_incomplete: options.SkipIncomplete = False,
 ) -> None:
     """Bound the cost of moving SOURCES straight to TARGETS, and find a point-to-point plan."""
     chosen_cost = options.parse_cost(cost)
-    dialect = Dialect(encoding, delimiter, decimal, header, sheet)
+    dialect = Dialect(encoding, delimiter, decimal, header, sheet, skip_incomplete)
     specs = [
         PointFileSpec(
             sources,

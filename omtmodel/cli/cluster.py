@@ -32,6 +32,13 @@ def not_distributed_error(option: str) -> InputError:
     )
 
 
+def unless_on_dask(skip_incomplete: bool, on_dask: bool) -> bool | None:
+    """The value of `--skip-incomplete`; or on Dask None, since no rows can be left out there."""
+    if on_dask and skip_incomplete:
+        raise not_distributed_error("--skip-incomplete")
+    return None if on_dask else skip_incomplete
+
+
 def as_solver_input(
     array: "NDArray[np.float64]", on_dask: bool
 ) -> "NDArray[np.float64] | da.Array":

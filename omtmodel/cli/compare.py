@@ -9,7 +9,7 @@ import typer
 from omtmodel.cli import options
 from omtmodel.cli.console import print_json, print_text
 from omtmodel.cli.cost_files import CostOptions
-from omtmodel.cli.destinations import Destinations
+from omtmodel.cli.destinations import Destinations, skipped_json
 from omtmodel.cli.options import option
 from omtmodel.cli.point_files import PointFileSpec, load_points
 from omtmodel.errors import InputError
@@ -57,6 +57,7 @@ def compare(
     grid: options.Grid = False,
     pairs: options.Pairs = None,
     transpose: options.Transpose = False,
+    skip_incomplete: options.SkipIncomplete = False,
 ) -> None:
     """Run the classical assignment algorithms and the paper's method on one instance."""
     from omtmodel import teaching
@@ -66,7 +67,7 @@ def compare(
         raise InputError("--size generates an instance. Pass it or files, not both.")
     if not all(m.strip().isdecimal() for m in centers.split(",")):
         raise InputError(f"--centers is {centers!r}. Pass whole numbers, such as 4,16,64.")
-    dialect = Dialect(encoding, delimiter, decimal, header, sheet)
+    dialect = Dialect(encoding, delimiter, decimal, header, sheet, skip_incomplete)
     destinations = Destinations(as_json, report=report)
     destinations.check(sources, targets)
     chosen_cost = options.parse_cost(cost)
@@ -105,6 +106,7 @@ def compare(
         raise InputError("--pairs and --transpose are for a table of costs. Pass that file alone.")
     else:
         inputs, table = load_points(specs, dialect, chosen_cost) if specs else [], None
+    destinations.check_points(inputs)
     destinations.describe_inputs(inputs)
     x = table or (inputs[0].points if sources else None)
     y = inputs[1].points if targets else None
@@ -138,9 +140,10 @@ def compare(
             time_limit=time_limit / 10,
             progress=sys.stderr.isatty(),
         )
-    destinations.write_report(lambda: comparison_page(comparison, timings))
+    destinations.write_report(lambda: comparison_page(comparison, timings), inputs)
     if as_json:
         sweep_fields = {"sweep": timings.rows, "exponents": timings.exponents} if timings else {}
-        print_json({"exact": comparison.exact, "rows": comparison.rows} | sweep_fields)
+        fields = {"exact": comparison.exact, "rows": comparison.rows}
+        print_json(fields | sweep_fields | skipped_json(inputs))
     else:
         print_text(comparison.summary() + (f"\n\n{timings.summary()}" if timings else ""))

@@ -19,6 +19,7 @@ from omtmodel.io.long_form import refuse_long_form
 from omtmodel.io.matrix import leading_ids, read_wide, transposed
 from omtmodel.io.pairs import pair_columns, read_pairs, refuse_doubtful_header
 from omtmodel.io.points import FilePoints, read_points
+from omtmodel.io.shapes import shape_columns
 from omtmodel.io.table import Dialect
 
 
@@ -67,7 +68,7 @@ class CostOptions:
                 f"{flag} is for a table of scores or costs. Leave it out, or add --costs FILE."
             )
         files = [points.open(dialect), sites.open(dialect)]
-        if not files[0].axes(files[0].numeric):
+        if not (files[0].axes(files[0].numeric) or shape_columns(files[0].table)):
             refuse_long_form(files[0], even_numbers=False)
         read = read_points(files, geographic=isinstance(parse_cost(cost), GreatCircle))
         return Loaded(list(map(LoadedFile, files, read)), *read)
@@ -119,6 +120,7 @@ class CostOptions:
         of_points = costs.as_points(self.may_be_sparse)
         if self.costs or self.pairs:
             read = replace(of_points, description=costs.description, own_columns=(), notes=())
+            read = replace(read, skipped=None)
             inputs.append(LoadedFile(PointFile(file.table, "cost"), read))
         return Loaded(inputs if inputs[2:] else inputs[:1], of_points, inputs[1].points)
 

@@ -1,7 +1,7 @@
 """Sending a verb's result to the terminal, to tables, to a certificate and to a report."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import typer
@@ -18,7 +18,7 @@ from omtmodel.plots import require_matplotlib
 from omtmodel.problems.data import SOURCES
 from omtmodel.problems.limits import counted_side
 from omtmodel.problems.problem import data_of
-from omtmodel.report.page import PICTURE_SUFFIXES, Page
+from omtmodel.report.page import PICTURE_SUFFIXES, Facts, Page, Section
 from omtmodel.results.bracket import Bracket
 from omtmodel.results.facts import Fact, as_text, facts_of
 from omtmodel.results.geometry_facts import local_optimum_facts
@@ -103,7 +103,7 @@ class Destinations:
             )
         self.describe_inputs(inputs)
         if self.as_json:
-            print_json(as_json(result, ranges) | _skipped_json(inputs))
+            print_json(as_json(result, ranges) | skipped_json(inputs))
             if isinstance(result, Solution):
                 for _, text in local_optimum_facts(data_of(result.problem), result.saturated):
                     print_text(f"note: the status is {text}.", to_stderr=True)
@@ -127,21 +127,27 @@ class Destinations:
         for file, points in inputs:
             print_text(f"{file.role + 's':11}{points.description}", to_stderr=self.as_json)
 
-    def write_report(self, make_page: Callable[[], Page]) -> None:
-        """Make and write the page or its picture, if one was asked for."""
+    def write_report(
+        self, make_page: Callable[[], Page], inputs: Sequence[LoadedFile] = ()
+    ) -> None:
+        """Make and write any page or its picture, with the notes on these files at its top."""
         if self.report:
             from omtmodel.report.html import write_page
 
-            write_page(make_page(), self.report)
+            page = make_page()
+            if notes := [("note", note) for note in _notes_on(inputs)]:
+                page = replace(page, sections=[Section("", [Facts(notes)]), *page.sections])
+            write_page(page, self.report)
             print_text(f"The report is in {self.report}.", to_stderr=True)
 
 
 def _notes_on(inputs: Sequence[LoadedFile]) -> list[str]:
     """The remarks on how the files were read."""
-    return [note for file, points in inputs for note in file.table.notes + points.notes]
+    notes = (note for file, points in inputs for note in file.table.notes + points.notes)
+    return list(dict.fromkeys(notes))
 
 
-def _skipped_json(inputs: Sequence[LoadedFile]) -> dict[str, object]:
+def skipped_json(inputs: Sequence[LoadedFile]) -> dict[str, object]:
     """The key `skipped`, if any rows were: for each file which they are, and their mass."""
     skipped = {
         f"{file.role}s": {"rows": gone.rows.tolist(), "names": gone.names, "mass": gone.mass}

@@ -48,9 +48,10 @@ def match(
     costs: options.Costs = None,
     pairs: options.Pairs = None,
     transpose: options.Transpose = False,
+    skip_incomplete: options.SkipIncomplete = False,
 ) -> None:
     """Pair rows with columns, or points with sites, one to one. Their numbers may differ."""
-    dialect = Dialect(encoding, delimiter, decimal, header, sheet)
+    dialect = Dialect(encoding, delimiter, decimal, header, sheet, skip_incomplete)
     destinations = Destinations(as_json, out, save, report, keep_columns=keep_columns)
     destinations.check(sources, sites, costs)
     spec = PointFileSpec(

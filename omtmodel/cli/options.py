@@ -64,7 +64,7 @@ Delimiter = Annotated[
 ]
 Decimal = Annotated[str | None, option(_FORMAT_PANEL, "The decimal mark: . or ,", metavar="CHAR")]
 Sheet = Annotated[
-    str | None, option(_FORMAT_PANEL, "Of a workbook that has several.", metavar="NAME")
+    str | None, option(_FORMAT_PANEL, "Of a workbook, or a layer of a GIS file.", metavar="NAME")
 ]
 SheetOfFile = Annotated[
     str | None, option(_FORMAT_PANEL, "The same, for that file alone.", metavar="NAME")
@@ -116,6 +116,10 @@ Pairs = Annotated[
 Transpose = Annotated[
     bool, option("Problem", "The table of costs has a row for each site.", "--transpose")
 ]
+SkipIncomplete = Annotated[
+    bool,
+    option("Problem", "Leave out rows that lack a figure, and say which.", "--skip-incomplete"),
+]
 Method = Annotated[MethodName, option("Solver", "Both give the same value.")]
 MaxIter = Annotated[int, option("Solver", "The most rounds of improvement.", min=0)]
 Tol = Annotated[float, option("Solver", "The gain at which improvement stops.", min=0)]
@@ -135,7 +139,9 @@ Scheduler = Annotated[
 Json = Annotated[bool, option("Output", "Print the result as one JSON object.", "--json")]
 Out = Annotated[
     Path | None,
-    option("Output", "Write the tables: to a folder, NAME.xlsx or NAME.geojson.", metavar="PATH"),
+    option(
+        "Output", "Write the tables: to a folder, NAME.xlsx, .geojson or .gpkg.", metavar="PATH"
+    ),
 ]
 KeepColumns = Annotated[
     bool, option("Output", "Add the input files' own columns to those tables.", "--keep-columns")

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from omtmodel.cli import options
-from omtmodel.cli.cluster import as_solver_input, connected_to_scheduler, uses_dask
+from omtmodel.cli.cluster import as_solver_input, connected_to_scheduler, unless_on_dask, uses_dask
 from omtmodel.cli.destinations import Destinations
 from omtmodel.cli.naming import with_names
 from omtmodel.cli.options import option
@@ -77,6 +77,7 @@ def place(
     source_sheet: options.SheetOfFile = None,
     site_sheet: options.SheetOfFile = None,
     grid: options.Grid = False,
+    skip_incomplete: options.SkipIncomplete = False,
 ) -> None:
     """Choose where to put sites for weighted points: clusters, depots or districts."""
     at_most_one(capacities=capacities, capacity=capacity)
@@ -102,7 +103,9 @@ def place(
     destinations = Destinations(as_json, out, save, report, on_dask, keep_columns=keep_columns)
     destinations.check(*(spec.path for spec in specs))
 
-    inputs = load_points(specs, Dialect(encoding, delimiter, decimal, header, sheet), chosen_cost)
+    skipping = unless_on_dask(skip_incomplete, on_dask)
+    dialect = Dialect(encoding, delimiter, decimal, header, sheet, skipping)
+    inputs = load_points(specs, dialect, chosen_cost)
     destinations.check_points(inputs)
     points, start = inputs[0].points, None if count else inputs[1].points
     given = SiteArguments(

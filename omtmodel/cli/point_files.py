@@ -1,6 +1,7 @@
 """Opening and reading the files of points or costs that a verb is given."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -59,8 +60,10 @@ class PointFileSpec(NamedTuple):
             self.on_dask and is_parquet(self.path)
         )
         if is_store:
-            return self.with_table(open_store(self.path, dialect, in_memory=holds_centers))
-        return self.with_table(read_table(self.path, dialect))
+            table = open_store(self.path, dialect, in_memory=holds_centers)
+        else:
+            table = read_table(self.path, dialect)
+        return replace(self.with_table(table), skip_incomplete=dialect.skip_incomplete)
 
     def with_table(self, table: FileTable) -> PointFile:
         """A table that is already open, together with the choice of its columns."""

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Annotated
 
 from omtmodel.cli import options
-from omtmodel.cli.cluster import as_solver_input, connected_to_scheduler, uses_dask
+from omtmodel.cli.cluster import as_solver_input, connected_to_scheduler, unless_on_dask, uses_dask
 from omtmodel.cli.destinations import Destinations
 from omtmodel.cli.naming import with_names
 from omtmodel.cli.opening import OpenCount, Opening
@@ -82,11 +82,13 @@ def solve(
     ] = None,
     open_count: OpenCount = None,
     gap: Gap = None,
+    skip_incomplete: options.SkipIncomplete = False,
 ) -> None:
     """Move the mass of SOURCES to TARGETS through centers, as cheaply as possible."""
     chosen_cost = options.parse_cost(cost)
-    dialect = Dialect(encoding, delimiter, decimal, header, sheet)
     on_dask = uses_dask(scheduler, sources, targets)
+    skipping = unless_on_dask(skip_incomplete, on_dask)
+    dialect = Dialect(encoding, delimiter, decimal, header, sheet, skipping)
     specs = [
         PointFileSpec(
             sources,
@@ -130,16 +132,14 @@ def solve(
     x = inputs[0].points
     y = inputs[1].points
     z = inputs[2].points if centers_are_given else None
-    if opening_costs is not None:
-        check_scale(inputs[:2], "the opening costs", normalize)
-    elif limits is not None and not (normalize or on_dask):
-        check_scale(inputs[:2], "the limits", normalize)
+    if not on_dask:
+        check_scale([(sources, x.weights), (targets, y.weights)], opening_costs, limits, normalize)
     m = len(z.coordinates) if z else int(centers)
     names_of_centers = z.names if z else None
     clouds = as_solver_input(x.coordinates, on_dask), y.coordinates, x.weights, y.weights
     count = None if z else as_count(m, "centers", 1)
     of_limits = dialect.for_file("limits", limits_sheet)
-    bounds = read_limits(limits, of_limits, IndexSet(m, names_of_centers), x, y)
+    bounds = read_limits(limits, of_limits, IndexSet(m, names_of_centers), x, y, z)
     positions = z.coordinates if z else building.UNPLACED
     problem = with_names(
         building.transport_of_points(*clouds, positions, chosen_cost, normalize),

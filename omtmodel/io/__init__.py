@@ -37,6 +37,7 @@ __all__ = [
     "points",
     "read",
     "result_json",
+    "shapes",
     "stores",
     "systems",
     "table",

@@ -70,13 +70,13 @@ def read_members(file: PointFile, of_ids: int | None, ignored: Sequence[int] = (
     """The points or sites in a file, without coordinates. `ignored` columns are not about them."""
     table, option = file.table, file.weights_option or f"--{file.role}-weights"
     file = file if of_ids is None else replace(file, names=table.key_of(of_ids))
-    points = read_file(file, [], lambda *_: np.empty((table.size, 0)), "")
-    notes = tuple(
+    points = read_file(file, [], lambda rows, _: np.empty((rows.size, 0)), "")
+    notes = points.notes + tuple(
         f"{table.title(k)} in {table.path} is not used. Give it to {option} to use it."
         for k in unused_masses(file, ignored)[:1]
     )
     description = "; ".join(
-        [f"{table.size:,} in {table.path}", *points.description.split("; ")[2:]]
+        [f"{len(points.coordinates):,} in {table.path}", *points.description.split("; ")[2:]]
     )
     own = [k for k in points.own_columns if k not in ignored and k >= table.has_index]
     return Members(file, replace(points, description=description, own_columns=own, notes=notes))
@@ -126,14 +126,27 @@ def joined(costs: CostTable, side: int, file: PointFile, swap: str) -> CostTable
     else:
         column, places = _rows_of_ids(listed, others, file, swap)
         members = read_members(file, column)
-        if absent := np.flatnonzero(np.bincount(places, minlength=table.size) == 0).tolist():
+        kept = members.points.skipped.kept if members.points.skipped else slice(None)
+        if absent := np.flatnonzero(np.bincount(places, minlength=table.size)[kept] == 0).tolist():
             whom = listing(file.role, absent, members.points.names)
             notes.append(f"{path} has no costs for {whom}, whose pairs are all forbidden.")
     sides = list(costs.sides)
     sides[side] = Members(file, replace(members.points, notes=(*members.points.notes, *notes)))
     ends = list(costs.ends or np.ix_(*map(np.arange, costs.entries.shape)))
     ends[side] = places[ends[side]]
-    return costs._replace(sides=sides, ends=ends)
+    costs = costs._replace(sides=sides, ends=ends)
+    return _only(costs, side, skipped.kept) if (skipped := members.points.skipped) else costs
+
+
+def _only(costs: CostTable, side: int, kept: Ints) -> CostTable:
+    """The table with only these of one side's members, numbered anew."""
+    is_kept, axis = np.isin(costs.ends[side], kept).ravel(), side * (costs.entries.ndim - 1)
+    ends = [
+        np.compress(is_kept, end, axis) if k == side or end.ndim == 1 else end
+        for k, end in enumerate(costs.ends)
+    ]
+    ends[side] = np.searchsorted(kept, ends[side])
+    return costs._replace(entries=np.compress(is_kept, costs.entries, axis), ends=ends)
 
 
 def _rows_of_ids(listed: Members, others: Members, file: PointFile, swap: str) -> tuple[int, Ints]:

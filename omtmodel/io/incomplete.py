@@ -4,13 +4,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from omtmodel.errors import InputError
-from omtmodel.io.numbers import MISSING
-from omtmodel.io.table import TEXT, FileTable
-from omtmodel.runtime.arrays import Bools, Floats, Ints
+from omtmodel.io.table import FileTable
+from omtmodel.runtime.arrays import Floats, Ints
 from omtmodel.runtime.names import plain_number, printable
 
 MAX_LISTED = 10
@@ -34,26 +31,15 @@ class Skipped(NamedTuple):
     note: str
 
 
-def is_missing(table: FileTable, column: int) -> Bools:
-    """For each cell of a column, whether it is empty or a mark such as NA."""
-    cells = table.columns[column]
-    if cells.type == TEXT:
-        return np.array(pc.is_in(pc.utf8_lower(cells), pa.array(MISSING, TEXT)))
-    return np.array(cells.is_null(nan_is_null=True))
-
-
 def numbers_or_nan(table: FileTable, column: int) -> Floats:
     """A column's cells as numbers, with NaN for those that are missing."""
-    if not (lacks := is_missing(table, column)).any():
-        return table.numbers(column)
-    values = np.full(len(lacks), np.nan)
-    values[~lacks] = table.with_rows(np.flatnonzero(~lacks)).numbers(column)
-    return values
+    values = table.numbers(column, blank=np.inf, even_na=True)
+    return np.where(table.is_missing(column), np.nan, values)
 
 
 def refuse_incomplete(table: FileTable, needed: Sequence[int]) -> None:
     """Raise `InputError`, which names the option, if a row lacks one of the needed columns."""
-    lacks = np.column_stack([is_missing(table, k) for k in needed])
+    lacks = np.column_stack([table.is_missing(k) for k in needed])
     for row, k in np.argwhere(lacks)[:1].tolist():
         cell = table.with_rows(np.array([row])).texts(needed[k])[0]
         fault = f"{cell!r} is not a finite number" if cell else "the cell is empty"
@@ -69,11 +55,11 @@ def incomplete_rows(
     """The rows that lack one of the needed columns, or None if there are none."""
     lacks = np.zeros(len(table.lines), bool)
     for column in needed:
-        lacks |= is_missing(table, column)
+        lacks |= table.is_missing(column)
     if not lacks.any():
         return None
     if lacks.all():
-        empty = table.list_titles([k for k in needed if is_missing(table, k).any()])
+        empty = table.list_titles([k for k in needed if table.is_missing(k).any()])
         raise InputError(f"every row of {table.path} lacks one of {empty}. Fill them in.")
     rows = np.flatnonzero(lacks)
     gone = table.with_rows(rows)

@@ -54,10 +54,12 @@ def read_limits(
     centers: IndexSet,
     sources: FilePoints,
     targets: FilePoints | None,
+    of_centers: FilePoints | None = None,
 ) -> list[Limit]:
     """The limits in a file, or none if `path` is None.
 
-    The names in its cells are looked up among the `centers`, `sources` and `targets`.
+    The names in its cells are looked up among the `centers`, `sources` and `targets`. Those of
+    rows that were skipped, there or in the file `of_centers`, count for nothing.
     """
     if path is None:
         return []
@@ -69,13 +71,14 @@ def read_limits(
     for row, line in enumerate(table.lines):
         cells = {field: table.columns[k][row].as_py() for field, k in columns.items()}
         try:
+            subset = _parse_subset(cells["centers"], centers, "centers", of_centers)
+            senders = _parse_points(cells.get("sources"), sources, "sources")
+            takers = _parse_points(cells.get("targets"), targets, "targets")
+            if isinstance(subset, np.ndarray) and not subset.any():  # All of them were skipped.
+                subset, senders, takers = slice(None), [], None
+            name = cells.get("name") or f"row {line}"
             limit = Limit(
-                centers=_parse_subset(cells["centers"], centers, "centers"),
-                lower=lowers[row],
-                upper=uppers[row],
-                sources=_parse_points(cells.get("sources"), sources, "sources"),
-                targets=_parse_points(cells.get("targets"), targets, "targets"),
-                name=cells.get("name") or f"row {line}",
+                subset, lowers[row], uppers[row], sources=senders, targets=takers, name=name
             )
         except InputError as error:
             raise InputError(f"{path}, row {line}: {error}") from None
@@ -162,7 +165,7 @@ def _parse_points(
         return None
     if points is None or points.stored_names is None or cell == "*":
         group = IndexSet(points.coordinates.shape[0], points.names) if points else IndexSet(0, None)
-        return _parse_subset(cell, group, field)
+        return _parse_subset(cell, group, field, points)
     listed = frozenset(name.strip() for name in re.split("[|;]", cell))
     mask = points.stored_names.map_blocks(_is_listed, listed=listed, dtype=bool)
     present = points.stored_names.map_blocks(_listed_names, listed=listed, dtype=object).compute()
@@ -184,21 +187,24 @@ def _is_listed(names: NDArray[np.object_], listed: frozenset[str]) -> NDArray[np
     return np.array([name in listed for name in names], dtype=bool)
 
 
-def _parse_subset(cell: str, group: IndexSet, field: str) -> slice | list[int] | NDArray[np.bool_]:
+def _parse_subset(
+    cell: str, group: IndexSet, field: str, read: FilePoints | None
+) -> slice | list[int] | NDArray[np.bool_]:
     """The members of a group that a cell lists, as `Limit` takes them.
 
     The cell holds names, or indices from 0 if the group has no names, or * for all.
     """
     if cell == "*":
         return slice(None)
-    _, names = group
-    name_by_spelling = {casefolded(str(name)): name for name in names or ()}
-    name_by_spelling |= {str(name): name for name in names or ()}
+    skipped = read.skipped.names if read and read.skipped else []
+    names = [*skipped, *(group.names or ())]
+    name_by_spelling = {casefolded(str(name)): name for name in names}
+    name_by_spelling |= {str(name): name for name in names}
     # A name may contain commas or spaces, so those separate items only where that is safe.
     if re.search("[|;]", cell) or casefolded(cell) in name_by_spelling:
         separator = "[|;]"
     else:
-        separator = "," if name_by_spelling else r"[,\s]"
+        separator = r"[,\s]" if all(map(str.isdecimal, name_by_spelling)) else ","
     items = [item.strip() for item in re.split(separator, cell) if item.strip()]
     if not items:
         raise InputError(f"the cell of {field} is empty. List them, or write * for all.")
@@ -211,6 +217,7 @@ def _parse_subset(cell: str, group: IndexSet, field: str) -> slice | list[int] |
                 f"none of the {field} is named {items[members.index(None)]!r}. "
                 f"Use names such as {next(iter(name_by_spelling.values()))!r}."
             )
-        return as_mask(members, group, field)
+        gone = set(skipped).difference(group.names or ())
+        return as_mask([name for name in members if name not in gone], group, field)
     indices = [int(item) if item.isdecimal() else item for item in items]
     return list(as_indices(indices, group, field))

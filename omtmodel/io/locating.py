@@ -12,7 +12,7 @@ import numpy as np
 from omtmodel.errors import InputError
 from omtmodel.io.columns import PointFile
 from omtmodel.io.incomplete import numbers_or_nan
-from omtmodel.io.shapes import Layer, holds_shapes, with_centroids, with_positions
+from omtmodel.io.shapes import Layer, shape_columns, with_centroids, with_positions
 from omtmodel.io.systems import WGS84, converted, could_be_degrees, definition_of, name_of
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.extras import MissingLibraryError
@@ -78,7 +78,7 @@ def in_one_system(
 def _with_coordinates(file: PointFile) -> PointFile:
     """The file with the points of its shapes, if it has any and no other columns replace them."""
     table = file.table
-    columns = [k for k in range(len(table.columns)) if holds_shapes(table, k)]
+    columns = shape_columns(table)
     if table.coordinate_columns or not columns:
         return file
     declared = table.shape_column if isinstance(table, Layer) else None

@@ -14,7 +14,6 @@ from omtmodel.io.incomplete import Skipped, incomplete_rows, refuse_incomplete
 from omtmodel.io.locating import in_one_system
 from omtmodel.io.systems import WGS84, name_of
 from omtmodel.io.table import Converter, FileTable
-from omtmodel.problems.limits import IndexSet
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.titles import GEOGRAPHIC
 
@@ -53,11 +52,6 @@ class FilePoints:
     notes: tuple[str, ...] = ()
     system: str | None = None
     skipped: Skipped | None = None
-
-    @property
-    def group(self) -> IndexSet:
-        """The number of the points, and their names."""
-        return IndexSet(len(self.coordinates), self.names)
 
 
 def read_points(files: Sequence[PointFile], geographic: bool) -> list[FilePoints]:

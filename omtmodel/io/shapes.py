@@ -58,6 +58,11 @@ def holds_shapes(table: FileTable, column: int) -> bool:
     return "struct<x: double" in str(cells.type)  # GeoArrow
 
 
+def shape_columns(table: FileTable) -> list[int]:
+    """The columns that hold shapes."""
+    return [k for k in range(len(table.columns)) if holds_shapes(table, k)]
+
+
 def is_shape(cell: str) -> bool:
     """Whether a cell of text starts as a shape does."""
     return (cell[:1] > "9" or len(cell) > 40) and bool(SHAPE_IN_TEXT.match(cell))

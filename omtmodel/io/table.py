@@ -42,8 +42,9 @@ class Dialect:
         delimiter: The character between cells, or "tab" or "space".
         decimal: The decimal mark, "." or ",".
         header: Whether a row names the columns.
-        sheet: The sheet to read from a workbook.
-        sheet_option: The option that chooses it.
+        sheet: The sheet to read from a workbook, or the layer from a file that has several.
+        skip_incomplete: Whether rows that lack a figure are left out. None if that is no option.
+        sheet_option: The option that chooses the sheet.
     """
 
     encoding: str | None = None
@@ -51,6 +52,7 @@ class Dialect:
     decimal: str | None = None
     header: bool | None = None
     sheet: str | None = None
+    skip_incomplete: bool | None = None
     sheet_option: str = "--sheet"
 
     def __post_init__(self) -> None:
@@ -209,7 +211,8 @@ class FileTable:
     def is_missing(self, column: int) -> Bools:
         """For each cell of the column, whether it is empty or has a mark such as NA."""
         cells = self.columns[column]
-        return np.asarray(_is_missing(cells) if cells.type == TEXT else cells.is_null(True))
+        is_text = cells.type == TEXT
+        return np.asarray(_is_missing(cells) if is_text else cells.is_null(nan_is_null=True))
 
     def numbers(self, column: int, blank: float | None = None, even_na: bool = False) -> Floats:
         """The column's cells as numbers. Raises `InputError` at the first cell that is not one.

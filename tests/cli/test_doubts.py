@@ -66,6 +66,8 @@ def test_unequal_totals_beside_rents_are_not_to_be_normalized(run, value):
     for refused in run(line), run(f"{start} --limits limits.csv"):
         assert (refused.exit_code, "normalize" in refused.stderr) == (2, False)
     assert "but not the opening costs" in run(f"{line} --normalize").stderr
+    fixed = run("assign a.csv b.csv --weights t --masses t --opening-costs y").stderr
+    assert ("those of the points by 1.5" in fixed, "normalize" in fixed) == (True, False)
     advice = re.findall(r"those of (\S+) by ([\d.]*\d)", run(line).stderr)
     for (name, factor), right in zip(advice, (200 + 100, 300 + 100), strict=True):
         table = pd.read_csv(name)
