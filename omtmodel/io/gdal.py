@@ -5,7 +5,6 @@ only a private copy under a name of ours, whose first bytes are those of one of 
 """
 
 import io
-import sqlite3
 import struct
 import tempfile
 import zipfile
@@ -135,6 +134,8 @@ def _check_database(path: Path, copy: Path) -> None:
 
     GDAL adds modules and functions to SQLite, and some of them read other sources of data.
     """
+    import sqlite3  # Some builds of Python lack it.
+
     with closing(sqlite3.connect(copy)) as database:
         listed = "SELECT name FROM sqlite_master WHERE lower(type) IN ('table', 'view')"
         for (name,) in database.execute(listed).fetchall():

@@ -32,14 +32,18 @@ class _Places(NamedTuple):
     system: str | None
 
     @classmethod
-    def of(cls, file: PointFile) -> "_Places":
-        """Those that the user chose, or the format gives, or the titles show."""
+    def of(cls, file: PointFile, plane_first: bool = False) -> "_Places":
+        """Those that the user chose, or the format gives, or the titles show.
+
+        Of a file that has both, they are lon and lat, or with `plane_first` x and y.
+        """
         table = file.table
         columns = file.chosen or table.coordinate_columns or file.numeric
         if isinstance(table, Layer) and set() < set(table.coordinate_columns) <= set(columns):
             return cls(file, table.coordinate_columns, table.system)
         axes = file.axes(columns)
-        for across, up, system in ("lon", "lat", WGS84), ("x", "y", None):
+        pairs = ("lon", "lat", WGS84), ("x", "y", None)
+        for across, up, system in reversed(pairs) if plane_first else pairs:
             if across in axes and up in axes:
                 return cls(file, (axes[across], axes[up]), system)
         return cls(file, columns if len(columns) == 2 else (), None)
@@ -56,7 +60,9 @@ def in_one_system(
 
     With `geographic` it is WGS 84. Otherwise it is the first that is a plane, if they differ.
     """
-    places = [_Places.of(_with_coordinates(file)) for file in files]
+    first, *others = map(_with_coordinates, files)
+    places = [_Places.of(first)]
+    places += [_Places.of(file, not geographic and places[0].system != WGS84) for file in others]
     known = sorted((p for p in places if p.system), key=lambda p: p.system == WGS84)
     if known or geographic:
         model = known[0] if known else None

@@ -79,7 +79,8 @@ def test_placed_sites_are_called_a_local_optimum(run):
     corners = [[0, 0], [0, 1], [10, 0], [10, 1]]
     stuck = omt.place(corners, [[5, 0], [5, 1]], capacities=np.inf, max_iter=0)
     assert "at best a local optimum" in stuck.summary()
-    assert "a local optimum" in omt.place(corners, 2).summary()
+    again = omt.place(corners, 2)
+    assert (stuck.value, again.value, "a local optimum" in again.summary()) == (100, 1, True)
     assert "local" not in omt.assign(corners, corners).summary()
     np.save("x.npy", corners)
     assert "local optimum" in run("place x.npy --sites 2 --report page.html").stdout

@@ -475,13 +475,14 @@ def test_what_needs_no_conversion_needs_no_extra(answer, without_extra):
     homes().assign(lon=[2, 3], lat=48).to_csv("both.csv", index=False)
     homes().set_crs(4269, allow_override=True).to_file("nad83.geojson")
     write_points("s.geojson", [mercator(*p) for p in SCHOOLS], "urn:ogc:def:crs:EPSG::3857")
-    write_csv("s.csv", [mercator(*p) for p in SCHOOLS])
+    write_csv("s.csv", [(*p, *mercator(*p)) for p in SCHOOLS], "lon,lat,x,y")
+    write_csv("h.csv", [(*mercator(*HOMES[k]), 5 + 2 * k) for k in (0, 1)], "x,y,pupils")
     without_extra()
     for name in "both.parquet", "both.csv", "nad83.geojson":
         found = answer(f"assign {name} schools.geojson {ROUND} --out o.geojson")
         assert found["value"] == pytest.approx(ON_EARTH)
-    for name in "s.geojson", "s.csv":
-        assert answer(f"assign metres.geojson {name} {FLAT}")["value"] == pytest.approx(ON_MERCATOR)
+    for names in "metres.geojson s.geojson", "metres.geojson s.csv", "h.csv s.csv":
+        assert answer(f"assign {names} {FLAT}")["value"] == pytest.approx(ON_MERCATOR)
 
 
 def test_the_rest_says_how_to_install_the_extra(asks, without_extra):
