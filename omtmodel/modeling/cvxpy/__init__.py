@@ -9,9 +9,9 @@ From the bottom up:
 - `terms`: `Transport` and `xi`, which users call.
 - `restricted_model`: the user's model, with a formulation in the place of each atom.
 - `master`: what steers the screening loop from one restricted model to the next.
-- `screening`: running that loop on a continuous model.
 - `compiling`, `scaled_model`: a linear or quadratic model as matrices, and those as a cvxpy model
   again, in units that suit a solver.
+- `screening`: running the loop on a continuous model, and checking its answer.
 - `integers`, `whole`: solving such matrices by branch and cut, and with all the flows written out.
 - `matrix_solve`: the choice among those three ways. Each returns an `answer`.
 - `solve_method`: the outline of a solve. Start reading there.

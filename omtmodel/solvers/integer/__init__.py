@@ -8,7 +8,8 @@ From the bottom up:
 - `openings`: finding those integers. `mass_rows`: what else the model asks of the masses.
 - `filling`, `cut_kernels`: the pass over the points, for centers that may be partly open.
 - `prices`: rough prices for such a pass. `cuts`: the inequality that it gives.
-- `relaxation`: the master. `cutting`: raising its bound by cuts.
+- `relaxation`: the master, and the bounds that its multipliers prove.
+- `cutting`: raising its bound by cuts.
 - `completion`: the exact flows for whole integers. `incumbent`: the best of those solutions.
 - `search`: branch and cut. Start reading there.
 - `location`: the model and the answer of `locate`.
