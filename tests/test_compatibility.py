@@ -1,4 +1,4 @@
-"""What earlier releases pickled still loads, and their import paths still resolve."""
+"""What earlier releases pickled or saved still loads, and their import paths still resolve."""
 
 import json
 import pickle
@@ -14,6 +14,9 @@ from support.pickles import facts
 import omtmodel as omt
 
 PICKLES = sorted(DATA.glob("pickles_*/*.pickle"))
+SAVED = sorted(DATA.glob("pickles_*/*.npz"))
+SEARCHED = {"whole", "lazy_whole", "placed", "location", "hubs"}
+"""The results that cost more than the plain optimum of their problem."""
 
 
 def assert_same(found, recorded):
@@ -37,7 +40,7 @@ def test_a_pickle_of_an_earlier_release_loads_whole_and_is_certified(path):
     result = pickle.loads(path.read_bytes())
     assert_same(facts(result), recorded)
     assert_same(facts(pickle.loads(pickle.dumps(result))), recorded)
-    if isinstance(result, omt.Solution):
+    if isinstance(result, omt.Solution) and path.stem not in SEARCHED:
         assert omt.solve(result.problem).value == pytest.approx(result.value, rel=1e-9)
     if isinstance(result, omt.LazySolution):
         result = result.compute()
@@ -45,13 +48,21 @@ def test_a_pickle_of_an_earlier_release_loads_whole_and_is_certified(path):
         assert omt.certify(result).ok
 
 
-def first_release(name):
-    return pickle.loads((DATA / "models_0.1.0" / f"{name}.pickle").read_bytes())
+@pytest.mark.parametrize("path", SAVED, ids=lambda path: f"{path.parent.name}-{path.stem}")
+def test_so_does_a_saved_file(path):
+    result = omt.load(path)
+    assert_same(facts(result), json.loads(path.with_name("facts.json").read_text())[path.stem])
+    assert omt.certify(result).ok
 
 
-def test_the_cvxpy_terms_that_the_first_release_pickled_can_be_solved():
+def pickled_by(release, name):
+    return pickle.loads((DATA / f"models_{release}" / f"{name}.pickle").read_bytes())
+
+
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
+def test_the_cvxpy_terms_that_a_release_pickled_can_be_solved(release):
     """They are those of the examples in the docstrings of `Transport` and `xi`."""
-    transport, xi = first_release("transport"), first_release("xi")
+    transport, xi = pickled_by(release, "transport"), pickled_by(release, "xi")
     model = cp.Problem(
         cp.Minimize(transport.cost), [*transport.constraints, transport.masses[0] <= 1]
     )
@@ -61,9 +72,10 @@ def test_the_cvxpy_terms_that_the_first_release_pickled_can_be_solved():
 
 
 @pytest.mark.parametrize("solver", ["omtmodel", "highs"])
-def test_a_pyomo_model_that_the_first_release_pickled_can_be_solved_again(solver):
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
+def test_a_pyomo_model_that_a_release_pickled_can_be_solved_again(solver, release):
     pytest.importorskip("pyomo.version", "6.11", "an older Pyomo cannot read its pickles")
-    model = first_release("solved_pyomo_model")
+    model = pickled_by(release, "solved_pyomo_model")
     model.cap.set_value(model.ship.mass[0] <= 0.5)
     pyo.SolverFactory(solver).solve(model)
     assert model.total() == pytest.approx(2.5)
@@ -71,7 +83,7 @@ def test_a_pyomo_model_that_the_first_release_pickled_can_be_solved_again(solver
 
 def test_a_dask_array_that_was_pickled_without_its_solution_says_what_to_do():
     with pytest.raises(omt.InputError, match="Take it from the pickled solution"):
-        first_release("lazy_labels").compute()
+        pickled_by("0.1.0", "lazy_labels").compute()
 
 
 FIRST_HOMES = {
