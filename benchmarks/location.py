@@ -5,6 +5,7 @@ For the published cases, add a folder that holds `capa.txt` and `capb.txt` of th
 
 import sys
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import cvxpy as cp
@@ -103,6 +104,21 @@ def two_sides(n=100_000, m=50):
     median_row(f"hubs between {n:,} points a side, {m} candidates", pairs, "passes", most=1000)
 
 
+def forbidding(n=1000, m=60, count=11):
+    """Pairs beyond a radius cost 1e9, against the same with inf; with and without capacities."""
+    pairs = []
+    for seed, capacity in product(SEEDS, (np.inf, 0.13 * n)):
+        distances = uniform(n, m, seed).c1
+        tables = (np.where(distances > 0.3, ban, distances) for ban in (1e9, np.inf))
+        problems = (omt.Problem.assignment_costs(table, capacities=capacity) for table in tables)
+        (ours, found), (plain, expected) = (located(p, 0, count=count, gap=0) for p in problems)
+        agree(found.value, expected.value)
+        pairs.append((ours, plain))
+    median_row(
+        f"{n:,} × {m} with 1e9 for a forbidden pair, against inf", pairs, "× as long", most=3
+    )
+
+
 def huge(n=1_000_000, m=50):
     seconds, _ = located(uniform(n, m, 0), FEE * n)
     code = (
@@ -140,6 +156,6 @@ if __name__ == "__main__":
         omt.Problem.from_points(*instance(3000)[:2], centers=[[0, 0], [1, 1]]),
     ):
         omt.locate(problem, opening_costs=1)  # To compile.
-    parts = {part.__name__: part for part in (small, large, two_sides, huge)}
+    parts = {part.__name__: part for part in (small, large, two_sides, forbidding, huge)}
     for word in sys.argv[1:] or parts:
         parts[word]() if word in parts else published(Path(word))

@@ -108,7 +108,8 @@ def balancing_factors(
             instead = "unassigned_cost=inf if some mass may stay where it is"
         raise InputError(
             f"the weights do not balance: sources total {sources.mass:,.10g} and {noun} total "
-            f"{others.mass:,.10g}. Pass normalize=True to scale both to 1, or {instead}."
+            f"{others.mass:,.10g}. Limits and opening costs are never scaled, so with those, make "
+            f"the totals agree yourself. Pass normalize=True to scale both to 1, or {instead}."
         )
     mass = 1.0 if normalize or not given else given[0]
     return sources.factor_to(mass), others.factor_to(mass)

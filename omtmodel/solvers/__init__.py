@@ -5,10 +5,11 @@ method for fixed centers, `dask` runs it on points that are not in memory, and `
 same LP out in full. `line_assignment` takes sites on a line. `placing` runs the solves in which
 `placement` chooses and moves the centers. `bracketing` bounds the cost without centers. `integer`
 chooses centers to open, and the other integers of a `matrix_model`. `strong` keeps points whole,
-and `last_resort` leaves out as few as it can.
+and `last_resort` leaves out as few as it can. `refinement` finishes an inaccurate solution in
+exact arithmetic.
 
 They share `network` (the simplex method on single points), `network_simplex` (its pivots), `line`
 (transport by a sort) and `cell_kernels` (sorting a cloud into cells).
 """
 
-__all__ = ["dispatch", "integer", "matrix_model", "placing", "screening", "whole_lp"]
+__all__ = ["dispatch", "integer", "matrix_model", "placing", "refinement", "screening", "whole_lp"]

@@ -217,3 +217,20 @@ def test_what_the_search_cannot_take_is_solved_whole_with_a_warning(monkeypatch)
         with pytest.warns(UserWarning, match=f"{reason}.*solved whole"):
             model.solve(method="omtmodel")
         assert model.value == pytest.approx(other.solve(solver=cp.SCIPY), rel=1e-4)
+
+
+@pytest.mark.parametrize("kind", ["trucks", "parity"])
+def test_where_branching_is_slow_highs_takes_over_with_a_warning(kind, monkeypatch):
+    monkeypatch.setattr(integers, "SMALL_MODEL", 0)
+    monkeypatch.setattr(integers, "MAX_BRANCHINGS", 2)
+    instance = random_instance(3)
+    terms = Transport(instance.problem()), by_hand.transport(**instance.data)
+    ours, theirs = (around_openings("trucks", 0, [term]) for term in terms)
+    expected = theirs.solve(solver=cp.SCIPY, scipy_options={"mip_rel_gap": 0})
+    if kind == "parity":  # No amount of branching shows that an even number is not 1.
+        free = cp.Variable(2, integer=True)
+        ours = cp.Problem(ours.objective, [*ours.constraints, 2 * free[0] - 2 * free[1] == 1])
+        expected = np.inf
+    with pytest.warns(UserWarning, match="HiGHS's own search takes over"):
+        assert ours.solve(method="omtmodel") == pytest.approx(expected, abs=1e-6)
+    assert ours.status == (cp.INFEASIBLE if kind == "parity" else cp.OPTIMAL)

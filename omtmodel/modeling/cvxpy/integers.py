@@ -1,9 +1,10 @@
 """Solving a linear model with integers by branch and cut, without writing out its flows."""
 
+import warnings
+from contextlib import suppress
 from functools import partial
 
 import cvxpy as cp
-import numpy as np
 
 from omtmodel.modeling.cvxpy.answer import Answer
 from omtmodel.modeling.cvxpy.restricted_model import SolverOptions, Unscreenable
@@ -15,12 +16,13 @@ from omtmodel.runtime.inputs import as_real
 from omtmodel.solvers.integer.completion import Completion
 from omtmodel.solvers.integer.filling import Prices
 from omtmodel.solvers.integer.relaxation import UnboundedMaster
-from omtmodel.solvers.integer.search import Goal, Search, SlowCuts
+from omtmodel.solvers.integer.search import Goal, Outcome, Search, SlowCuts
 from omtmodel.solvers.matrix_model.model import MatrixModel
 
+MAX_BRANCHINGS = 1000
 SMALL_MODEL = 200_000
-MAX_BRANCHINGS = 500
-"""A model of at most so many pairs is solved whole after so many branchings that open no center."""
+"""After so many branchings that open no center, HiGHS's own search takes over: on the whole model
+if that has at most so many pairs, and otherwise on the cuts."""
 
 _HARMLESS_OPTIONS = {
     "presolve",
@@ -46,12 +48,9 @@ def solve_with_integers(model: MatrixModel, options: SolverOptions, clock: Clock
     if others := sorted(settings.keys() - _HARMLESS_OPTIONS):
         raise Unscreenable(f"it has integer variables, and {others[0]} is for HiGHS's own search")
 
-    pairs = sum(columns.term.batch.listed_arc_count for columns in model.flow_terms)
-    goal = Goal(gap, absolute_gap, MAX_BRANCHINGS if pairs <= SMALL_MODEL else np.inf)
+    goal = Goal(gap, absolute_gap, MAX_BRANCHINGS)
     try:
-        outcome = Search(model, goal, clock, partial(_screened_completion, model)).run()
-    except SlowCuts:
-        raise Unscreenable("cuts close its gap only slowly") from None
+        outcome = _outcome(model, goal, clock)
     except UnboundedMaster:
         raise Unscreenable("it is unbounded, or gains from a higher cost of transport") from None
     status = cp.USER_LIMIT if clock.expired else cp.OPTIMAL_INACCURATE
@@ -60,6 +59,21 @@ def solve_with_integers(model: MatrixModel, options: SolverOptions, clock: Clock
     elif outcome.x is None and not clock.expired:
         status = cp.INFEASIBLE_INACCURATE
     return Answer(status, outcome.x, outcome.bound, steps=outcome.nodes)
+
+
+def _outcome(model: MatrixModel, goal: Goal, clock: Clock) -> Outcome:
+    """The outcome of our search or, with a warning if that is slow, of HiGHS's."""
+    search = Search(model, goal, clock, partial(_screened_completion, model))
+    with suppress(SlowCuts):
+        return search.run()
+    if sum(columns.term.batch.listed_arc_count for columns in model.flow_terms) <= SMALL_MODEL:
+        raise Unscreenable("cuts close its gap only slowly")
+    warnings.warn(
+        "branching closes this model's gap only slowly, so HiGHS's own search takes over. "
+        "omtmodel checks the solution that it finds, but not its bound.",
+        stacklevel=1,
+    )
+    return search.run_with_highs()
 
 
 def _screened_completion(model: MatrixModel, x: Floats, clock: Clock) -> Completion:

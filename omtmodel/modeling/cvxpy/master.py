@@ -34,6 +34,7 @@ from omtmodel.modeling.cvxpy.restricted_model import (
     RestrictedModel,
     Unscreenable,
 )
+from omtmodel.problems.problem import data_of
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.clock import Clock
 from omtmodel.solvers.matrix_model.checking import Slack
@@ -254,8 +255,11 @@ class ModelMaster:
             self._repair_freedom = [term.bundles.freedom for term in priced]
             return Step.REPEAT
         if self._goal is Goal.BOXED:
-            if self._box_radius >= self.accuracy.unbounded_radius and self._rises_for_ever(priced):
-                return self._stop(cp.UNBOUNDED)
+            if (beyond := self._box_radius / self.accuracy.unbounded_radius) >= 1:
+                if self._rises_for_ever(priced, heeds_light_points=True):
+                    return self._stop(cp.UNBOUNDED)
+                if beyond >= 1e3 and self._rises_for_ever(priced, heeds_light_points=False):
+                    return self._stop(cp.UNBOUNDED_INACCURATE)
             self._box_radius *= 64
             return Step.REPEAT
         if self._gap_is_closed(priced):
@@ -316,7 +320,7 @@ class ModelMaster:
         )
         return self._gap(priced) <= fraction * (self.accuracy.gap * weighted_cost + self.noise)
 
-    def _rises_for_ever(self, priced: list[Priced]) -> bool:
+    def _rises_for_ever(self, priced: list[Priced], heeds_light_points: bool) -> bool:
         """Whether, far out in the direction of its prices, each Ξ rises as its bundles do.
 
         That far out the costs no longer matter, so the flows are audited without them.
@@ -328,7 +332,11 @@ class ModelMaster:
                 costless = atom.term.batch.without_costs()
                 direction = (term.audit.prices - middle) / (self._box_radius * atom.term.cost_unit)
                 audit = audit_flows(costless, term.audit.flows_of(costless), direction)
-                if _total_regret(audit) > 1e-4 * costless.program.mass:
+                lightest = data_of(atom.term.problem).in_memory().lightest
+                most = min(
+                    1e-4 * costless.program.mass, lightest / 100 if heeds_light_points else np.inf
+                )
+                if _total_regret(audit) > most:
                     return False
         return True
 

@@ -31,13 +31,11 @@ def screen(build: Callable[[], cp.Problem], options: SolverOptions, clock: Clock
     The problem is built and screened again if the terms' cost units turn out not to suit it. Its
     duals are set, but not its variables. Raises Unscreenable if it must be solved whole.
     """
-    for units_left in reversed(range(MAX_UNITS)):
+    for _ in range(MAX_UNITS):
         master = _screen_once(build(), options, clock)
-        if clock.expired or not master.fit_units():
+        if not (were_unsuitable := master.fit_units()) or clock.expired:
             break
-        if master.status == cp.OPTIMAL and not units_left:
-            master.status = cp.OPTIMAL_INACCURATE
-    if master.status in _LESS_SURE and master.may_hide_cost():
+    if master.status in _LESS_SURE and (were_unsuitable or master.may_hide_cost()):
         master.status = _LESS_SURE[master.status]
     if master.status not in cp.settings.SOLUTION_PRESENT:
         master.optimum = None

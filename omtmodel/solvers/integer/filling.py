@@ -12,7 +12,7 @@ from omtmodel.solvers.integer.cut_kernels import FULL, fill_groups, summarise_gr
 from omtmodel.solvers.network import Hierarchy
 from omtmodel.solvers.screening.lp.batch import Batch
 from omtmodel.solvers.screening.lp.program import Program
-from omtmodel.solvers.screening.lp.scan_kernels import weighted_sums
+from omtmodel.solvers.screening.lp.scan import weighted_sum
 
 CLOSED = 1e-10
 """A center is closed if its opening is no more than this."""
@@ -170,7 +170,7 @@ class Filler:
             if len(prices.tolls):
                 usage[prices.slots.size :] += (of_members * is_tolled[:, run.side]).sum(axis=1)
             savings[slots] += saved
-        total, absolute_total = weighted_sums(batch.weights, levels)
+        total, absolute_total = (weighted_sum(batch.weights, v) for v in (levels, np.abs(levels)))
         priced_cost = total - float(shares @ savings[in_use])
         short = np.flatnonzero(room < FULL)
         return Filling(levels, total, absolute_total, priced_cost, usage, savings[:m], short)

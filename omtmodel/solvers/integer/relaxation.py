@@ -191,6 +191,30 @@ class Relaxation:
             weights=(self.model.objective[self._costs] - self._costs_in_rows @ row_duals).tolist(),
         )
 
+    def search(self, lower: Floats, upper: Floats, gap: float | None, seconds: float) -> Relaxed:
+        """HiGHS's best point with whole integers after some seconds, and its own, unchecked bound.
+
+        `gap` is absolute. Without one, it stops at the first point that it finds.
+        """
+        self._lower[self.integers], self._upper[self.integers] = lower, upper
+        highs, count = self._new_highs(), len(self.integers)
+        for pool in self._pools:
+            _add_rows(highs, pool.rows(np.arange(len(pool.cuts)), self.model.width))
+        highs.changeColsIntegrality(count, self.integers, np.ones(count, np.uint8))
+        ending = (
+            {"mip_max_improving_sols": 1} if gap is None else {"mip_abs_gap": gap * self._factor}
+        )
+        options = {"time_limit": seconds, "mip_feasibility_tolerance": 1e-8, "mip_rel_gap": 0.0}
+        for name, value in (options | ending).items():
+            highs.setOptionValue(name, value)
+        run_highs(highs)
+        if highs.getModelStatus() == ModelStatus.kInfeasible:
+            return Relaxed(np.inf)
+        info, x = highs.getInfo(), None
+        if info.primal_solution_status == highspy.kSolutionStatusFeasible:
+            x = self._origin + self._scaling.units * np.array(highs.getSolution().col_value)
+        return Relaxed(self._in_users_units(info.mip_dual_bound) if info.valid else -np.inf, x)
+
     def _minimum(
         self, objective: Floats, multipliers: Floats, near: Floats, rounding: float
     ) -> Minimum:
@@ -230,16 +254,20 @@ class Relaxation:
         shift = matrix @ origin
         self._rows = self._scaling.rows(LinearRows(matrix, lower - shift, upper - shift))
 
-        self._highs = highs = new_highs()
-        highs.setOptionValue("presolve", "off")
-        highs.setOptionValue("dual_feasibility_tolerance", TOLERANCE)
-        none, bounds = np.zeros(0, np.int32), (self._lower, self._upper)
-        highs.addCols(model.width, self._objective, *bounds, 0, none, none, np.zeros(0))
-        _add_rows(highs, self._rows)
+        self._highs = self._new_highs()
+        self._highs.setOptionValue("presolve", "off")
         self._in_lp: list[tuple[int, int]] = []  # The term and the number of each cut in the LP.
         for k, old in enumerate(self._pools):
             self._pools[k] = CutPool(old.columns)
             self.add(k, old.cuts)
+
+    def _new_highs(self) -> highspy.Highs:
+        """A HiGHS object with the model's own columns and rows, all continuous."""
+        highs, none, bounds = new_highs(), np.zeros(0, np.int32), (self._lower, self._upper)
+        highs.setOptionValue("dual_feasibility_tolerance", TOLERANCE)
+        highs.addCols(self.model.width, self._objective, *bounds, 0, none, none, np.zeros(0))
+        _add_rows(highs, self._rows)
+        return highs
 
     def _run(self) -> ModelStatus:
         """Solve the LP, and return its status. That is "infeasible" only with a proof."""

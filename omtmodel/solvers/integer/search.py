@@ -3,6 +3,9 @@
 The tree branches on the openings, and then on any other integers, and cuts raise the bound at each
 node. Each point with whole integers is completed exactly. If the bound still stays below it, the
 node is split further, so the answer never depends on a cut being tight or on HiGHS being right.
+
+Branching alone need not end where integers have no bounds. So a caller may give up on it, and
+let HiGHS's own search take the other integers. Its bounds are then taken on trust.
 """
 
 import heapq
@@ -99,7 +102,7 @@ class Search:
         self._waiting = [Node(master.least_value, self._lower, self._upper)]
         self._closed_bound = np.inf  # The least bound among the nodes that are done.
         self._root: Relaxed | None = None
-        self._reported = ""
+        self._reported, self._trusts_highs = "", False
         self._node_count = self._other_branchings = self._blind_splits = 0
 
     def run(self) -> Outcome:
@@ -116,6 +119,13 @@ class Search:
         bound, best = self._bound(dive), self._best.x
         x = None if best is None else best[: self._width]
         return Outcome(x, bound, bound >= self._cutoff and self._best.is_sound, self._node_count)
+
+    def run_with_highs(self) -> Outcome:
+        """Search again after SlowCuts, with the cuts so far, and HiGHS for the other integers."""
+        bound = -np.inf if self._root is None else self._root.bound
+        self._waiting, self._trusts_highs = [Node(bound, self._lower, self._upper)], True
+        self._closed_bound = self._best.value
+        return self.run()
 
     @property
     def _clock_in_force(self) -> Clock:
@@ -169,14 +179,18 @@ class Search:
                 return self._close(node.bound)
             if self._clock_in_force.expired:
                 return [node]
-            values = (
-                np.ones(len(node.lower)) if relaxed.x is None else relaxed.x[self._master.integers]
-            )
-            whole = values.round().clip(node.lower, node.upper)
+            x, integers = relaxed.x, self._master.integers
+            values = np.ones(len(integers)) if x is None else x[integers]
             is_fractional = np.abs(values - values.round()) > WHOLE
             if is_fractional.any() and relaxed.estimate < self._cutoff:
                 node.lower, node.upper = self._narrowed(relaxed, node.lower, node.upper)
-                return self._branch(node, values, is_fractional)
+                if not self._trusts_highs or (is_fractional & self._is_opening).any():
+                    return self._branch(node, values, is_fractional)
+                found = self._search_with_highs(node)
+                if found is None or node.bound >= self._cutoff:
+                    return [node] if self._clock_in_force.expired else self._close(node.bound)
+                values = found[integers]
+            whole = values.round().clip(node.lower, node.upper)
             whole[-1] = whole[:-1] @ self._in_gates[:-1]
             if (bound := self._best.bound_at(whole)) is not None:
                 return self._split_blindly(node, values, whole, bound)
@@ -184,6 +198,13 @@ class Search:
                 self._best.complete(whole, self._clock_in_force)
             except OutOfTime:
                 return [node]
+
+    def _search_with_highs(self, node: Node) -> Floats | None:
+        """The point that HiGHS's search finds in a node, if any. This raises the node's bound."""
+        gap = None if self._best.x is None else (self._best.value - self._cutoff) / 2
+        found = self._master.search(node.lower, node.upper, gap, self._clock_in_force.remaining)
+        node.bound = max(node.bound, found.bound)
+        return found.x
 
     def _cut(self, node: Node) -> Relaxed:
         """The master's optimum in a node, in units that suit it, once cuts no longer pay."""

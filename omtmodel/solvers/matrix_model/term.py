@@ -77,8 +77,8 @@ class Term:
             direction = proof.direction[: self.problem_rows]
             data = data_of(problem)
             raise explain_infeasibility(data, InMemoryPoints.of, direction, Clock()) from None
-        scales = cost_scales(self._alone.batch, np.zeros(self.problem_rows))
-        self.cost_unit = power_of_two(scales.ordinary)
+        scales = cost_scales(self._alone.batch, np.zeros(self.problem_rows), TOO_COARSE)
+        self.cost_unit = power_of_two(scales.typical)
 
     def __deepcopy__(self, memo: object) -> "Term":
         """A copy for a cloned model. It shares the data, which never changes."""

@@ -178,32 +178,31 @@ def _cool(xi: SmoothedXi, first: Maximum, goal: float, clock: Clock) -> list[Eva
 
 
 class CostScales(NamedTuple):
-    """A small and a typical difference between a point's best priced cost and its next few.
-
-    `ordinary` is typical of those that are not far above the small ones, or the best costs.
-    """
+    """A small and a typical difference between a point's best priced cost and its next few."""
 
     small: float
     typical: float
-    ordinary: float
 
 
-def cost_scales(batch: Batch, prices: Floats) -> CostScales:
-    """The scales of the costs at these prices, judged from about 64 points of each side."""
+def cost_scales(batch: Batch, prices: Floats, huge: float = 1e12) -> CostScales:
+    """The scales of the costs at these prices, judged from about 64 points of each side.
+
+    A cost that stands for "forbidden" says nothing of the scale. So a difference is left out if it
+    is 1e12 times the small ones, or `huge` times both those and the mean best cost.
+    """
     differences, best = [], []
     for leg, slot_prices in zip(batch.legs, batch.program.slot_prices(prices), strict=True):
         few = leg.take(np.arange(0, leg.n, leg.n // 64 + 1))
         costs = np.sort(few.block(0, few.n) + slot_prices[:, None], axis=0)
         costs = costs[:, np.isfinite(costs[0])]
         above_best = costs[1:] - costs[0]
-        best.append(np.abs(costs[0]))
         counts = (above_best > 0) & (above_best < 1e200)
         differences.append(above_best[counts & (counts.cumsum(axis=0) < 12)])
+        best.append(np.abs(costs[0]).clip(max=1e200))
     positive = np.sort(np.concatenate(differences))
     if not len(positive):
-        return CostScales(1.0, 1.0, 1.0)
+        return CostScales(1.0, 1.0)
     small = float(positive[len(positive) // 100])
-    # A huge cost that stands for "forbidden" says nothing of the scale.
-    typical = positive[positive / 1e12 < small]
-    ordinary = typical[typical / 1e3 < max(small, np.concatenate(best).clip(max=1e200).mean())]
-    return CostScales(small, *(float(kept[len(kept) * 3 // 4]) for kept in (typical, ordinary)))
+    is_plain = positive / huge < max(small, np.concatenate(best).mean())
+    positive = positive[is_plain & (positive / 1e12 < small)]
+    return CostScales(small, float(positive[len(positive) * 3 // 4]))
