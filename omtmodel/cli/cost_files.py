@@ -68,7 +68,9 @@ class CostOptions:
                 f"{flag} is for a table of scores or costs. Leave it out, or add --costs FILE."
             )
         files = [points.open(dialect), sites.open(dialect)]
-        if not (files[0].axes(files[0].numeric) or shape_columns(files[0].table)):
+        table, numeric = files[0].table, files[0].numeric
+        are_shared = set(map(table.title, numeric)) <= set(files[1].table.header or ())
+        if not (are_shared or files[0].axes(numeric) or shape_columns(table)):
             refuse_long_form(files[0], even_numbers=False)
         read = read_points(files, geographic=isinstance(parse_cost(cost), GreatCircle))
         return Loaded(list(map(LoadedFile, files, read)), *read)

@@ -13,10 +13,11 @@ from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow.compute as pc
 
 from omtmodel.errors import InputError
 from omtmodel.io.columns import PointFile, is_identifier
-from omtmodel.io.table import FileTable
+from omtmodel.io.table import TEXT, FileTable
 from omtmodel.runtime.arrays import Ints
 from omtmodel.runtime.titles import title_words
 
@@ -34,6 +35,9 @@ MOST_COLUMNS = 200
 
 MOST_COMPARED = 8
 """How many columns that could hold ids are compared with each other."""
+
+FEW_ROWS = 9
+"""In fewer rows, small costs are often like pairs. They count only if they lead and are sorted."""
 
 
 @dataclass(frozen=True)
@@ -54,12 +58,15 @@ class _Column:
         """A number for each row's id, in the order in which they first occur."""
         cells = self.table.columns[self.index]
         cells = self.table.text_cells(self.index, True) if self.is_text else cells
+        if self.index == 0 and cells.type == TEXT:  # A workbook may merge the cells of each id.
+            cells = pc.fill_null_forward(pc.if_else(pc.equal(cells, ""), None, cells))
         return np.asarray(cells.dictionary_encode("encode").indices, dtype=np.int64)
 
     @property
     def is_in_order(self) -> bool:
         """Whether the rows of each id are together, and any ids that are numbers rise."""
-        numbers = [] if self.is_text else [cell.zfill(30) for cell in self.table.sample(self.index)]
+        cells = [] if self.is_text else filter(None, self.table.sample(self.index))
+        numbers = [cell.zfill(30) for cell in cells]
         return bool((np.diff(self.codes) >= 0).all()) and numbers == sorted(numbers)
 
     @cached_property
@@ -90,6 +97,16 @@ class _Reading(NamedTuple):
         # In a wide table, the rows may be titled "from", and a site may be called "near".
         return second.is_text or bool(self.measures) or first.count < len(first.codes)
 
+    @property
+    def is_all_alike(self) -> bool:
+        """Whether the other numbers are written as the ids are, as the costs of a wide table are."""
+        table, ends = self.first.table, [self.first.index, self.second.index]
+        of_ids, others = (
+            {re.sub("[0-9]", "0", cell) for k in columns for cell in table.sample(k)}
+            for columns in (ends, self.numeric)
+        )
+        return not (self.first.is_text or self.second.is_text or self.measures) and others <= of_ids
+
     def is_likely(self, has_names: bool) -> bool:
         """Whether the cells bear it out. A table `has_names` if a text differs in every row."""
         first, second, numeric = self
@@ -101,16 +118,20 @@ class _Reading(NamedTuple):
         if fewest == 1 or most == rows or (has_names and not self.measures):
             return False
         pairs = len(np.unique(first.codes * second.count + second.codes))
-        if self.measures or (both_text and len(numeric) == 1):
-            return pairs > most and (both_text or 2 * pairs >= rows)
         repeats, is_narrow = rows - pairs, len(numeric) <= 3
         is_in_order = first.is_in_order or second.is_in_order
-        is_full = pairs == grid and 10 * repeats <= rows and (is_narrow or rows > 6)
-        is_listed = (
-            not repeats and is_narrow and (both_text or (is_in_order and most <= 0.7 * rows))
-        )
+        if self.measures or (both_text and len(numeric) == 1):
+            may_repeat = first.is_text or second.is_text or is_in_order or 10 * repeats <= rows
+            return pairs > most and (both_text or (2 * pairs >= rows and may_repeat))
+        do_recur = most <= 0.7 * rows  # A few towns of a wide table may share a name.
         # Unrelated columns would give the same pair twice about rows² / (2 × grid) times.
-        is_no_chance = rows**2 / (2 * grid) >= 8 + 20 * repeats
+        is_no_chance = rows**2 / (2 * grid) >= 8 + 20 * repeats and (do_recur or len(numeric) == 1)
+        is_full = pairs == grid and 10 * repeats <= rows and (is_narrow or rows > 6)
+        is_listed = not repeats and is_narrow and do_recur and (both_text or is_in_order)
+        if (is_full or is_listed) and rows < FEW_ROWS and self.is_all_alike:
+            cells = [*zip(*(first.table.sample(end.index) for end in (first, second)), strict=True)]
+            is_sorted = cells in (sorted(cells), sorted(cells, key=lambda pair: pair[::-1]))
+            is_full = is_listed = is_sorted and second.index == 1 + first.table.has_index
         return (both_text or rows > len(numeric) + 2) and (is_full or is_listed or is_no_chance)
 
     def advice(self, role: str) -> str:
@@ -120,7 +141,10 @@ class _Reading(NamedTuple):
         if are_many and not self.is_titled:
             first, second = second, first
         figures = [k for k in self.numeric if not is_identifier(table.title(k))]
-        costs = self.measures or figures or self.numeric
+        costs = sorted(  # A total comes before its parts, and the rows' numbers before the ids.
+            self.measures or figures or self.numeric,
+            key=lambda k: ("total" not in table.title(k).lower(), k < self.first.index),
+        )
         choice = f" The costs could also be in {table.list_titles(costs[1:])}." * (len(costs) > 1)
         return (
             f"Pass --pairs {_option_value(table, [first.index, second.index, costs[0]])}: the "
@@ -159,9 +183,10 @@ def refuse_long_form(
     if found := next(titled, None) or next(likely, None):
         wide = "and the sites' names" if is_transposed else _option_value(table, numeric)
         otherwise = f" If its rows are not pairs, pass --{file.role}-columns {wide}."
+        is_sure = found.is_titled or (found.measures and found.second.is_text)
         raise InputError(
             f"{table.path} seems to have a row for each pair. {found.advice(file.role)}"
-            + ("" if even_numbers and (found.is_titled or found.measures) else otherwise)
+            + ("" if even_numbers and is_sure else otherwise)
         )
 
 

@@ -261,6 +261,7 @@ COSTS = np.array([[31, 18, 47], [22, 50, 36], [44, 27, 19], [15, 39, 28]])
     [
         ("InputID,TargetID,Distance", "h{i},s{j},{c}"),
         ("from_id,to_id,travel_time", "{i},{j},{c}"),
+        ("origin_id,destination_id,entry_cost,network_cost,total_cost", "{i},{j},1,{k},{c}"),
         ("dest,orig,c", "{j},{i},{c}"),
         ("pupil,school,time", "{i},s{j},{c}"),
         ("von;nach;Strecke;Dauer", "h{i};s{j};{c};1{k},5"),
@@ -297,6 +298,21 @@ def test_a_long_table_is_not_taken_for_coordinates(asks):
     asks("assign f.csv shops.csv", PAIRS, f=REPEATED)
 
 
+def test_coordinates_that_both_files_have_are_no_costs(value):
+    points = "kind,zone,time,price\nu,p,1,0\nu,q,2,0\nv,p,0,3\nv,q,0,0\n"
+    assert value("assign f.csv g.csv --capacity 4", f=points, g="time,price\n0,0\n") == 14
+
+
+def test_four_sorted_pairs_of_digits_make_it_ask(asks):
+    asks("match f.csv", "--pairs 1,2,3", f="1,1,3\n1,2,4\n2,1,2\n2,2,6\n")
+
+
+def test_ids_in_merged_cells_are_not_taken_for_forbidden_pairs(asks):
+    pd.DataFrame(COSTS).stack().rename_axis(["ward", "shop"]).rename("km").to_excel("f.xlsx")
+    asks("match f.xlsx --blank-forbids", "--pairs ward,shop,km")
+    asks("match f.xlsx --pairs ward,shop,km", "the id is empty")
+
+
 def test_titles_that_look_like_a_pair_make_it_ask(value, asks):
     line = "assign f.csv --pairs 1,2,3 --capacity 3"
     asks(line, "--header or --no-header", f="level_0,level_1,0\n" + TRIPS.replace("7,", "7x,"))
@@ -312,6 +328,10 @@ def test_titles_that_look_like_a_pair_make_it_ask(value, asks):
         ("who,a,b\nAl,1,2\nAl,3,1\nBo,2,2\n", 4),
         ("1,1,2\n1,2,3\n2,1,3\n", 3),
         ("1,1,5,5\n1,2,5,5\n2,1,5,5\n2,2,5,5\n", 5),
+        ("1,1,1\n1,0,0\n0,0,1\n0,1,1\n", 1),
+        ("3,1,1\n2,1,2\n3,2,1\n1,2,2\n", 4),
+        ("Ely,Rye,Miles\n2,1,3\n1,2,3\n2,2,1\n2,1,2\n1,1,3\n", 5),
+        ("town,state,a,b\nEly,NV,1,2\nEly,MN,3,1\nRye,NV,2,2\nAda,MN,4,5\n", 8),
     ],
 )
 def test_a_wide_table_is_still_read(value, text, expected):
