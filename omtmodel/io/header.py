@@ -96,25 +96,30 @@ def _count_filled(cells: list[str]) -> int:
 def _header_above(rows: list[TextRow], data_width: int) -> int | None:
     """The index of the header among the rows above the data, or None if all are captions.
 
-    It is the last of the fullest rows. A row with one cell is a header only for one column of data,
-    or for one such column after an untitled column of names.
+    It is the last of the fullest rows. A row with one cell is a header only if that is above the
+    last column of data, as it is after untitled columns of names.
     """
     if not rows:
         return None
     fullest = max(reversed(range(len(rows))), key=lambda k: _count_filled(rows[k].cells))
     cells = rows[fullest].cells
-    is_header = _count_filled(cells) > 1 or data_width == 1 or (data_width == 2 and not cells[0])
+    is_header = _count_filled(cells) > 1 or data_width == 1 or any(cells[data_width - 1 :])
     return fullest if is_header else None
 
 
 def _starts_with_column_numbers(path: Path, rows: list[TextRow]) -> bool:
     """Whether the first row is the header that pandas writes for unnamed columns: ,0,1,2.
 
+    Those of a stacked table are level_0,level_1,0, or the names of its two indices and 0.
     Raises `InputError` if the row could be either a header of numbers or data.
     """
     line, cells = rows[0]
     if len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]:
         return True
+    if cells[-3:] == ["level_0", "level_1", "0"]:
+        return True
+    has_two_titles = cells[-1] == "0" and len(set(filter(is_text, cells[-3:-1]))) == 2
+    is_stacked = has_two_titles and all(map(is_number, rows[-1].cells))
     has_integer_rows = any(
         all(cell.lstrip("-").isdecimal() for cell in row.cells) for row in rows[1:60]
     )
@@ -125,7 +130,7 @@ def _starts_with_column_numbers(path: Path, rows: list[TextRow]) -> bool:
     labels = [int(cell) for cell in cells[1:] if cell.isdecimal() and len(cell) < 12]
     labels_rise = len(cells) > 2 and len(labels) == len(cells) - 1 and labels == sorted(set(labels))
     has_corner = len(set(labels)) == len(cells) - 1 > 1 and _CORNER.fullmatch(title_words(cells[0]))
-    if counts_from_zero or has_corner or (labels_rise and not is_number(cells[0])):
+    if counts_from_zero or has_corner or is_stacked or (labels_rise and not is_number(cells[0])):
         raise InputError(
             f"{path}, row {line}: {', '.join(cells[:4])} could be data or a header. "
             "Pass --header or --no-header."

@@ -9,8 +9,9 @@ from omtmodel.errors import InputError
 from omtmodel.io.columns import Figure, PointFile
 from omtmodel.io.cost_table import CostTable, Members, loosely, read_ids, read_members
 from omtmodel.io.matrix import read_entries
+from omtmodel.io.numbers import is_number
 from omtmodel.io.points import read_masses
-from omtmodel.io.table import FileTable
+from omtmodel.io.table import TEXT, FileTable
 from omtmodel.runtime.arrays import Floats, Ints
 
 
@@ -48,9 +49,9 @@ def pair_columns(table: FileTable, keys: str) -> list[int]:
 def refuse_doubtful_header(table: FileTable) -> None:
     """Raise `InputError` if the first row was taken for a pair, and yet could be the titles.
 
-    pandas titles a stacked table level_0, level_1 and 0, which looks like any other row.
+    pandas titles the costs of a stacked table 0, so its header looks like any other row.
     """
-    of_text = [cells for k, cells in enumerate(table.columns) if not table.is_numeric(k)]
+    of_text = [c for c in table.columns if c.type == TEXT and not is_number(c[0].as_py())]
     of_text = [] if table.header else of_text
     lone = [c for c in of_text if c[1:].index(c[0]).as_py() < 0 and len(c.unique()) < len(c)]
     if len(lone) > 1:

@@ -313,9 +313,28 @@ def test_ids_in_merged_cells_are_not_taken_for_forbidden_pairs(asks):
     asks("match f.xlsx --pairs ward,shop,km", "the id is empty")
 
 
+@pytest.mark.parametrize("ids", [list("abcd"), [11, 12, 13, 14], ["01", "02", "03", "04"]])
+@pytest.mark.parametrize(
+    "text_of",
+    [
+        lambda costs: costs.to_csv(),
+        lambda costs: costs.rename("km").to_csv(),
+        lambda costs: costs.rename_axis(["ward", "shop"]).to_csv(),
+        lambda costs: costs.reset_index().to_csv(),
+        lambda costs: costs.reset_index().to_csv(index=False),
+    ],
+)
+def test_the_advice_on_a_stacked_frame_leads_to_the_answer(run, value, ids, text_of):
+    line, text = "assign f.csv --capacity 4", text_of(pd.DataFrame(COSTS, ids, ids[:3]).stack())
+    for _ in range(2):
+        if (result := run(line, f=text)).exit_code:
+            line += " " + re.search(r"Pass (--header|--pairs [^:]*)", result.stderr)[1]
+    assert value(line) == COSTS.min(axis=1).sum()
+
+
 def test_titles_that_look_like_a_pair_make_it_ask(value, asks):
     line = "assign f.csv --pairs 1,2,3 --capacity 3"
-    asks(line, "--header or --no-header", f="level_0,level_1,0\n" + TRIPS.replace("7,", "7x,"))
+    asks(line, "--header or --no-header", f="home,shop,0\n" + TRIPS.replace("7,", "7x,"))
     assert value(f"{line} --header") == 6
 
 
