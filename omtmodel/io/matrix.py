@@ -25,6 +25,9 @@ from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.inputs import is_lazy
 from omtmodel.runtime.names import casefolded
 
+_OF_ROWS = re.compile("from|origin|source|customer|client|worker|student|person|task|job|tract")
+"""The titles of a column of points, which no site would have."""
+
 
 def read_wide(
     points: PointFile, sites: PointFile, forbidden: float, blank_forbids: bool, are_known: bool
@@ -97,9 +100,11 @@ def transposed(sites: PointFile) -> FileTable:
 
 
 def _starts_with_ids(table: FileTable) -> bool:
-    """Whether the numbers in the first column are ids, by their leading zeros or by their title."""
+    """Whether the numbers in the first column are ids, by their leading zeros or by the titles."""
     has_zeros = any(re.match("0[0-9]", cell) for cell in table.sample(0))
-    return has_zeros or casefolded(table.title(0)) in ("from", "origin", "source")
+    corner, *others = table.header or [""]
+    is_only_word = is_text(corner) and len(others) > 1 and all(map(str.isdecimal, others))
+    return has_zeros or is_only_word or bool(_OF_ROWS.fullmatch(casefolded(corner)))
 
 
 def _numeric_or_blank(file: PointFile) -> list[int]:

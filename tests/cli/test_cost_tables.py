@@ -206,7 +206,15 @@ def test_ids_that_look_alike_are_joined_or_pointed_out(run, value):
     assert "'007' and '7' in long.csv" in run(f"assign long.csv {PAIRS} --capacity 3").stderr
 
 
-@pytest.mark.parametrize("text", ["town,a,b\n01,5,3\n02,4,9\n", "from,a,b\n1,5,3\n2,4,9\n"])
+def test_a_word_before_numbered_sites_is_no_site(value, asks):
+    asks("match f.csv --header", "Give it to --source-names", f="ward,1,2\n1,5,3\n2,4,9\n")
+    assert value("match f.csv --header --source-names ward") == 7
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["town,a,b\n01,5,3\n02,4,9\n", "from,a,b\n1,5,3\n2,4,9\n", "Worker,a,b\n1,5,3\n2,4,9\n"],
+)
 def test_numeric_ids_of_a_wide_table_are_not_taken_for_costs(value, asks, text):
     asks("match f.csv", "Give it to --source-names", f=text)
     assert value("match f.csv --source-names 1") == 7
