@@ -359,9 +359,8 @@ def _as_texts(cells: pa.Array) -> list[str]:
     if cells.type == TEXT or pa.types.is_integer(cells.type):
         return list(cells.cast(TEXT).fill_null("").to_numpy(zero_copy_only=False).tolist())
     if holds_numbers(cells.type) and not pa.types.is_decimal(cells.type):
-        return [
-            f"{cell:.17g}" if cell == cell else "" for cell in numbers.as_floats(cells).tolist()
-        ]
+        values = numbers.as_floats(cells).tolist()
+        return [repr(cell).removesuffix(".0") if cell == cell else "" for cell in values]
     try:
         return ["" if cell is None else str(cell).strip() for cell in cells.to_pylist()]
     except (OverflowError, ValueError):  # Python has no date after the year 9999.

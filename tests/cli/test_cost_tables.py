@@ -221,6 +221,12 @@ def test_numeric_ids_of_a_wide_table_are_not_taken_for_costs(value, asks, text):
     assert value("match f.csv --transpose") == 7
 
 
+def test_ids_that_are_stored_as_floats_are_joined(value):
+    pd.DataFrame({"tract": [479.02, 479.01, 480], "w": [1, 10, 100]}).to_parquet("g.parquet")
+    costs = "a,b,c\n479.01,x,1\n479.02,x,5\n480,x,2\n"
+    assert value("assign g.parquet --costs f.csv --pairs a,b,c --weights w", f=costs) == 215
+
+
 def test_two_columns_that_could_be_the_ids_make_it_ask(value, asks):
     texts = {"f": "a,b,c\n1,x,1\n2,x,5\n", "g": "rank,id,w\n1,2,10\n2,1,1\n"}
     line = "assign g.csv --costs f.csv --pairs a,b,c --weights w"
