@@ -5,6 +5,7 @@ A file that could be read in two ways is refused, with a message that names the 
 
 import gzip
 import io
+import re
 import sys
 import zlib
 from collections import Counter
@@ -71,6 +72,8 @@ def read_table(path: Path, dialect: Dialect) -> FileTable:
     if content[:100].lstrip().startswith("{") and '"type"' in content:
         layer = read_geojson(path, content)
         return replace(layer, notes=notes + layer.notes)
+    if re.match(r'\s*(\{\s*"[^"]*"\s*:|\[\s*(\[|\{\s*"))', content):
+        raise InputError(f"{path} is JSON or a nested list, but no GeoJSON. Save its table as CSV.")
     return read_beasley(path, content) or replace(
         _read_delimited(path, content, dialect), notes=notes
     )

@@ -377,6 +377,12 @@ def test_a_wide_table_that_looks_long_can_be_announced(value, asks):
     assert value(f"assign f.csv --capacity 9 {columns}") == 16
 
 
+@pytest.mark.parametrize("indent", [None, 1])
+@pytest.mark.parametrize("data", [{"code": "Ok", "durations": COSTS.tolist()}, COSTS.tolist()])
+def test_json_is_not_cut_up_at_its_commas(asks, data, indent):
+    asks("match f.csv", "Save its table as CSV", f=json.dumps(data, indent=indent))
+
+
 def test_compare_reads_a_long_table(run, asks):
     asks("compare long.csv", PAIRS)
     result = run("compare f.csv --pairs 1,2,3 --json", f="a,x,1\nb,y,2\nc,z,4\nc,x,0\n")
