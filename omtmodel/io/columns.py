@@ -148,9 +148,10 @@ def _guessed(file: PointFile, is_geographic: bool) -> list[int]:
     if is_geographic and is_on_earth:
         return [axes[axis] for axis in GEOGRAPHIC]
     if is_geographic and list(axes) == ["x", "y"]:
+        option = f"--{file.role}-columns"
         raise InputError(
             f"{table.path}: on maps x is usually the longitude, but latitude comes first here. "
-            "Pass --columns y,x, or --columns x,y if x is the latitude."
+            f"Pass {option} y,x, or {option} x,y if x is the latitude."
         )
     named = [k for axis, k in axes.items() if not is_on_earth or axis in GEOGRAPHIC]
     if len(named) < 2:

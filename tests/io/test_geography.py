@@ -167,6 +167,13 @@ def test_neither_stale_columns_nor_a_choice_cross_the_axes(answer, options):
     )
 
 
+def test_the_advice_on_x_and_y_is_for_that_file_alone(answer, asks):
+    write_csv("xy.csv", SCHOOLS, "X,Y")
+    line = f"assign {saved(homes(), 'homes.gpkg')} xy.csv {ROUND}"
+    asks(line, "Pass --site-columns y,x")
+    assert answer(f"{line} --site-columns y,x")["value"] == pytest.approx(ON_EARTH)
+
+
 def test_a_file_of_no_system_takes_the_other_one_where_that_is_likely(answer, asks):
     write_csv("same.csv", [mercator(*p)[::-1] for p in SCHOOLS], "northing,easting")
     for options, value in (FLAT, ON_MERCATOR), (ROUND, ON_EARTH):

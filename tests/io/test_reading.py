@@ -137,7 +137,7 @@ def test_whole_coordinates_are_not_mistaken_for_ids(read):
 def test_distinct_whole_numbers_beside_fractions_are_ids_and_maps_need_their_order(read):
     with pytest.raises(InputError, match="store looks like an id"):
         read("p,q,store\n" + "".join(f"{k % 3}.5,0.25,{k * 37 % 101}\n" for k in range(12)))
-    with pytest.raises(InputError, match="--columns y,x"):
+    with pytest.raises(InputError, match="-columns y,x"):
         read("X,Y\n8.5,50.5\n", geographic=True)
 
 
