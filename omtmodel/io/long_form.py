@@ -99,7 +99,7 @@ class _Reading(NamedTuple):
 
     @property
     def is_all_alike(self) -> bool:
-        """Whether the other numbers are written as the ids are, as the costs of a wide table are."""
+        """Whether the other numbers are written like the ids, as in a wide table."""
         table, ends = self.first.table, [self.first.index, self.second.index]
         of_ids, others = (
             {re.sub("[0-9]", "0", cell) for k in columns for cell in table.sample(k)}
