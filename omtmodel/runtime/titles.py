@@ -9,8 +9,8 @@ GEOGRAPHIC = ("lat", "lon")
 """The two axes on the Earth, in the order in which a great-circle cost takes them."""
 
 _AXIS_BY_WORD = {
-    **dict.fromkeys(("lat", "latitude"), "lat"),
-    **dict.fromkeys(("lon", "long", "lng", "longitude"), "lon"),
+    **dict.fromkeys(("lat", "latitude", "intptlat"), "lat"),
+    **dict.fromkeys(("lon", "long", "lng", "longitude", "intptlon", "intptlong"), "lon"),
     **dict.fromkeys(("x", "east", "easting", "xcoord"), "x"),
     **dict.fromkeys(("y", "north", "northing", "ycoord"), "y"),
     **dict.fromkeys(("z", "height", "depth", "altitude", "elevation"), "z"),

@@ -1,5 +1,7 @@
 """Models with integer variables, in both languages, against enumeration and models by hand."""
 
+from itertools import combinations
+
 import cvxpy as cp
 import numpy as np
 import pyomo.environ as pyo
@@ -203,6 +205,7 @@ def test_what_the_search_cannot_take_is_solved_whole_with_a_warning(monkeypatch)
     instance = random_instance(3)
     problem, data = instance.problem(), instance.data
     monkeypatch.setattr(integers, "MAX_BRANCHINGS", 0)
+    monkeypatch.setattr(integers, "MAX_ROUNDS", 0)
 
     def models(term, dual):
         opened, steps = cp.Variable(5, boolean=True), cp.Variable(5, integer=True)
@@ -231,6 +234,23 @@ def test_where_branching_is_slow_highs_takes_over_with_a_warning(kind, monkeypat
         free = cp.Variable(2, integer=True)
         ours = cp.Problem(ours.objective, [*ours.constraints, 2 * free[0] - 2 * free[1] == 1])
         expected = np.inf
-    with pytest.warns(UserWarning, match="HiGHS's own search takes over"):
+    with pytest.warns(UserWarning, match="HiGHS's own search took over"):
         assert ours.solve(method="omtmodel") == pytest.approx(expected, abs=1e-6)
     assert ours.status == (cp.INFEASIBLE if kind == "parity" else cp.OPTIMAL)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_cheapest_sites_within_a_budget_that_is_barely_met(seed):
+    """With the sites fixed, nothing but the budget keeps the flows cheap."""
+    rng = np.random.default_rng(seed)
+    costs, fees = rng.random((30, 6)), rng.random(6)
+    choices = [list(sites) for k in range(1, 7) for sites in combinations(range(6), k)]
+    totals = np.array([costs[:, sites].min(axis=1).sum() for sites in choices])
+    budget = 1.03 * np.median(totals)
+    term = Transport(omt.Problem.assignment_costs(costs, capacities=np.inf))
+    opened = cp.Variable(6, boolean=True)
+    rows = [*term.constraints, term.masses <= 30 * opened, term.cost <= budget]
+    model = cp.Problem(cp.Minimize(fees @ opened), rows)
+    expected = min(fees[choices[k]].sum() for k in np.flatnonzero(totals <= budget))
+    assert (model.solve(method="omtmodel"), model.status) == (pytest.approx(expected), cp.OPTIMAL)
+    assert term.solution().value <= term.cost.value * (1 + 1e-9) <= budget * (1 + 2e-9)

@@ -199,3 +199,15 @@ def test_a_light_point_does_not_slip_into_a_site_that_takes_nothing():
     costs = [[1e14, 1e14, 6], [12, 3, 1e14], [7, 1e14, 1e14]]
     found = omt.assign_costs(costs, [5, 1e15, 6], masses=[11, 1e15, 0])
     assert (found.status, found.value) == ("optimal", 3.5e15 + 42)
+
+
+@pytest.mark.parametrize("lightest", [1e-5, 1e-11])
+def test_a_few_very_light_points_do_not_cost_a_tight_problem_its_whole_plan(lightest):
+    rng = np.random.default_rng(0)
+    costs, a = rng.random((40, 4)), rng.integers(1, 9, 40).astype(float)
+    options = {"capacities": np.ceil(a.sum() / 4) + 1, "split": False, "gap": 1e-4}
+    without = omt.assign_costs(costs, a, **options | {"capacities": options["capacities"] - 1})
+    found = omt.assign_costs(np.vstack([costs, costs[:6]]), np.append(a, [lightest] * 6), **options)
+    assert found.center_mass.max() <= options["capacities"]
+    assert found.status in ("optimal", "within_gap")
+    assert found.value <= without.value * (1 + 2e-4)

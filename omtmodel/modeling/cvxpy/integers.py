@@ -1,5 +1,6 @@
 """Solving a linear model with integers by branch and cut, without writing out its flows."""
 
+import math
 import warnings
 from contextlib import suppress
 from functools import partial
@@ -19,10 +20,12 @@ from omtmodel.solvers.integer.relaxation import UnboundedMaster
 from omtmodel.solvers.integer.search import Goal, Outcome, Search, SlowCuts
 from omtmodel.solvers.matrix_model.model import MatrixModel
 
-MAX_BRANCHINGS = 1000
+MAX_BRANCHINGS = 300
+"""After so many branchings on integers that open no center, HiGHS's own search takes over."""
+
 SMALL_MODEL = 200_000
-"""After so many branchings that open no center, HiGHS's own search takes over: on the whole model
-if that has at most so many pairs, and otherwise on the cuts."""
+MAX_ROUNDS = 20
+"""A model of at most so many pairs is solved whole once that search has been run this often."""
 
 _HARMLESS_OPTIONS = {
     "presolve",
@@ -66,14 +69,17 @@ def _outcome(model: MatrixModel, goal: Goal, clock: Clock) -> Outcome:
     search = Search(model, goal, clock, partial(_screened_completion, model))
     with suppress(SlowCuts):
         return search.run()
-    if sum(columns.term.batch.listed_arc_count for columns in model.flow_terms) <= SMALL_MODEL:
-        raise Unscreenable("cuts close its gap only slowly")
+    pairs = sum(columns.term.batch.listed_arc_count for columns in model.flow_terms)
+    try:
+        outcome = search.run_with_highs(MAX_ROUNDS if pairs <= SMALL_MODEL else math.inf)
+    except SlowCuts:
+        raise Unscreenable("cuts close its gap only slowly") from None
     warnings.warn(
-        "branching closes this model's gap only slowly, so HiGHS's own search takes over. "
-        "omtmodel checks the solution that it finds, but not its bound.",
+        "branching closed this model's gap only slowly, so HiGHS's own search took over. "
+        "omtmodel has checked any solution that it found, but not its bound.",
         stacklevel=1,
     )
-    return search.run_with_highs()
+    return outcome
 
 
 def _screened_completion(model: MatrixModel, x: Floats, clock: Clock) -> Completion:

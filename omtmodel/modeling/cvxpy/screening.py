@@ -1,15 +1,18 @@
 """Screening a continuous model, and measuring its answer against the model as it was given."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
 
+from omtmodel.errors import InfeasibleError
 from omtmodel.modeling.cvxpy.answer import Answer
 from omtmodel.modeling.cvxpy.master import INTERIOR_POINT, SIMPLEX, ModelMaster
 from omtmodel.modeling.cvxpy.restricted_model import RestrictedModel, SolverOptions
 from omtmodel.modeling.cvxpy.scaled_model import ScaledModel
+from omtmodel.modeling.term import solution_with_masses
 from omtmodel.runtime.clock import Clock
 from omtmodel.solvers.matrix_model.checking import (
     PricedFlows,
@@ -83,7 +86,13 @@ def screen_matrices(model: MatrixModel, options: SolverOptions, clock: Clock) ->
 
     terms = zip(master.audits, master.results, strict=True)
     flows = [PricedFlows(audit, result.weight, result.ignores_cost) for audit, result in terms]
-    x, duals = with_flows(model, scaled.values(found), master.audits), scaled.duals()
+    modeled, duals = scaled.values(found), scaled.duals()
+    x = with_flows(model, modeled, master.audits)
+    for (term, masses, cost), result in zip(model.flow_terms, master.results, strict=False):
+        if (result.ignores_cost or not result.weight) and cost in model.rows.matrix.indices:
+            # Nothing has made these flows cheap, and others with the same masses may suit the rows.
+            with suppress(InfeasibleError):
+                x[cost] = max(modeled[cost], solution_with_masses(term, x[masses], None).value)
     accuracy, value = master.accuracy, model.value(x)
     bound = value if status == cp.OPTIMAL else -np.inf
     if duals is not None and not model.price_terms and status != cp.USER_LIMIT:

@@ -41,7 +41,7 @@ That happens where the data spans more than HiGHS can resolve, and it amounts to
 
 
 class SlowCuts(OmtError):
-    """The search has branched on other integers than the openings as often as was allowed."""
+    """The search has branched on other integers, or run HiGHS's, as often as was allowed."""
 
 
 class Goal(NamedTuple):
@@ -102,7 +102,7 @@ class Search:
         self._waiting = [Node(master.least_value, self._lower, self._upper)]
         self._closed_bound = np.inf  # The least bound among the nodes that are done.
         self._root: Relaxed | None = None
-        self._reported, self._trusts_highs = "", False
+        self._reported, self._trusts_highs, self._rounds_left = "", False, 0.0
         self._node_count = self._other_branchings = self._blind_splits = 0
 
     def run(self) -> Outcome:
@@ -120,11 +120,11 @@ class Search:
         x = None if best is None else best[: self._width]
         return Outcome(x, bound, bound >= self._cutoff and self._best.is_sound, self._node_count)
 
-    def run_with_highs(self) -> Outcome:
-        """Search again after SlowCuts, with the cuts so far, and HiGHS for the other integers."""
+    def run_with_highs(self, max_rounds: float) -> Outcome:
+        """Search again after SlowCuts, and let HiGHS search the other integers so often."""
         bound = -np.inf if self._root is None else self._root.bound
         self._waiting, self._trusts_highs = [Node(bound, self._lower, self._upper)], True
-        self._closed_bound = self._best.value
+        self._closed_bound, self._rounds_left = self._best.value, max_rounds
         return self.run()
 
     @property
@@ -201,6 +201,9 @@ class Search:
 
     def _search_with_highs(self, node: Node) -> Floats | None:
         """The point that HiGHS's search finds in a node, if any. This raises the node's bound."""
+        if not self._rounds_left:
+            raise SlowCuts
+        self._rounds_left -= 1
         gap = None if self._best.x is None else (self._best.value - self._cutoff) / 2
         found = self._master.search(node.lower, node.upper, gap, self._clock_in_force.remaining)
         node.bound = max(node.bound, found.bound)

@@ -2,8 +2,8 @@
 
 HiGHS searches, but is never shown numbers that it cannot resolve. A move that is far lighter than
 the heaviest is left out of the rows, which are widened by all that it could add, and a huge cost is
-clipped. That can only lower the bound. If HiGHS's choice then breaks a real row, each choice of the
-heaviest point is searched on its own, in finer units.
+clipped. That can only lower the bound. If HiGHS's choice then breaks a real row, the light points
+are fitted around the heavy ones. If need be, each choice of the heaviest is searched on its own.
 """
 
 from typing import NamedTuple
@@ -12,15 +12,15 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from omtmodel.runtime.arrays import Bools, Floats, Ints, power_of_two, run_starts
+from omtmodel.runtime.arrays import EPS, Bools, Floats, Ints, power_of_two, run_starts
 from omtmodel.runtime.clock import Clock
 from omtmodel.runtime.solver_calls import new_highs, run_highs
 from omtmodel.solvers.screening.lp.audit import Audit
 from omtmodel.solvers.screening.lp.program import Rows
 from omtmodel.solvers.strong.moves import Moves
-from omtmodel.solvers.strong.multiples import ROUNDING
+from omtmodel.solvers.strong.multiples import ROUNDING, MassSurvey
 
-TOLERANCES = 1e-6, 1e-10
+TOLERANCE, FINE_TOLERANCE = 1e-6, 1e-10
 """HiGHS's tolerance for the rows; and a second, for when a choice breaks a row within the first."""
 
 VALUE_UNITS = 2**17
@@ -29,8 +29,8 @@ VALUE_UNITS = 2**17
 MAX_COST = 2**10 * VALUE_UNITS
 """In those units. A cost that is meant to forbid still does so when it is clipped to this."""
 
-MAX_SPAN = 1e5
-"""The weights in HiGHS's rows differ by no more than this factor."""
+MAX_SPAN, MAX_FINE_SPAN = 1e8, 1e6
+"""By what factor the weights may differ at each tolerance. With more, HiGHS may never return."""
 
 MAX_ATTEMPTS = 8
 """In how many units and tolerances HiGHS may search the same moves."""
@@ -39,10 +39,11 @@ MAX_SEARCHED_MOVES = 50_000
 """No point is branched on once HiGHS has been given so many moves, in all its searches together."""
 
 
-def with_slack(rows: Rows, unit: float | None) -> tuple[Floats, Floats]:
-    """The rows' bounds, widened by their own rounding but by less than any `unit` of the masses."""
+def with_slack(rows: Rows, masses: MassSurvey) -> tuple[Floats, Floats]:
+    """The rows' bounds, widened by their own rounding, but by far less than a point's mass."""
     sizes = np.abs(np.nan_to_num([rows.lower, rows.upper]))
-    below, above = (ROUNDING * sizes).clip(max=(unit or np.inf) / 4)
+    most = masses.unit / 4 if masses.unit else np.maximum(masses.lightest / 4, 2 * EPS * sizes)
+    below, above = np.minimum(ROUNDING * sizes, most)
     with np.errstate(over="ignore"):
         return rows.lower - below, rows.upper + above
 
@@ -166,13 +167,24 @@ def best_choice(problem: MoveProblem, effort: Effort, known: Bools | None) -> Ch
         is_made, of_part = _search(problem, part, effort, None if searched else known)
         of_part, searched = max(of_part, part.bound), searched + int(part.is_free.sum())
         is_broken = is_made is not None and not problem.admits(is_made)
-        if is_made is not None and not is_broken and costs[is_made].sum() < least:
+        if is_made is not None and is_broken:
+            is_made = _with_light_points_refitted(problem, part, is_made, effort)
+        if is_made is not None and problem.admits(is_made) and costs[is_made].sum() < least:
             best, least = is_made, costs[is_made].sum()
         if is_broken and of_part < least - effort.gap:
             parts += _branches(problem, part._replace(bound=of_part))
         else:
             bound = min(bound, of_part)
     return Choice(best, bound)
+
+
+def _with_light_points_refitted(
+    problem: MoveProblem, part: _Part, is_made: Bools, effort: Effort
+) -> Bools | None:
+    """A choice that keeps the heavy points' moves, and has the others searched in finer units."""
+    weights = problem.moves.weights
+    is_light = part.is_free & (weights < weights.max(where=part.is_free, initial=0) / 1e4)
+    return _search(problem, _Part(is_made & ~is_light, is_light, part.bound), effort, None).is_made
 
 
 def _branches(problem: MoveProblem, part: _Part) -> list[_Part]:
@@ -192,7 +204,9 @@ def _search(problem: MoveProblem, part: _Part, effort: Effort, known: Bools | No
             Choice(part.is_made, costs[part.is_made].sum()) if is_admitted else Choice(None, np.inf)
         )
     size, weights = problem.size, problem.moves.weights[part.is_free]
-    tolerances = list(TOLERANCES[: 1 if weights.max() > MAX_SPAN * weights.min() else None])
+    tolerances = [TOLERANCE] + [FINE_TOLERANCE] * bool(
+        weights.max() <= MAX_FINE_SPAN * weights.min()
+    )
     for _ in range(MAX_ATTEMPTS):
         is_made, bound = _choice_within(tolerances[0], size, problem, part, effort, known)
         if is_made is None:

@@ -20,6 +20,7 @@ from omtmodel.solvers.strong.annealing import annealed
 from omtmodel.solvers.strong.choosing import Effort, MoveProblem, best_choice, with_slack
 from omtmodel.solvers.strong.diving import dive
 from omtmodel.solvers.strong.moves import MoveFinder, Reassignment
+from omtmodel.solvers.strong.multiples import MassSurvey
 
 FIRST_MOVES = 256
 MOVES_PER_ROW = 96
@@ -69,18 +70,17 @@ def is_tiny(points: Batches) -> bool:
 class Search:
     """One search, from the audit of the relaxation.
 
-    Args:
-        unit: A mass of which all are multiples, if one is known.
-
     Attributes:
         best: The audit of the best whole assignment so far, or None.
         bound: None costs less. It is inf if there is none.
     """
 
-    def __init__(self, points: Batches, relaxed: Audit, unit: float | None, clock: Clock) -> None:
+    def __init__(self, points: Batches, relaxed: Audit, clock: Clock) -> None:
         self._points, self._relaxed, self._clock = points, relaxed, clock
         self._clock_without_plan = clock.for_first_plan()
-        self._row_bounds = with_slack(points.program.rows, unit)
+        self._row_bounds = with_slack(
+            points.program.rows, points.fold(MassSurvey.of, MassSurvey.merged)
+        )
         self.best: Audit | None = None
         self._relaxed_bound = relaxed.dual_value - (
             0 if relaxed.is_optimal(TOLERANCE / 4) else relaxed.rounding

@@ -88,8 +88,7 @@ class WholeSolver:
         # A tiny problem is proved whatever the time, so its prices must be final too.
         for_prices = replace(clock, deadline=np.inf) if is_tiny(points) else clock
         relaxed, guess = self.relax(points, for_prices, guess)
-        unit = points.fold(MassSurvey.of, MassSurvey.merged).unit
-        search = Search(points, relaxed, unit, clock)
+        search = Search(points, relaxed, clock)
         if known is not None:
             slots = known % points.program.width  # The label −1 is the last slot.
             moving = np.flatnonzero(slots != relaxed.flows_of(points.in_memory_sample()).labels)
