@@ -108,7 +108,7 @@ def pot_seconds(simplex, arcs):
     """The seconds that POT takes to solve from scratch on these arcs and those of the plan."""
     plan = simplex.plan()
     shape = len(simplex.potentials()), len(simplex.prices())
-    rows, columns, costs = map(np.append, arcs, plan.arcs)
+    rows, columns, costs = map(np.append, arcs, plan.arcs, strict=True)
     rows = rows.astype(np.int64)
     distinct = np.unique(rows * shape[1] + columns, return_index=True)[1]
     table = scipy.sparse.coo_array((costs[distinct], (rows[distinct], columns[distinct])), shape)

@@ -112,7 +112,7 @@ def _upgrade_states(cls: type, old_attribute: str, upgrade: Callable[[State], St
 class _Record:
     """In place of an old class or function: it keeps any pickled attributes, and does nothing."""
 
-    def __new__(cls, *fields_of_a_tuple: object) -> "_Record":
+    def __new__(cls, *fields_of_a_tuple: object) -> _Record:
         return super().__new__(cls)
 
 
@@ -136,7 +136,7 @@ class _Recipe:
 class _Program(_Record):
     """In place of the old `Program`, which only a model's `Term` held. It readies that class."""
 
-    def __new__(cls) -> "_Program":
+    def __new__(cls) -> _Program:
         _upgrade_terms()
         return object.__new__(cls)
 
@@ -168,7 +168,9 @@ def _problem_state(old: State) -> State:
         "limits": old["limits"],
     }
     if "_sides" not in old:
-        sides = map(Side, old["_legs"], old["_weights"], old["_clouds"] or (None, None))
+        sides = map(
+            Side, old["_legs"], old["_weights"], old["_clouds"] or (None, None), strict=False
+        )
         return vars(problem_of(InMemoryData(**shared, sides=tuple(sides))))
 
     from omtmodel.problems.lazy.blocks import Blocks

@@ -56,7 +56,7 @@ class InfeasibleError(OmtError):
     sources: tuple[int, ...]
     targets: tuple[int, ...]
     limits: tuple[int, ...]
-    _proof: "Proof | None" = None
+    _proof: Proof | None = None
 
     def __init__(
         self,
@@ -98,7 +98,7 @@ class InfeasibleError(OmtError):
         state = dict(vars(self))
         try:
             pickle.dumps(self._proof)
-        except (pickle.PicklingError, TypeError, AttributeError):  # It holds a user's cost.
+        except pickle.PicklingError, TypeError, AttributeError:  # It holds a user's cost.
             del state["_proof"]
         return type(self), self.args, state
 

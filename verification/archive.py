@@ -336,7 +336,7 @@ def _check_entries(arrays: Arrays, layout: Layout, sizes: dict[str, int]) -> Non
             raise FormatError(f"the array {name!r} is missing. Save the solution again")
         array = arrays[name]
         type_fits = array.dtype == np.float64 if kind == "f" else array.dtype.kind == kind
-        shape = tuple(map(sizes.setdefault, axes, array.shape))
+        shape = tuple(map(sizes.setdefault, axes, array.shape, strict=False))
         if not type_fits or array.ndim != len(axes) or array.shape != shape:
             raise FormatError(
                 f"the array {name!r} has type {array.dtype} and shape {array.shape}, which does "

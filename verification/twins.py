@@ -2,12 +2,9 @@
 
 import os
 import sys
-from typing import TypeVar
-
-Class = TypeVar("Class", bound=type)
 
 
-def shared_with_twins(new_class: Class) -> Class:
+def shared_with_twins[Class: type](new_class: Class) -> Class:
     """The class of this name that a twin module has already defined, or else `new_class`.
 
     This is a decorator. It makes `isinstance` and `except` work across two copies of this package.

@@ -59,7 +59,7 @@ def with_input_columns(tables: Tables, inputs: Sequence[LoadedFile]) -> Tables:
     return tables
 
 
-def _typed(table: FileTable, column: int) -> "pd.Series":
+def _typed(table: FileTable, column: int) -> pd.Series:
     """A column as numbers if it plainly holds quantities, and otherwise as text."""
     texts = table.texts(column, even_uncalculated=True)
     if table.is_numeric(column) and not is_identifier(table.title(column)):

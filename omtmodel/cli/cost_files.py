@@ -73,7 +73,7 @@ class CostOptions:
         if not (are_shared or files[0].axes(numeric) or shape_columns(table)):
             refuse_long_form(files[0], even_numbers=False)
         read = read_points(files, geographic=isinstance(parse_cost(cost), GreatCircle))
-        return Loaded(list(map(LoadedFile, files, read)), *read)
+        return Loaded(list(map(LoadedFile, files, read, strict=True)), *read)
 
     def _check_for_table(
         self, points: PointFileSpec, sites: PointFileSpec, cost: str, has_sites: bool

@@ -170,7 +170,7 @@ def parse_cost(text: str) -> Cost:
             return as_cost(name)
         make_cost = _COSTS_WITH_POWER[name]
         exponent = float(power)
-    except (KeyError, ValueError):
+    except KeyError, ValueError:
         raise InputError(
             f"--cost is {text!r}. Pass sqeuclidean, euclidean, cityblock, cosine, greatcircle, "
             "or a power such as power:1.5 or greatcircle:2."

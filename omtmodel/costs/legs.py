@@ -32,7 +32,7 @@ class Operands(NamedTuple):
     absolute: bool | None = None
 
     @classmethod
-    def of_table(cls, table: Floats, first: int = 0) -> "Operands":
+    def of_table(cls, table: Floats, first: int = 0) -> Operands:
         """The operands for a table of costs, which has a row for each center."""
         return cls(table, first, np.empty((len(table), 0)), 1.0)
 
@@ -57,18 +57,18 @@ class Leg(ABC):
         """The cost from each of the points to the center listed beside it."""
 
     @abstractmethod
-    def take(self, points: Ints) -> "Leg":
+    def take(self, points: Ints) -> Leg:
         """The same leg for some of its points."""
 
     @abstractmethod
-    def take_centers(self, centers: Ints) -> "Leg":
+    def take_centers(self, centers: Ints) -> Leg:
         """The same leg for some of its centers, which must be sorted."""
 
     def operands(self, start: int, stop: int) -> Operands:
         """What the compiled scan reads for a run of points. By default it is their block."""
         return Operands.of_table(packed(self.block(start, stop)))
 
-    def for_many_scans(self) -> "Leg":
+    def for_many_scans(self) -> Leg:
         """The same costs in the form that is quickest to scan several times."""
         return self
 

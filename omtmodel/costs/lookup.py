@@ -27,7 +27,7 @@ class Formula(NamedTuple):
     power: float
 
     @classmethod
-    def of(cls, cost: Cost | None) -> "Formula | None":
+    def of(cls, cost: Cost | None) -> Formula | None:
         """The formula of a cost, or None if only its tables can stand for it."""
         if type(cost) is Power:
             return cls("power", cost.sigma)

@@ -56,7 +56,7 @@ class SparseLeg(Leg):
         costs[found] = self.costs[places[found]]
         return costs
 
-    def take(self, points: Ints) -> "SparseLeg":
+    def take(self, points: Ints) -> SparseLeg:
         """A leg with a copy of these points' entries."""
         firsts = self.starts[:-1][points]
         counts = self.starts[1:][points] - firsts
@@ -64,7 +64,7 @@ class SparseLeg(Leg):
         taken = np.arange(starts[-1]) + np.repeat(firsts - starts[:-1], counts)
         return SparseLeg(starts, self.centers[taken], self.costs[taken], self.m)
 
-    def take_centers(self, centers: Ints) -> "SparseLeg":
+    def take_centers(self, centers: Ints) -> SparseLeg:
         """A leg with a copy of these centers' entries."""
         places = np.full(self.m, -1)
         places[centers] = np.arange(len(centers))

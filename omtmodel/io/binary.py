@@ -94,7 +94,7 @@ def open_parquet(path: Path, source: Path | io.BytesIO) -> Iterator[ParquetFile]
     try:
         with ParquetFile(source) as file:
             yield file
-    except (InputError, MemoryError):
+    except InputError, MemoryError:
         raise
     except FileNotFoundError:
         raise not_found_error(path) from None

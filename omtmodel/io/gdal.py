@@ -43,7 +43,7 @@ def read_layer(path: Path, data: bytes, dialect: Dialect) -> Layer | None:
             for suffix, content in parts.items():
                 Path(folder, f"layer{suffix}").write_bytes(content)
             return _read_copy(path, Path(folder, f"layer{next(iter(parts))}"), dialect)
-    except (InputError, MemoryError):
+    except InputError, MemoryError:
         raise
     except Exception as error:  # GDAL, SQLite and zipfile raise many kinds for damaged bytes.
         raise damaged_error(path, error) from None

@@ -32,7 +32,7 @@ class _Places(NamedTuple):
     system: str | None
 
     @classmethod
-    def of(cls, file: PointFile, plane_first: bool = False) -> "_Places":
+    def of(cls, file: PointFile, plane_first: bool = False) -> _Places:
         """Those that the user chose, or the format gives, or the titles show.
 
         Of a file that has both, they are lon and lat, or with `plane_first` x and y.

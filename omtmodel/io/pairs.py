@@ -29,7 +29,7 @@ class _End(NamedTuple):
     first_rows: Ints
 
     @classmethod
-    def of(cls, table: FileTable, column: int) -> "_End":
+    def of(cls, table: FileTable, column: int) -> _End:
         """Those whose ids are in this column."""
         of_rows = np.asarray(read_ids(table, column).dictionary_encode().indices, dtype=np.int64)
         return cls(column, of_rows, np.unique(of_rows, return_index=True)[1])

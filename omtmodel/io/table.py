@@ -363,5 +363,5 @@ def _as_texts(cells: pa.Array) -> list[str]:
         return [repr(cell).removesuffix(".0") if cell == cell else "" for cell in values]
     try:
         return ["" if cell is None else str(cell).strip() for cell in cells.to_pylist()]
-    except (OverflowError, ValueError):  # Python has no date after the year 9999.
+    except OverflowError, ValueError:  # Python has no date after the year 9999.
         return _as_texts(cells.cast(TEXT))

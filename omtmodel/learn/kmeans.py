@@ -339,7 +339,7 @@ def _called(
     """What `init` returns. It gets `random_state` by name as in scikit-learn, if it takes that."""
     try:
         inspect.signature(init).bind(points, count, random_state=random)
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         return init(points, count, random)
     return init(points, count, random_state=random)
 

@@ -20,7 +20,7 @@ class Sizes(NamedTuple):
     @classmethod
     def of(
         cls, size_min: object, size_max: object, count: int, weights: Floats, hint: str = ""
-    ) -> "Sizes":
+    ) -> Sizes:
         """The checked bounds for so many clusters. Raises InputError unless they suit the total."""
         least = 0.0 if size_min is None else as_real(size_min, "size_min", 0)
         most = math.inf if size_max is None else as_real(size_max, "size_max", 0)

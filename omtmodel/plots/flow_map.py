@@ -51,7 +51,7 @@ class FlowMap:
         self.in_use: Bools = solution.center_mass > 0
         self.colours = np.full((data.m + 1, 3), 0.45)
         self.colours[:-1][self.in_use] = distinct_colours(self.centers[self.in_use])
-        self.center_size = float(np.clip(110 / np.sqrt(max(self.in_use.sum(), 1)), 5, 15))
+        self.center_size = float(np.clip(110 / np.sqrt(max(int(self.in_use.sum()), 1)), 5, 15))
 
         flows = solution.source_flow, solution.target_flow.T
         labels = solution.source_labels, solution.target_labels

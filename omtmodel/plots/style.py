@@ -1,13 +1,13 @@
 """Colours that stay distinct under the common kinds of colour blindness, and tidy axes."""
 
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.names import printable
 
-Axes: TypeAlias = Any
+type Axes = Any
 """A `matplotlib.axes.Axes`. matplotlib is optional, so its types are not imported."""
 
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#777777")

@@ -181,7 +181,7 @@ def _read_tables(arguments: Arguments) -> InMemoryData:
         m=m,
         names=arguments.names,
         maximize=arguments.maximize,
-        sides=tuple(map(Side, legs, masses)),
+        sides=tuple(map(Side, legs, masses, strict=True)),
     )
 
 

@@ -33,7 +33,7 @@ class Charges(NamedTuple):
     tolls: list[Toll]
 
     @classmethod
-    def of(cls, data: ProblemData, side: int, prices: Floats, limit_prices: Floats) -> "Charges":
+    def of(cls, data: ProblemData, side: int, prices: Floats, limit_prices: Floats) -> Charges:
         """The charges of a side. Sources pay the centers' prices, and targets receive them.
 
         After the prices of the limits there may be one more: that of the last resort.
@@ -56,7 +56,7 @@ class Charges(NamedTuple):
                 common += charge
         return cls(common, tolls)
 
-    def take(self, points: Ints) -> "Charges":
+    def take(self, points: Ints) -> Charges:
         """The same charges, for some of the points."""
         return Charges(
             self.common, [Toll(members[points], charge) for members, charge in self.tolls]

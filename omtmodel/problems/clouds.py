@@ -35,7 +35,7 @@ class Clouds(NamedTuple):
     @classmethod
     def of(
         cls, x: Argument, y: Argument, a: Argument, b: Argument, cost: Argument, normalize: bool
-    ) -> "Clouds":
+    ) -> Clouds:
         """The clouds for the arguments of `bracket`, under the same rules as those of `solve`."""
         sides = [SideArgument("x", x, a), SideArgument("y", y, b)]
         arguments = point_arguments("assignment", sides, Centers.UNPLACED, cost)

@@ -25,7 +25,7 @@ class Total(NamedTuple):
     is_given: bool
 
     @classmethod
-    def of(cls, masses: Floats, is_given: bool) -> "Total":
+    def of(cls, masses: Floats, is_given: bool) -> Total:
         """The total of masses as `as_masses` returns them."""
         return cls(accurate_sum(masses) if is_given else len(masses), is_given)
 
@@ -106,10 +106,14 @@ def balancing_factors(
             instead = "give capacities in place of masses if the sites need not fill"
         elif noun == "sites":
             instead = "unassigned_cost=inf if some mass may stay where it is"
-        raise InputError(
+        error = InputError(
             f"the weights do not balance: sources total {sources.mass:,.10g} and {noun} total "
-            f"{others.mass:,.10g}. Limits and opening costs are never scaled, so with those, make "
-            f"the totals agree yourself. Pass normalize=True to scale both to 1, or {instead}."
+            f"{others.mass:,.10g}. Pass normalize=True to scale both to 1, or {instead}."
         )
+        error.add_note(
+            "normalize=True scales no limits and no opening costs. With those, multiply one "
+            "side's masses yourself, so that the totals agree in their units."
+        )
+        raise error
     mass = 1.0 if normalize or not given else given[0]
     return sources.factor_to(mass), others.factor_to(mass)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
     from omtmodel.results.tables import Tables
 
-Figure: TypeAlias = Any
+type Figure = Any
 """A `matplotlib.figure.Figure`."""
 
 MAX_ROWS = 3000

@@ -28,7 +28,7 @@ class Leftovers(NamedTuple):
     shifts: Floats
 
     @classmethod
-    def of(cls, solved: SolvedSide) -> "Leftovers":
+    def of(cls, solved: SolvedSide) -> Leftovers:
         """Those of one part of the points."""
         split, left_out = solved.split_points(), solved.left_out()
         flow = solved.flow[split]
@@ -38,7 +38,7 @@ class Leftovers(NamedTuple):
         return cls(left_out[left_out > 0], counts, flow.indices, whole - flow.data)
 
     @classmethod
-    def merged(cls, parts: list["Leftovers"]) -> "Leftovers":
+    def merged(cls, parts: list[Leftovers]) -> Leftovers:
         """Those of several parts together."""
         return cls(*join_fields(parts))
 

@@ -19,7 +19,7 @@ class Travel(NamedTuple):
     largest: float
 
     @classmethod
-    def of(cls, data: ProblemData, solved: SolvedSide) -> "Travel":
+    def of(cls, data: ProblemData, solved: SolvedSide) -> Travel:
         """That of one part of the points, in a problem that has distances."""
         flows, lengths = solved.flow.data, flow_distances(data, solved)
         assert lengths is not None
@@ -28,7 +28,7 @@ class Travel(NamedTuple):
         )
 
     @classmethod
-    def merged(cls, parts: list["Travel"]) -> "Travel":
+    def merged(cls, parts: list[Travel]) -> Travel:
         """That of several parts together."""
         masses, totals, largest = zip(*parts, strict=True)
         return cls(sum(masses), sum(totals), max(largest))

@@ -160,7 +160,7 @@ def _problem_data(arrays: Arrays, notes: Notes) -> InMemoryData:
         shares_equally=bool(notes.get("shares_equally")),
         most_left_out=float(arrays["most_left_out"]) if "most_left_out" in arrays else None,
         maximize=bool(arrays.get("maximize")),
-        sides=tuple(map(Side, legs, masses, clouds) if named else map(Side, legs, masses)),
+        sides=tuple(map(Side, legs, masses, clouds if named else [None, None], strict=False)),
     )
     if "unassigned_cost" in arrays:
         data = data.with_unassigned_cost(as_unassigned_cost(arrays["unassigned_cost"], data))

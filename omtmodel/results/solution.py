@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -28,8 +28,6 @@ if TYPE_CHECKING:
     from scipy.sparse import csc_array, csr_array
 
     from omtmodel.results.tables import Tables
-
-Total = TypeVar("Total")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -339,7 +337,7 @@ class Solution:
         """A quantity with an entry for each point of a side."""
         return read_only(quantity(solved_side(self, side)))
 
-    def _per_side(
+    def _per_side[Total](
         self, total: Callable[[SolvedSide], Total], merge: Callable[[list[Total]], Total]
     ) -> list[Total]:
         """A total over the points of each side. `merge` would join the totals of its parts."""
@@ -354,7 +352,7 @@ def solved_side(solution: Solution, side: int) -> SolvedSide:
     return SolvedSide(points, solution.target_flow.T, solution.target_labels, charges)
 
 
-def per_side(
+def per_side[Total](
     solution: Solution, total: Callable[[SolvedSide], Total], merge: Callable[[list[Total]], Total]
 ) -> list[Total]:
     """A total over the points of each side, wherever they are held. Both functions must pickle."""

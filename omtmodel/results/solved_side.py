@@ -30,7 +30,7 @@ class MarketTotals(NamedTuple):
     @classmethod
     def merged(cls, parts: Sequence["MarketTotals"]) -> "MarketTotals":
         """The totals of several sets of agents together."""
-        return cls(*(np.sum(field, axis=0) for field in zip(*parts, strict=True)))
+        return cls._make(np.sum(field, axis=0) for field in zip(*parts, strict=True))
 
 
 @dataclass(frozen=True, eq=False)

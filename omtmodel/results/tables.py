@@ -115,7 +115,9 @@ def center_tables(data: ProblemData, solution: PricedCenters, more: figures.Figu
 def bracket_tables(clouds: Clouds, plan: "csr_array", potentials: Sequence[AnyArray]) -> Tables:
     """The potentials of each side, and the plan."""
     tables, arcs = {}, plan.tocoo()
-    sides = list(map(_Labels.of, (clouds.source_names, clouds.target_names), arcs.shape))
+    sides = list(
+        map(_Labels.of, (clouds.source_names, clouds.target_names), arcs.shape, strict=True)
+    )
     for role, points, values in zip(SIDE_NOUNS, sides, potentials, strict=True):
         columns = {role: points.cells.array, "potential": values, "row": np.arange(len(values))}
         tables[f"{role}_potentials"] = pd.DataFrame(columns)

@@ -1,7 +1,7 @@
 """Array types, and the few array operations that every layer needs."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,15 +14,13 @@ Ints = NDArray[np.signedinteger[Any]]
 Bools = NDArray[np.bool_]
 AnyArray = NDArray[Any]
 
-DaskArray: TypeAlias = Any
+type DaskArray = Any
 """A `dask.array.Array`. Dask is optional, so its types are not imported."""
 
 EPS = float(np.finfo(np.float64).eps)
 
-Array = TypeVar("Array", bound=AnyArray)
 
-
-def read_only(array: Array) -> Array:
+def read_only[Array: AnyArray](array: Array) -> Array:
     """A view of the array that cannot be written to."""
     view = array.view()
     view.flags.writeable = False

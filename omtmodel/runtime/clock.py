@@ -81,15 +81,15 @@ class Clock:
         """The seconds since the deadline, or 0 before it."""
         return max(now() - self.deadline, 0.0)
 
-    def for_first_plan(self) -> "Clock":
+    def for_first_plan(self) -> Clock:
         """The clock for work that starts now and has no plan yet. It has spent the grace."""
         return replace(self, deadline=max(self.deadline, now()) + self.grace, grace=0.0)
 
-    def with_share(self, share: float) -> "Clock":
+    def with_share(self, share: float) -> Clock:
         """The same clock, whose deadline comes after this share of the time that remains."""
         return replace(self, deadline=now() + share * self.remaining)
 
-    def within(self, stage: str) -> "Clock":
+    def within(self, stage: str) -> Clock:
         """The same clock, with its reports headed by the name of a stage."""
         return replace(self, report=lambda message: self.report(f"{stage}: {message}"))
 

@@ -5,7 +5,7 @@ Each function takes the `name` under which the caller passed the value, for its 
 
 import math
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,10 +17,10 @@ from omtmodel.runtime.threads import thread_map
 if TYPE_CHECKING:
     from scipy.sparse import sparray, spmatrix
 
-Argument: TypeAlias = Any
+type Argument = Any
 """Whatever a caller passed, before it is checked: a list, an array, a DataFrame, a Dask array."""
 
-TableLike: TypeAlias = "ArrayLike | sparray | spmatrix"
+type TableLike = ArrayLike | sparray | spmatrix
 """A table of costs as callers may give it: dense, or sparse."""
 
 
@@ -172,7 +172,7 @@ def _copy_into(table: Floats, rows: Floats, sign: int) -> tuple[float, float]:
             run[:] = rows[:, start : start + step]
             if sign < 0:
                 np.negative(run, out=run)
-            extremes += [run.min(), run.max()]
+            extremes += [float(run.min()), float(run.max())]
         return extremes
 
     extremes = np.concatenate(thread_map(copy, range(0, rows.shape[1], 16 * step)))

@@ -5,12 +5,9 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import contextmanager
-from typing import TypeVar
-
-Result = TypeVar("Result")
 
 
-def on_new_thread(call: Callable[[], Result]) -> Result:
+def on_new_thread[Result](call: Callable[[], Result]) -> Result:
     """The result of the call, made on a new thread so that this one can take a KeyboardInterrupt.
 
     After an interrupt the call runs on unheeded, so it must change nothing that others can see.
@@ -40,7 +37,7 @@ def plain_interrupts() -> Iterator[None]:
     dropped: list[BaseException] = []
     show_dropped = sys.unraisablehook
 
-    def keep_interrupt(unraisable: "sys.UnraisableHookArgs") -> None:
+    def keep_interrupt(unraisable: sys.UnraisableHookArgs) -> None:
         if isinstance(unraisable.exc_value, KeyboardInterrupt):
             dropped.append(unraisable.exc_value)
         else:

@@ -14,7 +14,7 @@ from collections.abc import Callable
 from numbers import Number
 from pathlib import Path
 from types import ModuleType
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 import numba
 import numpy as np
@@ -23,8 +23,6 @@ from numba.extending import is_jitted
 
 from omtmodel.runtime.clock import paused
 from omtmodel.runtime.interrupts import plain_interrupts
-
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 _VECTOR_MATH = {"contract", "nnan", "nsz"}
 
@@ -52,12 +50,12 @@ unsigned32 = cast(Callable[[Any], int], np.uint32)
 """A number as an index for which numba need not test whether it is negative."""
 
 
-def kernel(function: Function) -> Function:
+def kernel[Function: Callable[..., Any]](function: Function) -> Function:
     """A decorator that compiles with strict IEEE arithmetic, which compensated sums rely on."""
     return _compile(function, fastmath=False)
 
 
-def vector_kernel(function: Function) -> Function:
+def vector_kernel[Function: Callable[..., Any]](function: Function) -> Function:
     """A decorator for loops that must vectorise. Infinities stay meaningful; NaN must not occur.
 
     Where the last bit matters, write `np.square(x)`, not `x ** 2`. numba compiles its power once in
@@ -66,17 +64,17 @@ def vector_kernel(function: Function) -> Function:
     return _compile(function, fastmath=_VECTOR_MATH)
 
 
-def summing_kernel(function: Function) -> Function:
+def summing_kernel[Function: Callable[..., Any]](function: Function) -> Function:
     """A `vector_kernel` that may add in any order, so that its sums vectorise too."""
     return _compile(function, fastmath=_VECTOR_MATH | {"reassoc"})
 
 
-def inline(function: Function) -> Function:
+def inline[Function: Callable[..., Any]](function: Function) -> Function:
     """A decorator that compiles into the callers, which saves counting references to arrays."""
     return _jitted(function, inline="always")
 
 
-def subroutine(function: Function) -> Function:
+def subroutine[Function: Callable[..., Any]](function: Function) -> Function:
     """A decorator for a part of a kernel that makes no array, and that Python never calls.
 
     It compiles sooner than `inline`, and counts no references. Its arithmetic is its caller's.
@@ -84,13 +82,15 @@ def subroutine(function: Function) -> Function:
     return _jitted(function, error_model="numpy", **_ONLY_FOR_KERNELS)
 
 
-def loop_step(function: Function) -> Function:
+def loop_step[Function: Callable[..., Any]](function: Function) -> Function:
     """A `subroutine` for one step of a loop that must vectorise. It is merged into that loop."""
     options = {"fastmath": _VECTOR_MATH, "forceinline": True, **_ONLY_FOR_KERNELS}
     return _jitted(function, error_model="numpy", **options)
 
 
-def _compile(function: Function, fastmath: bool | set[str]) -> Function:
+def _compile[Function: Callable[..., Any]](
+    function: Function, fastmath: bool | set[str]
+) -> Function:
     """The function compiled, and cached on disk if that is possible."""
     if numba.config.DISABLE_JIT:  # For debuggers. Compiled code overflows without a warning too.
         return np.errstate(all="ignore")(function)
@@ -104,7 +104,7 @@ def _compile(function: Function, fastmath: bool | set[str]) -> Function:
         return _jitted(function, **options)
 
 
-def _jitted(function: Function, **options: object) -> Function:
+def _jitted[Function: Callable[..., Any]](function: Function, **options: object) -> Function:
     """numba's form of the function, whose compiling heeds Ctrl-C and survives a full disk.
 
     No time limit runs meanwhile.

@@ -7,13 +7,14 @@ workers that it has not inherited. So we never run HiGHS on the caller's thread.
 
 import time
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import highspy
 
 from omtmodel.runtime.interrupts import on_new_thread
 
-Result = TypeVar("Result")
+CANON_BACKEND = "SCIPY"
+"""What compiles a cvxpy model. cvxpy's own choice takes n² on a broadcast, and ignores Ctrl-C."""
 
 _OPTIONS_OF_OTHER_ROUTES = ("qcp", "nlp", "requires_grad", "bibtex", "solver_verbose")
 _OPTIONS_OF_COMPILING = ("gp", "enforce_dpp", "ignore_dpp", "canon_backend")
@@ -53,6 +54,7 @@ def solve_cvxpy(model: Any, solver: Any = None, **options: Any) -> Any:
     verbose = options.pop("verbose", False)
     warm_start = options.pop("warm_start", True)
     compiling = {name: options.pop(name) for name in _OPTIONS_OF_COMPILING if name in options}
+    compiling["canon_backend"] = compiling.get("canon_backend") or CANON_BACKEND
     data, chain, inverse = model.get_problem_data(
         solver, verbose=verbose, solver_opts=options, **compiling
     )
@@ -77,7 +79,7 @@ def _with_time_limit(options: dict[str, Any], solver: str, seconds: float | None
     return {"time_limit_secs" if solver == "SCS" else "time_limit": seconds} | options
 
 
-def with_private_scheduler(call: Callable[[], Result]) -> Result:
+def with_private_scheduler[Result](call: Callable[[], Result]) -> Result:
     """The result of the call, made on a new thread whose HiGHS workers end with it.
 
     The call may run HiGHS directly, and many times. After Ctrl-C it runs on unheeded.

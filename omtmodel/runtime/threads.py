@@ -10,12 +10,8 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import lru_cache
-from typing import TypeVar
 
 from omtmodel.errors import InputError
-
-Item = TypeVar("Item")
-Result = TypeVar("Result")
 
 _this_thread = threading.local()
 
@@ -31,14 +27,16 @@ def thread_count() -> int:
     return os.cpu_count() or 1
 
 
-def thread_map(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+def thread_map[Item, Result](
+    function: Callable[[Item], Result], items: Sequence[Item]
+) -> list[Result]:
     """`[function(item) for item in items]`, on as many threads as are allowed."""
     if len(items) <= 1 or getattr(_this_thread, "alone", False) or (threads := thread_count()) == 1:
         return [function(item) for item in items]
     return list(_pool(os.getpid(), threads).map(function, items))
 
 
-def thread_map_if_large(
+def thread_map_if_large[Item, Result](
     function: Callable[[Item], Result], items: Sequence[Item], operations: int
 ) -> list[Result]:
     """`thread_map`, unless so few operations are done in all that waking a thread takes longer."""

@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import replace
-from typing import TYPE_CHECKING, Literal, NamedTuple, TypeVar, get_args
+from typing import TYPE_CHECKING, Literal, NamedTuple, get_args
 
 from omtmodel.costs import Cost, Power
 from omtmodel.errors import InfeasibleError, InputError, proof_of, with_proof
@@ -26,8 +26,6 @@ if TYPE_CHECKING:
     from omtmodel.solvers.strong.solver import WholeSolver
 
 Method = Literal["screened", "cvxpy"]
-
-SolutionType = TypeVar("SolutionType", bound=Solution)
 
 
 def solver_for(data: ProblemData, method: Method, m: int | None = None) -> "Solver":
@@ -247,7 +245,7 @@ def _is_quicker_to_assign(n1: int, n2: int, dimensions: int) -> bool:
     return 20 * small <= large and small <= (100 if dimensions <= 3 else 1000)
 
 
-def warn_if_inaccurate(solution: SolutionType) -> SolutionType:
+def warn_if_inaccurate[SolutionType: Solution](solution: SolutionType) -> SolutionType:
     """The solution, after a warning at the user's call if its gap stayed open."""
     if solution.status is Status.INACCURATE:
         warnings.warn(

@@ -68,7 +68,9 @@ def _finished(solution: Solution, data: InMemoryData, clock: Clock) -> Solution:
         if clock.expired or not plan.improve():
             break
     taken = [0] * data.m if data.has_targets else plan.taken
-    if data.misses_a_bound(np.array([*map(add, taken, plan.surplus)], dtype=float)):
+    if data.misses_a_bound(
+        np.array([*map(add, taken, plan.surplus[: data.m], strict=True)], dtype=float)
+    ):
         return solution
     for margin in 0.0, 1e-15, 1e-12:
         if report_on(finished := plan.as_solution(solution, margin)).ok:

@@ -74,7 +74,7 @@ def side_tables(
             _exact_masses([1] * len(table) if given is None else given, len(table), name)
             for table, given, name in zip(tables, (a, b), "ab", strict=False)
         ]
-    return list(map(SideTable, tables, masses))
+    return list(map(SideTable, tables, masses, strict=True))
 
 
 def counted_side(limit: Limit) -> int:
@@ -93,7 +93,7 @@ def _exact_masses(masses: Masses, count: int, name: str) -> list[Fraction]:
     """The masses as fractions. Raises ValueError unless there are `count` valid ones."""
     try:
         exact = [Fraction(mass) for mass in np.asarray(masses, dtype=object).tolist()]
-    except (TypeError, ValueError, OverflowError):
+    except TypeError, ValueError, OverflowError:
         exact = []
     if len(exact) != count or min(exact) < 0:
         raise ValueError(f"{name} must hold {count} finite masses, none of them negative.")

@@ -6,7 +6,7 @@ Changing the order of its draws changes the instance that a seed stands for.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
@@ -81,7 +81,6 @@ class SiteData:
 
 
 ProblemData = PointData | TableData | AssignmentData | SiteData
-LimitableData = TypeVar("LimitableData", TableData, AssignmentData)
 
 
 class SeededInstance(NamedTuple):
@@ -215,7 +214,9 @@ def assignment(rng: Rng) -> AssignmentData:
     return AssignmentData(c1, a, _whole_masses(rng, m, 90 if capped else 60), capped)
 
 
-def _with_limits(rng: Rng, data: LimitableData) -> LimitableData:
+def _with_limits[LimitableData: (TableData, AssignmentData)](
+    rng: Rng, data: LimitableData
+) -> LimitableData:
     """The problem with one to four random limits, which may leave no plan."""
     n1, m = data.c1.shape
     n2 = len(data.b) if isinstance(data, TableData) else 0

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,8 +13,6 @@ from .costs import PairCosts, SparseCosts, TableCosts
 from .distances import COSTS_BY_NAME
 from .exact import Bools, Floats, Ints, to_fraction
 from .tally import Tally
-
-Result = TypeVar("Result")
 
 FEASIBILITY_TOLERANCE = 1e-13
 """How far flows may be from feasible: at a point as a share of its mass, elsewhere of the total."""
@@ -102,13 +100,13 @@ class Claim:
     others: tuple[Tally, ...] = ()
     fold_parts: Callable[..., object] | None = None
 
-    def fold(
-        self, function: "Callable[[Claim], Result]", merge: Callable[[list[Result]], Result]
+    def fold[Result](
+        self, function: Callable[[Claim], Result], merge: Callable[[list[Result]], Result]
     ) -> Result:
         """The function of this claim or, merged, of the claims of the parts with all its points."""
         return cast(Result, self.fold_parts(function, merge)) if self.fold_parts else function(self)
 
-    def least(self, function: "Callable[[Claim], float]") -> float:
+    def least(self, function: Callable[[Claim], float]) -> float:
         """The least value of the function over the parts with all the points."""
         merge: Callable[[list[float]], float] = min
         return self.fold(function, merge)

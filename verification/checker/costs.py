@@ -45,7 +45,7 @@ class PairCosts(ABC):
         """Whether each pair may be used, in an array that broadcasts to their shape."""
         return self.approximate(points, centers) < np.inf
 
-    def with_last_center(self, m: int, costs: Floats) -> "PairCosts":
+    def with_last_center(self, m: int, costs: Floats) -> PairCosts:
         """These costs at m centers, and then one more center with a finite cost for each point."""
         return _WithLastCenter(self, m, costs) if m else TableCosts(costs[:, None])
 

@@ -8,7 +8,7 @@ on the split points, with the tallies beside them.
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple, Protocol, TypeVar, cast
+from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
 
@@ -19,8 +19,6 @@ from .feasible import check_conserved
 from .stored_fields import check_labels
 from .tally import Tally
 from .unsplit import tally_of
-
-Result = TypeVar("Result")
 
 SIDE_NAMES = ("source", "target")
 
@@ -48,7 +46,7 @@ class Parts(Protocol):
     def threads(self) -> int:
         """How many threads the work on one part may use."""
 
-    def fold(
+    def fold[Result](
         self, function: Callable[[Part], Result], merge: Callable[[list[Result]], Result]
     ) -> Result:
         """The function of every part, merged in order. Both functions can be pickled."""
@@ -64,7 +62,7 @@ class OnePart(NamedTuple):
     def sizes(self) -> tuple[int, int]:
         return len(self.arrays["a"]), len(self.arrays["b"])
 
-    def fold(
+    def fold[Result](
         self, function: Callable[[Part], Result], merge: Callable[[list[Result]], Result]
     ) -> Result:
         return function(Part(self.arrays))
@@ -95,7 +93,7 @@ class _Condensed(NamedTuple):
     numbers: tuple[Ints, ...]
 
     @classmethod
-    def merged(cls, parts: Sequence["_Condensed"]) -> "_Condensed":
+    def merged(cls, parts: Sequence[_Condensed]) -> _Condensed:
         """These parts, one after the other."""
         tallies, arrays, numbers = zip(*parts, strict=True)
         joined = {}
@@ -105,7 +103,9 @@ class _Condensed(NamedTuple):
                 joined[name] = np.concatenate([part[name] for part in arrays], axes[name])
             starts = np.cumsum([0, *(len(of_part[k]) for of_part in numbers[:-1])])
             name = f"{side}_flow_point"
-            joined[name] = np.concatenate(list(map(np.add, (a[name] for a in arrays), starts)))
+            joined[name] = np.concatenate(
+                list(map(np.add, (a[name] for a in arrays), starts, strict=True))
+            )
         return cls(
             tuple(map(Tally.merged, zip(*tallies, strict=True))),
             joined,
@@ -138,7 +138,7 @@ class _Outcome(NamedTuple):
     spans: list[tuple[tuple[int, int], tuple[int, int]]]
 
 
-def _fold(
+def _fold[Result](
     arrays: Arrays,
     parts: Parts,
     function: Callable[[Arrays, Claim], Result],
@@ -184,7 +184,7 @@ def _merge(merge: Callable[[list[Any]], object], outcomes: list[_Outcome]) -> _O
     return _Outcome(refusal or merge(results), [s for outcome in outcomes for s in outcome.spans])
 
 
-def _fold_claims(
+def _fold_claims[Result](
     arrays: Arrays,
     parts: Parts,
     function: Callable[[Claim], Result],
@@ -194,5 +194,5 @@ def _fold_claims(
     return _fold(arrays, parts, partial(_of_claim, function), merge)
 
 
-def _of_claim(function: Callable[[Claim], Result], arrays: Arrays, claim: Claim) -> Result:
+def _of_claim[Result](function: Callable[[Claim], Result], arrays: Arrays, claim: Claim) -> Result:
     return function(claim)

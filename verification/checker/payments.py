@@ -28,7 +28,7 @@ class Payments(NamedTuple):
     stranded: Fraction
 
     @classmethod
-    def merged(cls, parts: Sequence["Payments"]) -> "Payments":
+    def merged(cls, parts: Sequence[Payments]) -> Payments:
         """The sums over all the points of several."""
         return cls(*(sum(field, Fraction(0)) for field in zip(*parts, strict=True)))
 

@@ -35,13 +35,13 @@ class Tally(NamedTuple):
     worst_arc: WorstArc = WorstArc()
 
     @classmethod
-    def of_nobody(cls, m: int) -> "Tally":
+    def of_nobody(cls, m: int) -> Tally:
         """The tally of no points, for m centers."""
         nothing = Exact(np.zeros(m, dtype=object), 0)
         return cls(nothing, {}, nothing, nothing)
 
     @classmethod
-    def merged(cls, parts: Sequence["Tally"]) -> "Tally":
+    def merged(cls, parts: Sequence[Tally]) -> Tally:
         """The tally of all the points of several."""
         masses, counted, upper, lower, absolute_costs, worst_arcs = zip(*parts, strict=True)
         names = {name for by_limit in counted for name in by_limit}

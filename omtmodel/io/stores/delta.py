@@ -36,7 +36,7 @@ def live_files(folder: Path) -> list[Path] | None:
                 raise refusal
             live -= {action["remove"]["path"] for action in actions if "remove" in action}
             live |= {action["add"]["path"] for action in actions if "add" in action}
-    except (OSError, ValueError, LookupError, TypeError, AttributeError):
+    except OSError, ValueError, LookupError, TypeError, AttributeError:
         raise refusal from None
     files = [root / unquote(name) for name in live]
     if not all(file.is_relative_to(root) for file in files):

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from omtmodel.modeling.cvxpy.atoms import Plan, leaving_terms_out
 from omtmodel.runtime.arrays import Floats
+from omtmodel.runtime.solver_calls import CANON_BACKEND
 from omtmodel.solvers.matrix_model.model import FlowColumns, LinearRows, MatrixModel, PriceColumns
 
 
@@ -52,7 +53,7 @@ class Compiled:
         fresh = cp.Problem(problem.objective, problem.constraints)
         with leaving_terms_out() as stand_ins:
             data, self._chain, self._inverse = fresh.get_problem_data(
-                MatrixFormat(), ignore_dpp=True, canon_backend=canon_backend
+                MatrixFormat(), ignore_dpp=True, canon_backend=canon_backend or CANON_BACKEND
             )
         program = data[cp.settings.PARAM_PROB]
         flow_terms, price_terms = [], []

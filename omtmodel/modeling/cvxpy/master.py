@@ -277,7 +277,7 @@ class ModelMaster:
 
     def _rescale_if_far_off(self) -> bool:
         """Whether the objective's magnitude was changed, as the last solve showed it far off."""
-        from_terms = sum(map(_share_of_objective, self._terms, self.results))
+        from_terms = sum(map(_share_of_objective, self._terms, self.results, strict=True))
         # An interior-point method gives noise in the place of zero.
         least = 0.0 if self.accuracy is SIMPLEX else min(self._value_sizes.max(), 1.0)
         magnitude = max(from_terms, self._absolute_objective / 1e3, least)

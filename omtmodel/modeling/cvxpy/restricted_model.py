@@ -4,9 +4,10 @@ import math
 import warnings
 from collections.abc import Iterator
 from enum import Enum, auto
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import cvxpy as cp
+from cvxpy.atoms.perspective import PerspectiveAtom
 from cvxpy.atoms.suppfunc import SuppFuncAtom
 from cvxpy.transforms import indicator
 
@@ -22,14 +23,19 @@ from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.solver_calls import solve_cvxpy
 from omtmodel.solvers.screening.bundling.restricted import Restricted
 
-SolverOptions: TypeAlias = dict[str, Any]
+type SolverOptions = dict[str, Any]
 """The user's keyword arguments for cvxpy's `solve`, which are passed on."""
 
-TreeNode: TypeAlias = Any
+type TreeNode = Any
 """A part of a cvxpy model: a problem, objective, constraint or expression, or a list of those."""
 
-_NOT_REBUILT = (cp.Problem, cp.perspective, SuppFuncAtom, indicator)
-"""The nodes that cvxpy cannot copy with other children."""
+_NOT_REBUILT = {
+    cp.Problem: "partial_optimize",
+    PerspectiveAtom: "perspective",
+    SuppFuncAtom: "suppfunc",
+    indicator: "indicator",
+}
+"""The nodes that cvxpy cannot copy with other children, and the functions that make them."""
 
 
 class Unscreenable(Exception):
@@ -213,9 +219,9 @@ def _children(node: TreeNode) -> list[TreeNode]:
 
 def _with_children(node: TreeNode, children: list[TreeNode]) -> TreeNode:
     """A copy of the node that has other children. Raises Unscreenable if cvxpy cannot make one."""
-    if isinstance(node, _NOT_REBUILT):
-        name = "partial_optimize" if isinstance(node, cp.Problem) else type(node).__name__
-        raise Unscreenable(f"a term stands inside {name}")
+    for kind, name in _NOT_REBUILT.items():
+        if isinstance(node, kind):
+            raise Unscreenable(f"a term stands inside {name}")
     return children if isinstance(node, list) else node.copy(children)
 
 

@@ -77,7 +77,7 @@ class _Units(NamedTuple):
     value: float = 1.0
 
     @classmethod
-    def of(cls, term: Term) -> "_Units":
+    def of(cls, term: Term) -> _Units:
         """The user's units, unless those would put a flow or a cost near a solver's tolerances."""
         mean = power_of_two(term.program.mass / term.program.size)
         mass = 1.0 if 2**-10 < mean < 2**10 else mean

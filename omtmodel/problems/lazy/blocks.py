@@ -9,7 +9,7 @@ import secrets
 import zlib
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import dask
 import dask.array as da
@@ -18,8 +18,6 @@ import numpy as np
 from omtmodel.errors import InputError, OmtError
 from omtmodel.runtime.arrays import AnyArray, DaskArray, Ints
 from omtmodel.runtime.threads import single_threaded
-
-Result = TypeVar("Result")
 
 MAX_RUN_ROWS = 2**20
 MAX_RUN_VALUES = 2**22
@@ -37,8 +35,8 @@ class Run(NamedTuple):
     columns: list[AnyArray]
 
 
-Job = Callable[[Run], Result]
-Merge = Callable[[list[Result]], Result]
+type Job[Result] = Callable[[Run], Result]
+type Merge[Result] = Callable[[list[Result]], Result]
 
 
 def with_known_chunks(array: DaskArray) -> DaskArray:
@@ -61,20 +59,22 @@ class Blocks:
         self.columns = [_without_empty_chunks(column).rechunk((self.sizes,)) for column in columns]
         self._checksums = [_UNREAD] * len(self.sizes)
 
-    def with_names(self, names: DaskArray) -> "Blocks":
+    def with_names(self, names: DaskArray) -> Blocks:
         """The same blocks, with a last column of text."""
         named = Blocks(self.name, self.values, [*self.columns, names])
         named._checksums = self._checksums
         return named
 
-    def mapped(self, job: Job[Result], join: Merge[Result], like: Result, width: int) -> DaskArray:
+    def mapped[Result](
+        self, job: Job[Result], join: Merge[Result], like: Result, width: int
+    ) -> DaskArray:
         """A lazy (n, width) array, whose rows the job gives for each run.
 
         `join` stacks the results of several runs, and `like` is an empty one of their type.
         """
         return self._tasks(partial(_on_chunk, self.name, job, join), like, self.sizes, width)
 
-    def _folded(self, job: Job[Result], merge: Merge[Result]) -> DaskArray:
+    def _folded[Result](self, job: Job[Result], merge: Merge[Result]) -> DaskArray:
         """A lazy array whose one entry is the `_Outcome` of the job on all the rows."""
         leaves = self._tasks(partial(_outcome, self.name, job, merge), _boxed(None), 1, 1)
         return da.reduction(
@@ -113,7 +113,7 @@ class Blocks:
         )
 
 
-def fold(jobs: Sequence[tuple[Blocks, Job[Result]]], merge: Merge[Result]) -> list[Result]:
+def fold[Result](jobs: Sequence[tuple[Blocks, Job[Result]]], merge: Merge[Result]) -> list[Result]:
     """For each job, its results on all the runs of its blocks, merged in order. It is one pass."""
     boxes = dask.compute(*(blocks._folded(job, merge) for blocks, job in jobs))
     outcomes: list[_Outcome] = [box.item() for box in boxes]
@@ -135,7 +135,7 @@ class _Outcome(NamedTuple):
     error: OmtError | None = None
 
 
-def _outcome(
+def _outcome[Result](
     name: str, job: Job[Result], merge: Merge[Result], header: Ints, *chunk: AnyArray
 ) -> AnyArray:
     """The boxed `_Outcome` of the job on one chunk."""
@@ -145,7 +145,7 @@ def _outcome(
         return _boxed(_Outcome(None, [], error))
 
 
-def _on_chunk(
+def _on_chunk[Result](
     name: str, job: Job[Result], merge: Merge[Result], header: Ints, *chunk: AnyArray
 ) -> Result:
     """The job's merged results on the runs of one chunk, which must not have changed."""
@@ -173,7 +173,7 @@ def _checksum(chunk: Sequence[AnyArray]) -> int:
     return zlib.crc32(b"".join(array[:: array.size // 4096 + 1].tobytes() for array in numeric))
 
 
-def _merge_outcomes(merge: Merge[Result], boxes: object, **_: object) -> AnyArray:
+def _merge_outcomes[Result](merge: Merge[Result], boxes: object, **_: object) -> AnyArray:
     """The boxed `_Outcome` of several, which Dask passes in nested lists."""
     outcomes = [box.item() for box in dask.core.flatten([boxes], container=list)]
     if failed := [outcome for outcome in outcomes if outcome.error]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
-from typing import NamedTuple, Self, TypeVar
+from typing import NamedTuple, Self
 
 import dask.array as da
 import numpy as np
@@ -18,8 +18,6 @@ from omtmodel.problems.limits import Limit, counted_side, members_of
 from omtmodel.problems.masses import Total, scaled
 from omtmodel.runtime.arrays import DaskArray, Floats
 from omtmodel.runtime.inputs import not_distributed
-
-Result = TypeVar("Result")
 
 
 class Part(NamedTuple):
@@ -67,7 +65,7 @@ class DaskData(ProblemData):
         return self._sample
 
     def scaled(self, factors: Sequence[float]) -> Self:
-        return replace(self, sides=tuple(map(DaskSide.scaled, self.sides, factors)))
+        return replace(self, sides=tuple(map(DaskSide.scaled, self.sides, factors, strict=True)))
 
     def with_centers(self, centers: Floats) -> Self:
         return replace(self, centers=centers, m=len(centers))
@@ -92,12 +90,14 @@ class DaskData(ProblemData):
             )
         return replace(self, unassigned_cost=costs)
 
-    def fold(self, function: Callable[[Part], Result], merge: Merge[Result]) -> list[Result]:
+    def fold[Result](
+        self, function: Callable[[Part], Result], merge: Merge[Result]
+    ) -> list[Result]:
         """For each side, the function of all its parts, merged in order. It is one pass."""
         jobs = [(side.blocks, self.job(k, function)) for k, side in enumerate(self.sides)]
         return fold(jobs, merge)
 
-    def mapped(
+    def mapped[Result](
         self,
         side: int,
         function: Callable[[Part], Result],
@@ -111,7 +111,7 @@ class DaskData(ProblemData):
         """
         return self.sides[side].blocks.mapped(self.job(side, function), join, like, width)
 
-    def job(self, side: int, function: Callable[[Part], Result]) -> Job[Result]:
+    def job[Result](self, side: int, function: Callable[[Part], Result]) -> Job[Result]:
         """The function of a part, as a job on the runs of a side's blocks."""
         offset = 0 if side == SOURCES else self.n1
         return partial(_on_part, function, self.template, self.sides[side].reader, offset)
@@ -173,7 +173,7 @@ def with_points(data: InMemoryData, side: int, points: CheckedPoints) -> InMemor
     return replace(data, sides=tuple(sides), limits=limits)
 
 
-def _on_part(
+def _on_part[Result](
     function: Callable[[Part], Result],
     template: InMemoryData,
     reader: Reader,

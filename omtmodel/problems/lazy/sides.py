@@ -120,7 +120,7 @@ class DaskSide(NamedTuple):
     blocks: Blocks
     survey: Survey
 
-    def scaled(self, factor: float) -> "DaskSide":
+    def scaled(self, factor: float) -> DaskSide:
         """The side with its masses times the factor."""
         totals, corners, sample = self.survey
         survey = Survey(totals * factor, corners, sample._replace(masses=sample.masses * factor))
@@ -136,7 +136,7 @@ def surveyed(readers: Sequence[Reader], arrays: Sequence[Blocks]) -> tuple[DaskS
         n, width = blocks.values.shape
         size = min(MAX_SAMPLE_POINTS, max(min(n // 8, MAX_SAMPLE_VALUES // width), 2048))
         jobs.append((blocks, partial(_survey, reader, size / n)))
-    return tuple(map(DaskSide, readers, arrays, fold(jobs, _merged)))
+    return tuple(map(DaskSide, readers, arrays, fold(jobs, _merged), strict=True))
 
 
 def _survey(reader: Reader, share: float, run: Run) -> Survey:
@@ -148,7 +148,7 @@ def _survey(reader: Reader, share: float, run: Run) -> Survey:
     chosen = drawn.indices[has_mass]
     sample = CheckedPoints(values[chosen], drawn.weights[has_mass], members[chosen])
     totals = [accurate_sum(masses), *(accurate_sum(masses * mask) for mask in members.T)]
-    corners = [values.min(axis=0), values.max(axis=0)] if reader.geometry else [[]]
+    corners = [values.min(axis=0), values.max(axis=0)] if reader.geometry else [np.empty(0)]
     return Survey(np.array(totals), np.array(corners), sample)
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import TypeVar
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -20,8 +19,6 @@ from omtmodel.results.solved_side import SolvedSide
 from omtmodel.verifier import Report, archive, check_parts
 from omtmodel.verifier import parts as checker
 
-Result = TypeVar("Result")
-
 
 @dataclass(frozen=True)
 class BlockParts:
@@ -31,7 +28,7 @@ class BlockParts:
     sizes: tuple[int, int]
     threads = 1
 
-    def fold(
+    def fold[Result](
         self, function: Callable[[checker.Part], Result], merge: Callable[[list[Result]], Result]
     ) -> Result:
         """The function of every run, merged in order. It is one pass."""
@@ -67,7 +64,7 @@ def _parts_of(data: DaskData, arrays_of_part: Callable[[Part], Arrays]) -> Block
     return BlockParts(jobs, (data.n1, data.n2))
 
 
-def _on_run(
+def _on_run[Result](
     function: Callable[[checker.Part], Result], side: int, arrays_of_run: Job[Arrays], run: Run
 ) -> Result:
     return function(checker.Part(arrays_of_run(run), (0, run.first) if side else (run.first, 0)))

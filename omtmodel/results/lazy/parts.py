@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from operator import methodcaller
-from typing import TYPE_CHECKING, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -15,8 +15,6 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
     from omtmodel.problems.lazy.data import DaskData, Part
-
-Result = TypeVar("Result")
 
 
 class FlowAndLabels(NamedTuple):
@@ -36,7 +34,7 @@ class SolvedParts:
     data: "DaskData"
     solve: "Callable[[Part], SolvedSide]"
 
-    def fold(
+    def fold[Result](
         self, function: Callable[[SolvedSide], Result], merge: Callable[[list[Result]], Result]
     ) -> list[Result]:
         """For each side, the function of the answers for its parts, merged. It is one pass."""
@@ -72,7 +70,7 @@ class SolvedParts:
         return self.fold(_flow_and_labels, _stacked)
 
 
-def _on_answer(
+def _on_answer[Result](
     function: Callable[[SolvedSide], Result], solve: "Callable[[Part], SolvedSide]", part: "Part"
 ) -> Result:
     """The function of the answer for a part."""

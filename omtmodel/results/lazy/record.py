@@ -45,7 +45,7 @@ class Record(NamedTuple):
     center_names: list[str]
 
     @classmethod
-    def of(cls, solution: Solution, data: DaskData) -> "Record":
+    def of(cls, solution: Solution, data: DaskData) -> Record:
         """The record of a lazy solution."""
         masks = {k: members_of(limit) for k, limit in enumerate(data.limits)}
         return cls(
@@ -67,14 +67,14 @@ class Record(NamedTuple):
         return file.getvalue()
 
     @classmethod
-    def from_bytes(cls, content: bytes) -> "Record":
+    def from_bytes(cls, content: bytes) -> Record:
         """The record in such a file. Raises InputError if it is damaged."""
         try:
             arrays = dict(np.load(io.BytesIO(content), allow_pickle=False))
             lists = {name: arrays.pop(f"record_{name}").tolist() for name in _LISTS}
             masks = [name for name in arrays if name.startswith("members_")]
             members = {int(name.removeprefix("members_")): arrays.pop(name) for name in masks}
-        except (ValueError, TypeError, KeyError, OSError, EOFError, zipfile.BadZipFile):
+        except ValueError, TypeError, KeyError, OSError, EOFError, zipfile.BadZipFile:
             raise InputError("the result's certificate is damaged. Write it again.") from None
         return cls(arrays, members=members, **lists)
 

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NoReturn, TypeVar, cast
+from typing import TYPE_CHECKING, Any, NoReturn, cast
 
 import numpy as np
 
@@ -24,8 +24,6 @@ from omtmodel.verifier import Report
 
 if TYPE_CHECKING:
     from omtmodel.problems.lazy.data import DaskData, Part
-
-Total = TypeVar("Total")
 
 
 def _source_flow(solution: "LazySolution") -> DaskArray:
@@ -202,7 +200,7 @@ class LazySolution(Solution):
     def _per_point(self, side: int, quantity: Callable[[SolvedSide], Floats]) -> DaskArray:
         return parts_of(self).per_point(side, quantity)
 
-    def _per_side(
+    def _per_side[Total](
         self, total: Callable[[SolvedSide], Total], merge: Callable[[list[Total]], Total]
     ) -> list[Total]:
         return parts_of(self).fold(total, merge)

@@ -74,7 +74,7 @@ def couple_by_halving(first: ItemGroups, second: ItemGroups) -> tuple[Ints, Ints
             _sort_along(x, x_items, axis)
             _sort_along(y, y_items, axis)
             longer = x_items if len(x_items) >= len(y_items) else y_items
-            lower_mass = longer[: len(longer) // 2, MASS].sum()
+            lower_mass = int(longer[: len(longer) // 2, MASS].sum())
             x_lower, x_upper = _split(x_items, lower_mass)
             y_lower, y_upper = _split(y_items, lower_mass)
             uncoupled.append((x_upper, y_upper))

@@ -26,7 +26,7 @@ class LevelBounds(NamedTuple):
     @classmethod
     def of(
         cls, plan: ArcFlows, costs: Floats, phi: Potential, psi: Potential, metric: Metric
-    ) -> "LevelBounds":
+    ) -> LevelBounds:
         """The bounds that follow from a plan, its arcs' costs, and potentials with φ + ψ ≤ c."""
         upper = float((plan.flows * costs).sum() / plan.flows.sum())
         return cls(plan, upper, phi, psi, phi.safe_mean(metric) + psi.safe_mean(metric))
@@ -45,7 +45,7 @@ class LevelBounds(NamedTuple):
         """Whether the bounds meet this relative gap."""
         return self.width <= gap * self.lower
 
-    def best_with(self, other: "LevelBounds") -> "LevelBounds":
+    def best_with(self, other: LevelBounds) -> LevelBounds:
         """The better plan and the better potentials of two bounds for the same levels."""
         primal = self if self.upper <= other.upper else other
         dual = self if self.lower > other.lower else other

@@ -36,7 +36,7 @@ class Potential(NamedTuple):
     """For each cell, roughly the point that its mass is matched with. It only speeds searches."""
 
     @classmethod
-    def zero(cls, level: Level) -> "Potential":
+    def zero(cls, level: Level) -> Potential:
         """The potential that is 0 on every cell."""
         return cls(level, np.zeros(len(level)), level.points)
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +17,6 @@ from omtmodel.solvers.screening.lp.formulate import formulate, formulate_part, r
 from omtmodel.solvers.screening.lp.program import Program
 from omtmodel.solvers.screening.lp.scan import NearArcs
 from omtmodel.solvers.screening.points import Points
-
-Result = TypeVar("Result")
 
 MAX_BAND_POINTS = 2**19
 """About how many undecided points are brought together from the workers."""
@@ -34,7 +32,7 @@ class DaskPoints(Points):
     data: DaskData
 
     @classmethod
-    def of(cls, data: ProblemData) -> "DaskPoints":
+    def of(cls, data: ProblemData) -> DaskPoints:
         """The points of a problem that Dask holds."""
         assert isinstance(data, DaskData)
         return cls(data)
@@ -61,7 +59,7 @@ class DaskPoints(Points):
     def max_listed_points(self) -> int:
         return MAX_LISTED_POINTS
 
-    def fold(
+    def fold[Result](
         self, function: Callable[[Batch], Result], merge: Callable[[list[Result]], Result]
     ) -> Result:
         return merge(self.data.fold(partial(_on_batch, function, self.program), merge))
@@ -103,7 +101,7 @@ class DaskPoints(Points):
         return formulate(self.data.in_memory_sample())
 
 
-def _on_batch(function: Callable[[Batch], Result], program: Program, part: Part) -> Result:
+def _on_batch[Result](function: Callable[[Batch], Result], program: Program, part: Part) -> Result:
     """The function of a part's points, as a batch of the program."""
     return function(formulate_part(program, part.data, part.first))
 
@@ -126,7 +124,7 @@ class _Gathered(NamedTuple):
     kept: _KeptPoints
 
     @classmethod
-    def merged(cls, parts: list["_Gathered"]) -> "_Gathered":
+    def merged(cls, parts: list[_Gathered]) -> _Gathered:
         """What all these parts add together."""
         return cls(
             pairwise_sum(part.decided_usage for part in parts),

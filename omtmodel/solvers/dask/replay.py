@@ -63,14 +63,14 @@ class Holdings(NamedTuple):
     weights: Floats
 
     @classmethod
-    def of(cls, partition: InMemoryPartition, bundles: Ints) -> "Holdings":
+    def of(cls, partition: InMemoryPartition, bundles: Ints) -> Holdings:
         """What one batch holds of these bundles."""
         weights = partition.masses[0]
         present = bundles[weights[bundles] > 0]
         return cls(np.full(len(present), partition.batch.first), present, weights[present])
 
     @classmethod
-    def merged(cls, parts: list["Holdings"]) -> "Holdings":
+    def merged(cls, parts: list[Holdings]) -> Holdings:
         """The holdings of several batches together."""
         return cls(*join_fields(parts))
 
@@ -116,7 +116,7 @@ class ReplayedPartition(Partition):
         group = partial(_groups, self.recipe, find_movers, most)
         return Refinement(find_movers, self.points.fold(group, partial(Groups.merged, most=most)))
 
-    def refined(self, refinement: Refinement) -> tuple["ReplayedPartition", BundleCosts]:
+    def refined(self, refinement: Refinement) -> tuple[ReplayedPartition, BundleCosts]:
         sums = self.points.fold(partial(_Sums.of, self.recipe, refinement), _Sums.merged)
 
         def costs(start: int, stop: int) -> Floats:
@@ -161,7 +161,7 @@ class _Sums(NamedTuple):
     costs: Floats
 
     @classmethod
-    def of(cls, recipe: Recipe, refinement: Refinement, batch: Batch) -> "_Sums":
+    def of(cls, recipe: Recipe, refinement: Refinement, batch: Batch) -> _Sums:
         """The sums over one batch."""
         finer, arcs, new_bundles = recipe.partition_of(batch).move(refinement)
         is_present = np.bincount(new_bundles) > 0
@@ -171,7 +171,7 @@ class _Sums(NamedTuple):
         return cls(finer.masses, holdings, np.flatnonzero(is_present), costs)
 
     @classmethod
-    def merged(cls, parts: list["_Sums"]) -> "_Sums":
+    def merged(cls, parts: list[_Sums]) -> _Sums:
         """The sums over all these parts."""
         new_bundles = np.unique(np.concatenate([part.new_bundles for part in parts]))
         costs = np.zeros((len(new_bundles), parts[0].costs.shape[1]))
@@ -191,7 +191,7 @@ class _BatchPricing(NamedTuple):
     groups: Groups
 
     @classmethod
-    def merged(cls, parts: list["_BatchPricing"], most: int) -> "_BatchPricing":
+    def merged(cls, parts: list[_BatchPricing], most: int) -> _BatchPricing:
         """What it finds in all these parts. The median regret is the median of theirs."""
         regrets = sorted((part.regret for part in parts), key=lambda regret: regret.median)
         counts, medians, largest = np.array(regrets).T
@@ -222,7 +222,7 @@ class FlowRule(NamedTuple):
         flows: BundleFlows,
         holdings: Holdings,
         prices: Floats,
-    ) -> "FlowRule":
+    ) -> FlowRule:
         """The rule in which the batches fill the quotas in turn, as each one's points then do."""
         is_split = np.isin(holdings.bundles, flows.splits.points)
         batches, bundles, weights = Holdings._make(field[is_split] for field in holdings)

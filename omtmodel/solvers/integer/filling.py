@@ -36,7 +36,7 @@ class Prices(NamedTuple):
     tolls: Floats
 
     @classmethod
-    def of_rows(cls, program: Program, row_prices: Floats) -> "Prices":
+    def of_rows(cls, program: Program, row_prices: Floats) -> Prices:
         """The prices that follow from those of a program's rows."""
         return cls(program.slot_prices(row_prices), row_prices[program.rows.toll_rows])
 
@@ -94,7 +94,7 @@ def with_neighbours_together(batch: Batch) -> Batch:
 
 def with_costs_capped(batch: Batch, caps: Floats) -> Batch:
     """The batch in which a pair is forbidden if it costs more than its point's cap."""
-    legs = map(CappedLeg, batch.legs, np.split(caps, batch.side_starts[1:-1]))
+    legs = map(CappedLeg, batch.legs, np.split(caps, batch.side_starts[1:-1]), strict=True)
     return replace(batch, legs=tuple(map(_stored_if_small, legs)))
 
 

@@ -77,7 +77,7 @@ class PriceFitter:
             filling = self._sample.fill(self._as_prices(entries), openings)
             value = filling.priced_cost + error @ entries - bounds @ multipliers
             slope = effects @ (filling.usage + error) - bounds
-            return -value / (mass * unit), -slope * units / (mass * unit)
+            return -float(value) / (mass * unit), -slope * units / (mass * unit)
 
         variables = self._multipliers[active] / units
         if len(active):

@@ -34,13 +34,13 @@ class LinearRows(NamedTuple):
     upper: Floats
 
     @classmethod
-    def stacked(cls, *parts: "LinearRows") -> "LinearRows":
+    def stacked(cls, *parts: LinearRows) -> LinearRows:
         """All the rows of the parts, in order."""
         matrices, lower, upper = zip(*parts, strict=True)
         matrix = sparse.csr_array(sparse.vstack(matrices, format="csr"))
         return cls(matrix, np.concatenate(lower), np.concatenate(upper))
 
-    def where(self, chosen: Ints | Bools) -> "LinearRows":
+    def where(self, chosen: Ints | Bools) -> LinearRows:
         """Some of the rows."""
         return LinearRows(self.matrix[chosen], self.lower[chosen], self.upper[chosen])
 

@@ -80,7 +80,7 @@ class Term:
         scales = cost_scales(self._alone.batch, np.zeros(self.problem_rows), TOO_COARSE)
         self.cost_unit = power_of_two(scales.typical)
 
-    def __deepcopy__(self, memo: object) -> "Term":
+    def __deepcopy__(self, memo: object) -> Term:
         """A copy for a cloned model. It shares the data, which never changes."""
         copy = object.__new__(Term)
         vars(copy).update(vars(self))
@@ -204,4 +204,6 @@ def _with_prices_in_costs(batch: Batch, prices: Floats) -> Batch:
         shiftable=rows.shiftable[m:],
         toll_rows=rows.toll_rows - m,
     )
-    return replace(batch.with_rows(limits), legs=tuple(map(ChargedLeg, batch.legs, charges)))
+    return replace(
+        batch.with_rows(limits), legs=tuple(map(ChargedLeg, batch.legs, charges, strict=True))
+    )

@@ -25,7 +25,7 @@ class Choice(NamedTuple):
     best: HubArcs
     potentials: Floats
 
-    def beats(self, other: "Choice", network: Network) -> bool:
+    def beats(self, other: Choice, network: Network) -> bool:
         """Whether Ξ is higher here than at another choice."""
         gain = (network.units * (self.potentials - other.potentials)).sum()
         return bool(gain > _bound_value(network, self.prices) - _bound_value(network, other.prices))

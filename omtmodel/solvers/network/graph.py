@@ -40,7 +40,7 @@ class Network:
     has_fillers: bool
 
     @classmethod
-    def of_two_sides(cls, legs: tuple[Leg, ...], weights: Floats, m: int) -> "Network":
+    def of_two_sides(cls, legs: tuple[Leg, ...], weights: Floats, m: int) -> Network:
         """The network between sources and sinks, whose positive `weights` come in that order.
 
         If the legs have more than m centers, their last is the ground and the totals may differ.
@@ -53,9 +53,7 @@ class Network:
         return cls(legs, np.append(units, taken), columns, zero, zero, has_fillers=False)
 
     @classmethod
-    def of_one_side(
-        cls, leg: Leg, weights: Floats, lower: Floats, upper: Floats | None
-    ) -> "Network":
+    def of_one_side(cls, leg: Leg, weights: Floats, lower: Floats, upper: Floats | None) -> Network:
         """The network from points with positive weights to sites whose loads have these bounds.
 
         Without `upper` the loads are `lower`. No bound may exceed twice the total weight.
@@ -100,13 +98,13 @@ class Network:
                 costs[chosen] = leg.pairs(points[chosen] - side.start, self.columns[hubs[chosen]])
         return costs
 
-    def with_points(self, chosen: list[Ints | None], units: Ints) -> "Network":
+    def with_points(self, chosen: list[Ints | None], units: Ints) -> Network:
         """The same hubs, with the chosen points of each side, or all for None, and these units."""
         pairs = zip(self.legs, chosen, strict=True)
         legs = tuple(leg if points is None else leg.take(points) for leg, points in pairs)
         return replace(self, legs=legs, units=units)
 
-    def with_centers(self, hubs: Ints, lower: Ints, upper: Ints) -> "Network":
+    def with_centers(self, hubs: Ints, lower: Ints, upper: Ints) -> Network:
         """The same points, with only these hubs and the ground, and with these bounds."""
         columns = np.append(self.columns[hubs], self.columns[self.ground :])
         return replace(self, columns=columns, lower=lower, upper=upper)
@@ -119,7 +117,7 @@ class _Scale(NamedTuple):
     units: float
 
     @classmethod
-    def of(cls, sources: Floats, total: float, shares: int) -> "_Scale":
+    def of(cls, sources: Floats, total: float, shares: int) -> _Scale:
         """The scale at which equal sources are exact, and so many equal shares of them too.
 
         That keeps ties exact.

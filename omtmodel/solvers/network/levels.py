@@ -56,7 +56,7 @@ class Hierarchy:
     priorities: Floats
 
     @classmethod
-    def of(cls, costs: Floats, weights: Floats) -> "Hierarchy":
+    def of(cls, costs: Floats, weights: Floats) -> Hierarchy:
         """The hierarchy of things with these (landmarks, n) costs, which are overwritten."""
         places, weights = _principal_coordinates(costs), weights / weights.sum()
         order, priorities = sort_into_cells(places, weights)
@@ -66,7 +66,7 @@ class Hierarchy:
         return cls(order, places, weights, priorities)
 
     @classmethod
-    def of_points(cls, leg: Leg, weights: Floats) -> "Hierarchy":
+    def of_points(cls, leg: Leg, weights: Floats) -> Hierarchy:
         """The hierarchy of a leg's points, whose weights must be positive."""
         return cls.of(_costs_at_some_centers(leg), weights)
 

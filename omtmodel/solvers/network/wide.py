@@ -41,7 +41,7 @@ class Transposition:
     costs: Floats
 
     @classmethod
-    def of(cls, network: Network) -> "Transposition | None":
+    def of(cls, network: Network) -> Transposition | None:
         """The transposition, or None if a pair is forbidden: a proof of no plan would be lost."""
         (leg,), sites = network.legs, np.flatnonzero(network.upper)
         costs = leg.block(0, leg.n)

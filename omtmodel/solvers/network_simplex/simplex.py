@@ -31,11 +31,11 @@ class HubArcs(NamedTuple):
     costs: Floats
 
     @classmethod
-    def of(cls, points: Ints, hubs: Ints, costs: Floats) -> "HubArcs":
+    def of(cls, points: Ints, hubs: Ints, costs: Floats) -> HubArcs:
         """The arcs in the types that the compiled loops take. Those that have them are shared."""
         return cls(packed(points, np.int32), packed(hubs, np.int32), packed(costs))
 
-    def where(self, chosen: Ints) -> "HubArcs":
+    def where(self, chosen: Ints) -> HubArcs:
         """The arcs at these positions."""
         return HubArcs(self.points[chosen], self.hubs[chosen], self.costs[chosen])
 
@@ -50,7 +50,7 @@ class HubPlan(NamedTuple):
     arcs: HubArcs
     flows: Ints
 
-    def where(self, chosen: Ints) -> "HubPlan":
+    def where(self, chosen: Ints) -> HubPlan:
         """The arcs at these positions, with their flows."""
         return HubPlan(self.arcs.where(chosen), self.flows[chosen])
 

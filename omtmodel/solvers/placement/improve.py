@@ -103,7 +103,7 @@ class Improver:
         clock = self.clock.within(f"on {sum(sample.sizes):,} points")
         try:
             improved = replace(self, clock=clock).improve(sample)
-        except (InfeasibleError, OutOfTime):  # A sample may fail where the whole does not.
+        except InfeasibleError, OutOfTime:  # A sample may fail where the whole does not.
             return data
         return data.with_centers(np.array(_centers_of(improved)))
 

@@ -15,7 +15,7 @@ def better_centers(solution: Solution, rng: np.random.Generator) -> tuple[Floats
     data = data_of(solution.problem).in_memory()
     assert data.centers is not None
     flows = [solution.source_flow.tocsr(), solution.target_flow.T.tocsr()][: len(data.sides)]
-    shipments = list(map(_shipments_of, data.clouds, flows))
+    shipments = list(map(_shipments_of, data.clouds, flows, strict=True))
     masses = np.array([np.bincount(flow.indices, flow.data, data.m) for flow in flows])
     if data.geometry.centroidal:
         shipments = [_cell_means(data, *of_side) for of_side in zip(shipments, masses, strict=True)]

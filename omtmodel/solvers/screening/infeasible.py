@@ -148,7 +148,7 @@ class _Levels(NamedTuple):
     masses: Floats
     counts: Ints
 
-    def where(self, chosen: Bools) -> "_Levels":
+    def where(self, chosen: Bools) -> _Levels:
         """The entries that a mask picks."""
         return _Levels._make(field[chosen] for field in self)
 

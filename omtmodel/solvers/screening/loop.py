@@ -87,11 +87,11 @@ def run_loop(master: Master, terms: list[Bundles], prices: list[Floats]) -> None
     cutoffs: list[float] | None = None  # For each term, the `cutoff` of its restricted problem.
     while True:
         applied = cutoffs or [np.inf] * len(terms)
-        problems = list(map(Restricted, terms, prices, applied))
+        problems = list(map(Restricted, terms, prices, applied, strict=True))
         answers = master.solve(problems)
         if answers is None:
             return
-        priced = list(map(_price_out, problems, answers))
+        priced = list(map(_price_out, problems, answers, strict=True))
         terms = [result.bundles for result in priced]
         prices = [answer.prices for answer in answers]
         # With options held back, the next round can offer more even without a refinement.
@@ -103,7 +103,7 @@ def run_loop(master: Master, terms: list[Bundles], prices: list[Floats]) -> None
             finer = [_refined(result, far=step is Step.REFINE_FAR) for result in priced]
             terms = [new or old for new, old in zip(finer, terms, strict=True)]
             if any(finer) and step is Step.REFINE:
-                cutoffs = list(map(_next_cutoff, priced, applied))
+                cutoffs = list(map(_next_cutoff, priced, applied, strict=True))
             elif not any(finer) and not can_offer_more:
                 step = master.stuck(priced)
         if step is Step.STOP:

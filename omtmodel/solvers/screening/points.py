@@ -6,7 +6,7 @@ The other implementation is `omtmodel.solvers.dask.points`. The engine never ask
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol, TypeVar
+from typing import Protocol
 
 from omtmodel.problems.data import ProblemData
 from omtmodel.runtime.arrays import Floats
@@ -15,8 +15,6 @@ from omtmodel.solvers.screening.lp.band import Band, scan_band
 from omtmodel.solvers.screening.lp.batch import Batch, Batches
 from omtmodel.solvers.screening.lp.formulate import formulate
 from omtmodel.solvers.screening.lp.program import Program
-
-Result = TypeVar("Result")
 
 
 class Points(Batches, Protocol):
@@ -64,7 +62,7 @@ class InMemoryPoints(Points):
     batch: Batch
 
     @classmethod
-    def of(cls, data: ProblemData) -> "InMemoryPoints":
+    def of(cls, data: ProblemData) -> InMemoryPoints:
         """The points of a problem. Raises InputError if Dask holds them."""
         return cls(formulate(data.in_memory()))
 
@@ -88,7 +86,7 @@ class InMemoryPoints(Points):
     def max_listed_points(self) -> int:
         return self.program.size
 
-    def fold(
+    def fold[Result](
         self, function: Callable[[Batch], Result], merge: Callable[[list[Result]], Result]
     ) -> Result:
         return function(self.batch)

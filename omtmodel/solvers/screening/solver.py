@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -24,8 +24,6 @@ from omtmodel.solvers.screening.lp.flows import Flows
 from omtmodel.solvers.screening.lp.program import UnboundedError
 from omtmodel.solvers.screening.points import InMemoryPoints, Points
 from omtmodel.solvers.screening.warm_start.estimate import Guess
-
-SolutionType = TypeVar("SolutionType", bound=Solution)
 
 Optimiser = Callable[[Points, Clock, Guess | None], Optimum]
 """A function like `engine.optimise`."""
@@ -85,7 +83,7 @@ def optimum_or_reason(
         raise explain_infeasibility(data, points_of, proof.direction, clock) from None
 
 
-def build_solution(
+def build_solution[SolutionType: Solution](
     as_class: type[SolutionType], data: ProblemData, audit: Audit, clock: Clock, **per_point: Any
 ) -> SolutionType:
     """A solution with the audit's figures, given the class's fields that concern single points."""

@@ -63,7 +63,7 @@ class _Schedule(NamedTuple):
     price: float
 
     @classmethod
-    def of(cls, options: Options, chosen: Ints, prices: Floats) -> "_Schedule":
+    def of(cls, options: Options, chosen: Ints, prices: Floats) -> _Schedule:
         """The schedule that suits the sizes of these options' regrets and weights."""
         weight = float(np.median(options.weights))
         regret = float(np.median(np.abs(np.delete(options.regrets, chosen))))

@@ -35,7 +35,7 @@ class Moves(NamedTuple):
     regrets: Floats
     ranks: Floats
 
-    def where(self, chosen: Ints | Bools) -> "Moves":
+    def where(self, chosen: Ints | Bools) -> Moves:
         """The moves at these positions."""
         return Moves._make(field[chosen] for field in self)
 

@@ -34,7 +34,7 @@ class MassSurvey(NamedTuple):
     divisor: int | None
 
     @classmethod
-    def of(cls, batch: Batch) -> "MassSurvey":
+    def of(cls, batch: Batch) -> MassSurvey:
         """The survey of a batch."""
         masses, heaviest = batch.weights, int(batch.weights.argmax())
         are_integers = masses[heaviest] < 2**53 and (masses == masses.round()).all()
@@ -46,7 +46,7 @@ class MassSurvey(NamedTuple):
         )
 
     @classmethod
-    def merged(cls, parts: list["MassSurvey"]) -> "MassSurvey":
+    def merged(cls, parts: list[MassSurvey]) -> MassSurvey:
         """The survey of several batches together."""
         divisors = [part.divisor for part in parts if part.divisor is not None]
         return max(parts, key=lambda part: part.heaviest)._replace(

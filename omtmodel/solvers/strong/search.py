@@ -52,7 +52,7 @@ class Goal(NamedTuple):
     absolute_gap: float = 0.0
 
     @classmethod
-    def of(cls, gap: float | None, clock: Clock) -> "Goal":
+    def of(cls, gap: float | None, clock: Clock) -> Goal:
         """The goal of a user, who may have named a gap or a time limit."""
         persists = gap is not None or clock.deadline < np.inf
         return cls(USUAL_GAP if gap is None else gap, persists)

@@ -120,7 +120,7 @@ def _reaches_optimum(model: cp.Problem, seconds: float) -> bool:
     try:
         with warnings.catch_warnings(action="ignore", category=UserWarning):
             solve_cvxpy(model, cp.HIGHS, highs_options=dict(HIGHS_OPTIONS), time_limit=seconds)
-    except (cp.SolverError, ValueError):  # cvxpy's ValueError is a status it does not know.
+    except cp.SolverError, ValueError:  # cvxpy's ValueError is a status it does not know.
         return False
     return bool(model.status == cp.OPTIMAL)
 

@@ -93,7 +93,7 @@ def _primal(data: ProblemData, batch: Batch, word_length: int) -> NamedLp:
         return f"take({center_names[center]},{point_names[point]})"
 
     points, slots, costs = batch.allowed_arcs()
-    arc_names = list(map(arc_name, points.tolist(), (slots % data.width).tolist()))
+    arc_names = list(map(arc_name, points.tolist(), (slots % data.width).tolist(), strict=True))
     with_mass = np.flatnonzero(batch.weights > 0)
     row_names = [f"{'source' if k < n1 else 'target'}({point_names[k]})" for k in with_mass]
     row_names += [f"center({name})" for name in center_names]

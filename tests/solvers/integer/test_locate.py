@@ -239,3 +239,13 @@ def test_nothing_that_highs_says_is_taken_on_trust(lie, monkeypatch):
     instance, expected = town(1)
     found = omt.locate(instance.problem(), opening_costs=0.03, gap=0)
     assert (found.status, found.value) == ("optimal", pytest.approx(expected, rel=1e-9))
+
+
+def test_the_advice_on_unequal_totals_is_safe_beside_opening_costs():
+    def problem(b):
+        return omt.Problem.from_costs([[0, 9], [9, 0]], [[0, 9], [9, 0]], [50, 50], b)
+
+    with pytest.raises(omt.InputError, match="scales no limits and no opening costs"):
+        problem([10, 10])
+    found = omt.locate(problem([50, 50]), opening_costs=20)
+    assert (found.opened.tolist(), found.value) == ([True, True], 40)

@@ -352,7 +352,9 @@ def test_rounds_end_and_never_lose_where_far_points_and_hubs_blur_ties(far):
         simplex, values = started(case), []
         while simplex.solve(arcs_of(case), CountdownClock(1000)):
             (_, _, costs), flows = simplex.plan()
-            values.append(sum(map(Fraction.__mul__, map(Fraction, costs), flows.tolist())))
+            values.append(
+                sum(map(Fraction.__mul__, map(Fraction, costs), flows.tolist(), strict=True))
+            )
             assert len(values) < 20
         assert values == sorted(values, reverse=True)
         ends = np.repeat(x, case.supply), np.repeat(y, case.demand)

@@ -40,7 +40,7 @@ class Options(NamedTuple):
     costs: Floats
     used: Bools
 
-    def where(self, chosen: Bools) -> "Options":
+    def where(self, chosen: Bools) -> Options:
         """The options that a mask picks."""
         return Options._make(field[chosen] for field in self)
 
@@ -65,14 +65,14 @@ class Bundles:
     options: Options
 
     @classmethod
-    def cells(cls, partition: Partition) -> "Bundles":
+    def cells(cls, partition: Partition) -> Bundles:
         """The bundles of a partition into cells, each held at its slot until it is refined."""
         slots = np.arange(partition.program.slot_count, dtype=np.int32)
         options = Options(slots, slots, np.zeros(len(slots)), np.ones(len(slots), dtype=bool))
         return cls(partition, slots, options)
 
     @classmethod
-    def single_points(cls, batch: Batch, arcs: Arcs) -> "Bundles":
+    def single_points(cls, batch: Batch, arcs: Arcs) -> Bundles:
         """A bundle for each point, with these arcs as its options. Their amounts are the costs."""
         points, slots, costs = arcs
         program, starts = batch.program, run_starts(points)
@@ -105,7 +105,7 @@ class Bundles:
 
     def refined(
         self, refinement: Refinement, prices: Floats, within: float = np.inf, far: bool = False
-    ) -> "Bundles":
+    ) -> Bundles:
         """These bundles and the refinement's new ones, which get their cheapest slots as options.
 
         Slots more than `within` above a bundle's best are left out. With `far` it also gets a few
@@ -194,7 +194,7 @@ class _NewBundles:
 
         return thread_map(find, self._runs())
 
-    def _runs(self) -> list["_Run"]:
+    def _runs(self) -> list[_Run]:
         """The bundles in runs of one side, short enough for their costs to take little room."""
         program = self.program
         cuts = np.searchsorted(self.bases // program.width, np.arange(program.side_count + 1))

@@ -98,7 +98,7 @@ class Groups(NamedTuple):
     layers: int
 
     @classmethod
-    def of(cls, movers: Movers, most: int) -> "Groups":
+    def of(cls, movers: Movers, most: int) -> Groups:
         """The finest grouping into at most `most` groups. If need be, only the most urgent ones."""
         # An exact grouping mostly fails early, so try it on the first few.
         first_margins = movers.margins[: 4 * most].view(np.int64)
@@ -108,7 +108,7 @@ class Groups(NamedTuple):
         return cls(keys, parents, bases, margins, priorities, exact, layers=1)._condensed(most)
 
     @classmethod
-    def merged(cls, parts: Sequence["Groups"], most: int) -> "Groups":
+    def merged(cls, parts: Sequence[Groups], most: int) -> Groups:
         """The groups of several batches of points, as those of one."""
         keys, parents, bases, margins, priorities = join_fields(
             (part.keys, part.parents, part.bases, part.margins, part.priorities) for part in parts
@@ -131,7 +131,7 @@ class Groups(NamedTuple):
             assign_layers(ids, movers.margins, self.margins, self.layers)
         return ids
 
-    def _condensed(self, most: int) -> "Groups":
+    def _condensed(self, most: int) -> Groups:
         """These groups with the equal ones joined, and made coarser or fewer to fit in `most`."""
         ids, firsts = number_pairs(self.keys, self._marks(self), most)
         if ids.min(initial=0) < 0:
@@ -149,6 +149,6 @@ class Groups(NamedTuple):
         keys, parents, bases = self.keys[firsts], self.parents[firsts], self.bases[firsts]
         return Groups(keys, parents, bases, margins, priorities, self.exact, layers)
 
-    def _marks(self, entries: "Groups | Movers") -> Ints:
+    def _marks(self, entries: Groups | Movers) -> Ints:
         """What must be equal in a group, beside the key: the margin's bits, if it is exact."""
         return entries.margins.view(np.int64) if self.exact else entries.keys

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omtmodel.runtime.arrays import Array, Floats, Ints, pairwise_sum, run_starts
+from omtmodel.runtime.arrays import AnyArray, Floats, Ints, pairwise_sum, run_starts
 from omtmodel.solvers.screening.bundling import bundle_kernels
 from omtmodel.solvers.screening.bundling.groups import (
     Groups,
@@ -57,7 +57,7 @@ class Regret(NamedTuple):
     largest: float
 
     @classmethod
-    def of(cls, gains: Floats) -> "Regret":
+    def of(cls, gains: Floats) -> Regret:
         """The summary of each such point's gain."""
         if not len(gains):
             return cls(0, np.inf, 0.0)
@@ -99,7 +99,7 @@ class Partition(ABC):
         """The refinement that moves the points which a rule picks into about `most` groups."""
 
     @abstractmethod
-    def refined(self, refinement: Refinement) -> tuple["Partition", BundleCosts]:
+    def refined(self, refinement: Refinement) -> tuple[Partition, BundleCosts]:
         """The partition with the refinement's groups as further bundles, and what those cost."""
 
 
@@ -111,7 +111,7 @@ class Move(NamedTuple):
         new_bundles: The bundle of each of those points, counted from the first new one.
     """
 
-    partition: "InMemoryPartition"
+    partition: InMemoryPartition
     arcs: Arcs
     new_bundles: Ints
 
@@ -131,7 +131,7 @@ class InMemoryPartition(Partition):
     band: Band | None = None
 
     @classmethod
-    def cells(cls, batch: Batch, scanned: Band, narrowed: Band) -> "InMemoryPartition":
+    def cells(cls, batch: Batch, scanned: Band, narrowed: Band) -> InMemoryPartition:
         """A bundle for each slot, of the points that choose it at the `narrowed` band's prices.
 
         That band was narrowed from the `scanned` one, whose labels are taken over and changed.
@@ -171,7 +171,7 @@ class InMemoryPartition(Partition):
         movers = find_movers(self)
         return Refinement(lambda _: movers, Groups.of(movers, most))
 
-    def refined(self, refinement: Refinement) -> tuple["InMemoryPartition", BundleCosts]:
+    def refined(self, refinement: Refinement) -> tuple[InMemoryPartition, BundleCosts]:
         finer, arcs, new_bundles = self.move(refinement)
 
         def costs(start: int, stop: int) -> Floats:
@@ -197,7 +197,7 @@ class InMemoryPartition(Partition):
             finer, Arcs(points, movers.bases[placed], self.batch.weights[points]), new_bundles
         )
 
-    def per_point(self, per_bundle: Array) -> Array:
+    def per_point[Array: AnyArray](self, per_bundle: Array) -> Array:
         """Each point's entry in an array that has one for each bundle."""
         entries = np.empty_like(per_bundle, shape=len(self.bundle_of))
 

@@ -41,7 +41,7 @@ class Totals(NamedTuple):
     split_points: Ints
 
     @classmethod
-    def merged(cls, parts: Sequence["Totals"]) -> "Totals":
+    def merged(cls, parts: Sequence[Totals]) -> Totals:
         """The totals of several batches together."""
         cost, absolute, priced, absolute_priced = pairwise_sum(np.array(p[:4]) for p in parts)
         masses = pairwise_sum(part.masses for part in parts)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +12,6 @@ from omtmodel.solvers.screening.lp import band_kernels
 from omtmodel.solvers.screening.lp.batch import Batch, Chunk
 from omtmodel.solvers.screening.lp.program import Columns, Program, UnboundedError
 from omtmodel.solvers.screening.lp.scan import NearArcs, scanner, slot_and_toll_masses
-
-Result = TypeVar("Result")
 
 RUN = 2**14
 """How many points of a band a thread takes at once."""
@@ -58,7 +56,7 @@ class Band:
         weights: Floats,
         members: Bools,
         labels: Ints,
-    ) -> "Band":
+    ) -> Band:
         """The band of these arcs, whose points have the `weights` and `members[toll, point]`."""
         return cls(
             prices,
@@ -78,7 +76,7 @@ class Band:
         """How much more each column costs at these prices than at those of the band."""
         return np.asarray(self.columns.matrix @ (prices - self.prices))
 
-    def map_runs(self, function: Callable[[Ints, slice], Result]) -> list[Result]:
+    def map_runs[Result](self, function: Callable[[Ints, slice], Result]) -> list[Result]:
         """`function(starts, run)` for each run of the points, on threads.
 
         `starts` are those of the run's points, followed by the end of the last.
@@ -86,7 +84,7 @@ class Band:
         runs = [slice(k, k + RUN) for k in range(0, max(len(self.points), 1), RUN)]
         return thread_map(lambda run: function(self.starts[run.start : run.stop + 1], run), runs)
 
-    def narrowed(self, prices: Floats, radius: float) -> "Band":
+    def narrowed(self, prices: Floats, radius: float) -> Band:
         """The band of this band's points at other prices, without another scan."""
         ids, matrix = self.columns
         shifts = self.column_shifts(prices)

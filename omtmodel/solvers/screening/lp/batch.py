@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Protocol, TypeVar
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -14,8 +14,6 @@ from omtmodel.runtime.arrays import Bools, Floats, Ints, join_fields, stratified
 from omtmodel.runtime.threads import thread_map_if_large
 from omtmodel.solvers.screening.lp.flows import Arcs
 from omtmodel.solvers.screening.lp.program import Columns, Program, Rows
-
-Result = TypeVar("Result")
 
 SAMPLE_GROWTH = 8
 """How much larger each of a series of samples is than the next smaller one."""
@@ -48,8 +46,8 @@ class Batches(Protocol):
     @property
     def program(self) -> Program: ...
 
-    def fold(
-        self, function: Callable[["Batch"], Result], merge: Callable[[list[Result]], Result]
+    def fold[Result](
+        self, function: Callable[[Batch], Result], merge: Callable[[list[Result]], Result]
     ) -> Result:
         """One pass: the function of each batch, merged in order. Both must pickle."""
 
@@ -72,14 +70,14 @@ class Batch:
     first: int = 0
 
     @classmethod
-    def whole(cls, rows: Rows, legs: tuple[Leg, ...], weights: Floats, members: Bools) -> "Batch":
+    def whole(cls, rows: Rows, legs: tuple[Leg, ...], weights: Floats, members: Bools) -> Batch:
         """These points as all that a program with these rows has."""
         return cls(
             Program(rows, legs[0].m, len(weights), float(weights.sum())), legs, weights, members
         )
 
-    def fold(
-        self, function: Callable[["Batch"], Result], merge: Callable[[list[Result]], Result]
+    def fold[Result](
+        self, function: Callable[[Batch], Result], merge: Callable[[list[Result]], Result]
     ) -> Result:
         """The function of this batch. So a whole program's batch serves as its `Batches`."""
         return function(self)
@@ -99,7 +97,7 @@ class Batch:
                 chunks.append(Chunk(leg, start, stop, slice(first + start, first + stop), slots))
         return chunks
 
-    def map_chunks(
+    def map_chunks[Result](
         self, function: Callable[[Chunk], Result], work_per_point: int | None = None
     ) -> list[Result]:
         """The function of each chunk, on threads if that pays.
@@ -149,7 +147,7 @@ class Batch:
         """A number for each of the points, the same for those that are in the same tolls."""
         return self.program.toll_patterns(self.members.take(points, axis=1))
 
-    def take(self, points: Ints) -> "Batch":
+    def take(self, points: Ints) -> Batch:
         """Some of the points, which must be sorted, as a batch of the same program."""
         by_side = np.split(points, np.searchsorted(points, self.side_starts[1:-1]))
         legs = tuple(
@@ -159,15 +157,15 @@ class Batch:
         members = self.members.take(points, axis=1)
         return Batch(self.program, legs, self.weights[points], members, self.first)
 
-    def with_rows(self, rows: Rows) -> "Batch":
+    def with_rows(self, rows: Rows) -> Batch:
         """The same points, in a program with other rows."""
         return replace(self, program=replace(self.program, rows=rows))
 
-    def without_costs(self) -> "Batch":
+    def without_costs(self) -> Batch:
         """The same points, with every allowed arc free: all that matters for feasibility."""
         return replace(self, legs=tuple(map(without_costs, self.legs)))
 
-    def sample(self, size: int, rng: np.random.Generator) -> "Batch":
+    def sample(self, size: int, rng: np.random.Generator) -> Batch:
         """A program of the same mass, with at most `size` points a side, drawn by weight."""
         drawn = []
         for first, end in itertools.pairwise(self.side_starts):
@@ -183,7 +181,7 @@ class Batch:
         rows = replace(rows, lower=rows.lower * factors, upper=rows.upper * factors)
         return Batch.whole(rows, taken.legs, weights, taken.members)
 
-    def nested_samples(self, smallest: int, growth: int = SAMPLE_GROWTH) -> list["Batch"]:
+    def nested_samples(self, smallest: int, growth: int = SAMPLE_GROWTH) -> list[Batch]:
         """Ever smaller samples, each drawn from the one before, down to about `smallest` a side."""
         rng = np.random.default_rng(0)
         batches = [self]

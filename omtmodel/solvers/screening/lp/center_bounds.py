@@ -29,7 +29,7 @@ class CenterBounds:
     limit_slots: Ints
 
     @classmethod
-    def of(cls, program: Program) -> "CenterBounds | None":
+    def of(cls, program: Program) -> CenterBounds | None:
         """The bounds, or None if a limit counts several centers or some points, or contradicts.
 
         It is also None if the centers have no rows, so that mass need not balance there.

@@ -15,11 +15,11 @@ class Arcs(NamedTuple):
     amounts: Floats
 
     @classmethod
-    def none(cls) -> "Arcs":
+    def none(cls) -> Arcs:
         """No arcs at all."""
         return cls(np.empty(0, np.int64), np.empty(0, np.int32), np.empty(0))
 
-    def where(self, chosen: Ints | slice) -> "Arcs":
+    def where(self, chosen: Ints | slice) -> Arcs:
         """The arcs at these positions."""
         return Arcs(self.points[chosen], self.slots[chosen], self.amounts[chosen])
 
@@ -31,7 +31,7 @@ class Flows(NamedTuple):
     splits: Arcs
 
     @classmethod
-    def of(cls, labels: Ints, arcs: Arcs) -> "Flows":
+    def of(cls, labels: Ints, arcs: Arcs) -> Flows:
         """The flows in which the points of `arcs` send just those, and the others go to `labels`.
 
         The labels are changed in place.

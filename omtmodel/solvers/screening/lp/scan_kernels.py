@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from omtmodel.costs.legs import Operands
 from omtmodel.costs.tile_kernels import fill_tile
-from omtmodel.runtime.arrays import Array, Bools, Floats, Ints
+from omtmodel.runtime.arrays import AnyArray, Bools, Floats, Ints
 from omtmodel.runtime.jit import kernel, trailing_zeros, vector_kernel
 
 TILE = 256
@@ -126,7 +126,7 @@ def _mark_near(tile: Floats, limits: Floats, near: NDArray[np.uint64]) -> None:
 
 
 @kernel
-def _grown(array: Array, used: int, size: int) -> Array:
+def _grown[Array: AnyArray](array: Array, used: int, size: int) -> Array:
     """An array of a larger size that starts with the first `used` entries of this one."""
     larger = np.empty(size, array.dtype)
     for k in range(used):

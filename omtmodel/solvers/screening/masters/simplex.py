@@ -38,7 +38,7 @@ class _Hubs(NamedTuple):
     total: int
 
     @classmethod
-    def of(cls, bounds: CenterBounds) -> "_Hubs":
+    def of(cls, bounds: CenterBounds) -> _Hubs:
         """The hubs of a program with these bounds."""
         program, m = bounds.program, len(bounds.lower)
         entrances, exits = np.arange(1, m + 1), np.full(m, GROUND)

@@ -34,7 +34,7 @@ class Guess(NamedTuple):
     temperature: float
 
     @classmethod
-    def at(cls, evaluation: Evaluation) -> "Guess":
+    def at(cls, evaluation: Evaluation) -> Guess:
         """The prices and the temperature of an evaluation."""
         return cls(evaluation.prices, evaluation.temperature)
 

@@ -110,7 +110,7 @@ class SmoothedXi:
         self.band(prices, temperature)
         return self.bands[0]
 
-    def matched_to(self, whole: Evaluation, rows: Rows, scans: float) -> "SmoothedXi":
+    def matched_to(self, whole: Evaluation, rows: Rows, scans: float) -> SmoothedXi:
         """This function of a sample, shifted to agree with one evaluation of the whole program.
 
         Near those prices it is then wrong only about the few points that change their choice.
