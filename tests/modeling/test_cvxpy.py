@@ -44,7 +44,7 @@ def assert_same(ours, theirs, tolerance):
         assert ours.value == (np.inf if gains else -np.inf)
 
 
-@pytest.mark.parametrize("seed", [*range(46, 86), 108, 588, 1104])
+@pytest.mark.parametrize("seed", [*range(46, 86), 108, 588, 1104, 2620])
 def test_random_models_of_transport_match_those_written_by_hand(seed):
     problem, data = variant(seed)
     ours, theirs = (
@@ -54,7 +54,7 @@ def test_random_models_of_transport_match_those_written_by_hand(seed):
     assert_same(ours, theirs, 1e-6 if seed % 5 == 0 else 1e-9)
 
 
-@pytest.mark.parametrize("seed", [*range(46, 86), 175, 1672])
+@pytest.mark.parametrize("seed", [*range(46, 86), 175, 1672, 2073, 2080, 2580])
 def test_random_models_of_xi_match_those_written_by_hand(seed):
     problem, data = variant(seed)
     ours, theirs = (

@@ -89,7 +89,7 @@ def test_the_exact_oracle_gives_a_textbook_value():
 
 
 @pytest.mark.parametrize("heavy_masses", [False, True])
-@pytest.mark.parametrize("seed", [*range(24), 31, 42, 57, 66, 85, 130, 159])
+@pytest.mark.parametrize("seed", [*range(24), 31, 42, 57, 66, 85, 130, 159, 10008, 10070])
 def test_sites_are_those_of_enumeration(seed, heavy_masses):
     instance = reconciled(lopsided(seed, heavy_masses))
     expected = instance.best_location()
@@ -114,7 +114,9 @@ def test_whole_points_are_those_of_enumeration(seed, heavy_masses):
 
 
 @pytest.mark.parametrize("heavy_masses", [False, True])
-@pytest.mark.parametrize("seed", [*range(10, 28), 41, 42, 57, 68, 236, 243])
+@pytest.mark.parametrize(
+    "seed", [*range(10, 28), 41, 42, 57, 68, 236, 243, 10017, 10070, 10088, 10164, 10304, 10915]
+)
 def test_split_points_cost_what_the_exact_lp_does(seed, heavy_masses):
     instance = reconciled(lopsided(seed, heavy_masses))
     problem, expected = instance.problem(), instance.transport_cost(range(len(instance.fees)))
@@ -131,7 +133,7 @@ def test_split_points_cost_what_the_exact_lp_does(seed, heavy_masses):
     ):
         value = model.solve(method="omtmodel")
         if model.status == cp.OPTIMAL:
-            assert value == pytest.approx(expected, rel=1e-6 if heavy_masses else 2e-9, abs=0)
+            assert value == pytest.approx(expected, rel=2e-9, abs=0)
         else:
             assert heavy_masses
             assert "inaccurate" in model.status

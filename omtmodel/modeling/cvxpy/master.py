@@ -121,6 +121,7 @@ class ModelMaster:
         self._repair_prices: list[Floats] = []
         self._repair_freedom: list[Freedom] = []
         self._box_radius = 4.0  # In each term's cost units.
+        self._seems_unbounded = False  # In the last box, if light points are disregarded.
         self._rescale_count = 0
         self._loosen_count = self._unclip_count = 0
 
@@ -185,7 +186,7 @@ class ModelMaster:
         try:
             return self.model.solve(problems, self._goal, self.scale, max_cost, boxes, seconds)
         except cp.SolverError:
-            if not self.optimum:
+            if not self.optimum and not self._seems_unbounded:
                 raise
             return str(cp.SOLVER_ERROR)
 
@@ -199,6 +200,8 @@ class ModelMaster:
         elif self.optimum and (self._unclip_count or status in (cp.SOLVER_ERROR, cp.UNBOUNDED)):
             # After an optimum, that says more of the solver and the costs' range than of the model.
             self.status = cp.OPTIMAL_INACCURATE
+        elif status == cp.SOLVER_ERROR:
+            self.status = cp.UNBOUNDED_INACCURATE
         elif status not in cp.settings.INF_OR_UNB:
             raise cp.SolverError(
                 f"{self.model.last_problem.solver_stats.solver_name} ended the first restricted "
@@ -247,9 +250,8 @@ class ModelMaster:
     def stuck(self, priced: list[Priced]) -> Step:
         """The loop's next step, when refining the bundles can do no more for the present goal."""
         if self._goal is Goal.REPAIR:
-            if (violation := self.model.last_problem.value) > self.accuracy.violation:
-                is_sure = violation > 2 * self._gap(priced)
-                return self._stop(cp.INFEASIBLE if is_sure else cp.INFEASIBLE_INACCURATE)
+            if self.model.last_problem.value > self.accuracy.violation:
+                return self._stop(cp.INFEASIBLE_INACCURATE)  # `review` stops if that is certain.
             self._goal = Goal.OPTIMUM
             self._repair_prices = [term.audit.prices for term in priced]
             self._repair_freedom = [term.bundles.freedom for term in priced]
@@ -258,7 +260,8 @@ class ModelMaster:
             if (beyond := self._box_radius / self.accuracy.unbounded_radius) >= 1:
                 if self._rises_for_ever(priced, heeds_light_points=True):
                     return self._stop(cp.UNBOUNDED)
-                if beyond >= 1e3 and self._rises_for_ever(priced, heeds_light_points=False):
+                self._seems_unbounded = self._rises_for_ever(priced, heeds_light_points=False)
+                if beyond >= 1e3 and self._seems_unbounded:
                     return self._stop(cp.UNBOUNDED_INACCURATE)
             self._box_radius *= 64
             return Step.REPEAT

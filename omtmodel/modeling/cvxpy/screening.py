@@ -34,8 +34,12 @@ def screen(build: Callable[[], cp.Problem], options: SolverOptions, clock: Clock
     The problem is built and screened again if the terms' cost units turn out not to suit it. Its
     duals are set, but not its variables. Raises Unscreenable if it must be solved whole.
     """
+    had_optimum = False
     for _ in range(MAX_UNITS):
         master = _screen_once(build(), options, clock)
+        if had_optimum and master.status == cp.UNBOUNDED:  # One of the two runs is wrong.
+            master.status = cp.UNBOUNDED_INACCURATE
+        had_optimum |= master.optimum is not None
         if not (were_unsuitable := master.fit_units()) or clock.expired:
             break
     if master.status in _LESS_SURE and (were_unsuitable or master.may_hide_cost()):
@@ -95,10 +99,21 @@ def screen_matrices(model: MatrixModel, options: SolverOptions, clock: Clock) ->
                 x[cost] = max(modeled[cost], solution_with_masses(term, x[masses], None).value)
     accuracy, value = master.accuracy, model.value(x)
     bound = value if status == cp.OPTIMAL else -np.inf
-    if duals is not None and not model.price_terms and status != cp.USER_LIMIT:
-        bound = lower_bound(model, x, duals, flows, accuracy.reach, accuracy.dual_noise)
+    if duals is not None and status != cp.USER_LIMIT:
+        # Any multipliers give a bound. Mere noise in a row with a free column would make it −inf.
+        sizes = np.abs(duals / scaled.scaling.row_factors)
+        largest = sizes.max(initial=np.abs(model.objective * scaled.scaling.units).max())
+        for floor in 0.0, 100 * accuracy.noise * largest:
+            kept = duals * (sizes >= floor)
+            bound = lower_bound(
+                model, x, kept, flows, accuracy.slack, accuracy.reach, accuracy.dual_noise
+            )
+            if bound > -np.inf:
+                break
     is_sound = meets_everything(model, x, master.audits, accuracy.slack)
-    allowed = accuracy.gap * absolute_objective(model, x, flows) + accuracy.reach * master.noise
+    allowed = accuracy.gap * absolute_objective(model, x, flows)
+    if status == cp.OPTIMAL:  # Otherwise the units may be unsuitable, and the noise large.
+        allowed += max(accuracy.reach, 10) * master.noise
     if status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
         is_closed = abs(value - bound) <= allowed and (status == cp.OPTIMAL or accuracy is SIMPLEX)
         status = cp.OPTIMAL if is_sound and is_closed else cp.OPTIMAL_INACCURATE

@@ -265,6 +265,7 @@ class Relaxation:
         """A HiGHS object with the model's own columns and rows, all continuous."""
         highs, none, bounds = new_highs(), np.zeros(0, np.int32), (self._lower, self._upper)
         highs.setOptionValue("dual_feasibility_tolerance", TOLERANCE)
+        highs.setOptionValue("large_matrix_value", np.inf)  # At worst it then finds no optimum.
         highs.addCols(self.model.width, self._objective, *bounds, 0, none, none, np.zeros(0))
         _add_rows(highs, self._rows)
         return highs
@@ -329,12 +330,12 @@ class Relaxation:
 
 
 def _add_rows(highs: highspy.Highs, rows: LinearRows) -> None:
-    """Append the rows to HiGHS's model. Raises InputError if it refuses them."""
+    """Append the rows to HiGHS's model."""
     matrix, lower, upper = rows
     starts, columns = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32)
     status = highs.addRows(len(lower), lower, upper, matrix.nnz, starts, columns, matrix.data)
     if status == highspy.HighsStatus.kError:
         raise InputError(
-            "the coefficients of one constraint differ by more than HiGHS can take. "
+            "the numbers in one constraint differ by more than HiGHS can take. "
             "Keep each 'big M' near the largest value that it must allow."
         )

@@ -13,6 +13,7 @@ from omtmodel.runtime.arrays import Floats
 from omtmodel.solvers.matrix_model.lagrangian import Lagrangian
 from omtmodel.solvers.matrix_model.model import LinearRows, MatrixModel
 from omtmodel.solvers.matrix_model.scaling import column_sizes, smallest_parts
+from omtmodel.solvers.matrix_model.term import Term
 from omtmodel.solvers.screening.lp.audit import Audit, audit_flows
 
 
@@ -28,10 +29,13 @@ class PricedFlows(NamedTuple):
 
 
 def with_flows(model: MatrixModel, x: Floats, audits: list[Audit]) -> Floats:
-    """The point with the masses and the cost that each term's flows really have."""
+    """The point with the masses and the cost that each term really has, and no more than its Ξ."""
     x = x.copy()
     for (term, masses, cost), audit in zip(model.flow_terms, audits, strict=False):
         x[masses], x[cost] = audit.usage[term.problem_rows :], audit.value
+    of_prices = audits[len(model.flow_terms) :]  # A model that is solved whole has none.
+    for (_, _, value), audit in zip(model.price_terms, of_prices, strict=False):
+        x[value] = min(x[value], audit.dual_value)
     return x
 
 
@@ -51,19 +55,26 @@ class Slack(NamedTuple):
 
 def meets_everything(model: MatrixModel, x: Floats, audits: list[Audit], slack: Slack) -> bool:
     """Whether a point and its flows meet every row and bound, each to its own size."""
-    share, dust, idle_cost = slack
     bounds = LinearRows(sparse.eye_array(model.width, format="csr"), model.lower, model.upper)
-    rows, sizes = LinearRows.stacked(model.rows, bounds), dust * column_sizes(model)
+    rows, sizes = LinearRows.stacked(model.rows, bounds), slack.dust * column_sizes(model)
     for (term, masses, _), audit in zip(model.flow_terms, audits, strict=False):
-        data, own_dust = data_of(term.problem).in_memory(), dust * term.program.mass
-        if own_dust > data.lightest / 4:
-            idle = idle_cost and idle_cost * audit.absolute_cost / (term.dearest or 1)
-            own_dust = min(own_dust, max(data.lightest / 4, idle))
-        sizes[masses] = own_dust
-        if data.misses_a_bound(audit.usage, share, own_dust):
+        sizes[masses] = dust = _dust(term, audit, slack)
+        if data_of(term.problem).misses_a_bound(audit.usage, slack.share, dust):
             return False
     asks_for_some = (rows.lower > 0) | (rows.upper < 0)
-    return not rows.are_broken_by(x, share, smallest_parts(rows, sizes) * ~asks_for_some)
+    return not rows.are_broken_by(x, slack.share, smallest_parts(rows, sizes) * ~asks_for_some)
+
+
+def _dust(term: Term, audit: Audit, slack: Slack) -> float:
+    """The mass of a term that may go astray in these flows."""
+    dust, part_of_a_point = (
+        slack.dust * term.program.mass,
+        data_of(term.problem).in_memory().lightest / 4,
+    )
+    if dust <= part_of_a_point:
+        return dust
+    idle = slack.idle_cost and slack.idle_cost * audit.absolute_cost / (term.dearest or 1)
+    return min(dust, max(part_of_a_point, idle))
 
 
 def lower_bound(
@@ -71,6 +82,7 @@ def lower_bound(
     x: Floats,
     duals: Floats,
     flows: list[PricedFlows],
+    slack: Slack,
     reach: float,
     noise: float,
 ) -> float:
@@ -85,7 +97,7 @@ def lower_bound(
     lagrangian, lower, upper = Lagrangian(tangent), model.lower.copy(), model.upper.copy()
     lagrangian.subtract_rows(model.rows, duals)
     for (term, masses, cost), (audit, weight, ignores_cost) in zip(
-        model.flow_terms, flows, strict=True
+        model.flow_terms, flows, strict=False
     ):
         if ignores_cost:
             costless = term.batch.without_costs()
@@ -99,6 +111,19 @@ def lower_bound(
         lagrangian.subtract_cuts(np.append(cost, masses), cut[None], np.array([weight]))
         lower[masses] = lower[masses].clip(min=0)
         upper[masses] = upper[masses].clip(max=rows.upper[term.problem_rows :])
+    of_prices = zip(model.price_terms, flows[len(model.flow_terms) :], strict=True)
+    for (term, prices, value), (audit, weight, _) in of_prices:
+        if weight <= 0:
+            continue
+        # Ξ(p) ≤ the cost of any flows + p·slopes, if their totals less those are within bounds.
+        rows, slopes = term.program.rows, lagrangian.reduced_costs(prices) / weight
+        totals = audit.usage - np.append(slopes, np.zeros(len(rows) - len(slopes)))
+        excess = np.abs(totals - totals.clip(rows.lower, rows.upper))
+        unpaid = (
+            2 * term.dearest * excess.sum() if excess.max() > _dust(term, audit, slack) else 0.0
+        )
+        cut = np.concatenate([[-1], slopes, [-audit.value - unpaid]])
+        lagrangian.subtract_cuts(np.append(value, prices), cut[None], np.array([weight]))
     sizes = np.maximum(np.abs(x), column_sizes(model))
     least = lagrangian.minimum(lower, upper, x, reach * sizes, noise).bound
     return least + model.value(x) - float(tangent @ x)

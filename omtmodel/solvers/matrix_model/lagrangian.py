@@ -70,6 +70,10 @@ class Lagrangian:
         self._sizes[columns] += np.abs(parts[:, :-1]).sum(axis=0)
         self._pay(parts[:, -1])
 
+    def reduced_costs(self, columns: Ints) -> Floats:
+        """What is left of the objective in these columns."""
+        return self._reduced[columns]
+
     def minimum(
         self, lower: Floats, upper: Floats, near: Floats, reach: Floats, noise: float = NOISE
     ) -> Minimum:

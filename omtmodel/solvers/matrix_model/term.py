@@ -23,6 +23,7 @@ from omtmodel.solvers.screening.lp.band import scan_band
 from omtmodel.solvers.screening.lp.batch import Batch
 from omtmodel.solvers.screening.lp.flows import Arcs, Flows
 from omtmodel.solvers.screening.lp.program import Program, UnboundedError
+from omtmodel.solvers.screening.lp.scan import cost_of
 from omtmodel.solvers.screening.points import InMemoryPoints
 from omtmodel.solvers.screening.warm_start.estimate import cost_scales, estimate_prices
 
@@ -35,8 +36,8 @@ FORBIDDING = 1e12
 MAX_UNITS = 6
 """In how many cost units a model may be solved, one after the other."""
 
-TOO_COARSE = 1e3
-"""Flows whose mean cost is so many times below the cost unit are lost in a solver's tolerances."""
+TOO_COARSE, TOO_FINE = 1e3, 1e5
+"""A solver loses its way if the flows' mean cost is so many times below the cost unit, or above."""
 
 
 class Term:
@@ -72,13 +73,14 @@ class Term:
         self.prices: Floats | None = None
         self.weight = 0.0
         try:
-            self._best_slots(np.zeros(len(self.program.rows)))
+            cheapest = self._best_slots(np.zeros(len(self.program.rows)))
         except UnboundedError as proof:
             direction = proof.direction[: self.problem_rows]
             data = data_of(problem)
             raise explain_infeasibility(data, InMemoryPoints.of, direction, Clock()) from None
+        least_cost = min(abs(cost_of(self.batch, cheapest)) / self.program.mass, 1e280)
         scales = cost_scales(self._alone.batch, np.zeros(self.problem_rows), TOO_COARSE)
-        self.cost_unit = power_of_two(scales.typical)
+        self.cost_unit = power_of_two(max(scales.typical, least_cost / TOO_FINE))
 
     def __deepcopy__(self, memo: object) -> Term:
         """A copy for a cloned model. It shares the data, which never changes."""
@@ -106,11 +108,19 @@ class Term:
         """The user's total cost that counts as 1 for a solver."""
         return self.mass_unit * self.cost_unit
 
-    @cached_property
+    @property
     def dearest(self) -> float:
         """The largest absolute cost of a pair that is allowed."""
-        costs = (entries_of(leg, start, stop).costs for leg, start, stop, *_ in self.batch.chunks)
-        return max(float(np.abs(of_chunk).max(initial=0)) for of_chunk in costs)
+        return self._cost_range[1]
+
+    @cached_property
+    def _cost_range(self) -> tuple[float, float]:
+        """The least absolute cost that is not 0, or inf, and the largest."""
+        least, largest = np.inf, 0.0
+        for leg, start, stop, *_ in self.batch.chunks:
+            costs = np.abs(entries_of(leg, start, stop).costs)
+            least, largest = costs.min(where=costs > 0, initial=least), costs.max(initial=largest)
+        return float(least), float(largest)
 
     def may_hide_cost(self, absolute_cost: float) -> bool:
         """Whether points that are too light for a solver to see could add much to such a cost."""
@@ -128,8 +138,10 @@ class Term:
         unit, mean_cost = self.cost_unit, absolute_cost / self.program.mass
         if dearest_clipped:  # Go halfway: a lower cost may be enough to deter the flows.
             unit = np.sqrt(unit) * np.sqrt(dearest_clipped)
-        elif 0 < mean_cost < unit / TOO_COARSE:
-            unit = mean_cost
+        elif 0 < mean_cost < unit / TOO_COARSE and self._cost_range[0] < unit / TOO_COARSE:
+            unit = max(mean_cost, self._cost_range[0])  # Any less may be a solver's noise.
+        elif mean_cost > 4 * TOO_FINE * unit:
+            unit = mean_cost / TOO_FINE
         else:
             return False
         self.cost_unit, self.prices = power_of_two(min(unit, 1e280)), None
