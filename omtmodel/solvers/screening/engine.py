@@ -4,7 +4,7 @@ A network with few points to a center skips the estimate and the bundles.
 """
 
 from contextlib import suppress
-from math import inf, nan
+from math import inf, isnan, nan
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +23,9 @@ from omtmodel.solvers.screening.masters.boxed import solve_to_optimality, widene
 from omtmodel.solvers.screening.points import Points
 from omtmodel.solvers.screening.warm_start.estimate import Guess, cost_scales, estimate_prices
 from omtmodel.solvers.screening.warm_start.smoothing import SmoothedXi
+
+VERY_FEW_POINTS_PER_CENTER = 64
+"""Up to so many, a problem with limits is first solved as a network, in case they are slack."""
 
 FEW_POINTS_PER_CENTER = 256
 """Up to so many, a network is solved on single points. Bundles and smoothing need more."""
@@ -50,26 +53,39 @@ def optimise(points: Points, clock: Clock, guess: Guess | None = None) -> Optimu
     Raises UnboundedError if no plan exists, so that the dual objective Ξ is unbounded; and
     OutOfTime if none is found within the clock's grace.
     """
-    program, bounds = points.program, single_points.bounds_of(points.program)
-    points_per_center = program.size / program.width if bounds and points.are_in_memory else inf
-    estimate = None
-    if points_per_center > FEW_POINTS_PER_CENTER:
-        estimate = estimate_prices(points, clock, guess)
-
-    if estimate and estimate.xi:
-        audit = _solve_from_boundaries(estimate.xi, estimate.closest, clock)
-    elif estimate and points_per_center > NOT_MANY_POINTS_PER_CENTER:
-        prices, temperature = _guess_from_sample(points, clock) or estimate.closest
-        audit = solve_from_cells(points, Box(program.rows.admissible(prices), temperature), clock)
-    else:
-        assert bounds
-        audit = single_points.solve(points.in_memory_sample(), bounds, clock)
-
-    if not is_final(audit) and not clock.expired and program.width <= MAX_CENTERS:
+    audit, temperature = _first_attempt(points, clock, guess)
+    if not is_final(audit) and not clock.expired and points.program.width <= MAX_CENTERS:
         with suppress(OutOfTime):
             audit = _second_attempt(points, audit, clock)
-    temperature = estimate.for_similar.temperature if estimate else nan
     return Optimum(audit, Guess(audit.prices, temperature))
+
+
+def _first_attempt(points: Points, clock: Clock, guess: Guess | None) -> tuple[Audit, float]:
+    """The result of the route that suits the program, and the temperature for a similar one."""
+    program, bounds = points.program, single_points.bounds_of(points.program)
+    points_per_center = program.size / program.width if points.are_in_memory else inf
+    if bounds and points_per_center <= FEW_POINTS_PER_CENTER:
+        return single_points.solve(points.in_memory_sample(), bounds, clock), nan
+    relaxed = None
+    if points_per_center <= VERY_FEW_POINTS_PER_CENTER:
+        relaxed = single_points.solve_without_limits(points.in_memory_sample(), clock)
+        if relaxed and is_final(relaxed):
+            return relaxed, nan
+
+    estimate = estimate_prices(points, clock, None if guess and isnan(guess.temperature) else guess)
+    temperature = estimate.for_similar.temperature
+    if estimate.xi:
+        return _solve_from_boundaries(estimate.xi, estimate.closest, clock), temperature
+    if points_per_center <= NOT_MANY_POINTS_PER_CENTER:
+        batch = points.in_memory_sample()
+        if bounds:
+            return single_points.solve(batch, bounds, clock), temperature
+        relaxed = relaxed or single_points.solve_without_limits(batch, clock)
+        if relaxed and is_final(relaxed):
+            return relaxed, temperature
+    prices, radius = _guess_from_sample(points, clock) or estimate.closest
+    box = Box(program.rows.admissible(prices), radius)
+    return solve_from_cells(points, box, clock), temperature
 
 
 def _solve_from_boundaries(xi: SmoothedXi, guess: Guess, clock: Clock) -> Audit:

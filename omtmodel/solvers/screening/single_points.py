@@ -1,5 +1,7 @@
 """A program that is a network, solved without bundles: every point moves on its own."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from omtmodel.runtime.arrays import Floats, Ints
@@ -49,6 +51,28 @@ def solve(batch: Batch, bounds: CenterBounds, clock: Clock) -> Audit:
             raise OutOfTime
         clock = clock.for_first_plan()
     return audit
+
+
+def solve_without_limits(batch: Batch, clock: Clock) -> Audit | None:
+    """The audit, against all the rows, of the optimum without the limits that no network can hold.
+
+    Where those limits are slack, it is optimal. It is None if the rest is no network either.
+    """
+    rows = batch.program.rows
+    slot_counts = np.bincount(rows.incidence.indices, minlength=len(rows))
+    is_kept = (slot_counts == 1) & (batch.program.side_count == 1)
+    is_kept[: rows.center_count] = True
+    relaxed = replace(batch.with_rows(rows.without_tolls(is_kept)), members=batch.members[:0])
+    if not (bounds := bounds_of(relaxed.program)):
+        return None
+    prices = np.zeros(len(rows))
+    try:
+        found = solve(relaxed, bounds, clock)
+    except UnboundedError as proof:
+        prices[is_kept] = proof.direction
+        raise UnboundedError(prices) from None
+    prices[is_kept] = found.prices
+    return audit_flows(batch, found.flows_of(relaxed), prices)
 
 
 def rough_prices(sample: Batch, bounds: CenterBounds, clock: Clock) -> Floats | None:

@@ -161,3 +161,14 @@ def test_a_tie_behind_a_far_point_does_not_pivot_for_ever():
     solution = omt.assign(x, sites, cost="cityblock", time_limit=120)
     assert solution.value == pytest.approx(2015.0806445038, rel=1e-9)
     assert solution.status == "optimal"
+
+
+@pytest.mark.parametrize("sources", [None, range(100)])
+def test_a_slack_limit_keeps_the_network_route(sources, monkeypatch):
+    rng = np.random.default_rng(0)
+    x, sites = rng.random((2, 200, 2))
+    monkeypatch.delattr("omtmodel.solvers.screening.engine.estimate_prices")
+    found = omt.assign(x, sites, limits=[omt.Limit([0, 1], upper=3, sources=sources)])
+    costs = ((x[:, None] - sites) ** 2).sum(axis=2)
+    assert found.value == pytest.approx(costs[linear_sum_assignment(costs)].sum())
+    assert omt.certify(found).is_optimal

@@ -60,6 +60,18 @@ class Rows:
         """The rows with room between their bounds, whose price is 0 unless a bound is met."""
         return self.lower < self.upper
 
+    def without_tolls(self, is_kept: Bools) -> Rows:
+        """Only some of the rows, among which are those of the centers, and no toll."""
+        return Rows(
+            csr_array(self.incidence[:, is_kept]),
+            self.lower[is_kept],
+            self.upper[is_kept],
+            self.center_count,
+            self.shiftable[is_kept],
+            self.toll_rows[:0],
+            self.toll_slots[:0],
+        )
+
     def totals(self, slot_masses: Floats) -> Floats:
         """`slot_masses @ incidence`, for which SciPy would first make the transpose."""
         matrix = self.incidence
