@@ -67,6 +67,15 @@ def sites():
             median_row(f"assign {n:,} × {m:,}{capped}", pairs, "passes", most=most)
 
 
+def slack_limit():
+    for n, m in (2000, 2000), (20_000, 500):
+        pairs, limit = [], omt.Limit([0, 1], upper=3 * n / m)
+        for x, z in (clouds(n, m, seed) for seed in SEEDS):
+            solves = (partial(omt.assign, x, z, limits=limits) for limits in ([limit], []))
+            pairs.append([proved(solve, repeats=3)[0] for solve in solves])
+        median_row(f"{n:,} × {m:,} with a slack limit, against none", pairs, "× as long", most=1.3)
+
+
 def tall():
     pairs = []
     for table in (distances(20_000, 1000, seed) for seed in SEEDS):
@@ -155,7 +164,7 @@ def plot(path, n=10_000):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (sites, tall, square, wide, sparse, tiny)}
+    parts = {part.__name__: part for part in (sites, slack_limit, tall, square, wide, sparse, tiny)}
     paths = [Path(word) for word in sys.argv[1:] if word not in parts]
     for name in [word for word in sys.argv[1:] if word in parts] or parts:
         parts[name]()

@@ -119,6 +119,18 @@ def forbidding(n=1000, m=60, count=11):
     )
 
 
+def whole(n=100_000, m=50):
+    """Lognormal masses that stay whole, against the same masses split."""
+    pairs = []
+    for seed in SEEDS:
+        equal, a = uniform(n, m, seed), np.random.default_rng(seed).lognormal(0, 1, n)
+        problem = omt.Problem.assignment(
+            equal.x, equal.centers, a, capacities=a.sum() / 6, cost="euclidean"
+        )
+        pairs.append([located(problem, FEE * a.sum(), split=s)[0] for s in (False, True)])
+    median_row(f"{n:,} × {m} with whole points, against split", pairs, "× as long", most=3)
+
+
 def huge(n=1_000_000, m=50):
     seconds, _ = located(uniform(n, m, 0), FEE * n)
     code = (
@@ -156,6 +168,6 @@ if __name__ == "__main__":
         omt.Problem.from_points(*instance(3000)[:2], centers=[[0, 0], [1, 1]]),
     ):
         omt.locate(problem, opening_costs=1)  # To compile.
-    parts = {part.__name__: part for part in (small, large, two_sides, forbidding, huge)}
+    parts = {part.__name__: part for part in (small, large, two_sides, forbidding, whole, huge)}
     for word in sys.argv[1:] or parts:
         parts[word]() if word in parts else published(Path(word))

@@ -27,7 +27,6 @@ from omtmodel.solvers.dispatch import (
     Whole,
     solve_bracket,
     solve_fixed,
-    solve_location,
     solve_matching,
 )
 from omtmodel.solvers.placing import Placing, solve_placed, solve_sites
@@ -380,6 +379,8 @@ def place(
     seed: int = 0,
     time_limit: float | None = None,
     progress: bool = False,
+    limits: Iterable[Limit] = (),
+    unassigned_cost: ArrayLike | None = None,
 ) -> Solution:
     """Good places for sites that serve one cloud of points: k-means with bounds on the sizes.
 
@@ -403,6 +404,9 @@ def place(
         seed: Decides where the sites start.
         time_limit: Seconds after which to return the best plan so far.
         progress: Report on standard error.
+        limits: Bounds on the mass through subsets of the sites, wherever those come to stand.
+        unassigned_cost: What a unit of mass pays for going to no site, shape (n,), or one number
+            for all. With inf, as little as possible stays out, and adds nothing to the value.
 
     Returns:
         The solution of `assign` for the sites, which are its `centers`. It is a `LazySolution` if
@@ -421,8 +425,8 @@ def place(
     with running(time_limit, progress) as clock:
         count = as_count(sites, "sites", 1) if np.isscalar(sites) else None
         most = np.inf if capacities is None else capacities
-        given = SiteArguments(capacities=most, minimums=minimums, split=split)
-        data = building.placement(x, sites, count, a, cost, given)
+        given = SiteArguments(None, most, minimums, unassigned_cost, split=split)
+        data = building.placement(x, sites, count, a, cost, given).with_limits(limits)
         placing = Placing(
             count,
             improve=True,
@@ -441,25 +445,30 @@ def locate(
     gap: float = 1e-4,
     time_limit: float | None = None,
     progress: bool = False,
+    split: bool = True,
 ) -> Location:
     """The best of a problem's centers to open, and the cheapest flows through those.
 
     For an assignment this is facility location, or with `count` the p-median problem. For a
-    transport it is hub location. The optimum is global, among the problem's centers.
+    transport it is hub location, and for a market the choice of commodities. The optimum is global,
+    among the problem's centers. With `unassigned_cost=inf` they first leave out least.
 
     Args:
-        problem: An assignment or a transport, whose centers are the candidates. Give an assignment
-            `capacities`, if only `np.inf`: without them every site must take an equal share.
+        problem: Its centers are the candidates. Give an assignment `capacities`, if only
+            `np.inf`: without them every site must take an equal share.
         opening_costs: What each center costs if it is open, shape (m,), or one number for all.
             inf keeps a center closed.
         count: The most centers that may open.
         gap: Stop when value − dual_value ≤ gap · |value|. With 0 the answer is exact to 1e-9.
         time_limit: Seconds after which to return the best plan so far, with a true bound.
         progress: Report both bounds on standard error.
+        split: Whether a point of an assignment may be shared between sites.
 
     Returns:
         The flows, with the mask `opened`. Its `value` includes the opening costs, and its
-        `dual_value` is a lower bound for every choice of centers.
+        `dual_value` is a lower bound for every choice of centers. With `maximize` the opening costs
+        are taken off the score, and the bound is an upper one. That of a market is also a
+        `MarketSolution`.
 
     Raises:
         InputError: If an argument cannot be used.
@@ -477,14 +486,13 @@ def locate(
                 f"locate takes a Problem, not {type(problem)}. Build one with Problem.assignment "
                 "or Problem.from_points."
             )
-        if problem.kind == "market":
-            raise InputError(
-                "locate does not take a market. Choose its commodities in a cvxpy or Pyomo model."
-            )
+
+        from omtmodel.solvers.locating import Choice, solve_location
+
         data = data_of(problem)
         most = data.m if count is None else min(as_count(count, "count", 1), data.m)
-        fees = as_opening_costs(opening_costs, data)
-        return solve_location(data, fees, most, as_real(gap, "gap", 0), clock)
+        choice = Choice(as_opening_costs(opening_costs, data), most, as_flag(split, "split"))
+        return solve_location(data.in_memory(), choice, as_real(gap, "gap", 0), clock)
 
 
 def bracket(

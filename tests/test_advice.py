@@ -151,8 +151,8 @@ def rows_on_whole_points():
         (assign, ", pass unassigned_cost=inf to leave * out", [LEAVE_OUT]),
         (assign_costs, ", pass unassigned_cost=inf to leave * out", [LEAVE_OUT]),
         (assign_on_dask, ", pass a large unassigned_cost to leave *", [{"unassigned_cost": 1e6}]),
-        (place, "", []),
-        (place_on_dask, "", []),
+        (place, ", pass unassigned_cost=inf to leave * out", [LEAVE_OUT]),
+        (place_on_dask, ", pass a large unassigned_cost to leave *", [{"unassigned_cost": 1e6}]),
     ]
     heavy, roomy = [9, 1, 1, 1], {"capacities": 9}
     for f, words, remedies in ways_out:
@@ -275,12 +275,6 @@ def rows_on_locations():
         {"problem": Problem.assignment(X, SITES)},
         {"problem": Problem.from_points(X, Y, centers=SITES)},
     )
-    yield row(
-        locating,
-        {"capacities": 1, "unassigned_cost": INF},
-        "Pass a finite unassigned_cost, well above the other costs.",
-        {"unassigned_cost": 1e6},
-    )
 
 
 def rows_on_problems():
@@ -326,12 +320,6 @@ def rows_on_problems():
         {"capacities": 5, "unassigned_cost": INF},
         "Pass a finite unassigned_cost, well above the other costs.",
         {"unassigned_cost": 1e6},
-    )
-    yield row(
-        lambda **keywords: omt.locate(assign_costs(capacities=9, **keywords).problem),
-        {"maximize": True},
-        "Build it from their negatives, with Problem.assignment_costs.",
-        lambda: omt.locate(Problem.assignment_costs(-TABLE, PEOPLE, capacities=9)),
     )
 
 
@@ -557,8 +545,8 @@ STAY_OUT = ("", "--unassigned-cost inf")
         ),
         (
             f"{PLACE} lumps --capacity 7 --no-split",
-            "Raise the capacities, or leave out --no-split.",
-            [("7", "8"), NO_SPLIT],
+            "Raise the capacities, pass --unassigned-cost inf to *, or leave out --no-split.",
+            [("7", "8"), STAY_OUT, NO_SPLIT],
         ),
         (
             "match costs.csv --blank-forbids",

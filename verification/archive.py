@@ -35,7 +35,7 @@ bytes. Each further word names the size of an axis, and sizes with one name must
 """
 
 FORMAT = "omtmodel"
-VERSION = 2
+VERSION = 3
 """The newest version of the format. `least_version` says which certificates need it."""
 
 MAX_BYTES = 2**34
@@ -212,6 +212,9 @@ def _read_entry(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> NDArray[Any
 
 def least_version(arrays: Mapping[str, object]) -> int:
     """The oldest version of the format that can hold a certificate with these arrays."""
+    has_option = bool(arrays.keys() & {"maximize", "split", *_LAST_RESORT})
+    if "opened" in arrays and (has_option or str(arrays.get("kind")) == "market"):
+        return 3
     is_new = str(arrays.get("cost")) in ("cityblock", "cosine") or _has_no_plan(arrays)
     return 2 if is_new or arrays.keys() & _ONLY_IN_VERSION_2 else 1
 
@@ -238,8 +241,10 @@ def check_layout(arrays: Arrays, *, is_part: bool = False) -> None:
         _check_bracket_layout(arrays)
     else:
         _check_solution_layout(arrays, is_part)
-    if arrays["version"] < least_version(arrays):
-        raise FormatError("what it holds needs version 2 of the format. Save the solution again")
+    if arrays["version"] < (needed := least_version(arrays)):
+        raise FormatError(
+            f"what it holds needs version {needed} of the format. Save the solution again"
+        )
 
 
 def _check_bracket_layout(arrays: Arrays) -> None:
@@ -268,8 +273,8 @@ def _check_solution_layout(arrays: Arrays, is_part: bool) -> None:
     _check_entries(arrays, _BY_KIND[kind] if has_plan or kind != "market" else {}, sizes)
     if arrays.keys() & LOCATION:
         _check_entries(arrays, LOCATION, sizes)
-        if kind == "market" or not has_plan or arrays.keys() & {"maximize", "split", *_LAST_RESORT}:
-            raise FormatError("a location cannot be a market, nor have those options")
+        if not has_plan:
+            raise FormatError("it has open centers, but no plan")
     if arrays.keys() & (_ASSIGNMENT_OPTIONS | _LAST_RESORT):
         _check_assignment_options(arrays, sizes, is_part)
     if cost == "tables":

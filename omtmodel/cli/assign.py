@@ -34,6 +34,7 @@ from omtmodel.cli.sites import (
     SiteColumns,
     SiteNames,
     UnassignedCost,
+    UnassignedCostText,
     at_most_one,
     site_figures,
 )
@@ -104,14 +105,7 @@ def assign(
         option("Problem", "The least that sites must take, given likewise.", metavar="NAME"),
     ] = None,
     minimum: Minimum = None,
-    unassigned_cost: Annotated[
-        str | None,
-        option(
-            "Problem",
-            "What a unit pays for going to no site. With inf, as little as possible stays out.",
-            metavar="NUMBER|COL",
-        ),
-    ] = None,
+    unassigned_cost: UnassignedCostText = None,
     no_split: NoSplit = False,
     maximize: Maximize = False,
     gap: Gap = None,
@@ -128,7 +122,7 @@ def assign(
     at_most_one(masses=masses, minimums=minimums, minimum=minimum)
     on_dask = uses_dask(scheduler, sources)
     opening, staying_out = Opening(opening_costs, open_count), UnassignedCost(unassigned_cost)
-    opening.check(method, on_dask, no_split)
+    opening.check(method, on_dask)
     skipping = unless_on_dask(skip_incomplete, on_dask)
     dialect = Dialect(encoding, delimiter, decimal, header, sheet, skipping)
     destinations = Destinations(as_json, out, save, report, on_dask, keep_columns=keep_columns)
@@ -192,7 +186,8 @@ def assign(
     )
     solution: Solution
     if opening.is_asked:
-        solution = opening.locate(problem, of_sites.figures.get("opening costs"), gap, time_limit)
+        fees = of_sites.figures.get("opening costs")
+        solution = opening.locate(problem, fees, gap, time_limit, split=not no_split)
     else:
         with running(time_limit, sys.stderr.isatty()) as clock:
             solution = solve_fixed(

@@ -19,19 +19,22 @@ from omtmodel.cli.cluster import (
 )
 from omtmodel.cli.destinations import Destinations
 from omtmodel.cli.naming import with_names
+from omtmodel.cli.opening import OpenCount, Opening
 from omtmodel.cli.options import column_option, columns_option, option
 from omtmodel.cli.point_files import LoadedFile, PointFileSpec
+from omtmodel.cli.sites import Gap, site_figures
 from omtmodel.errors import InputError
 from omtmodel.io.columns import PointFile
 from omtmodel.io.limit_table import read_limits
 from omtmodel.io.long_form import refuse_long_form
-from omtmodel.io.matrix import align_production, read_matrix
+from omtmodel.io.matrix import align_production, read_matrix, separate_rows
 from omtmodel.io.pairs import pair_columns, read_pairs
 from omtmodel.io.result_json import PriceRanges
 from omtmodel.io.table import Dialect
 from omtmodel.problems import building
 from omtmodel.problems.limits import IndexSet
 from omtmodel.results.market import MarketSolution
+from omtmodel.results.solution import Solution
 
 
 class ProductionRows(StrEnum):
@@ -85,11 +88,25 @@ def market(
     producer_sheet: options.SheetOfFile = None,
     limits_sheet: options.SheetOfFile = None,
     pairs: options.Pairs = None,
+    opening_costs: Annotated[
+        str | None,
+        option(
+            "Problem",
+            "Open the best commodities, at the costs in this row of UTILITY.",
+            metavar="NAME",
+        ),
+    ] = None,
+    open_count: OpenCount = None,
+    gap: Gap = None,
 ) -> None:
     """Find the prices and trades of a market in which anyone may stay out."""
     on_dask = uses_dask(scheduler, utility, production)
     if on_dask and (price_ranges or pairs):
         raise not_distributed_error("--pairs" if pairs else "--price-ranges")
+    opening = Opening(opening_costs, open_count)
+    opening.check(method, on_dask)
+    if opening.is_asked and price_ranges:
+        raise InputError("a closed commodity has no range of price. Leave out --price-ranges.")
     dialect = Dialect(encoding, delimiter, decimal, header, sheet)
     destinations = Destinations(as_json, out, save, report, on_dask, keep_columns=keep_columns)
     destinations.check(utility, production, limits)
@@ -115,6 +132,12 @@ def market(
     for keys in pairs or ():
         if not any(_has_columns(file, keys) for file in (consumer_file, producer_file)):
             raise InputError(f"neither file has all the columns {keys}. Check --pairs.")
+    if opening_costs and any(_has_columns(consumer_file, keys) for keys in pairs or ()):
+        raise InputError(
+            "--opening-costs names a row of UTILITY, which a long table cannot have. "
+            "Give the utilities a column for each commodity."
+        )
+    consumer_file, figures = separate_rows(consumer_file, site_figures(None, opening_costs))
     consumer_file, consumers = _read(consumer_file, pairs or [], -math.inf, blank_forbids)
     producer_file, producers = _read(producer_file, pairs or [], math.inf, blank_forbids)
     producers = align_production(consumers, producers, production_rows)
@@ -130,19 +153,17 @@ def market(
         source_names=consumers.names,
         target_names=producers.names,
     )
-    solution = api.solve(
-        problem,
-        limits=read_limits(
-            limits,
-            dialect.for_file("limits", limits_sheet),
-            IndexSet(problem.m, commodities),
-            consumers,
-            producers,
-        ),
-        method=method.value,
-        time_limit=time_limit,
-        progress=sys.stderr.isatty(),
+    of_limits, group = dialect.for_file("limits", limits_sheet), IndexSet(problem.m, commodities)
+    problem = replace(
+        problem, limits=tuple(read_limits(limits, of_limits, group, consumers, producers))
     )
+    solution: Solution
+    if opening.is_asked:
+        solution = opening.locate(problem, figures.get("opening costs"), gap, time_limit)
+    else:
+        solution = api.solve(
+            problem, method=method.value, time_limit=time_limit, progress=sys.stderr.isatty()
+        )
     assert isinstance(solution, MarketSolution)
     ranges = None
     if price_ranges and solution.status == "optimal":

@@ -1,4 +1,4 @@
-"""The options `--opening-costs` and `--open`, with which `assign` and `solve` choose centers."""
+"""The options `--opening-costs` and `--open`, with which a verb chooses its centers."""
 
 import sys
 from dataclasses import dataclass
@@ -35,21 +35,21 @@ class Opening:
         """Whether centers are to be chosen. Otherwise all are open."""
         return self.costs_key is not None or self.count is not None
 
-    def check(self, method: MethodName, on_dask: bool, no_split: bool = False) -> None:
+    def check(self, method: MethodName, on_dask: bool) -> None:
         """Raise InputError if centers are to be chosen, and these options rule that out."""
         flag = "--open" if self.costs_key is None else "--opening-costs"
         if self.is_asked and on_dask:
             raise not_distributed_error(flag)
-        if self.is_asked and no_split:
-            raise InputError(
-                f"{flag} may split points. Leave out --no-split. Then delete the closed sites from "
-                f"a copy of their file, and run that with --no-split in place of {flag}."
-            )
         if self.is_asked and method is not MethodName.screened:
             raise InputError(f"{flag} has only one method. Leave out --method.")
 
     def locate(
-        self, problem: Problem, costs: ArrayLike | None, gap: float | None, time_limit: float | None
+        self,
+        problem: Problem,
+        costs: ArrayLike | None,
+        gap: float | None,
+        time_limit: float | None,
+        split: bool = True,
     ) -> Location:
         """The best centers to open, given the opening costs that were read, if any."""
         return api.locate(
@@ -59,4 +59,5 @@ class Opening:
             gap=1e-4 if gap is None else gap,
             time_limit=time_limit,
             progress=sys.stderr.isatty(),
+            split=split,
         )

@@ -22,12 +22,16 @@ from omtmodel.cli.sites import (
     PointWeights,
     SiteColumns,
     SiteNames,
+    UnassignedCost,
+    UnassignedCostText,
     at_most_one,
     site_figures,
 )
 from omtmodel.errors import InputError
+from omtmodel.io.limit_table import read_limits
 from omtmodel.io.table import Dialect
 from omtmodel.problems import building
+from omtmodel.problems.limits import IndexSet
 from omtmodel.problems.problem import data_of
 from omtmodel.problems.sites import SiteArguments
 from omtmodel.runtime.clock import running
@@ -78,6 +82,9 @@ def place(
     site_sheet: options.SheetOfFile = None,
     grid: options.Grid = False,
     skip_incomplete: options.SkipIncomplete = False,
+    limits: options.Limits = None,
+    limits_sheet: options.SheetOfFile = None,
+    unassigned_cost: UnassignedCostText = None,
 ) -> None:
     """Choose where to put sites for weighted points: clusters, depots or districts."""
     at_most_one(capacities=capacities, capacity=capacity)
@@ -90,6 +97,8 @@ def place(
         )
     chosen_cost, on_dask = options.parse_cost(cost), uses_dask(scheduler, sources)
     of_points = PointFileSpec(sources, "source", source_columns or columns, weights, source_names)
+    staying_out = UnassignedCost(unassigned_cost)
+    of_points = of_points._replace(figures=staying_out.figures)
     specs = [of_points._replace(grid=grid, on_dask=on_dask, sheet=source_sheet)]
     if not count:
         of_sites = PointFileSpec(
@@ -101,7 +110,7 @@ def place(
             )
         )
     destinations = Destinations(as_json, out, save, report, on_dask, keep_columns=keep_columns)
-    destinations.check(*(spec.path for spec in specs))
+    destinations.check(limits, *(spec.path for spec in specs))
 
     skipping = unless_on_dask(skip_incomplete, on_dask)
     dialect = Dialect(encoding, delimiter, decimal, header, sheet, skipping)
@@ -115,6 +124,7 @@ def place(
         if capacity is None
         else capacity,
         minimums=start.figures["minimums"] if start and minimums else minimum,
+        unassigned_cost=points.figures.get("unassigned costs", staying_out.number),
         split=not no_split,
         names=start.names if start else None,
     )
@@ -127,7 +137,12 @@ def place(
         source_names=points.names,
         coordinate_titles=points.titles,
     )
+    site_group = IndexSet(problem.m, start.names if start else None)
+    of_limits = dialect.for_file("limits", limits_sheet)
+    data = data_of(problem).with_limits(
+        read_limits(limits, of_limits, site_group, points, None, start)
+    )
     placing = Placing(count, True, max_iter, tol, seed)
     with running(time_limit, sys.stderr.isatty()) as clock:
-        solution = solve_sites(data_of(problem), placing, clock, Whole.unless(not no_split, gap))
+        solution = solve_sites(data, placing, clock, Whole.unless(not no_split, gap))
     destinations.deliver(solution, inputs)

@@ -15,6 +15,14 @@ Capacity = Annotated[
 Minimum = Annotated[
     float | None, option("Problem", "The least that each site must take.", metavar="NUMBER", min=0)
 ]
+UnassignedCostText = Annotated[
+    str | None,
+    option(
+        "Problem",
+        "What a unit pays for going to no site. With inf, as little as possible stays out.",
+        metavar="NUMBER|COL",
+    ),
+]
 NoSplit = Annotated[bool, option("Problem", "Send each point whole to one site.", "--no-split")]
 Gap = Annotated[
     float | None,

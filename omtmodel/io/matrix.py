@@ -43,7 +43,7 @@ def read_wide(
     if is_row and not _has(table.header or (), key):
         raise _turned_error(table, key, "row")
     of_amounts = [Figure("weights", sites.weights, read_masses)] if sites.weights else []
-    points, figures = _separate_rows(points, [*sites.figures, *of_amounts])
+    points, figures = separate_rows(points, [*sites.figures, *of_amounts])
     columns = (points.chosen or _numeric_or_blank(points)) if are_known else None
     read = read_matrix(points, forbidden, blank_forbids, columns)
     places = np.empty((read.coordinates.shape[1], 0))
@@ -148,9 +148,7 @@ def read_entries(
     return entries
 
 
-def _separate_rows(
-    file: PointFile, wanted: Sequence[Figure]
-) -> tuple[PointFile, dict[str, Floats]]:
+def separate_rows(file: PointFile, wanted: Sequence[Figure]) -> tuple[PointFile, dict[str, Floats]]:
     """The file without some rows, and their figures. A key is a name, or a position from 1."""
     figures = {}
     # The last position goes first, so that the others stay as the user counted them.

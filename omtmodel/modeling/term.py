@@ -8,22 +8,36 @@ import numpy as np
 from omtmodel.errors import InfeasibleError
 from omtmodel.problems.data import SOURCES, ProblemData
 from omtmodel.problems.limits import Limit
-from omtmodel.problems.problem import data_of
-from omtmodel.results.solution import Solution
+from omtmodel.results.solution import Solution, as_maximum
 from omtmodel.runtime.arrays import Floats, accurate_sum
 from omtmodel.runtime.clock import Clock
-from omtmodel.solvers.dispatch import solver_for
+from omtmodel.solvers.dispatch import least_cost, solver_for
 from omtmodel.solvers.matrix_model.term import Term
 from omtmodel.solvers.refinement import refined
+from omtmodel.solvers.strong.search import ANY_WILL_DO
 
 
 def solution_with_masses(term: Term, masses: Floats, cost: float | None) -> Solution:
     """The cheapest flows that put these masses through the centers, for a model's `cost`.
 
+    Whole points go where the model's last solve has sent them, unless that is easy to improve on.
+    """
+    if term.is_whole:
+        known = [] if term.labels is None else [term.labels]
+        data = _with_fixed_masses(term.data, masses, 0.0)
+        solution = least_cost(data, "screened", Clock(), ANY_WILL_DO, known)
+    else:
+        solution = split_solution(term.data, masses, cost)
+    return as_maximum(solution) if term.problem.maximize else solution
+
+
+def split_solution(data: ProblemData, masses: Floats, cost: float | None) -> Solution:
+    """The cheapest flows with these masses, for a problem of costs whose points may be split.
+
     Another solver leaves the masses a little off, which can make them dear or put them just out of
     reach. They then lose their traces of mass and get as much slack as it takes, up to a point.
     """
-    data, found = data_of(term.problem), []
+    found = []
     with suppress(InfeasibleError):
         found.append(_solution(_with_fixed_masses(data, masses.clip(min=0), 0.0)))
         if cost is None or found[0].value <= cost + 1e-9 * abs(cost):

@@ -81,7 +81,8 @@ class Scene:
         data, shown = self.data, self.shown[side]
         charges = Charges.of(data, side, earlier.prices, earlier.limit_prices).take(shown)
         leg = data.leg_of(side, data.clouds[side][shown], earlier.centers)
-        self.draw_points(ax, side, charges.best_choices(leg).labels)
+        labels = charges.best_choices(leg).labels
+        self.draw_points(ax, side, np.where(labels < data.m, labels, -1))
         self._draw_centers(ax, self.project(earlier.centers))
 
     def draw_points(self, ax: Axes, side: int, labels: Ints) -> None:

@@ -241,6 +241,21 @@ class ProblemData(ABC):
                 "Pass a finite unassigned_cost, well above the other costs."
             )
 
+    def refuse_two_sides(self, option: str) -> None:
+        """Raise InputError unless this is an assignment, for which alone the option is."""
+        if self.has_targets:
+            raise InputError(f"{option} is for assignments, and this is a {self.kind}. Omit it.")
+
+    def as_costs(self) -> Self:
+        """The problem as a solver takes it: a least cost, with no bound from an earlier solve."""
+        return replace(self, maximize=False, most_left_out=None)
+
+    def without_last_resort(self) -> Self:
+        """The same problem, in which to stay out is free where it was a last resort."""
+        if self.unassigned_cost is None:
+            return self
+        return replace(self, unassigned_cost=np.where(self.last_resort, 0.0, self.unassigned_cost))
+
     def with_last_choice(self, leg: Leg) -> Leg:
         """A leg to the centers, followed by staying out if there is an unassigned cost."""
         if self.unassigned_cost is None:

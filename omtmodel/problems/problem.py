@@ -13,7 +13,7 @@ from omtmodel.problems.data import SOURCES, TARGETS, Kind, ProblemData
 from omtmodel.problems.limits import Limit
 from omtmodel.problems.sites import SiteArguments
 from omtmodel.runtime.arrays import Floats, read_only
-from omtmodel.runtime.inputs import TableLike, refuse_lazy
+from omtmodel.runtime.inputs import TableLike, as_flag, refuse_lazy
 from omtmodel.runtime.names import Names
 
 if TYPE_CHECKING:
@@ -233,6 +233,7 @@ class Problem:
         normalize: bool = False,
         minimums: ArrayLike | None = None,
         unassigned_cost: ArrayLike | None = None,
+        maximize: bool = False,
     ) -> "Problem":
         """The problem of `assign_costs`. The columns are its centers, and it has no targets.
 
@@ -250,6 +251,7 @@ class Problem:
             normalize: Scale the points' masses, and `masses`, to a total of 1.
             minimums: The least that each site must take, shape (m,), or one number for all.
             unassigned_cost: What a unit of mass pays for going to no site, as in `assign`.
+            maximize: The matrix holds scores, as in `assign_costs`.
 
         Returns:
             A problem of the kind "assignment".
@@ -263,7 +265,8 @@ class Problem:
         """
         refuse_lazy(matrix=matrix, a=a)
         given = SiteArguments(masses, capacities, minimums, unassigned_cost, normalize)
-        return problem_of(building.assignment_of_table(matrix, a, given).with_limits(limits))
+        data = building.assignment_of_table(matrix, a, given, as_flag(maximize, "maximize"))
+        return problem_of(data.with_limits(limits))
 
     @property
     def n1(self) -> int:

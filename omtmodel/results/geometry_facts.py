@@ -66,7 +66,7 @@ def objective_fact(data: ProblemData) -> Fact:
         legs = f"{2 ** (formula.power - 1):g} times" if formula and formula.power > 1 else legs
         text = f"{legs} {text}, to the centers and on from them".strip()
     if data.last_resort.any():
-        text = f"the mass left out, and then {text}"
+        text = f"the mass {'served' if data.maximize else 'left out'}, and then {text}"
     if data.unassigned_cost is not None and data.unassigned_cost[~data.last_resort].any():
         text += f", {'less' if data.maximize else 'plus'} the unassigned costs"
     return Fact("maximised" if data.maximize else "minimised", text)

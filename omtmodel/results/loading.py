@@ -20,7 +20,7 @@ from omtmodel.problems.sites import as_unassigned_cost
 from omtmodel.problems.sparse_tables import as_sparse_leg
 from omtmodel.results.bracket import Bracket
 from omtmodel.results.last_resort import LastResort
-from omtmodel.results.location import Location
+from omtmodel.results.location import location_class
 from omtmodel.results.market import solution_class
 from omtmodel.results.no_plan import NoPlan
 from omtmodel.results.saving import Arrays, plain_fields
@@ -84,7 +84,7 @@ def _solution(arrays: Arrays, notes: Notes) -> Solution:
         )
         for name, n in (("source_flow", problem.n1), ("target_flow", problem.n2))
     )
-    as_class = Location if "opened" in arrays else solution_class(problem.kind)
+    as_class = (location_class if "opened" in arrays else solution_class)(problem.kind)
     plain: dict[str, Any] = {name: arrays[name] for name in plain_fields(as_class)}
     for field in fields(as_class):
         if field.type in (float, int, Status):  # These are stored as arrays of no axes.

@@ -15,7 +15,7 @@ from omtmodel.results.solution import Solution, solved_side
 from omtmodel.results.solved_side import MarketTotals, SolvedSide
 from omtmodel.results.status import Status
 from omtmodel.results.summary import MAX_LISTED, limit_facts, status_fact
-from omtmodel.runtime.arrays import Floats, read_only
+from omtmodel.runtime.arrays import Floats, Ints, read_only
 from omtmodel.runtime.names import plain_number, printable
 
 
@@ -131,9 +131,9 @@ def solution_class(kind: Kind) -> type[Solution]:
     return MarketSolution if kind == "market" else Solution
 
 
-@facts_of.register
-def _market_facts(market: MarketSolution) -> list[Fact]:
-    """The facts of a market."""
+@facts_of.register(MarketSolution)
+def market_facts(market: MarketSolution, commodities: Ints | None = None) -> list[Fact]:
+    """The facts of a market, with those of some or all of its commodities."""
     consumers, producers = market._totals
     shares = (
         f"consumers {plain_number(consumers.surplus)}, producers {plain_number(producers.surplus)}"
@@ -146,16 +146,19 @@ def _market_facts(market: MarketSolution) -> list[Fact]:
         Fact("surplus", f"{plain_number(market.surplus, 12)} ({shares})"),
         Fact("maximised", "the total of mass × (utility − production cost)"),
         Fact("traded", f"{plain_number(market.center_mass.sum())} of {masses}"),
-        *_commodity_facts(market),
+        *_commodity_facts(
+            market, np.arange(market.problem.m) if commodities is None else commodities
+        ),
         *limit_facts(market),
     ]
 
 
-def _commodity_facts(market: MarketSolution) -> list[Fact]:
+def _commodity_facts(market: MarketSolution, commodities: Ints) -> list[Fact]:
     """The volume and the price of the first commodities, and how many more there are."""
     problem, facts = market.problem, []
     prices_differ = any(charges_of(market, side).tolls for side in (SOURCES, TARGETS))
-    for j, name in enumerate((problem.center_names or range(problem.m))[:MAX_LISTED]):
+    for j in commodities[:MAX_LISTED].tolist():
+        name = (problem.center_names or range(problem.m))[j]
         price = f"price {plain_number(market.prices[j])}"
         if problem.limits:
             price = f"buyers pay {plain_number(market.buyer_prices[j])}, "
@@ -163,6 +166,6 @@ def _commodity_facts(market: MarketSolution) -> list[Fact]:
             price += ", on average" if prices_differ else ""
         volume = f"volume {plain_number(market.center_mass[j])}"
         facts.append(Fact("commodity", f"{printable(name)}: {volume}, {price}"))
-    if problem.m > MAX_LISTED:
-        facts.append(Fact("", f"and {problem.m - MAX_LISTED:,} more commodities"))
+    if len(commodities) > MAX_LISTED:
+        facts.append(Fact("", f"and {len(commodities) - MAX_LISTED:,} more commodities"))
     return facts

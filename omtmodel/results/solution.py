@@ -323,9 +323,7 @@ class Solution:
 
     def _charges(self, side: int) -> Charges:
         """What a side's points pay at the prices."""
-        further = [self._last_resort.price] if self._last_resort else []
-        limit_prices = np.append(self.limit_prices, further)
-        return Charges.of(data_of(self.problem), side, self.prices, limit_prices)
+        return Charges.of(data_of(self.problem), side, self.prices, _further_prices(self))
 
     def _center_figures(self) -> Figures:
         """The columns that this kind of solution adds to the table of prices."""
@@ -387,6 +385,18 @@ def with_sides(
     return as_class(**given, **kept)
 
 
+def _further_prices(solution: Solution) -> Floats:
+    """The prices of the limits, and then that of any last resort."""
+    of_last_resort = [solution._last_resort.price] if solution._last_resort else []
+    return np.append(solution.limit_prices, of_last_resort)
+
+
+def round_of(solution: Solution) -> Round:
+    """What a picture needs in order to show a solution with coordinates as one of the rounds."""
+    assert solution.centers is not None
+    return Round(solution.centers, solution.prices, _further_prices(solution))
+
+
 def rounds_of(solution: Solution) -> tuple[Round, ...]:
     """The centers and prices of each round of improvement. A loaded solution has none."""
     return solution._rounds
@@ -404,7 +414,7 @@ def as_whole(solution: Solution, data: ProblemData) -> Solution:
     return replace(solution, problem=problem_of(data), _is_whole=True)
 
 
-def as_maximum(solution: Solution) -> Solution:
+def as_maximum[Result: Solution](solution: Result) -> Result:
     """The solution for the negatives of some scores, in the sign of the scores."""
     return replace(
         solution,
@@ -419,6 +429,19 @@ def with_shortage_prices(solution: Solution, prices: Floats) -> Solution:
     """The solution, with the prices that prove how much must stay out."""
     assert solution._last_resort
     return replace(solution, _last_resort=solution._last_resort._replace(shortage_prices=prices))
+
+
+def with_proof_of[Result: Solution](
+    solution: Result, part: Solution, for_all_rows: Callable[[Floats], Floats]
+) -> Result:
+    """The solution with what that for some of its centers proves of whole or left-out points.
+
+    `for_all_rows` turns a figure for each center and limit of that part into the solution's.
+    """
+    proof = part._last_resort
+    if proof and proof.shortage_prices is not None:
+        proof = proof._replace(shortage_prices=for_all_rows(proof.shortage_prices))
+    return replace(solution, _is_whole=part._is_whole, _last_resort=proof)
 
 
 @arrays_of.register

@@ -3,13 +3,23 @@
 `dispatch` decides which one takes a problem, and imports it only then. `screening` is the exact
 method for fixed centers, `dask` runs it on points that are not in memory, and `whole_lp` writes the
 same LP out in full. `line_assignment` takes sites on a line. `placing` runs the solves in which
-`placement` chooses and moves the centers. `bracketing` bounds the cost without centers. `integer`
-chooses centers to open, and the other integers of a `matrix_model`. `strong` keeps points whole,
-and `last_resort` leaves out as few as it can. `refinement` finishes an inaccurate solution in
-exact arithmetic.
+`placement` chooses and moves the centers. `bracketing` bounds the cost without centers.
+`locating` writes the choice of centers as a `matrix_model`, whose integers `integer` searches.
+`strong` keeps points whole, and `last_resort` leaves out as few as it can. `refinement` finishes
+an inaccurate solution in exact arithmetic.
 
 They share `network` (the simplex method on single points), `network_simplex` (its pivots), `line`
 (transport by a sort) and `cell_kernels` (sorting a cloud into cells).
 """
 
-__all__ = ["dispatch", "integer", "matrix_model", "placing", "refinement", "screening", "whole_lp"]
+__all__ = [
+    "dispatch",
+    "integer",
+    "locating",
+    "matrix_model",
+    "placing",
+    "refinement",
+    "screening",
+    "strong",
+    "whole_lp",
+]

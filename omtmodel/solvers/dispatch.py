@@ -1,7 +1,7 @@
 """Which solver takes a problem, and the running of it. A solver is imported when it is used."""
 
 import warnings
-from dataclasses import replace
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Literal, NamedTuple, get_args
 
 from omtmodel.costs import Cost, Power
@@ -9,11 +9,10 @@ from omtmodel.errors import InfeasibleError, InputError, proof_of, with_proof
 from omtmodel.problems.clouds import Clouds
 from omtmodel.problems.data import InMemoryData, ProblemData
 from omtmodel.results.bracket import Bracket
-from omtmodel.results.location import Location
 from omtmodel.results.no_plan import proving_no_plan
 from omtmodel.results.solution import Solution, as_maximum
 from omtmodel.results.status import Status
-from omtmodel.runtime.arrays import Floats
+from omtmodel.runtime.arrays import Ints
 from omtmodel.runtime.clock import Clock
 from omtmodel.runtime.inputs import as_flag, as_real
 from omtmodel.runtime.names import listing
@@ -23,6 +22,7 @@ from omtmodel.solvers.unlimited import solve_with_unlimited_masses
 
 if TYPE_CHECKING:
     from omtmodel.solvers.screening.solver import Solver
+    from omtmodel.solvers.strong.search import Goal
     from omtmodel.solvers.strong.solver import WholeSolver
 
 Method = Literal["screened", "cvxpy"]
@@ -94,37 +94,52 @@ class Whole(NamedTuple):
         whole = cls(None if gap is None else as_real(gap, "gap", 0))
         return None if as_flag(split, "split") else whole
 
+    def goal(self, clock: Clock) -> "Goal":
+        """When the search for whole points ends."""
+        from omtmodel.solvers.strong.search import Goal
+
+        return Goal.of(self.gap, clock)
+
 
 def solve_fixed(
     data: ProblemData, method: Method, clock: Clock, whole: Whole | None = None
 ) -> Solution:
     """The optimum for the problem's centers. It warns if that cannot be proved."""
     with proving_no_plan(data):
-        solution = solve_with_unlimited_masses(
-            replace(data, maximize=False, most_left_out=None),
-            lambda part: _minimum(part, method, clock, whole),
-        )
+        solution = least_cost(data.as_costs(), method, clock, whole and whole.goal(clock))
     return warn_if_inaccurate(as_maximum(solution) if data.maximize else solution)
 
 
-def _minimum(data: ProblemData, method: Method, clock: Clock, whole: Whole | None) -> Solution:
-    """The solution of `solve_fixed`, as a least cost."""
+def least_cost(
+    data: ProblemData,
+    method: Method,
+    clock: Clock,
+    goal: "Goal | None" = None,
+    known: Sequence[Ints] = (),
+) -> Solution:
+    """The cheapest flows for a problem `as_costs`, among those that leave out least.
 
-    def solve(part: ProblemData) -> Solution:
+    With a `goal` the points stay whole, and the search starts from any `known` labels.
+    """
+
+    def split(part: ProblemData) -> Solution:
         return refined(solver_for(part, method)(part, clock, None).solution, clock)
 
-    if whole is None and not data.last_resort.any():
-        return solve(data)
+    def solve(part: ProblemData) -> Solution:
+        if not part.last_resort.any():
+            return whole_solver_for(part, method)(part, goal, clock, known) if goal else split(part)
 
-    from omtmodel.solvers.last_resort import solve_whole_with_last_resort, solve_with_last_resort
-    from omtmodel.solvers.strong.search import Goal
+        from omtmodel.solvers.last_resort import (
+            solve_whole_with_last_resort,
+            solve_with_last_resort,
+        )
 
-    if whole is None:
-        return solve_with_last_resort(data, solve)
-    solver, goal = whole_solver_for(data, method), Goal.of(whole.gap, clock)
-    if data.last_resort.any():
-        return solve_whole_with_last_resort(data, solver, goal, clock)
-    return solver(data, goal, clock)
+        if goal is None:
+            return solve_with_last_resort(part, split)
+        solver = whole_solver_for(part, method)
+        return solve_whole_with_last_resort(part, solver, goal, clock, known)
+
+    return solve_with_unlimited_masses(data, solve)
 
 
 def whole_solver_for(data: ProblemData, method: Method) -> "WholeSolver":
@@ -150,14 +165,14 @@ def whole_solver_for(data: ProblemData, method: Method) -> "WholeSolver":
 
 def solve_matching(data: ProblemData, clock: Clock) -> Solution:
     """The best match of one to one. Raises InfeasibleError, in its terms, if there is none."""
-    as_costs = replace(data, maximize=False)
+    as_costs = data.as_costs()
     try:
         with proving_no_plan(data):
             solution = solver_for(as_costs, "screened")(as_costs, clock, None).solution
     except InfeasibleError as error:
         raise with_proof(_no_match(data, error), proof_of(error)) from None
     if not solution.is_strong:  # Among tied matches, it has found a mixture.
-        solution = _minimum(as_costs, "screened", clock, Whole(gap=0.0))
+        solution = least_cost(as_costs, "screened", clock, Whole(gap=0.0).goal(clock))
     return warn_if_inaccurate(as_maximum(solution) if data.maximize else solution)
 
 
@@ -177,21 +192,6 @@ def _no_match(data: ProblemData, error: InfeasibleError) -> InfeasibleError:
         sources=error.sources,
         targets=error.targets,
     )
-
-
-def solve_location(
-    data: ProblemData, opening_costs: Floats, count: int, gap: float, clock: Clock
-) -> Location:
-    """The best centers to open, to within a relative gap. It warns if the bounds stay wider."""
-    from omtmodel.solvers.integer.location import Choice, best_location
-
-    def solve(part: ProblemData, clock: Clock) -> Solution:
-        return solve_with_unlimited_masses(part, lambda cut: _minimum(cut, "screened", clock, None))
-
-    choice = Choice(opening_costs, count)
-    with proving_no_plan():
-        location = best_location(data.in_memory(), choice, gap, clock, solve)
-    return warn_if_inaccurate(location)
 
 
 def solve_bracket(clouds: Clouds, gap: float, clock: Clock) -> Bracket:

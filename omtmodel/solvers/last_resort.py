@@ -4,7 +4,7 @@ The second solve has that mass as the bound of one more row. A penalty in its pl
 be so large that the costs were lost in its rounding.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -14,9 +14,10 @@ from omtmodel.costs.sparse import without_costs
 from omtmodel.costs.staying_out import with_staying_out
 from omtmodel.errors import InfeasibleError, InputError
 from omtmodel.problems.data import SOURCES, InMemoryData, ProblemData
+from omtmodel.problems.limits import Limit
 from omtmodel.results.solution import Solution, with_shortage_prices
 from omtmodel.results.status import Status
-from omtmodel.runtime.arrays import Floats, accurate_sum
+from omtmodel.runtime.arrays import EPS, Floats, Ints, accurate_sum
 from omtmodel.runtime.clock import Clock
 from omtmodel.solvers.strong.search import Goal
 from omtmodel.solvers.strong.solver import WholeSolver
@@ -24,45 +25,62 @@ from omtmodel.solvers.strong.solver import WholeSolver
 
 def solve_with_last_resort(data: ProblemData, solve: Callable[[ProblemData], Solution]) -> Solution:
     """The cheapest of the plans that leave out least. `solve` takes any other assignment."""
-    lack = _lack_of_room(data)
+    lack = _lack_of_room(data, data.m)
     with suppress(InfeasibleError):  # Usually nothing else keeps a point out.
         prices = np.append(np.full(data.m, float(lack > 0)), np.zeros(len(data.limits)))
         return with_shortage_prices(solve(replace(data, most_left_out=lack)), prices)
-    least = solve(_counting_left_out(data, "forbidden pairs or limits that keep points out"))
+    least = solve(counting_left_out(data, "forbidden pairs or limits that keep points out"))
     return _as_second(solve(replace(data, most_left_out=max(least.value, 0.0))), least)
 
 
 def solve_whole_with_last_resort(
-    data: ProblemData, solve: WholeSolver, goal: Goal, clock: Clock
+    data: ProblemData, solve: WholeSolver, goal: Goal, clock: Clock, known: Sequence[Ints]
 ) -> Solution:
-    """The same for whole points.
-
-    What stays out may exceed the least by the goal's gap, as a share of all the mass. That
-    allowance is at most the lack of room, so no point stays out for it if all can be placed.
-    """
-    counting = _counting_left_out(data, "split=False")
-    allowed = min(goal.gap * data.total_mass(SOURCES), _lack_of_room(data))
+    """The same for whole points. As much may stay out as does under any `known` labels."""
+    counting = counting_left_out(data, "split=False")
+    allowed = allowed_excess(data, goal.gap, data.m)
+    for_least = clock.with_share(0.5).within("leaving out least")
     least = solve(
-        counting,
-        goal._replace(absolute_gap=allowed),
-        clock.with_share(0.5).within("leaving out least"),
+        counting, goal._replace(absolute_gap=goal.absolute_gap + allowed), for_least, known
     )
     most = least.value
     if least.status is not Status.OPTIMAL:  # Any less, and only this very packing might do.
         most = max(most, least.dual_value + allowed)
-    found = solve(replace(data, most_left_out=most), goal, clock, least.source_labels)
+    for labels in known:
+        most = max(most, accurate_sum(data.masses_of(SOURCES)[data.last_resort & (labels < 0)]))
+    if least.status is Status.OPTIMAL and most > least.value * (1 + 1e-12):
+        least = replace(least, status=Status.WITHIN_GAP)
+    found = solve(replace(data, most_left_out=most), goal, clock, [*known, least.source_labels])
     return _as_second(found, least)
 
 
-def _lack_of_room(data: ProblemData) -> float:
-    """By how much the mass whose last resort is to stay out exceeds the room of all the sites."""
+def allowed_excess(data: ProblemData, gap: float, count: int) -> float:
+    """How much more than the least may stay out, for a search with this gap and so many sites.
+
+    It is that share of all the mass, but at most the lack of room: no point stays out for it if
+    all can be placed.
+    """
+    return min(gap * data.total_mass(SOURCES), _lack_of_room(data, count))
+
+
+def serving_all_but(data: InMemoryData, left_out: float) -> InMemoryData:
+    """The problem with a limit in place of the last resort: at most this mass may take it."""
+    members = np.broadcast_to(data.last_resort, data.n1)
+    mass = accurate_sum(data.masses_of(SOURCES)[members])
+    served = max(mass - left_out - (left_out > 0) * 8 * EPS * mass, 0.0)
+    limit = Limit(np.ones(data.m, dtype=bool), served, sources=None if members.all() else members)
+    return data.without_last_resort().with_limits([limit])
+
+
+def _lack_of_room(data: ProblemData, count: int) -> float:
+    """By how much the mass whose last resort is to stay out exceeds what so many sites hold."""
     mass = data.total_mass(SOURCES)
     if data.last_resort.ndim:
         mass = accurate_sum(data.masses_of(SOURCES)[data.last_resort])
-    return max(mass - accurate_sum(data.site_bounds[1].clip(max=mass)), 0.0)
+    return max(mass - accurate_sum(np.sort(data.site_bounds[1])[-count:].clip(max=mass)), 0.0)
 
 
-def _counting_left_out(data: ProblemData, occasion: str) -> InMemoryData:
+def counting_left_out(data: ProblemData, occasion: str) -> InMemoryData:
     """The problem in which the last resort costs 1, and all else that is allowed is free."""
     if not isinstance(data, InMemoryData):
         raise InputError(

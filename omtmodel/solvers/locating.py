@@ -1,6 +1,5 @@
 """Facility and hub location: the model behind `locate`, and its answer as a `Location`."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,17 +7,22 @@ from scipy import sparse
 
 from omtmodel.errors import InfeasibleError, OmtError
 from omtmodel.problems.data import SOURCES, InMemoryData
-from omtmodel.problems.problem import problem_of
-from omtmodel.results.location import Location
-from omtmodel.results.solution import Solution, per_point_fields
+from omtmodel.problems.limits import Limit
+from omtmodel.problems.problem import data_of, problem_of
+from omtmodel.results.location import Location, location_class
+from omtmodel.results.no_plan import proving_no_plan
+from omtmodel.results.solution import Solution, as_maximum, per_point_fields, with_proof_of
 from omtmodel.results.status import Status
 from omtmodel.runtime.arrays import EPS, Bools, Floats, Ints, accurate_sum
 from omtmodel.runtime.clock import Clock, OutOfTime, now
+from omtmodel.solvers.dispatch import least_cost, warn_if_inaccurate, whole_solver_for
 from omtmodel.solvers.integer.openings import strengthened
 from omtmodel.solvers.integer.search import Goal, Outcome, Search
+from omtmodel.solvers.last_resort import allowed_excess, counting_left_out, serving_all_but
 from omtmodel.solvers.matrix_model.model import FlowColumns, LinearRows, MatrixModel
 from omtmodel.solvers.matrix_model.term import Term
 from omtmodel.solvers.screening.lp.audit import TOLERANCE
+from omtmodel.solvers.strong.search import ANY_WILL_DO
 
 
 @dataclass(frozen=True)
@@ -28,50 +32,95 @@ class Choice:
     Attributes:
         opening_costs: (m,). inf keeps a center closed.
         count: The most centers that may open, at most m.
+        split: Whether a point may be shared between them.
     """
 
     opening_costs: Floats
     count: int
+    split: bool
 
 
-def best_location(
-    data: InMemoryData,
-    choice: Choice,
-    gap: float,
-    clock: Clock,
-    solve: Callable[[InMemoryData, Clock], Solution],
-) -> Location:
-    """The best centers to open, to within the gap. `solve` gives the flows for fixed centers.
+def solve_location(data: InMemoryData, choice: Choice, gap: float, clock: Clock) -> Location:
+    """The best centers to open, to within a relative gap. It warns if the bounds stay wider.
 
     Raises InfeasibleError if no choice has a plan, and OmtError if none is found.
     """
-    model, m = _model_of(data, choice), data.m
+    if not choice.split:
+        data.refuse_two_sides("split=False")
+    with proving_no_plan():
+        location = _best_location(data.as_costs(), choice, gap, clock)
+    if data.maximize:
+        location = replace(as_maximum(location), transport_cost=0.0 - location.transport_cost)
+    return warn_if_inaccurate(location)
+
+
+def _best_location(data: InMemoryData, choice: Choice, gap: float, clock: Clock) -> Location:
+    """The location of least cost, among those that leave out least."""
     _refuse_fixed_masses(data, choice)
     started = now()
-    solve(data, clock)  # If even all the centers have no plan, this says why.
+    least_cost(data, "screened", clock)  # If even all the centers have no plan, this says why.
     # The final flows may take as long again.
     clock = replace(clock, deadline=clock.deadline - (now() - started))
+    if not data.last_resort.any():
+        return _as_location(data, choice, _search(data, choice, Goal(gap), clock), gap, clock)
+
+    counting = counting_left_out(data, "locate")
+    for_free = replace(choice, opening_costs=np.where(choice.opening_costs < np.inf, 0.0, np.inf))
+    for_least = clock.with_share(0.5).within("leaving out least")
+    goal = Goal(0.0) if choice.split else Goal(gap, allowed_excess(data, gap, choice.count))
+    first = _search(counting, for_free, goal, for_least)
+    is_late = for_least.expired
+    assert first.x is not None
+    left_out = float(first.x[-1])
+    second = _search(serving_all_but(data, left_out), choice, Goal(gap), clock, fallback=first)
+    location = _as_location(data, choice, second, gap, clock)
+    if left_out - first.bound <= TOLERANCE * data.total_mass(SOURCES):
+        return location
+    if not first.is_closed:
+        return replace(location, status=Status.TIME_LIMIT if is_late else Status.INACCURATE)
+    return replace(location, status=max(location.status, Status.WITHIN_GAP, key=list(Status).index))
+
+
+def _search(
+    data: InMemoryData, choice: Choice, goal: Goal, clock: Clock, fallback: Outcome | None = None
+) -> Outcome:
+    """The outcome for a problem with one objective. It has a plan, if only the `fallback`'s."""
+    if not choice.split:
+        data = whole_solver_for(data, "screened").relaxation(data, clock).in_memory()
+    model = _model_of(data, choice)
     needed = _fewest_centers(data, choice, strengthened(model)[1][0].capacities)
     counted = LinearRows(
         sparse.csr_array(1.0 * model.is_integer[None]), np.array([needed]), np.array([choice.count])
     )
-    outcome = Search(model.with_rows(counted), Goal(gap), clock).run()
-    if outcome.x is None:
+    outcome = Search(model.with_rows(counted), goal, clock).run()
+    if outcome.x is not None:
+        return outcome
+    if fallback is None:
         raise _no_plan(data, choice, outcome, clock)
-    masses, is_open = outcome.x[:m], outcome.x[m : 2 * m] > 0.5
-    # A center that costs nothing may have been left open for no reason.
-    opened = is_open & ((masses > 0) | (choice.opening_costs < 0))
+    return fallback._replace(bound=outcome.bound, is_closed=False)
+
+
+def _flows_through(data: InMemoryData, opened: Bools, outcome: Outcome) -> Solution:
+    """The solution for the open centers alone. Whole points start from the outcome's labels."""
     if opened.any():
         part = data.take_centers(np.flatnonzero(opened))
     else:  # Every point stays out. A solver needs a center, so it gets one without room.
-        part = replace(data, limits=()).take_centers(np.array([0]))
-        part = replace(part, site_masses=None, capacities=np.zeros(1))
-    return _as_location(data, choice, opened, solve(part, Clock()), outcome.bound, gap, clock)
+        part = replace(data, limits=()).take_centers(np.array([0])).with_limits([Limit([0], 0, 0)])
+    if not outcome.labels:
+        return least_cost(part, "screened", Clock())
+    # A point without mass may have a closed center as its label.
+    labels = np.append((np.cumsum(opened) - 1).clip(min=0), -1)[outcome.labels[0]]
+    return least_cost(part, "screened", Clock(), ANY_WILL_DO, [labels])
 
 
 def _no_plan(data: InMemoryData, choice: Choice, outcome: Outcome, clock: Clock) -> OmtError:
     """The error for a search that has found no plan, whether or not it is sure of that."""
     choices = f"choice of at most {choice.count:,} of the {data.m:,} {_noun(data)}s"
+    if outcome.is_closed and not choice.split:
+        return InfeasibleError(
+            f"no whole assignment exists: no {choices} can serve every point whole. "
+            f"{_wider_choice(choice)}, or try with split points."
+        )
     if outcome.is_closed:
         return InfeasibleError(
             f"no plan exists: no {choices} can serve the mass of "
@@ -117,7 +166,11 @@ def _model_of(data: InMemoryData, choice: Choice) -> MatrixModel:
         lower=np.append(np.zeros(2 * m), -np.inf),
         upper=np.concatenate([np.full(m, np.inf), may_open, [np.inf]]),
         is_integer=np.repeat([False, True, False], [m, m, 1]),
-        flow_terms=(FlowColumns(Term(problem_of(data), masses=True), np.arange(m), 2 * m),),
+        flow_terms=(
+            FlowColumns(
+                Term(problem_of(data), masses=True, split=choice.split), np.arange(m), 2 * m
+            ),
+        ),
     )
 
 
@@ -146,23 +199,23 @@ def _fewest_centers(data: InMemoryData, choice: Choice, capacities: Floats) -> f
         fix = _wider_choice(choice)
         if len(largest) and data.capacities is not None and not data.limits:
             fix += ", or raise the capacities"
+        most = f"{accurate_sum(largest):,.10g}{'' if choice.split else ' in whole points'}"
         raise InfeasibleError(
             f"no plan exists: the mass is {mass:,.10g}, but of the {data.m:,} {noun}s the "
-            f"{len(largest):,} {which} can take only {accurate_sum(largest):,.10g}. {fix}."
+            f"{len(largest):,} {which} can take only {most}. {fix}."
         )
     return float(enough[0] + 1)
 
 
 def _as_location(
-    data: InMemoryData,
-    choice: Choice,
-    opened: Bools,
-    part: Solution,
-    bound: float,
-    gap: float,
-    clock: Clock,
+    data: InMemoryData, choice: Choice, outcome: Outcome, gap: float, clock: Clock
 ) -> Location:
-    """The answer for the whole problem, from the solution for its open centers alone."""
+    """The answer for the whole problem, from the flows through the outcome's open centers."""
+    assert outcome.x is not None
+    masses, is_open, bound = outcome.x[: data.m], outcome.x[data.m : -1] > 0.5, outcome.bound
+    # A center that costs nothing may have been left open for no reason.
+    opened = is_open & ((masses > 0) | (choice.opening_costs < 0))
+    part = _flows_through(data, opened, outcome)
     centers: Ints = np.flatnonzero(opened).astype(np.int32)
     flows = [part.source_flow, part.target_flow.T][: len(data.sides)]
     labels = [part.source_labels, part.target_labels][: len(data.sides)]
@@ -175,28 +228,41 @@ def _as_location(
         ],
         [np.append(centers, np.int32(-1))[of_side] for of_side in labels],
     )
-    prices, (limit_prices, limit_usage) = np.zeros(data.m), np.zeros((2, len(data.limits)))
-    prices[centers] = part.prices[: len(centers)]
-    counts_open = [k for k, limit in enumerate(data.limits) if limit.centers[centers].any()]
-    limit_prices[counts_open], limit_usage[counts_open] = part.limit_prices, part.limit_usage
+    counts_open = np.array([limit.centers[centers].any() for limit in data.limits], dtype=bool)
 
+    def for_all_rows(of_part: Floats) -> Floats:
+        """A figure for each center and limit, from those of the part. It is 0 for the others."""
+        figures, is_in_part = np.zeros(data.m + len(data.limits)), np.append(opened, counts_open)
+        figures[is_in_part] = of_part[: is_in_part.sum()]
+        return figures
+
+    prices = for_all_rows(np.append(part.prices, part.limit_prices))
+    usage = for_all_rows(np.append(part.center_mass, part.limit_usage))
     fees = choice.opening_costs[centers]
     value = part.value + float(fees.sum())
     status = Status.TIME_LIMIT if clock.expired else Status.INACCURATE
     # The flows have been solved afresh, so the gap is measured again, from their own value.
     rounding = TOLERANCE * (abs(part.value) + np.abs(fees).sum())
-    if part.status is Status.OPTIMAL and abs(value - bound) <= rounding:
+    if not rounding:  # Nothing is paid. The bound still has the rounding of the other choices.
+        least_fee = np.abs(choice.opening_costs).min(
+            where=choice.opening_costs != 0, initial=np.inf
+        )
+        rounding = min(
+            1e-12 * abs(least_cost(data, "screened", Clock()).value), TOLERANCE * least_fee
+        )
+    is_sound = part.status in (Status.OPTIMAL, Status.WITHIN_GAP)
+    if is_sound and abs(value - bound) <= rounding:
         status = Status.OPTIMAL
-    elif part.status is Status.OPTIMAL and 0 < value - bound <= gap * abs(value) + rounding:
+    elif is_sound and 0 < value - bound <= gap * abs(value) + rounding:
         status = Status.WITHIN_GAP
-    return Location(
-        problem=problem_of(data),
+    location = location_class(data.kind)(
+        problem=problem_of(replace(data, most_left_out=data_of(part.problem).most_left_out)),
         status=status,
         value=value,
         dual_value=min(bound, value),
-        prices=prices,
-        limit_prices=limit_prices,
-        limit_usage=limit_usage,
+        prices=prices[: data.m],
+        limit_prices=prices[data.m :],
+        limit_usage=usage[data.m :],
         history=np.array([value]),
         opened=opened,
         opening_costs=choice.opening_costs,
@@ -204,3 +270,4 @@ def _as_location(
         transport_cost=part.value,
         **per_point,
     )
+    return with_proof_of(location, part, for_all_rows)

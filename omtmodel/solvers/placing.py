@@ -9,14 +9,16 @@ import numpy as np
 from omtmodel.errors import InfeasibleError, InputError, proof_of, with_proof
 from omtmodel.problems.data import SOURCES, InMemoryData, ProblemData
 from omtmodel.problems.limits import Limit
+from omtmodel.problems.problem import data_of
 from omtmodel.results.no_plan import NoPlan, proving_no_plan
-from omtmodel.results.solution import Solution, as_whole, rounds_of, with_rounds
+from omtmodel.results.solution import Solution, as_whole, round_of, rounds_of, with_rounds
 from omtmodel.results.status import Status
 from omtmodel.runtime.arrays import accurate_sum
 from omtmodel.runtime.clock import Clock
 from omtmodel.solvers.dispatch import (
     Method,
     Whole,
+    least_cost,
     solve_fixed,
     solver_for,
     warn_if_inaccurate,
@@ -99,39 +101,46 @@ def _placed_sites(
     data: ProblemData, placing: Placing, clock: Clock, whole: Whole | None
 ) -> Solution:
     """The solution of `solve_sites`."""
-    from omtmodel.solvers.placement.improve import Improver, round_of
+    from omtmodel.solvers.placement.improve import Improver
     from omtmodel.solvers.placement.seeding import first_centers
-    from omtmodel.solvers.strong.search import Goal
 
     solver_for(data, "screened")
     _refuse_too_little_room(data)
     rng, relaxed = np.random.default_rng(placing.seed), data
     if whole is not None:
-        keep_whole = replace(whole_solver_for(data, "screened"), takes_unassigned_cost=False)
-        relaxed = keep_whole.relaxation(data, clock)
-    # Some of the time is kept for making the points whole.
-    for_rounds = clock if whole is None else clock.with_share(0.75)
+        relaxed = whole_solver_for(data, "screened").relaxation(data, clock)
+    # The rounds split points and have one objective. If that is not all, some time is kept.
+    has_last_solve = whole is not None or data.may_stay_out
+    for_rounds = clock.with_share(0.75) if has_last_solve else clock
     improver = Improver(placing.max_iter, placing.tol, rng, for_rounds, _solve_round)
     if placing.center_count is not None:
         relaxed = relaxed.with_centers(first_centers(relaxed, placing.center_count, rng))
-        relaxed = improver.improve_on_samples(relaxed)
     try:
+        if data.last_resort.any():  # No round may leave out more than the first sites must.
+            relaxed = data_of(least_cost(relaxed, "screened", for_rounds).problem)
+        if placing.center_count is not None:
+            relaxed = improver.improve_on_samples(relaxed)
         solution = improver.improve(relaxed)
     except InfeasibleError as error:
-        if accurate_sum(data.site_bounds[0]) > data.total_mass(SOURCES):
+        if error.limits or accurate_sum(data.site_bounds[0]) > data.total_mass(SOURCES):
             raise
         raise with_proof(_no_plan_at_start(error), proof_of(error)) from None
-    if whole is None:
+    if not has_last_solve:
         return solution
     assert solution.centers is not None
-    placed = data.with_centers(np.array(solution.centers))
-    if isinstance(data, InMemoryData) and solution.status is Status.OPTIMAL and solution.is_strong:
+    placed, is_in_memory = (
+        data.with_centers(np.array(solution.centers)),
+        isinstance(data, InMemoryData),
+    )
+    is_done = solution.status is Status.OPTIMAL and solution.is_strong and not data.may_stay_out
+    if is_in_memory and is_done:
         return as_whole(solution, placed)
-    goal = Goal.of(whole.gap, clock)
-    final = keep_whole(placed, goal, clock)
-    if isinstance(data, InMemoryData):  # The sites suit the split points, and perhaps not these.
+    goal = whole.goal(clock) if whole else None
+    final = least_cost(placed, "screened", clock, goal)
+    if whole and is_in_memory:  # The sites suit the split points, and perhaps not these.
         final = replace(improver, clock=clock).improve_whole(
-            final, lambda moved, labels: keep_whole(moved, goal, clock, labels)
+            final,
+            lambda moved, labels: least_cost(moved.as_costs(), "screened", clock, goal, [labels]),
         )
     history = np.append(solution.history[:-1], final.value)
     rounds = [*rounds_of(solution)[:-1], round_of(final)]
@@ -142,7 +151,7 @@ def _refuse_too_little_room(data: ProblemData) -> None:
     """Raise InfeasibleError if the sites cannot take the points, wherever they are placed."""
     mass = data.total_mass(SOURCES)
     room = accurate_sum(data.site_bounds[1].clip(max=mass))
-    if room < mass * (1 - 1e-13):
+    if room < mass * (1 - 1e-13) and not data.may_stay_out:
         error = InfeasibleError(
             f"no plan exists: the points have a mass of {mass:,.10g}, but the sites take only "
             f"{room:,.10g}. Raise their capacities by {mass - room:,.16g} or more in all, or ask "

@@ -114,6 +114,27 @@ def test_whole_points_are_those_of_enumeration(seed, heavy_masses):
 
 
 @pytest.mark.parametrize("heavy_masses", [False, True])
+@pytest.mark.parametrize("seed", range(30))
+def test_sites_for_whole_points_are_those_of_enumeration(seed, heavy_masses):
+    instance = reconciled(lopsided(seed, heavy_masses))
+    sites, options = range(len(instance.fees)), {"count": instance.count, "gap": 0, "split": False}
+    expected = min(
+        instance._replace(costs=np.where(np.isin(sites, opened), instance.costs, INF)).best_whole()
+        + instance.fees[list(opened)].sum()
+        for k in range(instance.count + 1)
+        for opened in combinations(sites, k)
+    )
+    if expected == INF:
+        with pytest.raises(omt.InfeasibleError):
+            omt.locate(instance.problem(), opening_costs=instance.fees, **options)
+        return
+    found = omt.locate(instance.problem(), opening_costs=instance.fees, **options)
+    own = instance.whole_value(found.source_labels) + instance.fees[found.opened].sum()
+    assert found.status == "optimal"
+    assert (found.value, own) == pytest.approx([expected] * 2, rel=2e-9, abs=0)
+
+
+@pytest.mark.parametrize("heavy_masses", [False, True])
 @pytest.mark.parametrize(
     "seed", [*range(10, 28), 41, 42, 57, 68, 236, 243, 10017, 10070, 10088, 10164, 10304, 10915]
 )

@@ -108,7 +108,7 @@ class Lopsided(NamedTuple):
 
     def best_whole(self):
         choices = [np.flatnonzero(np.isfinite(row)) for row in self.table()]
-        return min(map(self.whole_value, product(*choices)))
+        return min(map(self.whole_value, product(*choices)), default=np.inf)
 
     def holds(self, loads):
         """Whether these loads meet every bound, to a billionth of that bound."""

@@ -27,7 +27,10 @@ def open_part(arrays: Arrays) -> Arrays:
     numbers = np.append(np.where(opened, np.cumsum(opened) - 1, -1), -1)
     part = {name: array for name, array in arrays.items() if name not in LOCATION}
     part |= {"value": arrays["transport_cost"], "dual_value": arrays["transport_cost"]}
-    part["gap"] = np.array(0.0)
+    part |= {"gap": np.array(0.0), "surplus": np.asarray(0.0 - arrays["transport_cost"])}
+    if "shortage_prices" in arrays:
+        is_kept = np.append(opened, np.ones(len(arrays["limit_prices"]), dtype=bool))
+        part["shortage_prices"] = arrays["shortage_prices"][is_kept]
     for name in part.keys() & {"prices", "center_mass", "site_masses", "minimums", "centers", "c2"}:
         part[name] = arrays[name][opened]
     for name in part.keys() & {"c1", "limit_centers"}:
@@ -58,7 +61,8 @@ def with_opening_costs(report: Report, arrays: Arrays) -> Report:
         for bound, direction in ((report.lower, -math.inf), (report.upper, math.inf))
     )
     detail = report.detail and f"{report.detail} (only the open centers are numbered)"
-    report = replace(report, quantity=OF_OPEN_CENTERS, is_optimal=False)
+    whole = "" if arrays.get("split", True) else " and every point whole"
+    report = replace(report, quantity=OF_OPEN_CENTERS + whole, is_optimal=False)
     return replace(report, lower=lower, upper=upper, detail=detail)
 
 
@@ -68,7 +72,7 @@ def _check_choice(arrays: Arrays) -> None:
     refuse_first(opened & ~(abs(fees) < 1e290), fees, "opening_costs", "finite numbers")
     for name in "value", "dual_value", "transport_cost":
         refuse_first(~(abs(arrays[name]) < 1e290), arrays[name], name, "finite numbers")
-    fewest = int("unassigned_cost" not in arrays)
+    fewest = int("unassigned_cost" not in arrays and arrays["kind"] != "market")
     if not fewest <= opened.sum() <= arrays["count"]:
         detail = f"{opened.sum()} are open, and from {fewest} to {arrays['count']} may be"
         raise Refusal("few enough centers are open", detail)
@@ -92,5 +96,8 @@ def _check_choice(arrays: Arrays) -> None:
     )
     is_off = abs(value - math.fsum(parts)) > TOLERANCE * math.fsum(map(abs, parts))
     refuse_first(is_off, value, "value", "the stored value agrees")
+    if arrays["kind"] == "market":
+        surplus = arrays["surplus"]
+        refuse_first(surplus != -value, surplus, "surplus", "stored fields agree")
     refuse_first(bound > value, bound, "dual_value", "the stored value agrees")
     refuse_first(arrays["gap"] != value - bound, arrays["gap"], "gap", "stored fields agree")

@@ -57,13 +57,7 @@ def check(arrays: Arrays) -> Report:
     check_layout(arrays)
     if arrays["kind"] == "bracket":
         return check_bracket(arrays)
-    if "opened" not in arrays:
-        return _check_answer(arrays, None)
-    try:
-        return with_opening_costs(_check_solution(open_part(arrays), None), arrays)
-    except Refusal as refusal:
-        condition, detail = refusal.condition, refusal.detail
-        return Report(ok=False, condition=condition, detail=detail, quantity=OF_OPEN_CENTERS)
+    return _check_answer(arrays, None)
 
 
 def check_parts(arrays: Arrays, parts: Parts) -> Report:
@@ -73,16 +67,28 @@ def check_parts(arrays: Arrays, parts: Parts) -> Report:
 
 
 def _check_answer(arrays: Arrays, parts: Parts | None) -> Report:
-    """The report on a solution through all its centers, or on the claim that there is none."""
+    """The report on a solution, or on the claim that there is none."""
     if arrays["status"] == NO_PLAN:
         return check_no_plan(arrays, parts)
-    return (_check_maximum if arrays.get("maximize") else _check_solution)(arrays, parts)
+    return (_check_maximum if arrays.get("maximize") else _check_minimum)(arrays, parts)
+
+
+def _check_minimum(arrays: Arrays, parts: Parts | None) -> Report:
+    """The report on the least cost through all the centers or, in a location, the open ones."""
+    if "opened" not in arrays:
+        return _check_solution(arrays, parts)
+    try:
+        return with_opening_costs(_check_solution(open_part(arrays), None), arrays)
+    except Refusal as refusal:
+        condition, detail = refusal.condition, refusal.detail
+        return Report(ok=False, condition=condition, detail=detail, quantity=OF_OPEN_CENTERS)
 
 
 def _check_maximum(arrays: Arrays, parts: Parts | None) -> Report:
     """The report on the greatest total score, from that on the least total of the costs c1."""
-    negated = {name: np.asarray(0.0 - arrays[name]) for name in ("value", "dual_value")}
-    report = _check_solution({**arrays, **negated}, parts)
+    scores = arrays.keys() & {"value", "dual_value", "transport_cost"}
+    negated = {name: np.asarray(0.0 - arrays[name]) for name in scores}
+    report = _check_minimum({**arrays, **negated}, parts)
     quantity = (
         "total score" if report.quantity == "c^Z" else report.quantity.replace("cost", "score")
     )

@@ -84,11 +84,9 @@ class Report:
         """
         if self.shortfall:
             return f"proved: no plan exists\nthe shortfall is at least {self.shortfall!r}"
-        verdicts = {
-            "c^Z": "proved optimal",
-            OF_OPEN_CENTERS: "flows proved optimal for the open centers",
-        }
-        proved = verdicts.get(self.quantity, "proved optimal" if self.is_optimal else "proved")
+        is_location = self.ok and "these centers open" in self.quantity
+        proved = "proved optimal" if self.is_optimal or self.quantity == "c^Z" else "proved"
+        proved = "flows proved optimal for the open centers" if is_location else proved
         is_open = self.ok and self.quantity.endswith("whole") and not self.is_optimal
         proved = "proved feasible, with every point whole" if is_open else proved
         lines = [proved if self.ok else f"REFUSED at '{self.condition}': {self.detail}"]
@@ -100,7 +98,7 @@ class Report:
             lines.append(
                 f"with limits and sites eased by at most {self.bound_change:.1e} of that total"
             )
-        if self.ok and self.quantity == OF_OPEN_CENTERS:
+        if is_location:
             lines.append(
                 "the choice of centers is not proved: its bound rests on HiGHS's multipliers"
             )

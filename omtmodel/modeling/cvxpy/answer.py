@@ -1,8 +1,9 @@
 """What a solve of a `MatrixModel` returns, whichever way it was solved."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
-from omtmodel.runtime.arrays import Floats
+from omtmodel.runtime.arrays import Floats, Ints
 
 
 class Answer(NamedTuple):
@@ -15,6 +16,7 @@ class Answer(NamedTuple):
         duals: How fast the minimum rises with each row's bound, or None if that is not known.
         steps: How many restricted models were solved, or how many nodes.
         whole_statistics: cvxpy's `SolverStats`, if the model was solved whole.
+        labels: Each point's center or −1, by the number of each term that keeps points whole.
     """
 
     status: str
@@ -23,3 +25,4 @@ class Answer(NamedTuple):
     duals: Floats | None = None
     steps: int = 0
     whole_statistics: object = None
+    labels: Mapping[int, Ints] = {}

@@ -22,6 +22,8 @@ from omtmodel.runtime.arrays import Floats
 from omtmodel.solvers.matrix_model.term import Term
 from omtmodel.solvers.screening.lp.program import UnboundedError
 
+ONLY_OUR_METHOD = 'Keep the model linear, and solve it with method="omtmodel"'
+
 
 class TermAtom(Atom):  # type: ignore[misc]
     """A piecewise linear scalar function of affine arguments, which a `Term` defines.
@@ -163,6 +165,7 @@ def _compile_plan(
         if all(other.vector is not masses for other in stand_ins):
             stand_ins.append(StandIn(atom, masses, cost))
         return 0 * (cp.sum(masses) + cost), []  # So that both keep their columns.
+    atom.term.refuse_unless_plain_lp(ONLY_OUR_METHOD)
     flows = FlowFormulation(atom.term, atom.term.whole(), np.inf, elastic=False)
     # Each link is scaled halfway between the user's units and the formulation's.
     links = [

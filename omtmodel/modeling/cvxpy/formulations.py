@@ -134,6 +134,9 @@ class FlowFormulation(Formulation):
             moved = cp.Variable(count, bounds=[np.zeros(count), self.capacities[problem.owners]])
             self._moved = moved
             sums = sums + cp.hstack([problem.matrix.T @ moved, self.costs[None] @ moved])
+            if term.is_whole:  # Each bundle is then one point.
+                goes = cp.Variable(count, boolean=True)
+                self.constraints.append(moved == cp.multiply(self.capacities[problem.owners], goes))
             # A bundle with one variable needs no row: the variable's bound does the same.
             needs_row = np.bincount(problem.owners, minlength=len(self.capacities)) > 1
             if needs_row.any():
@@ -154,6 +157,9 @@ class FlowFormulation(Formulation):
     def moved(self) -> Floats:
         """The variables of the restricted problem after a solve, in the user's units."""
         moved = np.empty(0) if self._moved is None else self._moved.value * self.mass_unit
+        if self.term.is_whole:
+            masses = self.problem.capacities[self.problem.owners]
+            return np.where(moved > masses / 2, masses, 0.0)
         return self._without_noise(moved)
 
     def audit(self) -> Audit:

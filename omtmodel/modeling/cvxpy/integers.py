@@ -14,7 +14,7 @@ from omtmodel.modeling.cvxpy.whole import MIP_GAP
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.clock import Clock, OutOfTime
 from omtmodel.runtime.inputs import as_real
-from omtmodel.solvers.integer.completion import Completion
+from omtmodel.solvers.integer.completion import Completion, terms_are_separate
 from omtmodel.solvers.integer.filling import Prices
 from omtmodel.solvers.integer.relaxation import UnboundedMaster
 from omtmodel.solvers.integer.search import Goal, Outcome, Search, SlowCuts
@@ -50,6 +50,10 @@ def solve_with_integers(model: MatrixModel, options: SolverOptions, clock: Clock
         raise Unscreenable("it has integer variables, and its solver is not HiGHS")
     if others := sorted(settings.keys() - _HARMLESS_OPTIONS):
         raise Unscreenable(f"it has integer variables, and {others[0]} is for HiGHS's own search")
+    if any(flows.term.is_whole for flows in model.flow_terms) and not terms_are_separate(model):
+        raise Unscreenable(
+            "it keeps points whole, and does more than bound and charge single masses"
+        )
 
     goal = Goal(gap, absolute_gap, MAX_BRANCHINGS)
     try:
@@ -61,7 +65,7 @@ def solve_with_integers(model: MatrixModel, options: SolverOptions, clock: Clock
         status = cp.INFEASIBLE if outcome.x is None else cp.OPTIMAL
     elif outcome.x is None and not clock.expired:
         status = cp.INFEASIBLE_INACCURATE
-    return Answer(status, outcome.x, outcome.bound, steps=outcome.nodes)
+    return Answer(status, outcome.x, outcome.bound, steps=outcome.nodes, labels=outcome.labels)
 
 
 def _outcome(model: MatrixModel, goal: Goal, clock: Clock) -> Outcome:

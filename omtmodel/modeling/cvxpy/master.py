@@ -34,7 +34,6 @@ from omtmodel.modeling.cvxpy.restricted_model import (
     RestrictedModel,
     Unscreenable,
 )
-from omtmodel.problems.problem import data_of
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.clock import Clock
 from omtmodel.solvers.matrix_model.checking import Slack
@@ -335,7 +334,7 @@ class ModelMaster:
                 costless = atom.term.batch.without_costs()
                 direction = (term.audit.prices - middle) / (self._box_radius * atom.term.cost_unit)
                 audit = audit_flows(costless, term.audit.flows_of(costless), direction)
-                lightest = data_of(atom.term.problem).in_memory().lightest
+                lightest = atom.term.data.lightest
                 most = min(
                     1e-4 * costless.program.mass, lightest / 100 if heeds_light_points else np.inf
                 )

@@ -76,7 +76,7 @@ class ScaledModel:
         """
         duals = np.zeros(len(self.scaling.row_factors))
         for rows, sign, constraint in self._row_groups:
-            if constraint.dual_value is None or self.model.is_integer.any():
+            if constraint.dual_value is None or self.model.has_integers:
                 return None
             duals[rows] += sign * constraint.dual_value
         return duals * self.scaling.row_factors / factor

@@ -12,7 +12,7 @@ from omtmodel.modeling.cvxpy.answer import Answer
 from omtmodel.modeling.cvxpy.master import INTERIOR_POINT, SIMPLEX, ModelMaster
 from omtmodel.modeling.cvxpy.restricted_model import RestrictedModel, SolverOptions
 from omtmodel.modeling.cvxpy.scaled_model import ScaledModel
-from omtmodel.modeling.term import solution_with_masses
+from omtmodel.modeling.term import split_solution
 from omtmodel.runtime.clock import Clock
 from omtmodel.solvers.matrix_model.checking import (
     PricedFlows,
@@ -96,7 +96,7 @@ def screen_matrices(model: MatrixModel, options: SolverOptions, clock: Clock) ->
         if (result.ignores_cost or not result.weight) and cost in model.rows.matrix.indices:
             # Nothing has made these flows cheap, and others with the same masses may suit the rows.
             with suppress(InfeasibleError):
-                x[cost] = max(modeled[cost], solution_with_masses(term, x[masses], None).value)
+                x[cost] = max(modeled[cost], split_solution(term.data, x[masses], None).value)
     accuracy, value = master.accuracy, model.value(x)
     bound = value if status == cp.OPTIMAL else -np.inf
     if duals is not None and status != cp.USER_LIMIT:

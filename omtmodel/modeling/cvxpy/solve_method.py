@@ -17,7 +17,7 @@ from cvxpy.reductions.solution import Solution as CvxpySolution
 
 from omtmodel.errors import InputError
 from omtmodel.modeling.cvxpy.answer import Answer
-from omtmodel.modeling.cvxpy.atoms import Plan
+from omtmodel.modeling.cvxpy.atoms import ONLY_OUR_METHOD, Plan
 from omtmodel.modeling.cvxpy.compiling import Compiled
 from omtmodel.modeling.cvxpy.matrix_solve import solve_matrices
 from omtmodel.modeling.cvxpy.restricted_model import SolverOptions, Unscreenable, atoms_in
@@ -115,6 +115,8 @@ def _solve_with_terms(problem: cp.Problem, options: SolverOptions, clock: Clock)
 
 def _screen_with_cones(problem: cp.Problem, options: SolverOptions, clock: Clock) -> CvxpySolution:
     """The solution of a model that is neither linear nor quadratic."""
+    for atom in atoms_in(problem):
+        atom.term.refuse_unless_plain_lp(ONLY_OUR_METHOD)
     if problem.is_mixed_integer() or any(type(c) is cp.FiniteSet for c in problem.constraints):
         raise Unscreenable("it has integer variables, and is not linear")
     for_each_round = {name: value for name, value in options.items() if name != "verbose"}
@@ -144,7 +146,7 @@ def _statistics(model: MatrixModel, answer: Answer) -> dict[str, object]:
             cp.settings.NUM_ITERS: whole.num_iters,
             cp.settings.EXTRA_STATS: whole.extra_stats,
         }
-    if model.is_integer.any():
+    if model.has_integers:
         value = np.inf if answer.x is None else model.value(answer.x)
         with np.errstate(all="ignore"):
             gap = np.nan_to_num(np.divide(value - answer.bound, abs(value)), posinf=np.inf)

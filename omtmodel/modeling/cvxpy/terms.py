@@ -11,7 +11,7 @@ from omtmodel.modeling.cvxpy.atoms import Plan, Xi
 from omtmodel.modeling.term import solution_with_masses
 from omtmodel.problems.problem import Problem, data_of
 from omtmodel.results.solution import Solution
-from omtmodel.runtime.inputs import as_numbers, refuse_first
+from omtmodel.runtime.inputs import as_flag, as_numbers, refuse_first
 from omtmodel.runtime.names import in_order_of
 from omtmodel.solvers.matrix_model.term import Term
 
@@ -22,6 +22,7 @@ def xi(problem: Problem, prices: cp.Expression | ArrayLike) -> cp.Expression:
     Ξ(p) = Σ a·min(c1 + p) + Σ b·min(c2 − p), where each minimum is over the centers. Its maximum
     is the problem's value. In a market the minima include 0, for not trading. In an assignment the
     second sum is −masses·p, or −capacities·max(p, 0). The problem's limits hold.
+    Scores that are maximised count as costs of the opposite sign.
 
     Args:
         problem: A problem with fixed centers, whose points are in memory.
@@ -86,14 +87,18 @@ class Transport:
     """The flows of a problem, as a part of a cvxpy model.
 
     `solve(method="omtmodel")` screens a model that has it. Any other solve writes out a variable
-    for each pair of a point and a center.
+    for each pair of a point and a center, and so takes neither `split=False` nor an unassigned
+    cost of inf.
 
     Args:
-        problem: A problem with fixed centers, whose points are in memory.
+        problem: A problem with fixed centers, whose points are in memory. With
+            `unassigned_cost=inf`, the model first serves as much mass as its constraints allow.
+        split: Whether a point of an assignment may be shared between sites.
 
     Attributes:
         problem: The problem. Its limits hold, and so do an assignment's masses or capacities.
-        cost: The cost of the flows, an affine scalar. In a market it is minus the surplus.
+        cost: The cost of the flows, an affine scalar. It is minus a market's surplus, and minus
+            the total score of a problem that maximises.
         masses: The mass through each center, affine, shape (m,).
         constraints: The list of constraints that ties these together. Add it to your own.
 
@@ -114,8 +119,8 @@ class Transport:
     masses: cp.Expression
     constraints: list[cp.Constraint]
 
-    def __init__(self, problem: Problem) -> None:
-        self._term = Term(problem, masses=True)
+    def __init__(self, problem: Problem, split: bool = True) -> None:
+        self._term = Term(problem, masses=True, split=as_flag(split, "split"))
         variables = flow_variables(self._term)
         self.problem = problem
         self.masses = variables.masses

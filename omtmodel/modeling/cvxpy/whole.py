@@ -11,6 +11,7 @@ from omtmodel.modeling.cvxpy.answer import Answer
 from omtmodel.modeling.cvxpy.master import INTERIOR_POINT
 from omtmodel.modeling.cvxpy.restricted_model import SolverOptions, Unscreenable, solve_for_status
 from omtmodel.modeling.cvxpy.scaled_model import ScaledModel
+from omtmodel.problems.data import SOURCES
 from omtmodel.runtime.arrays import Floats, power_of_two
 from omtmodel.runtime.clock import Clock
 from omtmodel.solvers.integer.openings import strengthened
@@ -19,6 +20,7 @@ from omtmodel.solvers.matrix_model.model import MatrixModel
 from omtmodel.solvers.matrix_model.scaling import OBJECTIVE_SIZE, typical_objective
 from omtmodel.solvers.matrix_model.term import MAX_UNITS
 from omtmodel.solvers.screening.lp.audit import Audit
+from omtmodel.solvers.screening.solver import center_labels
 
 MIP_GAP = 1e-9
 """The relative gap at which an integer solution is optimal. HiGHS's default of 1e-4 is too wide."""
@@ -42,7 +44,7 @@ def solve_whole(model: MatrixModel, options: SolverOptions, clock: Clock) -> Ans
     shows that those units may have hidden a better one, it is solved again. Its bound is the
     solver's, but its values are worked out from its flows.
     """
-    is_integer = model.is_integer.any() and model.quadratic is None
+    is_integer = model.has_integers and model.quadratic is None
     stronger, magnitude = strengthened(model)[0] if is_integer else model, 0.0
     for _ in range(MAX_UNITS):
         with np.errstate(over="ignore"):
@@ -53,7 +55,12 @@ def solve_whole(model: MatrixModel, options: SolverOptions, clock: Clock) -> Ans
             return answer
         audits = [flows.audit() for flows in scaled.written_flows]
         x = with_flows(model, answer.x[: model.width], audits)
-        answer = answer._replace(x=x)
+        labels = {
+            k: center_labels(term.batch, audit.flows_of(term.batch), term.problem.m, SOURCES)
+            for k, ((term, _, _), audit) in enumerate(zip(model.flow_terms, audits, strict=True))
+            if term.is_whole
+        }
+        answer = answer._replace(x=x, labels=labels)
         if answer.status != cp.OPTIMAL:
             return answer
         changes = [
@@ -90,7 +97,7 @@ def _solve_once(scaled: ScaledModel, factor: float, options: SolverOptions, cloc
         scaled_names = settings.keys() & _IN_UNITS_OF_OBJECTIVE
         settings |= {name: factor * float(settings[name]) for name in scaled_names}
         options = options | {"highs_options": settings}
-    elif str(options["solver"]).upper() == cp.SCIPY and scaled.model.is_integer.any():
+    elif str(options["solver"]).upper() == cp.SCIPY and scaled.model.has_integers:
         settings = {"mip_rel_gap": MIP_GAP} | options.get("scipy_options", {})
         options = options | {"scipy_options": settings}
     if clock.deadline < np.inf:
@@ -111,7 +118,7 @@ def _solve_once(scaled: ScaledModel, factor: float, options: SolverOptions, cloc
         return Answer(status, None, -np.inf, whole_statistics=statistics)
     x = scaled.values(scaled.variable.value)
     bound = scaled.model.value(x) if status == cp.OPTIMAL else -np.inf
-    if uses_highs and scaled.model.is_integer.any():
+    if uses_highs and scaled.model.has_integers:
         bound = (
             scaled.model.value(x) - (info.objective_function_value - info.mip_dual_bound) / factor
         )

@@ -27,6 +27,7 @@ from omtmodel.modeling.term import solution_with_masses
 from omtmodel.problems.problem import Problem
 from omtmodel.results.solution import Solution
 from omtmodel.runtime.arrays import Floats, power_of_two, run_starts
+from omtmodel.runtime.inputs import as_flag
 from omtmodel.runtime.sizes import MAX_WHOLE_LP_ARCS
 from omtmodel.solvers.matrix_model.term import Term
 
@@ -35,10 +36,11 @@ class LazyFlows(IndexedVar):  # type: ignore[misc]
     """A block's flow variables, by (point, slot), which are made when they are first listed."""
 
     def keys(self, *args: Any, **options: Any) -> Iterable[object]:
-        """The indices of the variables. A block that is too large to write out has none."""
+        """The indices of the variables. A block that cannot be written out has none."""
         block = self.parent_block()
         # Listing a solved model's variables must stay possible at any size.
-        if self.is_constructed() and block._term.batch.arc_count <= MAX_WHOLE_LP_ARCS:
+        term = block._term if self.is_constructed() else None
+        if term and term.is_plain_lp and term.batch.arc_count <= MAX_WHOLE_LP_ARCS:
             block._write_out()
         indices: Iterable[object] = super().keys(*args, **options)
         return indices
@@ -48,7 +50,7 @@ class LazyRows(IndexedConstraint):  # type: ignore[misc]
     """A block's constraints, which are made when they are first listed."""
 
     def keys(self, *args: Any, **options: Any) -> Iterable[object]:
-        """The indices of the constraints. Raises InputError if the block is too large."""
+        """The indices of the constraints. Raises InputError if it cannot be written out."""
         if self.is_constructed():
             self.parent_block()._write_out()
         indices: Iterable[object] = super().keys(*args, **options)
@@ -91,17 +93,20 @@ class TransportBlock(ScalarBlock):  # type: ignore[misc]
 
     The problem's limits hold, and so do an assignment's masses or capacities.
     `SolverFactory("omtmodel")` screens the block. Any other solver gets a variable for each pair of
-    a point and a center.
+    a point and a center, and so takes neither `split=False` nor an unassigned cost of inf.
 
     Args:
-        problem: A problem with fixed centers, whose points are in memory.
+        problem: A problem with fixed centers, whose points are in memory. With
+            `unassigned_cost=inf`, the model first serves as much mass as its constraints allow.
+        split: Whether a point of an assignment may be shared between sites.
         **options: Those of a Pyomo `Block`, such as `doc`.
 
     Attributes:
         problem: The problem that the block stands for.
         centers: The set of the centers' names, or of 0 to m − 1 if they have none.
         mass: A variable for the mass through each center, indexed by `centers`.
-        cost: A variable for the cost of the flows. In a market it is minus the surplus.
+        cost: A variable for the cost of the flows. It is minus a market's surplus, and minus
+            the total score of a problem that maximises.
 
     Raises:
         InputError: If `problem` is not such a problem, or two of its centers have one name.
@@ -123,8 +128,8 @@ class TransportBlock(ScalarBlock):  # type: ignore[misc]
     cost: pyo.Var
     _units = _Units()
 
-    def __init__(self, problem: Problem, **options: Any) -> None:
-        term = Term(problem, masses=True)
+    def __init__(self, problem: Problem, split: bool = True, **options: Any) -> None:
+        term = Term(problem, masses=True, split=as_flag(split, "split"))
         for name, count in Counter(problem.center_names or ()).most_common(1):
             if count > 1:
                 raise InputError(f"{count} centers are named {name!r}. Give each its own name.")
@@ -178,6 +183,9 @@ class TransportBlock(ScalarBlock):  # type: ignore[misc]
         if self._written:
             return
         term = self._term
+        term.refuse_unless_plain_lp(
+            'Solve the model with SolverFactory("omtmodel"), and show its parts one by one'
+        )
         points, slots, costs = term.arcs  # This refuses a block that is too large.
         self._written = True
         self._units = units = _Units.of(term)

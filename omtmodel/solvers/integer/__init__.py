@@ -11,8 +11,8 @@ From the bottom up:
 - `relaxation`: the master, and the bounds that its multipliers prove.
 - `cutting`: raising its bound by cuts.
 - `completion`: the exact flows for whole integers. `incumbent`: the best of those solutions.
+- `whole_points`: keeping the points of such flows whole.
 - `search`: branch and cut. Start reading there.
-- `location`: the model and the answer of `locate`.
 """
 
-__all__ = ["completion", "filling", "location", "openings", "relaxation", "search"]
+__all__ = ["completion", "filling", "openings", "relaxation", "search"]

@@ -1,6 +1,6 @@
 """The best flows for given values of all the integers: one exact solve of each term."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,7 +9,6 @@ import numpy as np
 from omtmodel.costs.legs import ChargedLeg
 from omtmodel.problems.data import SOURCES, InMemoryData
 from omtmodel.problems.limits import Limit, members_of
-from omtmodel.problems.problem import data_of
 from omtmodel.results.status import Status
 from omtmodel.runtime.arrays import Floats, Ints
 from omtmodel.runtime.clock import Clock
@@ -19,9 +18,24 @@ from omtmodel.solvers.matrix_model.lagrangian import ROUNDING
 from omtmodel.solvers.matrix_model.model import MatrixModel
 from omtmodel.solvers.refinement import refined
 from omtmodel.solvers.screening.engine import Optimum, optimise
+from omtmodel.solvers.screening.lp.audit import Audit
 from omtmodel.solvers.screening.lp.program import Program, UnboundedError
 from omtmodel.solvers.screening.points import InMemoryPoints
 from omtmodel.solvers.screening.solver import solve_in_memory
+
+
+class OpenFlows(NamedTuple):
+    """A term's optimal split flows through its `opened` centers, whose costs include `charges`.
+
+    Attributes:
+        bound: No flows through those centers cost less.
+    """
+
+    points: InMemoryPoints
+    audit: Audit
+    bound: float
+    opened: Ints
+    charges: Floats
 
 
 class Completion(NamedTuple):
@@ -33,6 +47,8 @@ class Completion(NamedTuple):
         is_sound: Whether x meets each bound to that bound's own size, and not only to the total's.
         prices: For each term, the prices that show it, if any do.
         directions: For each term, a direction of the prices that shows it to have no plan, if any.
+        open_flows: For each term, its flows, if the terms are separate.
+        labels: Each point's center or −1, by the number of each term that keeps points whole.
     """
 
     x: Floats | None
@@ -40,6 +56,8 @@ class Completion(NamedTuple):
     is_sound: bool
     prices: list[Prices | None]
     directions: list[Prices | None]
+    open_flows: Sequence[OpenFlows] = ()
+    labels: Mapping[int, Ints] = {}
 
 
 Completer = Callable[[Floats, Clock], Completion]
@@ -71,12 +89,12 @@ def complete_separately(
     model: MatrixModel, cutters: list[Cutter], x: Floats, clock: Clock
 ) -> Completion:
     """The completion of a model whose terms are separate."""
-    is_sound, gap = True, 0.0
+    is_sound, gap, open_flows = True, 0.0, []
     prices: list[Prices | None] = [None] * len(cutters)
     directions = prices.copy()
     for k, cutter in enumerate(cutters):
         term, masses, cost = cutter.term_columns
-        data, charges = data_of(term.problem).in_memory(), cutter.mass_rows.charges
+        data, charges = term.data, cutter.mass_rows.charges
         least, most = cutter.mass_rows.single_bounds(x)
         opened = np.flatnonzero(most > 0)
         is_unmet = any(limit.lower > 0 and not limit.centers[opened].any() for limit in data.limits)
@@ -101,7 +119,8 @@ def complete_separately(
         x[cost] = flows.value - charges @ x[masses]
         prices[k] = found = _for_all_centers(data, opened, points.program, flows.row_prices)
         found.slots[SOURCES, : data.m] += charges
-    return Completion(x, model.value(x) - gap, is_sound, prices, directions)
+        open_flows.append(OpenFlows(points, optimum.audit, flows.bound, opened, charges[opened]))
+    return Completion(x, model.value(x) - gap, is_sound, prices, directions, open_flows)
 
 
 class _CheckedFlows(NamedTuple):

@@ -3,7 +3,6 @@
 import numpy as np
 from scipy import sparse
 
-from omtmodel.problems.problem import data_of
 from omtmodel.runtime.arrays import Floats
 from omtmodel.solvers.matrix_model.lagrangian import ROUNDING
 from omtmodel.solvers.matrix_model.model import FlowColumns, MatrixModel
@@ -26,7 +25,7 @@ class MassRows:
         self._single_rows = model.rows.where(counts == 1)
         self._single = sparse.csr_array(self._single_rows.matrix[:, columns.masses])
         is_joint = counts > 1
-        if not data_of(columns.term.problem).may_stay_out:  # Then a price on all mass is none.
+        if not columns.term.data.may_stay_out:  # Then a price on all mass is none.
             for row in np.flatnonzero(is_joint & (counts == len(columns.masses))):
                 is_joint[row] = np.ptp(matrix[[row]][:, columns.masses].data) > 0
         self._joint_rows = model.rows.where(is_joint)

@@ -14,7 +14,6 @@ import numpy as np
 from scipy import sparse
 
 from omtmodel.problems.data import SOURCES
-from omtmodel.problems.problem import data_of
 from omtmodel.runtime.arrays import Bools, Floats, Ints, accurate_sum
 from omtmodel.solvers.matrix_model.model import FlowColumns, LinearRows, MatrixModel
 
@@ -128,7 +127,7 @@ def _rows_of(model: MatrixModel, columns: FlowColumns) -> LinearRows:
     totals = [
         accurate_sum(side) for side in np.split(term.batch.weights, term.batch.side_starts[1:-1])
     ]
-    least = 0.0 if data_of(term.problem).may_stay_out else totals[SOURCES]
+    least = 0.0 if term.data.may_stay_out else totals[SOURCES]
     most = min(totals) if term.problem.kind == "market" else totals[SOURCES]
     everything = LinearRows(
         sparse.csr_array(np.ones((1, m))) @ masses, np.array([least]), np.array([most])

@@ -4,28 +4,39 @@ The tree branches on the openings, and then on any other integers, and cuts rais
 node. Each point with whole integers is completed exactly. If the bound still stays below it, the
 node is split further, so the answer never depends on a cut being tight or on HiGHS being right.
 
+Where points must stay whole, the cuts give the bound for split points, and a completion goes on
+to search for whole ones: briefly at first, and to the end once a node has no other choice left.
+
 Branching alone need not end where integers have no bounds. So a caller may give up on it, and
 let HiGHS's own search take the other integers. Its bounds are then taken on trust.
 """
 
 import heapq
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from omtmodel.errors import OmtError
-from omtmodel.runtime.arrays import Bools, Floats
+from omtmodel.runtime.arrays import Bools, Floats, Ints
 from omtmodel.runtime.clock import Clock, OutOfTime
-from omtmodel.solvers.integer.completion import Completer, complete_separately, terms_are_separate
+from omtmodel.solvers.integer.completion import (
+    Completer,
+    Completion,
+    complete_separately,
+    terms_are_separate,
+)
 from omtmodel.solvers.integer.cuts import Cutter
 from omtmodel.solvers.integer.cutting import AT_ROOT, IN_TREE, Node, rising_bounds
 from omtmodel.solvers.integer.incumbent import Incumbent
 from omtmodel.solvers.integer.openings import strengthened
 from omtmodel.solvers.integer.relaxation import Relaxation, Relaxed
+from omtmodel.solvers.integer.whole_points import with_whole_points
 from omtmodel.solvers.matrix_model.model import MatrixModel
 from omtmodel.solvers.screening.lp.audit import TOLERANCE
+from omtmodel.solvers.strong import search as strong
 
 WHOLE = 1e-7
 """A value so near to an integer counts as whole."""
@@ -66,12 +77,14 @@ class Outcome(NamedTuple):
         bound: No solution is cheaper. It is inf if there is none.
         is_closed: Whether the bounds are within the goal's gap, and x meets every bound.
         nodes: How many nodes were solved.
+        labels: Each point's center or −1, by the number of each term that keeps points whole.
     """
 
     x: Floats | None
     bound: float
     is_closed: bool
     nodes: int
+    labels: Mapping[int, Ints]
 
 
 class Search:
@@ -85,6 +98,7 @@ class Search:
         self, model: MatrixModel, goal: Goal, clock: Clock, completer: Completer | None = None
     ) -> None:
         self._goal, self._width = goal, model.width
+        self._keeps_whole = any(flows.term.is_whole for flows in model.flow_terms)
         stronger, openings = strengthened(model)
         cutters = [Cutter(stronger, *pair) for pair in zip(model.flow_terms, openings, strict=True)]
         self._master = master = Relaxation(stronger, cutters)
@@ -118,7 +132,8 @@ class Search:
         self._best.settle_for_doubtful()
         bound, best = self._bound(dive), self._best.x
         x = None if best is None else best[: self._width]
-        return Outcome(x, bound, bound >= self._cutoff and self._best.is_sound, self._node_count)
+        is_closed = bound >= self._cutoff and self._best.is_sound
+        return Outcome(x, bound, is_closed, self._node_count, self._best.labels)
 
     def run_with_highs(self, max_rounds: float) -> Outcome:
         """Search again after SlowCuts, and let HiGHS search the other integers so often."""
@@ -194,10 +209,28 @@ class Search:
             whole[-1] = whole[:-1] @ self._in_gates[:-1]
             if (bound := self._best.bound_at(whole)) is not None:
                 return self._split_blindly(node, values, whole, bound)
-            try:
-                self._best.complete(whole, self._clock_in_force)
-            except OutOfTime:
+            if not self._complete(whole, persists=False):
                 return [node]
+
+    def _complete(self, integers: Floats, persists: bool) -> bool:
+        """Complete a point, and return whether there was time.
+
+        Unless it `persists`, a search for whole points ends when more work has stopped paying.
+        """
+        model, clock = self._master.model, self._clock_in_force
+
+        def keep_whole(split: Completion) -> Completion:
+            gap = max(self._goal.gap * abs(split.bound), self._goal.absolute_gap)
+            goal = strong.Goal(0.0, persists, 0.9 * gap)
+            # A little above the cutoff, so that rounding cannot leave a bound just short of it.
+            cutoff = 0.9 * self._cutoff + 0.1 * self._best.value
+            return with_whole_points(model, split, goal, cutoff, clock)
+
+        try:
+            self._best.complete(integers, clock, keep_whole if self._keeps_whole else None)
+        except OutOfTime:
+            return False
+        return True
 
     def _search_with_highs(self, node: Node) -> Floats | None:
         """The point that HiGHS's search finds in a node, if any. This raises the node's bound."""
@@ -247,8 +280,13 @@ class Search:
         """
         is_free = (node.lower < node.upper)[:-1]
         if not is_free.any():
+            if self._keeps_whole and bound < self._cutoff:
+                if node.bound < bound:  # Other nodes may now come first, and lower the cutoff.
+                    return [replace(node, bound=bound)]
+                self._complete(whole, persists=True)
+                bound = max(bound, cast(float, self._best.bound_at(whole)))
             return self._close(max(node.bound, bound))
-        self._blind_splits += 1
+        self._blind_splits += not self._keeps_whole  # The master knows nothing of whole points.
         if self._blind_splits > MAX_BLIND_SPLITS:
             self._best.settle_for_doubtful()
             return self._close(node.bound)

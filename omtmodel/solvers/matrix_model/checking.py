@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from omtmodel.problems.problem import data_of
 from omtmodel.runtime.arrays import Floats
 from omtmodel.solvers.matrix_model.lagrangian import Lagrangian
 from omtmodel.solvers.matrix_model.model import LinearRows, MatrixModel
@@ -59,7 +58,7 @@ def meets_everything(model: MatrixModel, x: Floats, audits: list[Audit], slack: 
     rows, sizes = LinearRows.stacked(model.rows, bounds), slack.dust * column_sizes(model)
     for (term, masses, _), audit in zip(model.flow_terms, audits, strict=False):
         sizes[masses] = dust = _dust(term, audit, slack)
-        if data_of(term.problem).misses_a_bound(audit.usage, slack.share, dust):
+        if term.data.misses_a_bound(audit.usage, slack.share, dust):
             return False
     asks_for_some = (rows.lower > 0) | (rows.upper < 0)
     return not rows.are_broken_by(x, slack.share, smallest_parts(rows, sizes) * ~asks_for_some)
@@ -69,7 +68,7 @@ def _dust(term: Term, audit: Audit, slack: Slack) -> float:
     """The mass of a term that may go astray in these flows."""
     dust, part_of_a_point = (
         slack.dust * term.program.mass,
-        data_of(term.problem).in_memory().lightest / 4,
+        term.data.lightest / 4,
     )
     if dust <= part_of_a_point:
         return dust

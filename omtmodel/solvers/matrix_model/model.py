@@ -82,6 +82,11 @@ class MatrixModel:
         """The number of columns."""
         return len(self.objective)
 
+    @property
+    def has_integers(self) -> bool:
+        """Whether some column is an integer, or some term keeps its points whole."""
+        return bool(self.is_integer.any()) or any(flows.term.is_whole for flows in self.flow_terms)
+
     def value(self, x: Floats) -> float:
         """The objective at a point."""
         squares = 0.0 if self.quadratic is None else x @ (self.quadratic @ x)

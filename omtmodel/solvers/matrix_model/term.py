@@ -10,6 +10,7 @@ from scipy import sparse
 from omtmodel.costs.legs import ChargedLeg
 from omtmodel.costs.sparse import entries_of
 from omtmodel.errors import InputError
+from omtmodel.problems.data import InMemoryData
 from omtmodel.problems.problem import Problem, data_of
 from omtmodel.runtime.arrays import Floats, Ints, accurate_sum, power_of_two, run_starts
 from omtmodel.runtime.clock import Clock
@@ -46,8 +47,10 @@ class Term:
     Args:
         problem: Its points must be in memory, and each must have some center to go to.
         masses: Whether to add m rows that count the centers' mass.
+        split: Whether a point may be shared between centers.
 
     Attributes:
+        is_whole: Whether it may not. `labels` then has each point's center in the last solve.
         batch: The points, in a program with those rows and with finite bounds on all rows.
         cost_unit: A typical difference between the costs of a point, as a power of two. It is
             fitted anew if a solve shows that far larger or smaller costs matter.
@@ -55,20 +58,26 @@ class Term:
         weight: What a unit of the term's value was worth to the model in that solve.
     """
 
-    def __init__(self, problem: Problem, *, masses: bool) -> None:
+    is_whole = False
+    labels: Ints | None = None
+
+    def __init__(self, problem: Problem, *, masses: bool, split: bool = True) -> None:
         if not isinstance(problem, Problem):
             raise InputError(
                 f"problem is a {type(problem).__name__}. Pass an omtmodel.Problem, such as "
                 "Problem.from_costs(c1, c2) or a solution's .problem."
             )
-        if problem.maximize:
+        if not split:
+            data_of(problem).refuse_two_sides("split=False")
+        if not masses:
+            data_of(problem).refuse_last_resort()
+        elif data_of(problem).last_resort.any() != data_of(problem).last_resort.all():
             raise InputError(
-                "this needs costs, but the problem maximises scores. Build it from their "
-                "negatives, with Problem.assignment_costs."
+                "in a model, unassigned_cost can be inf for all the points or for none. "
+                "Pass a finite cost, well above the others, in place of each inf."
             )
-        data_of(problem).refuse_last_resort()
-        self.problem = problem
-        self._alone = InMemoryPoints.of(data_of(problem))  # The problem as it is outside a model.
+        self.problem, self.is_whole = problem, not split
+        self._alone = InMemoryPoints.of(self.data)  # The problem as it is outside a model.
         self.batch = _with_finite_bounds(self._alone.batch, problem.m if masses else 0)
         self.prices: Floats | None = None
         self.weight = 0.0
@@ -76,8 +85,7 @@ class Term:
             cheapest = self._best_slots(np.zeros(len(self.program.rows)))
         except UnboundedError as proof:
             direction = proof.direction[: self.problem_rows]
-            data = data_of(problem)
-            raise explain_infeasibility(data, InMemoryPoints.of, direction, Clock()) from None
+            raise explain_infeasibility(self.data, InMemoryPoints.of, direction, Clock()) from None
         least_cost = min(abs(cost_of(self.batch, cheapest)) / self.program.mass, 1e280)
         scales = cost_scales(self._alone.batch, np.zeros(self.problem_rows), TOO_COARSE)
         self.cost_unit = power_of_two(max(scales.typical, least_cost / TOO_FINE))
@@ -87,6 +95,27 @@ class Term:
         copy = object.__new__(Term)
         vars(copy).update(vars(self))
         return copy
+
+    @cached_property
+    def data(self) -> InMemoryData:
+        """The problem with its cost as the one objective. A last resort is left to the model."""
+        return data_of(self.problem).in_memory().as_costs().without_last_resort()
+
+    @property
+    def leaves_out_least(self) -> bool:
+        """Whether a model must serve as much of the mass as it can, before its own objective."""
+        return bool(data_of(self.problem).last_resort.any())
+
+    @property
+    def is_plain_lp(self) -> bool:
+        """Whether continuous flows and their rows say all that the term asks of a model."""
+        return not (self.is_whole or self.leaves_out_least)
+
+    def refuse_unless_plain_lp(self, fix: str) -> None:
+        """Raise InputError, with this advice, for a term that only omtmodel's solver can honour."""
+        if not self.is_plain_lp:
+            option = "split=False" if self.is_whole else "unassigned_cost=inf"
+            raise InputError(f"a transport with {option} cannot be written out as an LP. {fix}.")
 
     @property
     def program(self) -> Program:

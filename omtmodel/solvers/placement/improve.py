@@ -7,12 +7,11 @@ import numpy as np
 
 from omtmodel.costs.geometry import Shipments
 from omtmodel.errors import InfeasibleError
-from omtmodel.plots import Round
 from omtmodel.problems.data import SOURCES, InMemoryData, ProblemData, ProblemNames, Side
 from omtmodel.problems.problem import data_of
-from omtmodel.results.solution import Solution, with_rounds
+from omtmodel.results.solution import Solution, round_of, with_rounds
 from omtmodel.results.status import Status
-from omtmodel.runtime.arrays import Floats, Ints, accurate_sum, stratified_sample
+from omtmodel.runtime.arrays import Ints, accurate_sum, stratified_sample
 from omtmodel.runtime.clock import Clock, OutOfTime
 from omtmodel.solvers.placement.moves import best_places, better_centers
 from omtmodel.solvers.placement.overshoot import Overshoot
@@ -52,7 +51,7 @@ class Improver:
             centers, prices = better_centers(solved.in_memory_sample(), self.rng)
             centers = overshoot.beyond(centers, before, is_last=len(history) == self.max_iter)
             clock = self.clock.within(f"round {len(history)}, value {before.value:.6g}")
-            guess = solved.guess._replace(prices=np.append(prices, before.limit_prices))
+            guess = solved.guess._replace(prices=np.append(prices, solved.guess.prices[data.m :]))
             try:
                 trial = self.solve(data.with_centers(centers), replace(clock, grace=0), guess)
             except OutOfTime:
@@ -87,7 +86,8 @@ class Improver:
         for _ in range(self.max_iter):
             moved = data_of(solution.problem).with_centers(better_centers(solution, self.rng)[0])
             side = moved.in_memory().sides[SOURCES]
-            value = weighted_sum(side.masses, side.leg.pairs(slice(None), solution.source_labels))
+            choices = solution.source_labels % moved.width  # The label −1 is the last choice.
+            value = weighted_sum(side.masses, side.leg.pairs(slice(None), choices))
             if self.clock.expired or solution.value - value <= (self.tol + 1e-12) * abs(value):
                 break
             solution = keep_whole(moved, solution.source_labels)
@@ -105,16 +105,19 @@ class Improver:
             improved = replace(self, clock=clock).improve(sample)
         except InfeasibleError, OutOfTime:  # A sample may fail where the whole does not.
             return data
-        return data.with_centers(np.array(_centers_of(improved)))
+        return data.with_centers(np.array(improved.centers))
 
     def _sample(self, data: InMemoryData, size: int) -> InMemoryData:
         """The problem with at most `size` points of each side, drawn by mass, and no limits."""
-        sides = []
+        sides, unassigned_cost = [], data.unassigned_cost
         for (leg, masses, _), cloud in zip(data.sides, data.clouds, strict=True):
             chosen, weights = stratified_sample(masses, size, self.rng)
             weights = weights * (accurate_sum(masses) / accurate_sum(weights))
             sides.append(Side(leg.take(chosen), weights, cloud.T.take(chosen, axis=1).T))
-        return replace(data, sides=tuple(sides), names=ProblemNames(), limits=())
+            if unassigned_cost is not None and unassigned_cost.ndim:
+                unassigned_cost = unassigned_cost[chosen]
+        data = replace(data, sides=tuple(sides), unassigned_cost=unassigned_cost)
+        return replace(data, names=ProblemNames(), limits=())
 
     def _single_center_value(self, data: InMemoryData) -> float:
         """The cost of sending everything through one well-placed center."""
@@ -134,14 +137,3 @@ class Improver:
 def _used(solution: Solution) -> int:
     """How many centers have mass."""
     return int(np.count_nonzero(solution.center_mass))
-
-
-def round_of(solution: Solution) -> Round:
-    """What a picture needs in order to show a solution as one of the rounds."""
-    return Round(_centers_of(solution), solution.prices, solution.limit_prices)
-
-
-def _centers_of(solution: Solution) -> Floats:
-    """The centers of a solution that is known to have coordinates."""
-    assert solution.centers is not None
-    return solution.centers

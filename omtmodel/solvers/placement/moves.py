@@ -108,7 +108,7 @@ def _reseed_sites(
     """
     data = data_of(solution.problem).in_memory()
     (leg, masses, _), (cloud,) = data.sides[SOURCES], data.clouds
-    costs = np.abs(masses * leg.pairs(slice(None), solution.source_labels))
+    costs = np.abs(masses * leg.pairs(slice(None), solution.source_labels % data.width))
     costs[~np.isfinite(costs)] = 0
     if count := min(len(empty), int(np.count_nonzero(costs))):
         drawn = rng.choice(len(costs), count, replace=False, p=costs / costs.sum())

@@ -1,4 +1,4 @@
-"""Saying why no whole assignment exists, with only the advice that the user's call can follow."""
+"""Saying why no whole assignment exists."""
 
 from omtmodel.errors import InfeasibleError
 from omtmodel.problems.data import SOURCES, InMemoryData, ProblemData
@@ -6,7 +6,7 @@ from omtmodel.runtime.names import listing
 from omtmodel.solvers.strong.multiples import MassSurvey
 
 
-def refuse_heavy_point(data: ProblemData, survey: MassSurvey, takes_unassigned_cost: bool) -> None:
+def refuse_heavy_point(data: ProblemData, survey: MassSurvey) -> None:
     """Raise InfeasibleError if a point must go somewhere, and is too heavy for every site."""
     most, mass = data.site_bounds[1], data.total_mass(SOURCES)
     if data.may_stay_out or survey.heaviest <= most.max() * (1 + 1e-14):
@@ -16,7 +16,7 @@ def refuse_heavy_point(data: ProblemData, survey: MassSurvey, takes_unassigned_c
     instead = " in place of masses," if data.capacities is None and not data.shares_equally else ""
     room = "it" if fits_if_split else f"it and for the total of {mass:,.10g}"
     fixes = [f"Pass capacities{instead} with room for {room}"]
-    if takes_unassigned_cost and _sites_may_stay_empty(data):
+    if _sites_may_stay_empty(data):
         fixes.append(f"pass {_leaving_out(data)} to leave it out")
     if fits_if_split:
         fixes.append("pass split=True")
@@ -27,7 +27,7 @@ def refuse_heavy_point(data: ProblemData, survey: MassSurvey, takes_unassigned_c
     )
 
 
-def no_whole_assignment(data: ProblemData, takes_unassigned_cost: bool) -> InfeasibleError:
+def no_whole_assignment(data: ProblemData) -> InfeasibleError:
     """The error for a problem that has a plan only if points may be split."""
     if data.shares_equally:
         fix = "Pass capacities with room to spare"
@@ -38,7 +38,7 @@ def no_whole_assignment(data: ProblemData, takes_unassigned_cost: bool) -> Infea
     else:
         fix = "Raise the capacities"
     fixes = [f"{fix} and loosen the limits" if data.limits else fix]
-    if takes_unassigned_cost and _sites_may_stay_empty(data):
+    if _sites_may_stay_empty(data):
         fixes.append(f"pass {_leaving_out(data)} to leave some points out")
     return InfeasibleError(
         "no whole assignment exists: the masses fit the bounds only if some point is split. "

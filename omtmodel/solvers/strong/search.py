@@ -62,6 +62,10 @@ class Goal(NamedTuple):
         return self.gap * abs(value) + self.absolute_gap
 
 
+ANY_WILL_DO = Goal(0.0, persists=False, absolute_gap=np.inf)
+"""The goal of a search that only has to measure an assignment which is known to be good."""
+
+
 def is_tiny(points: Batches) -> bool:
     """Whether there are so few arcs that a search starts by looking for the very optimum."""
     return points.program.size * points.program.width <= FEW_ARCS
@@ -70,12 +74,18 @@ def is_tiny(points: Batches) -> bool:
 class Search:
     """One search, from the audit of the relaxation.
 
+    Args:
+        cutoff: An assignment that costs this much is of no interest, nor is any higher bound.
+
     Attributes:
         best: The audit of the best whole assignment so far, or None.
         bound: None costs less. It is inf if there is none.
     """
 
-    def __init__(self, points: Batches, relaxed: Audit, clock: Clock) -> None:
+    def __init__(
+        self, points: Batches, relaxed: Audit, clock: Clock, cutoff: float = np.inf
+    ) -> None:
+        self._cutoff = cutoff
         self._points, self._relaxed, self._clock = points, relaxed, clock
         self._clock_without_plan = clock.for_first_plan()
         self._row_bounds = with_slack(
@@ -168,18 +178,23 @@ class Search:
         return max(goal.allowed(audit.value), TOLERANCE / 4 * audit.absolute_cost or audit.rounding)
 
     def _meets(self, goal: Goal) -> bool:
-        """Whether the bounds are within the goal's gap, or there is known to be no assignment."""
-        return self._gap <= self._allowed(goal, self.best) if self.best else self.bound == np.inf
+        """Whether the bounds are within the goal's gap, or no assignment is of interest."""
+        is_near = self.best is not None and self._gap <= self._allowed(goal, self.best)
+        return is_near or self.bound >= self._cutoff
+
+    @property
+    def _to_beat(self) -> float:
+        """Only an assignment that costs less is worth looking for."""
+        return min(self.best.value if self.best else np.inf, self._cutoff)
 
     def _offer(self, count: int) -> tuple[MoveProblem | None, float]:
         """The problem of so many moves, or None if there is no move; and the offer's threshold.
 
         That is inf if no other move could improve on the best assignment.
         """
-        relaxed, max_regret = self._relaxed, np.inf
-        if self.best:
-            rounding = TOLERANCE * self.best.absolute_cost + 8 * relaxed.rounding
-            max_regret = self.best.value - relaxed.dual_value + rounding
+        relaxed = self._relaxed
+        rounding = TOLERANCE * (self.best or relaxed).absolute_cost + 8 * relaxed.rounding
+        max_regret = self._to_beat - relaxed.dual_value + rounding
         finder = MoveFinder(relaxed.flows_of, relaxed.prices, count, max_regret)
         moves, threshold = self._points.fold(finder.of_batch, finder.merged)
         self._report(len(moves.points))
@@ -210,7 +225,7 @@ class Search:
             is_known = self.best and known.sum() == len(self._made)
             is_made, within = best_choice(problem, effort, known if is_known else None)
             self._try_choice(problem, is_made)
-        beyond = min(self._relaxed_bound + threshold, self.best.value if self.best else np.inf)
+        beyond = min(self._relaxed_bound + threshold, self._to_beat)
         self.bound = max(self.bound, min(start + within, beyond))
 
     def _keys(self, points: Ints, slots: Ints) -> Ints:

@@ -1,6 +1,6 @@
 """`split=False` as a solver: an assignment's data in, and a `Solution` with no split point out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -30,18 +30,16 @@ class WholeSolver:
         points_of: The function that gives a problem's points.
         solve: The function that solves a problem with an optimiser.
         relax: The optimiser for the relaxation.
-        takes_unassigned_cost: Whether the user's call has that argument, for errors to advise.
     """
 
     points_of: Callable[[ProblemData], Points]
     solve: Callable[[ProblemData, Clock, Guess | None, Optimiser], Solved]
     relax: Optimiser
-    takes_unassigned_cost: bool = True
 
     def __call__(
-        self, data: ProblemData, goal: Goal, clock: Clock, known: Ints | None = None
+        self, data: ProblemData, goal: Goal, clock: Clock, known: Sequence[Ints] = ()
     ) -> Solution:
-        """The best whole assignment. `known` may have each point's label in one that is feasible.
+        """The best whole assignment. It is no dearer than any `known` labels that are feasible.
 
         Raises InfeasibleError if there is none, and OmtError if none is found in time.
         """
@@ -52,7 +50,7 @@ class WholeSolver:
             self._refuse_if_no_plan(data, clock)
             of_narrowed = no_plan_of(error)  # The search gives none.
             proof = of_narrowed and NoPlan(data, of_narrowed.direction, is_whole=True)
-            raise with_proof(no_whole_assignment(data, self.takes_unassigned_cost), proof) from None
+            raise with_proof(no_whole_assignment(data), proof) from None
         is_met = solution.gap <= goal.allowed(solution.value) or not goal.persists
         if solution.status is not Status.OPTIMAL and is_met:
             solution = replace(solution, status=Status.WITHIN_GAP)
@@ -65,7 +63,7 @@ class WholeSolver:
         """
         survey = self.points_of(data).fold(MassSurvey.of, MassSurvey.merged)
         try:
-            refuse_heavy_point(data, survey, self.takes_unassigned_cost)
+            refuse_heavy_point(data, survey)
             narrowed = in_multiples(data, survey)
         except InfeasibleError as error:  # The checker sees these causes without any prices.
             raise with_proof(error, NoPlan(data, np.zeros(data.m), is_whole=True)) from None
@@ -74,7 +72,7 @@ class WholeSolver:
         if not least.sum() * (1 - 1e-12) <= mass <= room * (1 + 1e-12):
             self._refuse_if_no_plan(data, clock)
             proof = NoPlan(data, np.full(data.m, 1.0 if mass > room else -1.0), is_whole=True)
-            raise with_proof(no_whole_assignment(data, self.takes_unassigned_cost), proof)
+            raise with_proof(no_whole_assignment(data), proof)
         return narrowed
 
     def _refuse_if_no_plan(self, data: ProblemData, clock: Clock) -> None:
@@ -82,15 +80,15 @@ class WholeSolver:
         self.solve(data, clock, None, self.relax)
 
     def _optimum(
-        self, goal: Goal, known: Ints | None, points: Points, clock: Clock, guess: Guess | None
+        self, goal: Goal, known: Sequence[Ints], points: Points, clock: Clock, guess: Guess | None
     ) -> Optimum:
         """The `Optimiser` that solves the relaxation, and then searches."""
         # A tiny problem is proved whatever the time, so its prices must be final too.
         for_prices = replace(clock, deadline=np.inf) if is_tiny(points) else clock
         relaxed, guess = self.relax(points, for_prices, guess)
         search = Search(points, relaxed, clock)
-        if known is not None:
-            slots = known % points.program.width  # The label −1 is the last slot.
+        for labels in known:
+            slots = labels % points.program.width  # The label −1 is the last slot.
             moving = np.flatnonzero(slots != relaxed.flows_of(points.in_memory_sample()).labels)
             search.try_moves(moving, slots[moving])
         if best := search.run(goal):

@@ -201,7 +201,7 @@ def test_what_cannot_be_served_is_explained_with_its_figures():
 def test_misuse_is_explained(depots):
     for problem, options, message in [
         (depots, {}, "takes a Problem"),
-        (omt.Problem.market([[1]], [[1]]), {}, "does not take a market"),
+        (omt.Problem.market([[1]], [[1]]), {"split": False}, "is for assignments"),
         (depots.problem, {"opening_costs": [1, 2]}, "there are 4 centers"),
         (depots.problem, {"opening_costs": np.nan}, "or inf for a center that must stay closed"),
         (depots.problem, {"count": 1.5}, "count"),
