@@ -12,23 +12,22 @@ from omtmodel.errors import InfeasibleError, InputError
 from omtmodel.problems import building
 from omtmodel.problems.clouds import Clouds
 from omtmodel.problems.limits import Limit
-from omtmodel.problems.opening_costs import as_opening_costs
 from omtmodel.problems.problem import Problem, data_of
-from omtmodel.problems.sites import SiteArguments
+from omtmodel.problems.sites import SiteArguments, as_opening_costs
 from omtmodel.results.bracket import Bracket
-from omtmodel.results.checking import report_on
 from omtmodel.results.location import Location
 from omtmodel.results.market import MarketSolution
+from omtmodel.results.saving import report_on
 from omtmodel.results.solution import Solution
 from omtmodel.runtime.clock import running
 from omtmodel.runtime.inputs import TableLike, as_count, as_flag, as_real
 from omtmodel.solvers.dispatch import (
     Method,
-    Whole,
     solve_bracket,
     solve_fixed,
     solve_matching,
 )
+from omtmodel.solvers.goal import Goal
 from omtmodel.solvers.placing import Placing, solve_placed, solve_sites
 from omtmodel.verifier import Report, archive
 
@@ -260,7 +259,9 @@ def assign(
     with running(time_limit, progress) as clock:
         given = SiteArguments(masses, capacities, minimums, unassigned_cost, normalize, split)
         data = building.assignment_of_points(x, sites, a, cost, given)
-        return solve_fixed(data.with_limits(limits), method, clock, Whole.unless(split, gap))
+        return solve_fixed(
+            data.with_limits(limits), method, clock, Goal.unless_split(split, gap, clock)
+        )
 
 
 def assign_costs(
@@ -326,7 +327,9 @@ def assign_costs(
     with running(time_limit, progress) as clock:
         given = SiteArguments(masses, capacities, minimums, unassigned_cost, normalize, split)
         data = building.assignment_of_table(matrix, a, given, as_flag(maximize, "maximize"))
-        return solve_fixed(data.with_limits(limits), method, clock, Whole.unless(split, gap))
+        return solve_fixed(
+            data.with_limits(limits), method, clock, Goal.unless_split(split, gap, clock)
+        )
 
 
 def match(
@@ -434,7 +437,7 @@ def place(
             tol=as_real(tol, "tol", 0),
             seed=as_count(seed, "seed", 0),
         )
-        return solve_sites(data, placing, clock, Whole.unless(split, gap))
+        return solve_sites(data, placing, clock, Goal.unless_split(split, gap, clock))
 
 
 def locate(

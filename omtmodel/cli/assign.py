@@ -46,7 +46,8 @@ from omtmodel.problems.problem import data_of
 from omtmodel.problems.sites import SiteArguments
 from omtmodel.results.solution import Solution
 from omtmodel.runtime.clock import running
-from omtmodel.solvers.dispatch import Whole, solve_fixed
+from omtmodel.solvers.dispatch import solve_fixed
+from omtmodel.solvers.goal import Goal
 
 
 @connected_to_scheduler
@@ -191,6 +192,6 @@ def assign(
     else:
         with running(time_limit, sys.stderr.isatty()) as clock:
             solution = solve_fixed(
-                data_of(problem), method.value, clock, Whole.unless(not no_split, gap)
+                data_of(problem), method.value, clock, Goal.unless_split(not no_split, gap, clock)
             )
     destinations.deliver(solution, inputs)

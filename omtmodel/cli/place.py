@@ -36,7 +36,7 @@ from omtmodel.problems.problem import data_of
 from omtmodel.problems.sites import SiteArguments
 from omtmodel.runtime.clock import running
 from omtmodel.runtime.inputs import as_count
-from omtmodel.solvers.dispatch import Whole
+from omtmodel.solvers.goal import Goal
 from omtmodel.solvers.placing import Placing, solve_sites
 
 
@@ -144,5 +144,5 @@ def place(
     )
     placing = Placing(count, True, max_iter, tol, seed)
     with running(time_limit, sys.stderr.isatty()) as clock:
-        solution = solve_sites(data, placing, clock, Whole.unless(not no_split, gap))
+        solution = solve_sites(data, placing, clock, Goal.unless_split(not no_split, gap, clock))
     destinations.deliver(solution, inputs)

@@ -34,7 +34,7 @@ from omtmodel.results.solution import Solution
 from omtmodel.runtime.arrays import Floats, Ints
 from omtmodel.runtime.clock import running
 from omtmodel.runtime.inputs import as_count, as_points, as_real, refuse_lazy
-from omtmodel.solvers.dispatch import Whole
+from omtmodel.solvers.goal import Goal
 from omtmodel.solvers.placing import Placing, solve_sites
 
 Start = Literal["k-means++", "random"] | ArrayLike | Callable[..., ArrayLike]
@@ -311,7 +311,7 @@ class ConstrainedKMeans(
         given = SiteArguments(capacities=sizes.most, minimums=sizes.least, split=False)
         with running(None, bool(self.verbose)) as clock:
             data = building.assignment_of_points(points, sites, weights, "sqeuclidean", given)
-            return solve_sites(data, placing, clock, Whole(gap=None))
+            return solve_sites(data, placing, clock, Goal.unless_split(False, None, clock))
 
     def _first_centers(
         self, points: Floats, weights: Floats, count: int, random: np.random.RandomState

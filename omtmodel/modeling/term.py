@@ -12,9 +12,9 @@ from omtmodel.results.solution import Solution, as_maximum
 from omtmodel.runtime.arrays import Floats, accurate_sum
 from omtmodel.runtime.clock import Clock
 from omtmodel.solvers.dispatch import least_cost, solver_for
+from omtmodel.solvers.goal import ANY_WILL_DO
 from omtmodel.solvers.matrix_model.term import Term
 from omtmodel.solvers.refinement import refined
-from omtmodel.solvers.strong.search import ANY_WILL_DO
 
 
 def solution_with_masses(term: Term, masses: Floats, cost: float | None) -> Solution:

@@ -14,7 +14,6 @@ __all__ = [
     "limits",
     "masses",
     "new_points",
-    "opening_costs",
     "problem",
     "sites",
     "sparse_tables",

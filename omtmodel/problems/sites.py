@@ -1,4 +1,4 @@
-"""The rules for what the sites of an assignment take, and for the mass that they may leave out."""
+"""The rules for what sites take, what it costs to open them, and what they may leave out."""
 
 import warnings
 from dataclasses import replace
@@ -157,3 +157,14 @@ def as_unassigned_cost(value: Argument, data: ProblemData) -> Floats:
     fix = "Pass a number, or inf to leave out as little as possible."
     refuse_first(~((np.abs(costs) < 1e200) | (costs == np.inf)), costs, name, fix)
     return np.array(costs[0]) if costs.min() == costs.max() else costs
+
+
+def as_opening_costs(value: Argument, data: ProblemData) -> Floats:
+    """A private (m,) copy of the costs, given one for each center or one for all."""
+    name = "opening_costs"
+    costs = one_for_each(value, name, data.names.labels("centers"), data.m, "centers")
+    is_usable = (np.abs(costs) < 1e200) | (costs == np.inf)
+    refuse_first(
+        ~is_usable, costs, name, "Pass a number, or inf for a center that must stay closed."
+    )
+    return costs

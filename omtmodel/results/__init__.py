@@ -2,13 +2,12 @@
 
 `solution`, `market`, `location` and `bracket` hold the classes that users see, and `lazy` those for
 Dask. Each offers its `facts` as data (`summary`), its `tables`, and its certificate as arrays
-(`saving`), which `checking` hands to the checker. `no_plan` is the proof that there is no result.
+(`saving`), which is what the checker gets. `no_plan` is the proof that there is no result.
 Nothing here runs a solver of ours.
 """
 
 __all__ = [
     "bracket",
-    "checking",
     "facts",
     "figures",
     "geometry_facts",

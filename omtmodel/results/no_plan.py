@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, cast
 from omtmodel.errors import InfeasibleError, InputError, OmtError, proof_of, with_proof
 from omtmodel.problems.data import InMemoryData, ProblemData
 from omtmodel.problems.problem import problem_of
-from omtmodel.results.checking import report_on
-from omtmodel.results.saving import Arrays, no_plan_arrays, write_arrays
+from omtmodel.results.saving import Arrays, no_plan_arrays, report_on, write_arrays
 from omtmodel.runtime.arrays import Floats
 from omtmodel.verifier import Report, check
 

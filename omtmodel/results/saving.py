@@ -1,4 +1,4 @@
-"""A result as the plain arrays of its certificate. `docs/file-format.md` gives the format."""
+"""A result as the arrays of its certificate, for a file or the checker: `docs/file-format.md`."""
 
 import json
 import os
@@ -17,7 +17,7 @@ from omtmodel.results.last_resort import LastResort
 from omtmodel.runtime.arrays import AnyArray, Floats
 from omtmodel.runtime.files import replacing
 from omtmodel.runtime.inputs import is_sparse
-from omtmodel.verifier import archive
+from omtmodel.verifier import Report, archive, check
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array, csr_array
@@ -205,3 +205,9 @@ def _limit_entries(problem: Problem) -> Entries:
 def _as_json(name: object) -> object:
     """A name of a type that JSON lacks, as a plain number or else as text."""
     return name.item() if isinstance(name, np.integer | np.floating | np.bool_) else str(name)
+
+
+@singledispatch
+def report_on(result: object) -> Report:
+    """The checker's report on a result. One that is not all in memory registers its own way."""
+    return check(arrays_of(result))

@@ -9,17 +9,17 @@ same LP out in full. `line_assignment` takes sites on a line. `placing` runs the
 an inaccurate solution in exact arithmetic.
 
 They share `network` (the simplex method on single points), `network_simplex` (its pivots), `line`
-(transport by a sort) and `cell_kernels` (sorting a cloud into cells).
+(transport by a sort), `cell_kernels` (sorting a cloud into cells) and `goal` (when a search ends).
 """
 
 __all__ = [
     "dispatch",
+    "goal",
     "integer",
     "locating",
     "matrix_model",
     "placing",
     "refinement",
     "screening",
-    "strong",
     "whole_lp",
 ]

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal, NamedTuple, get_args
+from typing import TYPE_CHECKING, Literal, get_args
 
 from omtmodel.costs import Cost, Power
 from omtmodel.errors import InfeasibleError, InputError, proof_of, with_proof
@@ -14,15 +14,14 @@ from omtmodel.results.solution import Solution, as_maximum
 from omtmodel.results.status import Status
 from omtmodel.runtime.arrays import Ints
 from omtmodel.runtime.clock import Clock
-from omtmodel.runtime.inputs import as_flag, as_real
 from omtmodel.runtime.names import listing
 from omtmodel.runtime.sizes import MAX_CENTERS, refuse_large_lp
+from omtmodel.solvers.goal import Goal
 from omtmodel.solvers.refinement import refined
 from omtmodel.solvers.unlimited import solve_with_unlimited_masses
 
 if TYPE_CHECKING:
     from omtmodel.solvers.screening.solver import Solver
-    from omtmodel.solvers.strong.search import Goal
     from omtmodel.solvers.strong.solver import WholeSolver
 
 Method = Literal["screened", "cvxpy"]
@@ -83,30 +82,12 @@ def _refuse_unless_small_network(data: ProblemData, m: int) -> None:
     raise InputError(f"there are {m:,} centers, and the limit is {MAX_CENTERS:,} {reason}. {fix}.")
 
 
-class Whole(NamedTuple):
-    """The wish that no point be split, with the relative gap to reach if the user has named one."""
-
-    gap: float | None
-
-    @classmethod
-    def unless(cls, split: object, gap: object) -> "Whole | None":
-        """That wish from the arguments `split` and `gap`, or None if points may be split."""
-        whole = cls(None if gap is None else as_real(gap, "gap", 0))
-        return None if as_flag(split, "split") else whole
-
-    def goal(self, clock: Clock) -> "Goal":
-        """When the search for whole points ends."""
-        from omtmodel.solvers.strong.search import Goal
-
-        return Goal.of(self.gap, clock)
-
-
 def solve_fixed(
-    data: ProblemData, method: Method, clock: Clock, whole: Whole | None = None
+    data: ProblemData, method: Method, clock: Clock, goal: Goal | None = None
 ) -> Solution:
-    """The optimum for the problem's centers. It warns if that cannot be proved."""
+    """The optimum for the problem's centers, whole if there is a goal. It warns if not proved."""
     with proving_no_plan(data):
-        solution = least_cost(data.as_costs(), method, clock, whole and whole.goal(clock))
+        solution = least_cost(data.as_costs(), method, clock, goal)
     return warn_if_inaccurate(as_maximum(solution) if data.maximize else solution)
 
 
@@ -114,7 +95,7 @@ def least_cost(
     data: ProblemData,
     method: Method,
     clock: Clock,
-    goal: "Goal | None" = None,
+    goal: Goal | None = None,
     known: Sequence[Ints] = (),
 ) -> Solution:
     """The cheapest flows for a problem `as_costs`, among those that leave out least.
@@ -172,7 +153,7 @@ def solve_matching(data: ProblemData, clock: Clock) -> Solution:
     except InfeasibleError as error:
         raise with_proof(_no_match(data, error), proof_of(error)) from None
     if not solution.is_strong:  # Among tied matches, it has found a mixture.
-        solution = least_cost(as_costs, "screened", clock, Whole(gap=0.0).goal(clock))
+        solution = least_cost(as_costs, "screened", clock, Goal(0.0))
     return warn_if_inaccurate(as_maximum(solution) if data.maximize else solution)
 
 

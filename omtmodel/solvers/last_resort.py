@@ -19,7 +19,7 @@ from omtmodel.results.solution import Solution, with_shortage_prices
 from omtmodel.results.status import Status
 from omtmodel.runtime.arrays import EPS, Floats, Ints, accurate_sum
 from omtmodel.runtime.clock import Clock
-from omtmodel.solvers.strong.search import Goal
+from omtmodel.solvers.goal import Goal
 from omtmodel.solvers.strong.solver import WholeSolver
 
 

@@ -16,13 +16,13 @@ from omtmodel.results.status import Status
 from omtmodel.runtime.arrays import EPS, Bools, Floats, Ints, accurate_sum
 from omtmodel.runtime.clock import Clock, OutOfTime, now
 from omtmodel.solvers.dispatch import least_cost, warn_if_inaccurate, whole_solver_for
+from omtmodel.solvers.goal import ANY_WILL_DO, Goal
 from omtmodel.solvers.integer.openings import strengthened
-from omtmodel.solvers.integer.search import Goal, Outcome, Search
+from omtmodel.solvers.integer.search import Outcome, Search
 from omtmodel.solvers.last_resort import allowed_excess, counting_left_out, serving_all_but
 from omtmodel.solvers.matrix_model.model import FlowColumns, LinearRows, MatrixModel
 from omtmodel.solvers.matrix_model.term import Term
 from omtmodel.solvers.screening.lp.audit import TOLERANCE
-from omtmodel.solvers.strong.search import ANY_WILL_DO
 
 
 @dataclass(frozen=True)

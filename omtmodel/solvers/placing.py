@@ -17,13 +17,13 @@ from omtmodel.runtime.arrays import accurate_sum
 from omtmodel.runtime.clock import Clock
 from omtmodel.solvers.dispatch import (
     Method,
-    Whole,
     least_cost,
     solve_fixed,
     solver_for,
     warn_if_inaccurate,
     whole_solver_for,
 )
+from omtmodel.solvers.goal import Goal
 from omtmodel.solvers.refinement import refined
 
 if TYPE_CHECKING:
@@ -90,16 +90,14 @@ def _placed(
     return solution
 
 
-def solve_sites(data: ProblemData, placing: Placing, clock: Clock, whole: Whole | None) -> Solution:
+def solve_sites(data: ProblemData, placing: Placing, clock: Clock, goal: Goal | None) -> Solution:
     """The assignment to sites that are placed and moved. It warns like `solve_fixed`."""
     with proving_no_plan():
-        solution = _placed_sites(data, placing, clock, whole)
+        solution = _placed_sites(data, placing, clock, goal)
     return warn_if_inaccurate(solution)
 
 
-def _placed_sites(
-    data: ProblemData, placing: Placing, clock: Clock, whole: Whole | None
-) -> Solution:
+def _placed_sites(data: ProblemData, placing: Placing, clock: Clock, goal: Goal | None) -> Solution:
     """The solution of `solve_sites`."""
     from omtmodel.solvers.placement.improve import Improver
     from omtmodel.solvers.placement.seeding import first_centers
@@ -107,10 +105,10 @@ def _placed_sites(
     solver_for(data, "screened")
     _refuse_too_little_room(data)
     rng, relaxed = np.random.default_rng(placing.seed), data
-    if whole is not None:
+    if goal is not None:
         relaxed = whole_solver_for(data, "screened").relaxation(data, clock)
     # The rounds split points and have one objective. If that is not all, some time is kept.
-    has_last_solve = whole is not None or data.may_stay_out
+    has_last_solve = goal is not None or data.may_stay_out
     for_rounds = clock.with_share(0.75) if has_last_solve else clock
     improver = Improver(placing.max_iter, placing.tol, rng, for_rounds, _solve_round)
     if placing.center_count is not None:
@@ -128,16 +126,13 @@ def _placed_sites(
     if not has_last_solve:
         return solution
     assert solution.centers is not None
-    placed, is_in_memory = (
-        data.with_centers(np.array(solution.centers)),
-        isinstance(data, InMemoryData),
-    )
+    placed = data.with_centers(np.array(solution.centers))
+    is_in_memory = isinstance(data, InMemoryData)
     is_done = solution.status is Status.OPTIMAL and solution.is_strong and not data.may_stay_out
     if is_in_memory and is_done:
         return as_whole(solution, placed)
-    goal = whole.goal(clock) if whole else None
     final = least_cost(placed, "screened", clock, goal)
-    if whole and is_in_memory:  # The sites suit the split points, and perhaps not these.
+    if goal and is_in_memory:  # The sites suit the split points, and perhaps not these.
         final = replace(improver, clock=clock).improve_whole(
             final,
             lambda moved, labels: least_cost(moved.as_costs(), "screened", clock, goal, [labels]),

@@ -19,7 +19,7 @@ import numpy as np
 
 from omtmodel.problems.data import SOURCES, InMemoryData
 from omtmodel.problems.problem import data_of
-from omtmodel.results.checking import report_on
+from omtmodel.results.saving import report_on
 from omtmodel.results.solution import Solution, solved_side, with_sides
 from omtmodel.results.status import Status
 from omtmodel.runtime.arrays import Floats, Ints

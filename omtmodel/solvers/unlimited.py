@@ -13,7 +13,7 @@ import numpy as np
 from omtmodel.errors import InfeasibleError
 from omtmodel.problems.data import SOURCES, InMemoryData, ProblemData
 from omtmodel.problems.problem import data_of, problem_of
-from omtmodel.results.checking import report_on
+from omtmodel.results.saving import report_on
 from omtmodel.results.solution import Solution, solved_side
 from omtmodel.results.status import Status
 from omtmodel.runtime.arrays import Floats, Ints

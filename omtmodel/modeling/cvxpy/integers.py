@@ -14,10 +14,11 @@ from omtmodel.modeling.cvxpy.whole import MIP_GAP
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.clock import Clock, OutOfTime
 from omtmodel.runtime.inputs import as_real
+from omtmodel.solvers.goal import Goal
 from omtmodel.solvers.integer.completion import Completion, terms_are_separate
 from omtmodel.solvers.integer.filling import Prices
 from omtmodel.solvers.integer.relaxation import UnboundedMaster
-from omtmodel.solvers.integer.search import Goal, Outcome, Search, SlowCuts
+from omtmodel.solvers.integer.search import Outcome, Search, SlowCuts
 from omtmodel.solvers.matrix_model.model import MatrixModel
 
 MAX_BRANCHINGS = 300
@@ -55,7 +56,7 @@ def solve_with_integers(model: MatrixModel, options: SolverOptions, clock: Clock
             "it keeps points whole, and does more than bound and charge single masses"
         )
 
-    goal = Goal(gap, absolute_gap, MAX_BRANCHINGS)
+    goal = Goal(gap, absolute_gap)
     try:
         outcome = _outcome(model, goal, clock)
     except UnboundedMaster:
@@ -70,7 +71,7 @@ def solve_with_integers(model: MatrixModel, options: SolverOptions, clock: Clock
 
 def _outcome(model: MatrixModel, goal: Goal, clock: Clock) -> Outcome:
     """The outcome of our search or, with a warning if that is slow, of HiGHS's."""
-    search = Search(model, goal, clock, partial(_screened_completion, model))
+    search = Search(model, goal, clock, partial(_screened_completion, model), MAX_BRANCHINGS)
     with suppress(SlowCuts):
         return search.run()
     pairs = sum(columns.term.batch.listed_arc_count for columns in model.flow_terms)

@@ -29,8 +29,8 @@ import numpy as np
 from omtmodel.modeling.cvxpy.atoms import Xi
 from omtmodel.modeling.cvxpy.formulations import MAX_COST, PriceBox, TermResult
 from omtmodel.modeling.cvxpy.restricted_model import (
-    Goal,
     ModelValues,
+    Purpose,
     RestrictedModel,
     Unscreenable,
 )
@@ -97,7 +97,7 @@ class ModelMaster:
     Attributes:
         status: cvxpy's word for how the loop ended.
         optimum: The values at the last optimum of the user's objective, if there has been one.
-        results: What the last solve that had an optimum, for any goal, said of each term.
+        results: What the last solve that had an optimum, for any purpose, said of each term.
         audits: The flows and the prices of that solve, measured against all of each term's points.
     """
 
@@ -110,7 +110,7 @@ class ModelMaster:
         self.optimum: ModelValues | None = None
         self.results: list[TermResult] = []
         self.audits: list[Audit] = []
-        self._goal = Goal.OPTIMUM
+        self._purpose = Purpose.OPTIMUM
         self._terms = [atom.term for atom in model.atoms]
         # A rough size for each term's value, and one for the user's objective.
         self._value_sizes = np.array([term.program.mass * term.cost_unit for term in self._terms])
@@ -127,14 +127,14 @@ class ModelMaster:
     @property
     def scale(self) -> float:
         """The factor on the user's objective, which suits it to a solver's absolute tolerances."""
-        if self._goal is Goal.REPAIR:
+        if self._purpose is Purpose.REPAIR:
             return 1.0
         return MASS_UNITS * 8.0**self._loosen_count / self._magnitude
 
     @property
     def noise(self) -> float:
         """What the solver may have got wrong in the objective, however near to 0 that is."""
-        magnitude = MASS_UNITS if self._goal is Goal.REPAIR else self._magnitude
+        magnitude = MASS_UNITS if self._purpose is Purpose.REPAIR else self._magnitude
         return self.accuracy.noise * (magnitude + self._absolute_objective)
 
     def fit_units(self) -> bool:
@@ -153,11 +153,14 @@ class ModelMaster:
         return any(term.may_hide_cost(has_cost * audit.absolute_cost) for term, audit in terms)
 
     def solve(self, problems: list[Restricted]) -> list[Answer] | None:
-        """An answer for each term, under the first goal that has an optimum, or None to stop."""
+        """An answer for each term, under the first purpose that has an optimum, or None to stop."""
         self.clock.report(f"solving for {sum(len(p.capacities) for p in problems):,} bundles")
-        if self._goal is Goal.BOXED:
-            self._goal = Goal.OPTIMUM
-        while (status := self._solve_for_goal(problems)) not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+        if self._purpose is Purpose.BOXED:
+            self._purpose = Purpose.OPTIMUM
+        while (status := self._solve_for_purpose(problems)) not in (
+            cp.OPTIMAL,
+            cp.OPTIMAL_INACCURATE,
+        ):
             if not self._recover(status, [problem.bundles.freedom for problem in problems]):
                 return None
         self.status = status
@@ -174,8 +177,8 @@ class ModelMaster:
             for term, result in zip(self._terms, self.results, strict=True)
         ]
 
-    def _solve_for_goal(self, problems: list[Restricted]) -> str:
-        """Solve the restricted model once, for the present goal, and return cvxpy's status."""
+    def _solve_for_purpose(self, problems: list[Restricted]) -> str:
+        """Solve the restricted model once, for the present purpose, and return cvxpy's status."""
         boxes = [  # There are none before the first repair.
             PriceBox(middle, self._box_radius * term.cost_unit)
             for middle, term in zip(self._repair_prices, self._terms, strict=False)
@@ -183,14 +186,14 @@ class ModelMaster:
         max_cost = MAX_COST * 100**self._unclip_count
         seconds = (self.clock if self.optimum else self._clock_without_plan).remaining
         try:
-            return self.model.solve(problems, self._goal, self.scale, max_cost, boxes, seconds)
+            return self.model.solve(problems, self._purpose, self.scale, max_cost, boxes, seconds)
         except cp.SolverError:
             if not self.optimum and not self._seems_unbounded:
                 raise
             return str(cp.SOLVER_ERROR)
 
     def _recover(self, status: str, freedom: list[Freedom]) -> bool:
-        """Whether another goal was chosen after a solve without an optimum.
+        """Whether another purpose was chosen after a solve without an optimum.
 
         If none was, `self.status` is final. `freedom` is that of the bundles in the solve.
         """
@@ -206,17 +209,17 @@ class ModelMaster:
                 f"{self.model.last_problem.solver_stats.solver_name} ended the first restricted "
                 f"model with the status {status!r}. Raise its limits, or name another solver."
             )
-        elif self._goal is Goal.REPAIR:
+        elif self._purpose is Purpose.REPAIR:
             self.status = cp.INFEASIBLE
         elif freedom != self._repair_freedom and (
             status != cp.UNBOUNDED or not self._repair_prices
         ):
-            self._goal = Goal.REPAIR
+            self._purpose = Purpose.REPAIR
             return True
         elif status in (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE):
             self.status = cp.INFEASIBLE_INACCURATE
-        elif self._goal is Goal.OPTIMUM:
-            self._goal = Goal.BOXED
+        elif self._purpose is Purpose.OPTIMUM:
+            self._purpose = Purpose.BOXED
             return True
         else:
             self.status = cp.UNBOUNDED
@@ -225,14 +228,14 @@ class ModelMaster:
     def review(self, priced: list[Priced]) -> Step:
         """The loop's next step, now that the last answers have been measured against all points."""
         self.audits = [term.audit for term in priced]
-        if self._goal is Goal.REPAIR:
+        if self._purpose is Purpose.REPAIR:
             violation = self.model.last_problem.value
             # The violation less the gap is a lower bound on the violation in the real model.
             if violation - self._gap(priced) > 100 * self.accuracy.violation:
                 return self._stop(cp.INFEASIBLE)
             is_repaired = violation <= self.accuracy.violation and self._gap_is_closed(priced)
             return self.stuck(priced) if is_repaired else Step.REFINE_FAR
-        if self._goal is Goal.BOXED:
+        if self._purpose is Purpose.BOXED:
             return self.stuck(priced) if self._gap_is_closed(priced) else Step.REFINE_FAR
         for term, result in zip(self._terms, self.results, strict=True):
             term.prices = result.prices
@@ -247,15 +250,15 @@ class ModelMaster:
         return Step.REFINE
 
     def stuck(self, priced: list[Priced]) -> Step:
-        """The loop's next step, when refining the bundles can do no more for the present goal."""
-        if self._goal is Goal.REPAIR:
+        """The loop's next step, when refining the bundles can do no more for this purpose."""
+        if self._purpose is Purpose.REPAIR:
             if self.model.last_problem.value > self.accuracy.violation:
                 return self._stop(cp.INFEASIBLE_INACCURATE)  # `review` stops if that is certain.
-            self._goal = Goal.OPTIMUM
+            self._purpose = Purpose.OPTIMUM
             self._repair_prices = [term.audit.prices for term in priced]
             self._repair_freedom = [term.bundles.freedom for term in priced]
             return Step.REPEAT
-        if self._goal is Goal.BOXED:
+        if self._purpose is Purpose.BOXED:
             if (beyond := self._box_radius / self.accuracy.unbounded_radius) >= 1:
                 if self._rises_for_ever(priced, heeds_light_points=True):
                     return self._stop(cp.UNBOUNDED)

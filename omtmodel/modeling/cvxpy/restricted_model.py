@@ -42,7 +42,7 @@ class Unscreenable(Exception):
     """The model must be solved whole. The message says why."""
 
 
-class Goal(Enum):
+class Purpose(Enum):
     """What a solve of the restricted model looks for. `master` explains when each is chosen."""
 
     OPTIMUM = auto()
@@ -100,7 +100,7 @@ class RestrictedModel:
     def solve(
         self,
         problems: list[Restricted],
-        goal: Goal,
+        purpose: Purpose,
         scale: float,
         max_cost: float,
         boxes: list[PriceBox],
@@ -112,7 +112,7 @@ class RestrictedModel:
             problems: One for each term.
             scale: The factor on the user's objective.
             max_cost: The costs are clipped to ± this many of each term's cost units.
-            boxes: One for each term if the goal is BOXED, and otherwise ignored.
+            boxes: One for each term if the purpose is BOXED, and otherwise ignored.
             seconds: The time limit, which only HiGHS and Clarabel are given.
         """
         self.solve_count += 1
@@ -122,19 +122,21 @@ class RestrictedModel:
         for k in sorted(range(len(problems)), key=lambda k: isinstance(self.atoms[k], Xi)):
             atom = self.atoms[k]
             if isinstance(atom, Xi):
-                box = boxes[k] if goal is Goal.BOXED else None
+                box = boxes[k] if purpose is Purpose.BOXED else None
                 by_term[k] = self._replace_xi(atom, problems[k], max_cost, box)
             else:
-                by_term[k] = self._replace_flows(atom, problems[k], max_cost, goal is Goal.REPAIR)
+                by_term[k] = self._replace_flows(
+                    atom, problems[k], max_cost, purpose is Purpose.REPAIR
+                )
         self.formulations = [by_term[k] for k in range(len(problems))]
 
         constraints = [self._rewritten(constraint) for constraint in self.original.constraints]
         for formulation in self.formulations:
             constraints += formulation.constraints
-        self.last_problem = cp.Problem(self._objective(goal, scale), constraints)
+        self.last_problem = cp.Problem(self._objective(purpose, scale), constraints)
         if any(isinstance(v, TransportVariable) for v in self.last_problem.variables()):
             raise Unscreenable("an atom hides a transport's masses or cost inside it")
-        return solve_for_status(self.last_problem, self._options_for(goal, seconds))
+        return solve_for_status(self.last_problem, self._options_for(purpose, seconds))
 
     def values(self, scale: float) -> ModelValues:
         """The values from the last solve, in which the objective was multiplied by `scale`."""
@@ -167,19 +169,19 @@ class RestrictedModel:
         self._replacements[id(cost)] = flows.value
         return flows
 
-    def _objective(self, goal: Goal, scale: float) -> cp.Minimize | cp.Maximize:
+    def _objective(self, purpose: Purpose, scale: float) -> cp.Minimize | cp.Maximize:
         """The flows' total violation for a repair, and otherwise the user's objective, scaled."""
-        objective = self._rewritten(self.original.objective)  # It may raise, whatever the goal.
-        if goal is Goal.REPAIR:
+        objective = self._rewritten(self.original.objective)  # It may raise, whatever the purpose.
+        if purpose is Purpose.REPAIR:
             flows = [part for part in self.formulations if isinstance(part, FlowFormulation)]
             return cp.Minimize(sum(part.violation for part in flows))
         return type(objective)(scale * objective.expr)
 
-    def _options_for(self, goal: Goal, seconds: float) -> SolverOptions:
+    def _options_for(self, purpose: Purpose, seconds: float) -> SolverOptions:
         """The user's options, with those that one solve of a restricted model needs."""
         options: SolverOptions = self.options | {"ignore_dpp": True, "enforce_dpp": False}
         if (
-            goal is Goal.REPAIR
+            purpose is Purpose.REPAIR
             and self.uses_highs
             and "presolve" not in options.get("highs_options", ())
         ):

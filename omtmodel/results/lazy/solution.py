@@ -12,10 +12,9 @@ from omtmodel.errors import InputError
 from omtmodel.plots import Axes, View
 from omtmodel.problems.data import SOURCES, TARGETS
 from omtmodel.problems.problem import Problem, data_of, problem_of
-from omtmodel.results.checking import report_on
 from omtmodel.results.lazy.parts import SolvedParts
 from omtmodel.results.market import MarketSolution, solution_class
-from omtmodel.results.saving import arrays_of
+from omtmodel.results.saving import arrays_of, report_on
 from omtmodel.results.solution import Solution, with_sides
 from omtmodel.results.solved_side import SolvedSide
 from omtmodel.runtime.arrays import DaskArray, Floats, Ints, read_only

@@ -10,8 +10,7 @@ From the bottom up:
 - `prices`: rough prices for such a pass. `cuts`: the inequality that it gives.
 - `relaxation`: the master, and the bounds that its multipliers prove.
 - `cutting`: raising its bound by cuts.
-- `completion`: the exact flows for whole integers. `incumbent`: the best of those solutions.
-- `whole_points`: keeping the points of such flows whole.
+- `completion`: the exact flows, split or whole, for given integers. `incumbent`: the best of those.
 - `search`: branch and cut. Start reading there.
 """
 

@@ -1,4 +1,4 @@
-"""The best flows for given values of all the integers: one exact solve of each term."""
+"""The best flows for given values of all the integers: a solve of each term, split or whole."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -12,6 +12,7 @@ from omtmodel.problems.limits import Limit, members_of
 from omtmodel.results.status import Status
 from omtmodel.runtime.arrays import Floats, Ints
 from omtmodel.runtime.clock import Clock
+from omtmodel.solvers.goal import Goal
 from omtmodel.solvers.integer.cuts import Cutter
 from omtmodel.solvers.integer.filling import Prices
 from omtmodel.solvers.matrix_model.lagrangian import ROUNDING
@@ -22,6 +23,7 @@ from omtmodel.solvers.screening.lp.audit import Audit
 from omtmodel.solvers.screening.lp.program import Program, UnboundedError
 from omtmodel.solvers.screening.points import InMemoryPoints
 from omtmodel.solvers.screening.solver import solve_in_memory
+from omtmodel.solvers.strong.search import Search
 
 
 class OpenFlows(NamedTuple):
@@ -176,3 +178,32 @@ def _for_all_centers(
     toll_prices = np.zeros(len(tolls))
     toll_prices[[k for k, toll in enumerate(tolls) if toll.centers[opened].any()]] = of_part.tolls
     return Prices(slots, toll_prices)
+
+
+def with_whole_points(
+    model: MatrixModel, split: Completion, goal: Goal, cutoff: float, clock: Clock
+) -> Completion:
+    """The completion in which the terms that ask for it split no point.
+
+    The goal's absolute gap, and the `cutoff` beyond which no solution is of interest, are in the
+    units of the model's objective. The prices stay those of the split flows, whose cuts still hold.
+    """
+    if split.x is None or split.bound >= cutoff:
+        return split._replace(x=None)
+    x, bound, labels = split.x.copy(), split.bound, {}
+    for k, (term, masses, cost) in enumerate(model.flow_terms):
+        if not term.is_whole:
+            continue
+        flows, weight = split.open_flows[k], model.objective[cost]
+        share = goal.absolute_gap / weight / len(model.flow_terms)
+        most = flows.bound + (cutoff - bound) / weight
+        search = Search(flows.points, flows.audit, clock, most)
+        best = search.run(goal._replace(absolute_gap=share))
+        bound += weight * max(min(search.bound, best.value if best else np.inf) - flows.bound, 0)
+        if best is None:
+            return split._replace(x=None, bound=bound)
+        x[masses[flows.opened]] = loads = best.slot_masses[: len(flows.opened)]
+        x[cost] = best.value - flows.charges @ loads
+        slots = best.flows_of(flows.points.batch).labels
+        labels[k] = np.append(flows.opened, -1)[slots]
+    return split._replace(x=x, bound=bound, labels=labels)

@@ -22,21 +22,21 @@ import numpy as np
 from omtmodel.errors import OmtError
 from omtmodel.runtime.arrays import Bools, Floats, Ints
 from omtmodel.runtime.clock import Clock, OutOfTime
+from omtmodel.solvers.goal import Goal
 from omtmodel.solvers.integer.completion import (
     Completer,
     Completion,
     complete_separately,
     terms_are_separate,
+    with_whole_points,
 )
 from omtmodel.solvers.integer.cuts import Cutter
 from omtmodel.solvers.integer.cutting import AT_ROOT, IN_TREE, Node, rising_bounds
 from omtmodel.solvers.integer.incumbent import Incumbent
 from omtmodel.solvers.integer.openings import strengthened
 from omtmodel.solvers.integer.relaxation import Relaxation, Relaxed
-from omtmodel.solvers.integer.whole_points import with_whole_points
 from omtmodel.solvers.matrix_model.model import MatrixModel
 from omtmodel.solvers.screening.lp.audit import TOLERANCE
-from omtmodel.solvers.strong import search as strong
 
 WHOLE = 1e-7
 """A value so near to an integer counts as whole."""
@@ -53,20 +53,6 @@ That happens where the data spans more than HiGHS can resolve, and it amounts to
 
 class SlowCuts(OmtError):
     """The search has branched on other integers, or run HiGHS's, as often as was allowed."""
-
-
-class Goal(NamedTuple):
-    """When a search ends.
-
-    Attributes:
-        gap: The bounds may stay so far apart, relative to the best solution's value.
-        absolute_gap: Or so far, in the user's units.
-        max_other_branchings: How often it may branch on an integer that opens no center.
-    """
-
-    gap: float
-    absolute_gap: float = 0.0
-    max_other_branchings: float = np.inf
 
 
 class Outcome(NamedTuple):
@@ -92,10 +78,16 @@ class Search:
 
     Args:
         completer: What completes a point. None is needed if the model's terms are separate.
+        max_other_branchings: How often it may branch on an integer that opens no center.
     """
 
     def __init__(
-        self, model: MatrixModel, goal: Goal, clock: Clock, completer: Completer | None = None
+        self,
+        model: MatrixModel,
+        goal: Goal,
+        clock: Clock,
+        completer: Completer | None = None,
+        max_other_branchings: float = np.inf,
     ) -> None:
         self._goal, self._width = goal, model.width
         self._keeps_whole = any(flows.term.is_whole for flows in model.flow_terms)
@@ -117,7 +109,8 @@ class Search:
         self._closed_bound = np.inf  # The least bound among the nodes that are done.
         self._root: Relaxed | None = None
         self._reported, self._trusts_highs, self._rounds_left = "", False, 0.0
-        self._node_count = self._other_branchings = self._blind_splits = 0
+        self._node_count = self._blind_splits = 0
+        self._other_branchings_left = max_other_branchings
 
     def run(self) -> Outcome:
         """Search until the goal is met or the time is up. Until there is a solution, it dives."""
@@ -153,8 +146,8 @@ class Search:
         if self._best.x is None:
             return np.inf
         rounding = 1e-11 * self._master.model.magnitude(self._best.x)
-        gap = max(self._goal.gap, 0.9 * TOLERANCE) * abs(self._best.value)
-        return self._best.value - max(gap, self._goal.absolute_gap, rounding)
+        value = self._best.value
+        return value - max(self._goal.allowed(value), 0.9 * TOLERANCE * abs(value), rounding)
 
     def _bound(self, in_hand: list[Node]) -> float:
         """The lower bound on all solutions, given the open nodes that are not among the waiting."""
@@ -220,8 +213,7 @@ class Search:
         model, clock = self._master.model, self._clock_in_force
 
         def keep_whole(split: Completion) -> Completion:
-            gap = max(self._goal.gap * abs(split.bound), self._goal.absolute_gap)
-            goal = strong.Goal(0.0, persists, 0.9 * gap)
+            goal = Goal(0.0, 0.9 * self._goal.allowed(split.bound), persists)
             # A little above the cutoff, so that rounding cannot leave a bound just short of it.
             cutoff = 0.9 * self._cutoff + 0.1 * self._best.value
             return with_whole_points(model, split, goal, cutoff, clock)
@@ -265,8 +257,8 @@ class Search:
             is_count_open = candidates[-1] and 0.05 < parts[-1] < 0.95
             scores[-1] = np.inf if is_count_open else scores[-1] * 1e-9
         else:
-            self._other_branchings += 1
-            if self._other_branchings > self._goal.max_other_branchings:
+            self._other_branchings_left -= 1
+            if self._other_branchings_left < 0:
                 raise SlowCuts
             scores = is_fractional * parts * (1 - parts)
         k = int(scores.argmax())

@@ -8,12 +8,12 @@ holds for it, or it makes one with a regret above the offer's threshold.
 import itertools
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from omtmodel.runtime.arrays import Bools, Floats, Ints
 from omtmodel.runtime.clock import Clock
+from omtmodel.solvers.goal import Goal
 from omtmodel.solvers.screening.lp.audit import TOLERANCE, Audit, Totals, audit_totals, measure
 from omtmodel.solvers.screening.lp.batch import Batch, Batches
 from omtmodel.solvers.strong.annealing import annealed
@@ -34,36 +34,6 @@ NODES = 200
 FEW_ARCS = 1000
 NODES_FOR_FEW = 5000
 """With so few arcs, HiGHS searches so many nodes for the very optimum, whatever the goal."""
-
-USUAL_GAP = 1e-4
-
-
-class Goal(NamedTuple):
-    """When a search ends.
-
-    Attributes:
-        gap: The bounds may stay so far apart, as a share of the value.
-        persists: If not, it also ends when more work has stopped paying.
-        absolute_gap: They may stay so much further apart.
-    """
-
-    gap: float
-    persists: bool
-    absolute_gap: float = 0.0
-
-    @classmethod
-    def of(cls, gap: float | None, clock: Clock) -> Goal:
-        """The goal of a user, who may have named a gap or a time limit."""
-        persists = gap is not None or clock.deadline < np.inf
-        return cls(USUAL_GAP if gap is None else gap, persists)
-
-    def allowed(self, value: float) -> float:
-        """The gap that is allowed at this value."""
-        return self.gap * abs(value) + self.absolute_gap
-
-
-ANY_WILL_DO = Goal(0.0, persists=False, absolute_gap=np.inf)
-"""The goal of a search that only has to measure an assignment which is known to be good."""
 
 
 def is_tiny(points: Batches) -> bool:
@@ -112,8 +82,8 @@ class Search:
 
     def run(self, goal: Goal) -> Audit | None:
         """The best assignment, with the bound as its dual value; or None if none was found."""
-        if is_tiny(self._points) and not self._meets(Goal(0, True)):
-            self._prove(*self._offer(FEW_ARCS), Goal(0, True), NODES_FOR_FEW)
+        if is_tiny(self._points) and not self._meets(Goal(0)):
+            self._prove(*self._offer(FEW_ARCS), Goal(0), NODES_FOR_FEW)
         for rounds in itertools.count():
             is_out_of_time = self._clock_in_force.expired and (rounds or self.best)
             if self._meets(goal) or is_out_of_time or self._round(GROWTH**rounds, goal):

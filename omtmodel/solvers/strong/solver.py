@@ -13,13 +13,14 @@ from omtmodel.results.solution import Solution, as_whole
 from omtmodel.results.status import Status
 from omtmodel.runtime.arrays import Ints
 from omtmodel.runtime.clock import Clock
+from omtmodel.solvers.goal import Goal
 from omtmodel.solvers.screening.engine import Optimum
 from omtmodel.solvers.screening.points import Points
 from omtmodel.solvers.screening.solver import Optimiser, Solved
 from omtmodel.solvers.screening.warm_start.estimate import Guess
 from omtmodel.solvers.strong.infeasible import no_whole_assignment, refuse_heavy_point
 from omtmodel.solvers.strong.multiples import MassSurvey, in_multiples
-from omtmodel.solvers.strong.search import Goal, Search, is_tiny
+from omtmodel.solvers.strong.search import Search, is_tiny
 
 
 @dataclass(frozen=True)
