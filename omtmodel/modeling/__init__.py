@@ -6,6 +6,7 @@ screening loop, and each round solves it with a small restricted problem in the 
 With integer variables, `solvers.integer` searches among such solves.
 
 - `term`: the flows of a term, once its model has been solved.
+- `last_resort`: the two models for terms that leave out least.
 - `cvxpy`: `Transport`, `xi`, and the master.
 - `pyomo`: `TransportBlock`, and a solver that hands the model's matrices to that master.
 

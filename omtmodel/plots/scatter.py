@@ -59,8 +59,9 @@ class Scene:
         self.places = [self.project(cloud, side) for side, cloud in enumerate(points)]
         self.centers = self.project(data.centers)
         self._is_open = getattr(solution, "opened", np.ones(data.m, dtype=bool))
-        of_open = distinct_colours(self.centers[self._is_open])
-        self.colours = of_open[(np.cumsum(self._is_open) - 1).clip(min=0)]
+        is_coloured = self._is_open | (not self._is_open.any())
+        colours = distinct_colours(self.centers[is_coloured])
+        self.colours = colours[(np.cumsum(is_coloured) - 1).clip(min=0)]
 
     def draw(self, ax: Axes, sides: Sequence[int], legend: bool = True) -> None:
         """Draw the cells of some sides, the centers, and a cross on each split point."""

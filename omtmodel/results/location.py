@@ -88,7 +88,7 @@ def _opened_fact(location: Location, noun: str) -> Fact:
     problem, opened = location.problem, np.flatnonzero(location.opened)
     names = [printable((problem.center_names or range(problem.m))[j]) for j in opened[:MAX_LISTED]]
     more = f" and {len(opened) - MAX_LISTED:,} more" if len(opened) > MAX_LISTED else ""
-    return Fact(noun, f"{len(opened):,} of {problem.m:,} open: {', '.join(names)}{more}")
+    return Fact(noun, f"{len(opened):,} of {problem.m:,} open: {', '.join(names) or 'none'}{more}")
 
 
 @facts_of.register

@@ -16,6 +16,7 @@ __all__ = [
     "dispatch",
     "goal",
     "integer",
+    "last_resort",
     "locating",
     "matrix_model",
     "placing",

@@ -66,7 +66,7 @@ def _best_location(data: InMemoryData, choice: Choice, gap: float, clock: Clock)
 
     counting = counting_left_out(data, "locate")
     for_free = replace(choice, opening_costs=np.where(choice.opening_costs < np.inf, 0.0, np.inf))
-    for_least = clock.with_share(0.5).within("leaving out least")
+    for_least = clock.with_share(0.5).for_first_plan().within("leaving out least")
     goal = Goal(0.0) if choice.split else Goal(gap, allowed_excess(data, gap, choice.count))
     first = _search(counting, for_free, goal, for_least)
     is_late = for_least.expired
@@ -118,8 +118,8 @@ def _no_plan(data: InMemoryData, choice: Choice, outcome: Outcome, clock: Clock)
     choices = f"choice of at most {choice.count:,} of the {data.m:,} {_noun(data)}s"
     if outcome.is_closed and not choice.split:
         return InfeasibleError(
-            f"no whole assignment exists: no {choices} can serve every point whole. "
-            f"{_wider_choice(choice)}, or try with split points."
+            f"no whole assignment exists: no {choices} can meet the bounds with whole points. "
+            f"{_wider_choice(choice)}, or see whether split points have a plan."
         )
     if outcome.is_closed:
         return InfeasibleError(
@@ -183,6 +183,11 @@ def _refuse_fixed_masses(data: InMemoryData, choice: Choice) -> None:
         raise InfeasibleError(
             f"no plan exists: the problem fixes a mass for each of {needed:,} sites, but count is "
             f"{choice.count:,}. Give the sites capacities instead, or capacities=np.inf for none."
+        )
+    if data.minimums is not None and (needed := np.count_nonzero(data.minimums)) > choice.count:
+        raise InfeasibleError(
+            f"no plan exists: {needed:,} sites have a minimum, which keeps them open, but count is "
+            f"{choice.count:,}. Raise count, or give fewer sites a minimum."
         )
 
 

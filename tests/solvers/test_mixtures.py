@@ -8,6 +8,7 @@ import cvxpy as cp
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from matplotlib.figure import Figure
 from scipy import sparse
 from support.assignments import Assignment, random_assignment
 from support.oracle import flow_lp
@@ -240,3 +241,40 @@ def test_the_checker_refuses_a_mixed_location_that_was_tampered_with(tmp_path):
         assert not verification.check(arrays | {name: arrays[name] + 1}).ok
     with pytest.raises(verification.FormatError, match="needs version 3"):
         verification.check(arrays | {"version": np.array(2)})
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("split", [True, False])
+def test_a_model_serves_a_light_point_beside_a_heavy_one_and_is_screened(split):
+    costs = [[1, INF], [INF, 1]]
+    problem = omt.Problem.assignment_costs(costs, [2e9, 1], capacities=INF, unassigned_cost=INF)
+    term, opened = Transport(problem, split), cp.Variable(2, boolean=True)
+    rows = [*term.constraints, term.masses <= 4e9 * opened]
+    cp.Problem(cp.Minimize(term.cost + 1e6 * opened[1]), rows).solve(method="omtmodel")
+    assert term.masses.value == pytest.approx([2e9, 1])
+
+
+def test_terms_serve_as_much_as_a_shared_budget_allows():
+    problems = (
+        omt.Problem.assignment_costs([[cost]], [4], capacities=INF, unassigned_cost=INF)
+        for cost in (1, 2)
+    )
+    cheap, dear = map(Transport, problems)
+    rows = [*cheap.constraints, *dear.constraints, cheap.cost + dear.cost <= 7]
+    model = cp.Problem(cp.Minimize(dear.cost), rows)
+    assert model.solve(method="omtmodel") == pytest.approx(3)
+    assert [*cheap.masses.value, *dear.masses.value] == pytest.approx([4, 1.5])
+
+
+def test_a_location_that_opens_nothing_is_shown():
+    problem = omt.Problem.assignment([[0, 0], [1, 1]], [[0, 1], [1, 0]], unassigned_cost=2)
+    found = omt.locate(problem, opening_costs=100)
+    assert "0 of 2 open: none" in found.summary()
+    assert found.plot(Figure().subplots()).collections
+
+
+def test_more_minimums_than_may_open_are_named_as_the_cause():
+    problem = omt.Problem.assignment([0, 1, 2], [0, 1, 2], minimums=1)
+    with pytest.raises(omt.InfeasibleError, match="3 sites have a minimum.*Raise count"):
+        omt.locate(problem, count=2)
+    assert omt.locate(problem, count=3).value == 0

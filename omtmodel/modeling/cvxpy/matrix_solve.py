@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
-from scipy import sparse
 
 from omtmodel.modeling.cvxpy.answer import Answer
 from omtmodel.modeling.cvxpy.integers import solve_with_integers
 from omtmodel.modeling.cvxpy.restricted_model import SolverOptions, Unscreenable
 from omtmodel.modeling.cvxpy.screening import screen_matrices
 from omtmodel.modeling.cvxpy.whole import solve_whole, warn_of_whole_solve
-from omtmodel.runtime.arrays import Floats
+from omtmodel.modeling.last_resort import counting_last_resort, leaving_out_at_most
+from omtmodel.modeling.term import solution_with_masses
 from omtmodel.runtime.clock import Clock
-from omtmodel.solvers.matrix_model.model import LinearRows, MatrixModel
+from omtmodel.solvers.matrix_model.model import MatrixModel
 
 _CVXPY_OPTIONS = {
     "solver",
@@ -34,38 +34,44 @@ def solve_matrices(
 
     The options are those of cvxpy's `solve`, without `time_limit`.
     """
-    served = np.zeros(model.width)
-    for term, masses, _ in model.flow_terms:
-        served[masses] += term.leaves_out_least
-    if served.any():
-        answer = _serving_most(model, served, options, clock, stacklevel + 1)
-    else:
-        answer = _minimum(model, options, clock, stacklevel + 1)
-    for k, labels in answer.labels.items():
-        model.flow_terms[k].term.labels = labels
+    has_two_objectives = any(flows.term.leaves_out_least for flows in model.flow_terms)
+    solve = _leaving_out_least if has_two_objectives else _minimum
+    answer = solve(model, options, clock, stacklevel + 1)
+    _note_labels(model, answer)
     return answer
 
 
-def _serving_most(
-    model: MatrixModel, served: Floats, options: SolverOptions, clock: Clock, stacklevel: int
+def _note_labels(model: MatrixModel, answer: Answer) -> None:
+    """Tell the terms that keep points whole where the answer sends them."""
+    for k, labels in answer.labels.items():
+        model.flow_terms[k].term.labels = labels
+
+
+def _leaving_out_least(
+    model: MatrixModel, options: SolverOptions, clock: Clock, stacklevel: int
 ) -> Answer:
-    """The best answer among those in which served·x is greatest, with the worse of two statuses."""
-    most = replace(model, objective=-served, constant=0.0, quadratic=None, sense=-1)
-    first = _minimum(most, options, clock.with_share(0.5).within("serving most"), stacklevel + 1)
+    """The best answer among those that leave out least, with the worse of two statuses.
+
+    It has no duals: those of the second solve would hold only while the mass served is fixed.
+    """
+    counting = counting_last_resort(model)
+    for_least = clock.with_share(0.5).for_first_plan().within("leaving out least")
+    first = _minimum(counting, options, for_least, stacklevel + 1)
     if first.x is None:
         return first
-    for term, _, _ in model.flow_terms:
-        term.prices = None  # They were for another objective.
-    least = (served @ first.x) * (1 - 1e-13)
-    row = LinearRows(sparse.csr_array(served[None]), np.array([least]), np.array([np.inf]))
-    second = _minimum(model.with_rows(row), options, clock, stacklevel + 1)
-    if second.x is None and second.status not in (cp.UNBOUNDED, cp.UNBOUNDED_INACCURATE):
-        status = cp.USER_LIMIT if clock.expired else cp.OPTIMAL_INACCURATE
-        return first._replace(status=status, bound=-np.inf, duals=None)
-    return second._replace(
-        status=first.status if second.status == cp.OPTIMAL else second.status,
-        duals=None if second.duals is None else second.duals[:-1],
-    )
+    bounded = leaving_out_at_most(model, max(counting.value(first.x), 0.0))
+    second = _minimum(bounded, options, clock, stacklevel + 1)._replace(duals=None)
+    if second.x is not None and first.status != cp.OPTIMAL:
+        return second._replace(status=first.status, bound=-np.inf)
+    if second.x is not None or second.status in (cp.UNBOUNDED, cp.UNBOUNDED_INACCURATE):
+        return second
+    _note_labels(model, first)  # Its plan must do, at what it really costs.
+    for (term, masses, cost), counted in zip(model.flow_terms, counting.flow_terms, strict=True):
+        if counted.term is not term:
+            value = solution_with_masses(term, first.x[masses], None).value
+            first.x[cost] = -value if term.problem.maximize else value
+    status = cp.USER_LIMIT if clock.expired else cp.OPTIMAL_INACCURATE
+    return first._replace(status=status, bound=-np.inf, duals=None)
 
 
 def _minimum(model: MatrixModel, options: SolverOptions, clock: Clock, stacklevel: int) -> Answer:

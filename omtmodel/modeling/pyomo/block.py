@@ -184,7 +184,7 @@ class TransportBlock(ScalarBlock):  # type: ignore[misc]
             return
         term = self._term
         term.refuse_unless_plain_lp(
-            'Solve the model with SolverFactory("omtmodel"), and show its parts one by one'
+            'Solve it only with SolverFactory("omtmodel"), and show it with display, not pprint'
         )
         points, slots, costs = term.arcs  # This refuses a block that is too large.
         self._written = True

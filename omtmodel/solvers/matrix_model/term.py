@@ -11,7 +11,7 @@ from omtmodel.costs.legs import ChargedLeg
 from omtmodel.costs.sparse import entries_of
 from omtmodel.errors import InputError
 from omtmodel.problems.data import InMemoryData
-from omtmodel.problems.problem import Problem, data_of
+from omtmodel.problems.problem import Problem, data_of, problem_of
 from omtmodel.runtime.arrays import Floats, Ints, accurate_sum, power_of_two, run_starts
 from omtmodel.runtime.clock import Clock
 from omtmodel.runtime.sizes import refuse_large_lp
@@ -110,6 +110,10 @@ class Term:
     def is_plain_lp(self) -> bool:
         """Whether continuous flows and their rows say all that the term asks of a model."""
         return not (self.is_whole or self.leaves_out_least)
+
+    def for_data(self, data: InMemoryData) -> Term:
+        """A term with masses for another problem, whose points are split or whole as these are."""
+        return Term(problem_of(data), masses=True, split=not self.is_whole)
 
     def refuse_unless_plain_lp(self, fix: str) -> None:
         """Raise InputError, with this advice, for a term that only omtmodel's solver can honour."""
