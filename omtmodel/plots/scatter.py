@@ -103,7 +103,7 @@ class Scene:
     def _draw_centers(self, ax: Axes, places: Floats) -> None:
         """Draw the centers at these places: closed ones hollow, and a few open ones with names."""
         data, is_open = self.data, self._is_open
-        size = float(np.clip(2500 / is_open.sum(), 8, 70))
+        size = float(np.clip(2500 / max(is_open.sum(), 1), 8, 70))
         if not is_open.all():
             hollow = {"marker": "D", "facecolors": "none", "edgecolors": GREY, "linewidths": 0.8}
             ax.scatter(*places[~is_open].T, s=size / 3, label="closed", zorder=3, **hollow)

@@ -275,6 +275,6 @@ def test_a_location_that_opens_nothing_is_shown():
 
 def test_more_minimums_than_may_open_are_named_as_the_cause():
     problem = omt.Problem.assignment([0, 1, 2], [0, 1, 2], minimums=1)
-    with pytest.raises(omt.InfeasibleError, match="3 sites have a minimum.*Raise count"):
+    with pytest.raises(omt.InfeasibleError, match=r"3 sites have a minimum.*Raise count"):
         omt.locate(problem, count=2)
     assert omt.locate(problem, count=3).value == 0
