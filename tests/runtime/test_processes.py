@@ -55,7 +55,7 @@ signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job sta
 LONG = {
     "rounds": "omt.solve(*rng.random((2, 200 * n, 2)), centers=n // 4, tol=0, max_iter=n)",
     "restricted LP": "omt.assign_costs(rng.random((n, 2)) @ rng.random((2, n)), "
-    "limits=[omt.Limit([0, 1], upper=n)])",
+    "capacities=1.5, limits=[omt.Limit(range(n // 2), upper=0.3 * n)])",
     "network": "omt.assign(rng.random((60 * n + 999, 9)), rng.random((10 * n, 9)) ** 2)",
     "whole LP": "omt.solve(*rng.random((2, 3 * n, 2)), centers=40, max_iter=0, method='cvxpy')",
     "bracket": "omt.bracket(*rng.random((2, 50 * n, 8)), gap=0)",

@@ -8,7 +8,7 @@ from omtmodel.solvers.screening import engine, single_points
 from omtmodel.solvers.screening.masters import highs, simplex
 from omtmodel.solvers.screening.warm_start import estimate
 
-_BUNDLES = [(engine, "FEW_POINTS_PER_CENTER", 0), (engine, "NOT_MANY_POINTS_PER_CENTER", 0)]
+_BUNDLES = [(engine, f"{few}_POINTS_PER_CENTER", 0) for few in ("VERY_FEW", "FEW", "NOT_MANY")]
 _SINGLE = [(engine, "FEW_POINTS_PER_CENTER", 1e300), (engine, "NOT_MANY_POINTS_PER_CENTER", 1e300)]
 
 ROUTES = {
