@@ -28,14 +28,16 @@ def counting_last_resort(model: MatrixModel) -> MatrixModel:
 
 def leaving_out_at_most(model: MatrixModel, most: float) -> MatrixModel:
     """The model in which only so much takes the last resort: by a term's limit, or by a row."""
-    serving = {k: flows for k, flows in enumerate(model.flow_terms) if flows.term.leaves_out_least}
-    served, flow_terms = np.zeros(model.width), list(model.flow_terms)
-    for k, (term, masses, cost) in serving.items():
+    serving = [flows for flows in model.flow_terms if flows.term.leaves_out_least]
+    if len(serving) == 1:  # A limit keeps the term separate, which a row over its masses would not.
+        (only,) = serving
+        data = serving_all_but(data_of(only.term.problem).in_memory().as_costs(), most)
+        limited = only._replace(term=only.term.for_data(data))
+        flow_terms = (limited if flows is only else flows for flows in model.flow_terms)
+        return replace(model, flow_terms=tuple(flow_terms))
+    served = np.zeros(model.width)
+    for term, masses, _ in serving:
         served[masses], term.prices = 1.0, None  # Any prices were for another objective.
-        if len(serving) == 1:
-            data = serving_all_but(data_of(term.problem).in_memory().as_costs(), most)
-            flow_terms[k] = FlowColumns(term.for_data(data), masses, cost)
-            return replace(model, flow_terms=tuple(flow_terms))
-    least = sum(flows.term.program.mass for flows in serving.values()) * (1 - 1e-15) - most
+    least = sum(flows.term.program.mass for flows in serving) * (1 - 1e-15) - most
     row = sparse.csr_array(served[None])
     return model.with_rows(LinearRows(row, np.array([least]), np.array([np.inf])))

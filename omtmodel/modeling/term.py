@@ -11,10 +11,9 @@ from omtmodel.problems.limits import Limit
 from omtmodel.results.solution import Solution, as_maximum
 from omtmodel.runtime.arrays import Floats, accurate_sum
 from omtmodel.runtime.clock import Clock
-from omtmodel.solvers.dispatch import least_cost, solver_for
+from omtmodel.solvers.dispatch import least_cost
 from omtmodel.solvers.goal import ANY_WILL_DO
 from omtmodel.solvers.matrix_model.term import Term
-from omtmodel.solvers.refinement import refined
 
 
 def solution_with_masses(term: Term, masses: Floats, cost: float | None) -> Solution:
@@ -60,7 +59,7 @@ def split_solution(data: ProblemData, masses: Floats, cost: float | None) -> Sol
 
 def _solution(data: ProblemData) -> Solution:
     """The optimum of a problem. Raises InfeasibleError if it has no plan."""
-    return refined(solver_for(data, "screened")(data, Clock(), None).solution, Clock())
+    return least_cost(data, "screened", Clock())
 
 
 def _with_fixed_masses(data: ProblemData, masses: Floats, slack: float) -> ProblemData:

@@ -56,7 +56,7 @@ def solve_location(data: InMemoryData, choice: Choice, gap: float, clock: Clock)
 
 def _best_location(data: InMemoryData, choice: Choice, gap: float, clock: Clock) -> Location:
     """The location of least cost, among those that leave out least."""
-    _refuse_fixed_masses(data, choice)
+    _refuse_too_low_count(data, choice)
     started = now()
     least_cost(data, "screened", clock)  # If even all the centers have no plan, this says why.
     # The final flows may take as long again.
@@ -174,7 +174,7 @@ def _model_of(data: InMemoryData, choice: Choice) -> MatrixModel:
     )
 
 
-def _refuse_fixed_masses(data: InMemoryData, choice: Choice) -> None:
+def _refuse_too_low_count(data: InMemoryData, choice: Choice) -> None:
     """Raise InfeasibleError if more sites must take some mass than may open."""
     if (
         data.site_masses is not None

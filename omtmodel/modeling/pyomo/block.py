@@ -89,7 +89,7 @@ class _Units(NamedTuple):
 
 
 class TransportBlock(ScalarBlock):  # type: ignore[misc]
-    """The flows of a problem, as a part of a Pyomo model that any solver can solve.
+    """The flows of a problem, as a part of a Pyomo model.
 
     The problem's limits hold, and so do an assignment's masses or capacities.
     `SolverFactory("omtmodel")` screens the block. Any other solver gets a variable for each pair of

@@ -21,7 +21,7 @@ from omtmodel.errors import InputError
 from omtmodel.modeling.pyomo.block import LazyRows, TransportBlock, is_intact
 from omtmodel.runtime.arrays import Floats
 
-_OTHER_SOLVER = "Pass the model to a solver that can take it: a TransportBlock works with any."
+_OTHER_SOLVER = "Pass the model to a solver that can take it: a plain TransportBlock suits any."
 
 _SUPPORTED_TYPES = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
 
