@@ -21,14 +21,13 @@ from omtmodel.results.saving import report_on
 from omtmodel.results.solution import Solution
 from omtmodel.runtime.clock import running
 from omtmodel.runtime.inputs import TableLike, as_count, as_flag, as_real
-from omtmodel.solvers.dispatch import (
-    Method,
+from omtmodel.solvers.settings import Goal, Method
+from omtmodel.verbs.fixed import (
     solve_bracket,
     solve_fixed,
     solve_matching,
 )
-from omtmodel.solvers.goal import Goal
-from omtmodel.solvers.placing import Placing, solve_placed, solve_sites
+from omtmodel.verbs.placing import Placing, solve_placed, solve_sites
 from omtmodel.verifier import Report, archive
 
 
@@ -490,7 +489,7 @@ def locate(
                 "or Problem.from_points."
             )
 
-        from omtmodel.solvers.locating import Choice, solve_location
+        from omtmodel.verbs.locating import Choice, solve_location
 
         data = data_of(problem)
         most = data.m if count is None else min(as_count(count, "count", 1), data.m)
@@ -565,7 +564,7 @@ def export(problem: Problem, path: str | os.PathLike[str], *, dual: bool = False
             f"export takes a Problem, not {type(problem)}. Pass a solution's .problem."
         )
 
-    from omtmodel.solvers.whole_lp.export import write_lp
+    from omtmodel.verbs.export import write_lp
 
     data_of(problem).refuse_last_resort()
     write_lp(data_of(problem), path, dual)

@@ -14,7 +14,7 @@ from omtmodel.problems.problem import Problem
 from omtmodel.results.saving import Arrays, arrays_of
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.clock import Clock
-from omtmodel.solvers.dispatch import Method
+from omtmodel.solvers.settings import Method
 from omtmodel.verifier import CheckResult, Outcome, Verdict, examine, families
 
 

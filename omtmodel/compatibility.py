@@ -1,6 +1,6 @@
-"""What keeps the import paths and the pickles of release 0.1.0 working. Nothing else knows of them.
+"""What keeps the import paths and the pickles of earlier releases working. Nothing else knows them.
 
-A pickle names each class by its module, and stores its attributes. So each module of that release
+A pickle names each class by its module, and stores its attributes. So each module of those releases
 is still there, as an alias that imports the new home of a name when it is asked for. And the
 classes whose attributes have changed upgrade an old state as they are unpickled.
 """
@@ -8,7 +8,7 @@ classes whose attributes have changed upgrade an old state as they are unpickled
 import sys
 from collections.abc import Callable
 from dataclasses import fields
-from functools import cache, partial
+from functools import partial
 from pkgutil import resolve_name
 from types import ModuleType
 from typing import Any, NoReturn
@@ -23,9 +23,11 @@ from omtmodel.results.solution import Solution
 State = dict[str, Any]
 
 _BUNDLING = "solvers.screening.bundling"
+_ATOMS = "solvers.user_models.atoms"
 _RECORD = "compatibility:_Record"
 
 _MOVED = {
+    # Release 0.1.0.
     "bounds": {"Bracket": "results.bracket", "Clouds": "problems.clouds"},
     "limits": {"Limit": "problems.limits"},
     "loading": {"load": "results.loading"},
@@ -55,7 +57,7 @@ _MOVED = {
     },
     "lazy.solve": {"_solution_of_part": _RECORD},
     "screening": {},
-    "screening.flows": {"Arcs": "solvers.screening.lp.flows"},
+    "screening.flows": {"Arcs": "model.flows"},
     "screening.groups": {"Groups": f"{_BUNDLING}.groups"},
     "screening.partition": {
         "Cut": f"{_BUNDLING}.partition:Refinement",
@@ -73,6 +75,15 @@ _MOVED = {
         "_Plan": "solvers.dask.replay:FlowRule",
         "_leavers": "solvers.dask.replay:leavers_among",
     },
+    # Release 0.2.0.
+    "results.last_resort": {"LastResort": "results.saving"},
+    "modeling.cvxpy.atoms": {"Plan": _ATOMS, "Xi": _ATOMS},
+    "solvers.dask.solver": {"PartSolver": "verbs.reading"},
+    "solvers.matrix_model.term": {"Term": "compatibility:_OldTerm"},
+    "solvers.screening.lp.batch": {"Batch": "model.batch", "Chunk": "model.batch"},
+    "solvers.screening.lp.flows": {"Arcs": "model.flows"},
+    "solvers.screening.lp.program": {"Program": "model.program", "Rows": "model.program"},
+    "solvers.strong.moves": {"Reassignment": "solvers.integer.whole.moves"},
 }
 """For each old module, the new home of its names: "module", or "module:name" if it was renamed."""
 
@@ -80,11 +91,12 @@ _MOVED = {
 def install() -> None:
     """Create the old modules, and let the changed classes read old states."""
     for old_name, homes in _MOVED.items():
-        module = ModuleType(f"omtmodel.{old_name}", "An alias of a module of release 0.1.0.")
+        module = ModuleType(f"omtmodel.{old_name}", "An alias of a module of an earlier release.")
         vars(module)["__getattr__"] = partial(_moved_name, homes)
         sys.modules[module.__name__] = module
         parent, _, child = module.__name__.rpartition(".")
-        setattr(sys.modules[parent], child, module)
+        if parent in sys.modules:  # A pickle does without it.
+            setattr(sys.modules[parent], child, module)
     vars(sys.modules[PowerLeg.__module__])["FusedLeg"] = PowerLeg  # Its class for σ = 1 or 2.
     _upgrade_states(Problem, "_legs", _problem_state)
     _upgrade_states(Solution, "_trail", _solution_state)
@@ -133,25 +145,34 @@ class _Recipe:
         return Recipe(*scan, *others)
 
 
+class _OldTerm:
+    """In place of the `Term` of both releases. It turns into a `ProblemTerm` as it is unpickled."""
+
+    def __setstate__(self: Any, old: State) -> None:
+        from omtmodel.modeling.term import ProblemTerm
+
+        if "allocation" not in old:
+            is_first = "_plain" in old
+            program = old["program"] if is_first else old["batch"].program
+            alone = old["_plain"] if is_first else old["_alone"].program
+            term = ProblemTerm(
+                old["problem"], masses=len(program.rows.lower) > len(alone.rows.lower)
+            )
+            old = vars(term) | {"prices": old["prices"], "weight": old["weight"]}
+            self.__class__ = ProblemTerm
+        vars(self).update(old)
+
+
 class _Program(_Record):
-    """In place of the old `Program`, which only a model's `Term` held. It readies that class."""
+    """In place of the first `Program`. The term that held it now resolves to the model's `Term`.
+
+    That class is readied only here, since importing it takes long.
+    """
 
     def __new__(cls) -> _Program:
-        _upgrade_terms()
+        term: Any = resolve_name("omtmodel.model.term:Term")
+        term.__setstate__ = _OldTerm.__setstate__
         return object.__new__(cls)
-
-
-@cache
-def _upgrade_terms() -> None:
-    """Let `Term` read old states. That waits until one is met, since importing it takes long."""
-    from omtmodel.solvers.matrix_model.term import Term
-
-    def term_state(old: State) -> State:
-        has_mass_rows = len(old["program"].rows.lower) > len(old["_plain"].rows.lower)
-        term = Term(old["problem"], masses=has_mass_rows)
-        return vars(term) | {"prices": old["prices"], "weight": old["weight"]}
-
-    _upgrade_states(Term, "_plain", term_state)
 
 
 def _problem_state(old: State) -> State:
@@ -194,10 +215,10 @@ def _solution_state(old: State) -> State:
     if "_of_part" not in old:
         return state
 
-    from omtmodel.solvers.dask.points import DaskPoints
-    from omtmodel.solvers.dask.solver import PartSolver
+    from omtmodel.problems.formulation import allocation_of
+    from omtmodel.verbs.reading import PartSolver
 
-    program = DaskPoints.of(data_of(old["problem"])).program
+    program = allocation_of(data_of(old["problem"])).program
     flows_of = old["_of_part"].args[-1]  # The method `flows` of a `FlowRule`.
     state = {name: value for name, value in state.items() if not name.endswith(("flow", "labels"))}
     return state | {

@@ -2,6 +2,8 @@
 
 import os
 import pickle
+import sys
+import warnings
 from collections.abc import Iterable
 from typing import Any, Protocol
 
@@ -101,6 +103,13 @@ class InfeasibleError(OmtError):
         except pickle.PicklingError, TypeError, AttributeError:  # It holds a user's cost.
             del state["_proof"]
         return type(self), self.args, state
+
+
+def warn_caller(message: str, category: type[Warning] = UserWarning) -> None:
+    """Issue a warning at the line that has called omtmodel, whether or not through cvxpy."""
+    packages = (sys.modules.get(name) for name in ("omtmodel", "cvxpy"))
+    folders = tuple(package.__path__[0] + os.sep for package in packages if package)
+    warnings.warn(message, category, stacklevel=2, skip_file_prefixes=folders)
 
 
 class Proof(Protocol):

@@ -16,7 +16,7 @@ import omtmodel as omt
 from omtmodel import Limit, Problem
 from omtmodel.cli.terms import in_command_line_terms
 from omtmodel.runtime import sizes
-from omtmodel.solvers import dispatch
+from omtmodel.verbs import fixed
 
 INF = np.inf
 X, Y, SITES, PEOPLE = [0, 1, 2, 10], [3, 4, 5, 12], [0, 10], [4, 4, 3, 2]
@@ -482,7 +482,7 @@ def test_the_advice_of_an_error_works(case):
 
 @pytest.mark.parametrize("case", list(rows_on_sizes()), ids=lambda case: case.advice[:40])
 def test_the_advice_on_too_large_a_problem_works(case, monkeypatch):
-    monkeypatch.setattr(dispatch, "MAX_CENTERS", 2)
+    monkeypatch.setattr(fixed, "MAX_CENTERS", 2)
     monkeypatch.setattr(sizes, "MAX_DENSE_ENTRIES", 4)
     follow(case)
 

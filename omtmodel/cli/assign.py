@@ -46,8 +46,8 @@ from omtmodel.problems.problem import data_of
 from omtmodel.problems.sites import SiteArguments
 from omtmodel.results.solution import Solution
 from omtmodel.runtime.clock import running
-from omtmodel.solvers.dispatch import solve_fixed
-from omtmodel.solvers.goal import Goal
+from omtmodel.solvers.settings import Goal
+from omtmodel.verbs.fixed import solve_fixed
 
 
 @connected_to_scheduler

@@ -16,7 +16,7 @@ from omtmodel.io.table import Dialect
 from omtmodel.problems import building
 from omtmodel.problems.problem import data_of
 from omtmodel.runtime.clock import running
-from omtmodel.solvers.dispatch import solve_matching
+from omtmodel.verbs.fixed import solve_matching
 
 
 def match(

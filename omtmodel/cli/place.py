@@ -36,8 +36,8 @@ from omtmodel.problems.problem import data_of
 from omtmodel.problems.sites import SiteArguments
 from omtmodel.runtime.clock import running
 from omtmodel.runtime.inputs import as_count
-from omtmodel.solvers.goal import Goal
-from omtmodel.solvers.placing import Placing, solve_sites
+from omtmodel.solvers.settings import Goal
+from omtmodel.verbs.placing import Placing, solve_sites
 
 
 @connected_to_scheduler

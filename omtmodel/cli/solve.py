@@ -24,7 +24,7 @@ from omtmodel.problems.problem import data_of
 from omtmodel.results.solution import Solution
 from omtmodel.runtime.clock import running
 from omtmodel.runtime.inputs import as_count, as_real
-from omtmodel.solvers.placing import Placing, solve_placed
+from omtmodel.verbs.placing import Placing, solve_placed
 
 
 @connected_to_scheduler

@@ -48,6 +48,7 @@ __all__ = [
     "geometry",
     "geometry_of",
     "legs",
+    "power",
     "radial",
     "sparse",
     "sphere",

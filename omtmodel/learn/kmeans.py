@@ -34,8 +34,8 @@ from omtmodel.results.solution import Solution
 from omtmodel.runtime.arrays import Floats, Ints
 from omtmodel.runtime.clock import running
 from omtmodel.runtime.inputs import as_count, as_points, as_real, refuse_lazy
-from omtmodel.solvers.goal import Goal
-from omtmodel.solvers.placing import Placing, solve_sites
+from omtmodel.solvers.settings import Goal
+from omtmodel.verbs.placing import Placing, solve_sites
 
 Start = Literal["k-means++", "random"] | ArrayLike | Callable[..., ArrayLike]
 BatchBound = float | Literal["auto", "init"] | None

@@ -3,12 +3,11 @@
 Such a model can be solved in two ways. Any solver can solve it *whole*, with a variable for each
 pair of a point and a center. Or omtmodel *screens* it: the model becomes the master of the
 screening loop, and each round solves it with a small restricted problem in the place of each term.
-With integer variables, `solvers.integer` searches among such solves.
+`solvers.user_models` does both, and `solvers.integer` searches among any integer variables.
 
-- `term`: the flows of a term, once its model has been solved.
-- `last_resort`: the two models for terms that leave out least.
-- `cvxpy`: `Transport`, `xi`, and the master.
-- `pyomo`: `TransportBlock`, and a solver that hands the model's matrices to that master.
+- `term`: a problem as a term, and its flows once the model has been solved.
+- `cvxpy`: `Transport`, `xi`, and the solve method.
+- `pyomo`: `TransportBlock`, and the solver plugin.
 
 Neither language is imported until its folder is.
 """

@@ -1,65 +1,87 @@
-"""The flows of a term, once its model has been solved."""
+"""A user's problem as a term of their model: writing it, solving that, and reading its flows."""
 
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from omtmodel.errors import InfeasibleError
-from omtmodel.problems.data import SOURCES, ProblemData
+from omtmodel.errors import InfeasibleError, InputError
+from omtmodel.model.answer import OPTIMAL, WITHIN_GAP, Answer
+from omtmodel.model.model import Model
+from omtmodel.model.program import NoPlanError
+from omtmodel.model.term import Term
+from omtmodel.problems.data import ProblemData
+from omtmodel.problems.formulation import allocation_of
 from omtmodel.problems.limits import Limit
+from omtmodel.problems.problem import Problem, data_of
 from omtmodel.results.solution import Solution, as_maximum
-from omtmodel.runtime.arrays import Floats, accurate_sum
+from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.clock import Clock
-from omtmodel.solvers.dispatch import least_cost
-from omtmodel.solvers.goal import ANY_WILL_DO
-from omtmodel.solvers.matrix_model.term import Term
+from omtmodel.solvers.columns.terms import nearest_with_masses
+from omtmodel.solvers.route import solve
+from omtmodel.solvers.screening.band import scan_band
+from omtmodel.solvers.settings import ANY_WILL_DO, Settings, SolverOptions
+from omtmodel.verbs.fixed import least_cost
+from omtmodel.verbs.no_plan import why_no_plan
 
 
-def solution_with_masses(term: Term, masses: Floats, cost: float | None) -> Solution:
-    """The cheapest flows that put these masses through the centers, for a model's `cost`.
+class ProblemTerm(Term):
+    """The term of a problem, whose points must be in memory and must each have somewhere to go.
 
-    Whole points go where the model's last solve has sent them, unless that is easy to improve on.
+    Args:
+        masses: Whether the model sees the centers' masses, rather than their prices.
+        split: Whether a point may be shared between centers.
     """
-    if term.is_whole:
-        known = [] if term.labels is None else [term.labels]
-        data = _with_fixed_masses(term.data, masses, 0.0)
-        solution = least_cost(data, "screened", Clock(), ANY_WILL_DO, known)
-    else:
-        solution = split_solution(term.data, masses, cost)
-    return as_maximum(solution) if term.problem.maximize else solution
+
+    def __init__(self, problem: Problem, *, masses: bool, split: bool = True) -> None:
+        if not isinstance(problem, Problem):
+            raise InputError(
+                f"problem is a {type(problem).__name__}. Pass an omtmodel.Problem, such as "
+                "Problem.from_costs(c1, c2) or a solution's .problem."
+            )
+        self.problem, data = problem, data_of(problem).in_memory().as_costs()
+        if not split:
+            data.refuse_two_sides("split=False")
+        if not masses:
+            data.refuse_last_resort()
+        super().__init__(allocation_of(data, is_whole=not split), masses=masses)
+        try:
+            scan_band(self.allocation.batch, np.zeros(self.problem_rows), 0.0)
+        except NoPlanError as proof:
+            raise why_no_plan(data, proof.direction, Clock()) from None
+
+    def solution(self, masses: Floats, cost: float | None) -> Solution:
+        """The cheapest flows that put these masses through the centers, for a model's `cost`.
+
+        Whole points go where the last solve has sent them, unless that is easy to improve on.
+        """
+        data = data_of(self.problem).as_costs().without_last_resort()
+
+        def split(masses: Floats, slack: float) -> tuple[float, Solution] | None:
+            with suppress(InfeasibleError):
+                found = least_cost(_with_fixed_masses(data, masses, slack), Settings(Clock()))
+                return found.value, found
+            return None
+
+        solution: Solution | None
+        if self.is_whole:
+            known = [] if self.labels is None else [self.labels]
+            settings = Settings(Clock(), ANY_WILL_DO, labels=known)
+            solution = least_cost(_with_fixed_masses(data, masses, 0.0), settings, is_whole=True)
+        elif not (solution := nearest_with_masses(self.allocation, masses, cost, split)):
+            raise InfeasibleError(
+                "no plan puts the model's masses through the centers. Solve the model again, with "
+                "the transport's constraints in it."
+            )
+        return as_maximum(solution) if self.problem.maximize else solution
 
 
-def split_solution(data: ProblemData, masses: Floats, cost: float | None) -> Solution:
-    """The cheapest flows with these masses, for a problem of costs whose points may be split.
-
-    Another solver leaves the masses a little off, which can make them dear or put them just out of
-    reach. They then lose their traces of mass and get as much slack as it takes, up to a point.
-    """
-    found = []
-    with suppress(InfeasibleError):
-        found.append(_solution(_with_fixed_masses(data, masses.clip(min=0), 0.0)))
-        if cost is None or found[0].value <= cost + 1e-9 * abs(cost):
-            return found[0]
-    mass = data.total_mass(SOURCES)
-    masses = np.where(masses > 1e-9 * mass, masses, 0.0)
-    if not data.may_stay_out and masses.any():
-        masses = masses * (mass / accurate_sum(masses))
-    for slack in (0, 1e-12, 1e-9, 1e-7, 1e-5):
-        with suppress(InfeasibleError):
-            found.append(_solution(_with_fixed_masses(data, masses, slack * mass)))
-            break
-    if not found:
-        raise InfeasibleError(
-            "no plan puts the model's masses through the centers. Solve the model again, with "
-            "the transport's constraints in it."
-        )
-    return min(found, key=lambda solution: abs(solution.value - (cost or 0.0)))
-
-
-def _solution(data: ProblemData) -> Solution:
-    """The optimum of a problem. Raises InfeasibleError if it has no plan."""
-    return least_cost(data, "screened", Clock())
+def solve_model(model: Model, options: SolverOptions, clock: Clock) -> Answer:
+    """The answer for a user's model, under the options of cvxpy's `solve` but `time_limit`."""
+    answer = solve(model, Settings(clock, options=options))
+    for k, labels in answer.labels.items():
+        model.flow_terms[k].term.labels = labels
+    return answer._replace(status=OPTIMAL) if answer.status == WITHIN_GAP else answer
 
 
 def _with_fixed_masses(data: ProblemData, masses: Floats, slack: float) -> ProblemData:

@@ -7,8 +7,8 @@ import numpy as np
 from omtmodel.costs.legs import Leg
 from omtmodel.costs.sparse import SparseLeg, entries_of
 from omtmodel.problems.data import SOURCES, ProblemData
-from omtmodel.problems.limits import counted_side, members_of
 from omtmodel.problems.problem import Problem, data_of
+from omtmodel.problems.rows import further_rows
 from omtmodel.runtime.arrays import Bools, Floats, Ints, run_argmin, run_starts
 
 
@@ -36,24 +36,15 @@ class Charges(NamedTuple):
     def of(cls, data: ProblemData, side: int, prices: Floats, limit_prices: Floats) -> Charges:
         """The charges of a side. Sources pay the centers' prices, and targets receive them.
 
-        After the prices of the limits there may be one more: that of the last resort.
+        `limit_prices` are those of the further rows. That of a last resort may be left off.
         """
         staying_out = np.zeros(data.width - data.m)
-        common = np.append(prices if side == SOURCES else -prices, staying_out)
-        tolls = []
-        for limit, price in zip(data.limits, limit_prices, strict=False):
-            if counted_side(limit) == side and price:
-                charge = np.append(price * limit.centers, staying_out)
-                if (members := members_of(limit)) is None:
-                    common += charge
-                else:
-                    tolls.append(Toll(members, charge))
-        for price in limit_prices[len(data.limits) :]:
-            charge = np.append(np.zeros(data.m), price)
-            if data.last_resort.ndim:
-                tolls.append(Toll(data.last_resort, charge))
-            else:
-                common += charge
+        common, tolls = np.append(prices if side == SOURCES else -prices, staying_out), []
+        for row, price in zip(further_rows(data), limit_prices, strict=False):
+            if row.side == side and price and row.members is None:
+                common += price * row.factors
+            elif row.side == side and price and row.members is not None:
+                tolls.append(Toll(row.members, price * row.factors))
         return cls(common, tolls)
 
     def take(self, points: Ints) -> Charges:

@@ -20,7 +20,7 @@ from omtmodel.errors import InputError
 from omtmodel.problems.limits import IndexSet, Limit, MaskMaker, as_mask, members_of, with_masks
 from omtmodel.problems.masses import scaled
 from omtmodel.problems.sparse_tables import as_sparse_leg, as_sparse_table
-from omtmodel.runtime.arrays import EPS, Bools, Floats, Ints, accurate_sum, read_only
+from omtmodel.runtime.arrays import Bools, Floats, Ints, accurate_sum, read_only
 from omtmodel.runtime.inputs import Argument, as_table, is_sparse
 from omtmodel.runtime.names import Labels, Names, as_names
 from omtmodel.runtime.sizes import refuse_large_table
@@ -210,29 +210,6 @@ class ProblemData(ABC):
                 closed = closed | limit.centers
         return np.asarray(closed)
 
-    def misses_a_bound(self, totals: Floats, share: float = 1e-9, dust: float = 0.0) -> bool:
-        """Whether a plan misses some bound, though perhaps only within the total mass's rounding.
-
-        No bound may be missed by a whole point, nor one that the user has set by more than this
-        share of its own size. A miss of `dust` counts as none, but for a bound above 0.
-
-        Args:
-            totals: What each center receives and does not pass on, then what each limit counts.
-        """
-        of_centers = np.zeros((2, self.m)) if self.has_targets else self.site_bounds
-        of_limits = np.array([(limit.lower, limit.upper) for limit in self.limits]).reshape(-1, 2)
-        totals = totals[: self.m + len(self.limits)]
-        met = totals.clip(*np.hstack([of_centers, of_limits.T]))
-        excess, rounding = np.abs(totals - met), EPS * self.total_mass(SOURCES)
-        # Masses that only have to balance may be as faint as a bell curve's tails.
-        must_balance = self.has_targets or (self.capacities is None and not self.may_stay_out)
-        if (excess > np.where(met > 0, share * met, dust))[self.m * must_balance :].any():
-            return True
-        worst = float(excess.max())
-        return (
-            worst > max(rounding, dust) and rounding < self.in_memory_sample().lightest < 4 * worst
-        )
-
     def refuse_last_resort(self) -> None:
         """Raise InputError if an unassigned cost is inf, for work that needs a single objective."""
         if self.last_resort.any():
@@ -312,11 +289,6 @@ class InMemoryData(ProblemData):
     def clouds(self) -> tuple[Floats, ...]:
         """The (n, d) coordinates of each side, or () if the problem has none."""
         return tuple(side.points for side in self.sides if side.points is not None)
-
-    @property
-    def lightest(self) -> float:
-        """The least mass of a point that has any."""
-        return float(min(s.masses.min(where=s.masses > 0, initial=np.inf) for s in self.sides))
 
     def total_mass(self, side: int) -> float:
         return accurate_sum(self.sides[side].masses)

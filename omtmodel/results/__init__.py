@@ -11,7 +11,6 @@ __all__ = [
     "facts",
     "figures",
     "geometry_facts",
-    "last_resort",
     "lazy",
     "loading",
     "location",

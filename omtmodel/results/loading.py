@@ -19,11 +19,10 @@ from omtmodel.problems.problem import problem_of
 from omtmodel.problems.sites import as_unassigned_cost
 from omtmodel.problems.sparse_tables import as_sparse_leg
 from omtmodel.results.bracket import Bracket
-from omtmodel.results.last_resort import LastResort
 from omtmodel.results.location import location_class
 from omtmodel.results.market import solution_class
 from omtmodel.results.no_plan import NoPlan
-from omtmodel.results.saving import Arrays, plain_fields
+from omtmodel.results.saving import Arrays, LastResort, plain_fields
 from omtmodel.results.solution import Solution
 from omtmodel.results.status import Status
 from omtmodel.runtime.arrays import Floats

@@ -4,7 +4,7 @@ import json
 import os
 from dataclasses import Field, fields
 from functools import singledispatch
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from omtmodel.errors import InfeasibleError
 from omtmodel.problems.clouds import Clouds
 from omtmodel.problems.limits import counted_side, members_of
 from omtmodel.problems.problem import Problem, data_of
-from omtmodel.results.last_resort import LastResort
 from omtmodel.runtime.arrays import AnyArray, Floats
 from omtmodel.runtime.files import replacing
 from omtmodel.runtime.inputs import is_sparse
@@ -31,6 +30,19 @@ _STORED_OTHERWISE = ("problem", "source_flow", "target_flow", "saturated")
 
 DERIVED = ("gap", "center_mass", "split_sources", "split_targets", "is_strong")
 """The properties of a solution that are stored too, for those who read the file without us."""
+
+
+class LastResort(NamedTuple):
+    """The prices that show a plan to be the cheapest of those that leave out least.
+
+    Attributes:
+        price: What a unit pays for staying out as a last resort, beside the sites' prices.
+        shortage_prices: Those of the sites and then of the limits, if all that is allowed were free
+            and the last resort cost 1. Ξ there is the mass that must stay out.
+    """
+
+    price: float
+    shortage_prices: Floats | None = None
 
 
 class Savable(Protocol):

@@ -16,9 +16,8 @@ from omtmodel.problems.new_points import leg_of_new_points
 from omtmodel.problems.problem import Problem, data_of, problem_of
 from omtmodel.results.facts import as_html, as_text, facts_of
 from omtmodel.results.figures import Figures
-from omtmodel.results.last_resort import LastResort
 from omtmodel.results.plan import ProductPlan
-from omtmodel.results.saving import Arrays, arrays_of, solution_arrays, write_arrays
+from omtmodel.results.saving import Arrays, LastResort, arrays_of, solution_arrays, write_arrays
 from omtmodel.results.solved_side import SolvedSide
 from omtmodel.results.status import Status
 from omtmodel.runtime.arrays import Floats, Ints, freeze, read_only
@@ -423,12 +422,6 @@ def as_maximum[Result: Solution](solution: Result) -> Result:
         dual_value=0.0 - solution.dual_value,
         history=0.0 - solution.history,
     )
-
-
-def with_shortage_prices(solution: Solution, prices: Floats) -> Solution:
-    """The solution, with the prices that prove how much must stay out."""
-    assert solution._last_resort
-    return replace(solution, _last_resort=solution._last_resort._replace(shortage_prices=prices))
 
 
 def with_proof_of[Result: Solution](

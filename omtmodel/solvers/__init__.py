@@ -1,26 +1,25 @@
-"""Solvers: each takes a problem's data and returns a result.
+"""Solvers: a `Model` in, and an `Answer` out. They know nothing of the front ends.
 
-`dispatch` decides which one takes a problem, and imports it only then. `screening` is the exact
-method for fixed centers, `dask` runs it on points that are not in memory, and `whole_lp` writes the
-same LP out in full. `line_assignment` takes sites on a line. `placing` runs the solves in which
-`placement` chooses and moves the centers. `bracketing` bounds the cost without centers.
-`locating` writes the choice of centers as a `matrix_model`, whose integers `integer` searches.
-`strong` keeps points whole, and `last_resort` leaves out as few as it can. `refinement` finishes
-an inaccurate solution in exact arithmetic.
+`route` shows the whole way, so start reading there. It is steered by `settings`.
 
-They share `network` (the simplex method on single points), `network_simplex` (its pivots), `line`
-(transport by a sort), `cell_kernels` (sorting a cloud into cells) and `goal` (when a search ends).
+- Around any solve: `huge_masses` are cut down, and `objectives` are taken in order.
+- `allocator` finds the flows of a lone allocation: by `screening`, which `dask` runs on points that
+  are not in memory; by a sort (`line`); or as the `whole_lp`. `refinement` finishes them exactly.
+- `integer` searches among integer columns and whole points.
+- `user_models` solves the other columns through cvxpy. `columns` is what those two share.
+- `bracketing` bounds the cost without centers.
+
+Beneath those are `network` (the simplex method on single points), `network_simplex` (its pivots)
+and `cell_kernels` (sorting a cloud into cells).
 """
 
 __all__ = [
-    "dispatch",
-    "goal",
+    "allocator",
+    "bracketing",
+    "columns",
     "integer",
-    "last_resort",
-    "locating",
-    "matrix_model",
-    "placing",
-    "refinement",
+    "route",
     "screening",
-    "whole_lp",
+    "settings",
+    "user_models",
 ]

@@ -1,14 +1,13 @@
-"""Finishing an inaccurate solution in exact arithmetic, where a very light mass carries real cost.
+"""Finishing inaccurate flows in exact arithmetic, where a very light mass carries real cost.
 
-Such a solution is nearly right: its centers balance only to the rounding of the total mass, and its
+Such flows are nearly right: the centers balance only to the rounding of the total mass, and the
 prices only to the rounding of the largest. So few moves are left. They are made on the graph whose
 nodes are the centers and a *ground*, and whose arc j → k is the cheapest way to pass a unit of
 surplus from j to k. Negative cycles are cancelled, and each surplus takes a shortest path to a
-heavier node. The checker has the last word.
+heavier node. A check in exact arithmetic has the last word.
 """
 
 import math
-from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -17,24 +16,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omtmodel.problems.data import SOURCES, InMemoryData
-from omtmodel.problems.problem import data_of
-from omtmodel.results.saving import report_on
-from omtmodel.results.solution import Solution, solved_side, with_sides
-from omtmodel.results.status import Status
-from omtmodel.runtime.arrays import Floats, Ints
+from omtmodel.model.allocation import Allocation
+from omtmodel.model.audit import PRICE_MARGINS, TOLERANCE, Audit, audit_flows
+from omtmodel.model.batch import Batch
+from omtmodel.model.flows import Arcs, Flows
+from omtmodel.runtime.arrays import Floats, Ints, join_fields
 from omtmodel.runtime.clock import Clock
 
 MAX_CENTERS = 100
 MAX_POINTS = 200_000
 MAX_WORK = 2_000_000
-"""Beyond these, the solution is left as it is. A round's work is the square of the nodes."""
+"""Beyond these, the flows are left as they are. A round's work is the square of the nodes."""
 
 LIGHT = 1e-4
 """A flow is light if it is at most this share of its point's mass."""
 
-SITE = -1
-"""In place of a side, for a move that changes what a site takes."""
+SOURCES, SITE = 0, -1
+"""The first side; and what stands in place of a side for a move that changes what a site takes."""
 
 
 class Move(NamedTuple):
@@ -47,35 +45,22 @@ class Move(NamedTuple):
     joins: int
 
 
-def refined(solution: Solution, clock: Clock) -> Solution:
-    """The proved optimum, if the solution is inaccurate and can be finished; otherwise itself."""
-    data = data_of(solution.problem)
-    if solution.status is not Status.INACCURATE or not isinstance(data, InMemoryData):
-        return solution
-    is_network = not data.limits and data.most_left_out is None
-    if not is_network or data.m > MAX_CENTERS or sum(data.sizes) > MAX_POINTS:
-        return solution
+def exact_optima(allocation: Allocation, audit: Audit, clock: Clock) -> list[Audit]:
+    """The finished flows with a few choices of prices, or nothing if they cannot be finished."""
+    batch, m = allocation.points, allocation.m
+    is_small = m <= MAX_CENTERS and allocation.program.size <= MAX_POINTS
+    if not (isinstance(batch, Batch) and is_small and len(allocation.rows) == m):
+        return []
     with suppress(OverflowError), np.errstate(over="ignore"):  # Costs near the largest float.
-        return _finished(solution, data, clock)
-    return solution
-
-
-def _finished(solution: Solution, data: InMemoryData, clock: Clock) -> Solution:
-    """The optimum if the checker accepts it, and otherwise the given solution."""
-    plan = _ExactPlan(solution, data)
-    for _ in range(min(MAX_WORK // (data.m + 1) ** 2, 1000)):
-        clock.report("finishing the solution in exact arithmetic")
-        if clock.expired or not plan.improve():
-            break
-    taken = [0] * data.m if data.has_targets else plan.taken
-    if data.misses_a_bound(
-        np.array([*map(add, taken, plan.surplus[: data.m], strict=True)], dtype=float)
-    ):
-        return solution
-    for margin in 0.0, 1e-15, 1e-12:
-        if report_on(finished := plan.as_solution(solution, margin)).ok:
-            return finished
-    return solution
+        plan = _ExactPlan(batch, audit.flows_of(batch))
+        for _ in range(min(MAX_WORK // (m + 1) ** 2, 1000)):
+            clock.report("finishing the solution in exact arithmetic")
+            if clock.expired:
+                break
+            if not plan.improve():
+                is_sound = plan.is_balanced and not allocation.misses_a_bound(plan.totals)
+                return [plan.audit(margin) for margin in PRICE_MARGINS if is_sound]
+    return []
 
 
 class _ExactPlan:
@@ -87,19 +72,31 @@ class _ExactPlan:
         surplus: What each center receives, less what it passes on or takes.
     """
 
-    def __init__(self, solution: Solution, data: InMemoryData) -> None:
-        self.data, m = data, data.m
-        self.costs = [side.leg.block(0, side.leg.n) for side in data.sides]
-        self.flows = [_exact_flows(solution, k, m) for k in range(len(data.sides))]
+    def __init__(self, batch: Batch, start: Flows) -> None:
+        self.batch, self.m, self._labels = batch, batch.program.rows.center_count, start.labels
+        rows, m, self._has_sites = batch.program.rows, self.m, len(batch.legs) == 1
+        self.costs = np.hstack([leg.block(0, leg.n) for leg in batch.legs])
+        self.flows = _exact_flows(batch, start)
         loads = [[sum(at.values(), Fraction(0)) for at in side[:m]] for side in self.flows]
         self.weights = [*map(max, zip(*loads, strict=True)), math.inf]
-        self.taken = loads[-1][:]
-        if not data.has_targets:
-            bounds = zip(self.taken, *data.site_bounds, strict=True)
+        self.taken, self._site_bounds = loads[-1][:], (rows.lower.clip(min=0), rows.upper)
+        if self._has_sites:
+            bounds = zip(self.taken, *self._site_bounds, strict=True)
             self.taken = [Fraction(min(max(load, least), most)) for load, least, most in bounds]
         self.surplus = [a - b for a, b in zip(loads[SOURCES], self.taken, strict=True)]
         self.surplus.append(Fraction(0))
         self._moves_from: dict[tuple[int, int], list[Move]] = {}
+
+    @property
+    def totals(self) -> Floats:
+        """What each center receives and does not pass on."""
+        taken = self.taken if self._has_sites else [0] * self.m
+        return np.array([*map(add, taken, self.surplus[: self.m], strict=True)], dtype=float)
+
+    @property
+    def is_balanced(self) -> bool:
+        """Whether any surplus that is left is lost in the mass of its own center."""
+        return all(abs(self.surplus[j]) <= TOLERANCE * self.weights[j] for j in range(self.m))
 
     def improve(self) -> bool:
         """Cancel one negative cycle, or pass on one surplus. False if there is neither."""
@@ -108,7 +105,7 @@ class _ExactPlan:
         if looping is not None:
             self._push([arcs[ends] for ends in _path_to(looping, before)], math.inf)
             return True
-        for j in sorted(range(self.data.m), key=self.weights.__getitem__):
+        for j in sorted(range(self.m), key=self.weights.__getitem__):
             if not (surplus := self.surplus[j]):
                 continue
             # A lack is made up along the reversed graph.
@@ -121,46 +118,35 @@ class _ExactPlan:
                 return True
         return False
 
-    def as_solution(self, start: Solution, margin: float) -> Solution:
+    def audit(self, margin: float) -> Audit:
         """These flows as floats, with prices that are 0 at the ground or at the heaviest center."""
-        from scipy.sparse import csr_array
-
-        data, m = self.data, self.data.m
+        batch, m, width = self.batch, self.m, self.batch.program.width
         distances = _shortest_paths(self._arcs(), range(m + 1))[0]
-        has_ground = data.may_stay_out or data.capacities is not None
+        has_ground = not batch.program.rows.shiftable.any()
         zero = distances[m if has_ground else max(range(m), key=self.weights.__getitem__)]
         prices = np.array([float(zero - distances[j]) for j in range(m + 1)])
-        tables, labels, value = [], [], 0.0
-        for k, (side, costs) in enumerate(zip(data.sides, self.costs, strict=True)):
-            arcs = [(float(f), i, j) for j, at in enumerate(self.flows[k]) for i, f in at.items()]
-            flows, points, choices = map(np.array, zip(*arcs, strict=True))
-            table = csr_array((flows, (points, choices)), (side.leg.n, m + 1))
-            value += math.fsum(flows * costs[choices, points])
-            main = np.where(side.masses > 0, table.argmax(axis=1), solved_side(start, k).labels)
-            light = (flows <= LIGHT * side.masses[points]) & (choices < m)
-            ends = main[points[light]], choices[light]
-            sign = 1 if k == SOURCES else -1
-            prices += sign * _deterrents(costs[:, points[light]], sign * prices, *ends, margin)
-            tables.append(table[:, :m])
-            labels.append(np.where(main < m, main, -1).astype(np.int32))
-        return replace(
-            with_sides(start, type(start), start.problem, tables, labels),
-            status=Status.OPTIMAL,
-            value=value,
-            dual_value=value,
-            prices=prices[:m],
-            history=np.maximum(np.append(start.history[:-1], value), value),
-        )
+        labels, splits, value = self._labels.copy(), [], 0.0
+        for k, of_side in enumerate(self.flows):
+            arcs = sorted((i, j, float(f)) for j, at in enumerate(of_side) for i, f in at.items())
+            points, choices, flows = map(np.array, zip(*arcs, strict=True))
+            value += math.fsum(flows * self.costs[choices, points])
+            slots = (k * width + choices).astype(np.int32)
+            splits.append(Flows.of(labels, Arcs(points, slots, flows)).splits)
+            light = (flows <= LIGHT * batch.weights[points]) & (choices < m)
+            ends, sign = (labels[points[light]] % width, choices[light]), (-1) ** k
+            prices += sign * _deterrents(self.costs[:, points[light]], sign * prices, *ends, margin)
+        audit = audit_flows(batch, Flows(labels, Arcs(*join_fields(splits))), prices[:m])
+        return replace(audit, value=value, dual_value=value)
 
     def _arcs(self) -> dict[tuple[int, int], Move]:
         """The cheapest move for each pair of nodes."""
-        m, moves = self.data.m, []
+        m, moves = self.m, []
         for side in range(len(self.flows)):
-            for choice in range(self.data.width):
+            for choice in range(self.batch.program.width):
                 if (side, choice) not in self._moves_from:
                     self._moves_from[side, choice] = self._cheapest_moves(side, choice)
                 moves += self._moves_from[side, choice]
-        for j in () if self.data.has_targets else range(m):
+        for j in range(m) if self._has_sites else ():
             both = Move(Fraction(0), SITE, j, j, m), Move(Fraction(0), SITE, j, m, j)
             moves += [move for move in both if self._room(move) > 0]
         arcs: dict[tuple[int, int], Move] = {}
@@ -173,7 +159,7 @@ class _ExactPlan:
         """For each other choice, the point at this one that loses least by going there."""
         if not (points := list(self.flows[side][choice])):
             return []
-        costs = self.costs[side][:, points]
+        costs = self.costs[:, points]
         return [
             Move(Fraction(costs[k, i]) - Fraction(costs[choice, i]), side, points[i], choice, k)
             for k, i in enumerate((costs - costs[choice]).argmin(axis=1))
@@ -184,7 +170,7 @@ class _ExactPlan:
         """The most that can make a move."""
         if move.side != SITE:
             return self.flows[move.side][move.leaves][move.point]
-        least, most = (float(bounds[move.point]) for bounds in self.data.site_bounds)
+        least, most = (float(bounds[move.point]) for bounds in self._site_bounds)
         if move.joins == move.point:
             return self.taken[move.point] - Fraction(least)
         return most if most == math.inf else Fraction(most) - self.taken[move.point]
@@ -204,20 +190,23 @@ class _ExactPlan:
         return amount
 
 
-def _exact_flows(solution: Solution, side: int, m: int) -> list[dict[int, Fraction]]:
-    """For each choice, the flow of each point there. A point's flows total exactly its mass."""
-    solved, by_point = solved_side(solution, side), defaultdict(list)
-    arcs, out, masses = solved.flow.tocoo(), solved.left_out(), solved.points.masses
-    for point, choice, flow in zip(arcs.row.tolist(), arcs.col.tolist(), arcs.data, strict=True):
-        by_point[point].append((Fraction(flow), choice))
-    for point in np.flatnonzero(out).tolist() if solved.points.leg.m > m else ():
-        by_point[point].append((Fraction(out[point]), m))
-    flows: list[dict[int, Fraction]] = [{} for _ in range(m + 1)]
-    for point, shares in by_point.items():
-        *others, (_, main) = sorted(shares)
-        flows[main][point] = Fraction(masses[point]) - sum(flow for flow, _ in others)
-        for flow, choice in others:
-            flows[choice][point] = flow
+def _exact_flows(batch: Batch, start: Flows) -> list[list[dict[int, Fraction]]]:
+    """For each side and choice, the flow of each point there. They total exactly its mass."""
+    program, labels = batch.program, start.labels.tolist()
+    flows: list[list[dict[int, Fraction]]] = [
+        [{} for _ in range(program.rows.center_count + 1)] for _ in batch.legs
+    ]
+
+    def send(point: int, slot: int, amount: float) -> None:
+        at = flows[slot // program.width][slot % program.width]
+        if flow := at.pop(point, 0) + Fraction(amount):
+            at[point] = flow
+
+    for point, weight in enumerate(batch.weights.tolist()):
+        send(point, labels[point], weight)
+    for point, slot, amount in zip(*(field.tolist() for field in start.splits), strict=True):
+        send(point, slot, amount)
+        send(point, labels[point], -amount)
     return flows
 
 

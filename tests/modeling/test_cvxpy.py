@@ -9,7 +9,7 @@ from support.oracle import random_variant
 
 import omtmodel as omt
 from omtmodel.modeling.cvxpy import Transport, scaled_model, xi
-from omtmodel.solvers.matrix_model.scaling import scaling_of
+from omtmodel.solvers.columns.scaling import scaling_of
 
 
 def instance(n=120, m=8, seed=0, cost=1.0, mass=1.0):

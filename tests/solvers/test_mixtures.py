@@ -112,10 +112,6 @@ def by_pyomo(mixture):
 @pytest.mark.parametrize("seed", range(100, 130))
 def test_a_model_takes_any_mixture(seed, solve):
     mixture = Mixture(seed)
-    if mixture.is_last_resort.any() != mixture.is_last_resort.all():
-        with pytest.raises(omt.InputError, match="inf for all the points or for none"):
-            solve(mixture)
-        return
     expected = mixture.optimum()
     try:
         with warnings.catch_warnings():

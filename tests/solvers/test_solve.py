@@ -15,10 +15,10 @@ from support.oracle import (
 )
 
 import omtmodel as omt
+from omtmodel.problems.formulation import allocation_of
 from omtmodel.problems.problem import data_of
 from omtmodel.runtime.clock import Clock
-from omtmodel.solvers.screening.lp.formulate import formulate
-from omtmodel.solvers.whole_lp.epigraph import audit_of_whole_lp
+from omtmodel.solvers.whole_lp import audit_of_whole_lp
 
 both_methods = pytest.mark.parametrize("method", ["screened", "cvxpy"])
 
@@ -56,7 +56,7 @@ def test_points_agree_with_the_kantorovich_lp(method, seed):
 def test_the_whole_lp_closes_the_gap_without_help_from_screening(seed, scale):
     c1, c2, a, b = random_tables(seed)
     problem = omt.Problem.from_costs(c1 * scale, c2 * scale, a / scale, b / scale)
-    result = audit_of_whole_lp(formulate(data_of(problem)), Clock())
+    result = audit_of_whole_lp(allocation_of(data_of(problem)).batch, Clock())
     assert result.is_optimal()
     assert result.value == pytest.approx(kantorovich(through_centers(c1, c2), a, b), abs=1e-9)
 

@@ -13,20 +13,19 @@ from support.oracle import flow_lp
 from support.sparse import entries, planted, sparse_variant
 
 import omtmodel as omt
+from omtmodel.model import batch as batches
+from omtmodel.model.audit import audit_flows
+from omtmodel.model.flows import Arcs, Flows
+from omtmodel.model.program import NoPlanError
+from omtmodel.model.scan import raise_if_unbounded, scanner
 from omtmodel.modeling.cvxpy import Transport, xi
 from omtmodel.modeling.pyomo import TransportBlock
 from omtmodel.plots.charts import curve
+from omtmodel.problems.formulation import allocation_of
 from omtmodel.problems.problem import data_of
 from omtmodel.runtime.clock import Clock
-from omtmodel.solvers.screening.infeasible import explain_infeasibility
-from omtmodel.solvers.screening.lp import batch as batches
-from omtmodel.solvers.screening.lp.audit import audit_flows
-from omtmodel.solvers.screening.lp.band import scan_band
-from omtmodel.solvers.screening.lp.flows import Arcs, Flows
-from omtmodel.solvers.screening.lp.formulate import formulate
-from omtmodel.solvers.screening.lp.program import UnboundedError
-from omtmodel.solvers.screening.lp.scan import raise_if_unbounded, scanner
-from omtmodel.solvers.screening.points import InMemoryPoints
+from omtmodel.solvers.screening.band import scan_band
+from omtmodel.verbs.no_plan import why_no_plan
 
 
 @pytest.mark.parametrize("seed", range(96))
@@ -55,7 +54,7 @@ def test_the_value_is_that_of_an_independent_lp(seed):
 @pytest.mark.parametrize("seed", range(40))
 def test_a_scan_finds_what_the_dense_scan_finds(seed, monkeypatch):
     monkeypatch.setattr(batches, "SPARSE_CHUNK", 1)
-    both = [formulate(data_of(problem)) for problem in sparse_variant(seed, 40)[:2]]
+    both = [allocation_of(data_of(problem)).batch for problem in sparse_variant(seed, 40)[:2]]
     if seed % 3 == 0:  # In so large a program, a point keeps only eight of its near arcs.
         both = [replace(batch, program=replace(batch.program, size=2**30)) for batch in both]
     prices = np.random.default_rng(seed).integers(-1, 2, len(both[0].program.rows)) * 1.0
@@ -75,7 +74,7 @@ def test_a_scan_finds_what_the_dense_scan_finds(seed, monkeypatch):
 def test_the_audit_charges_for_the_mass_that_a_light_center_lacks(form):
     # Center 1 gets 1e-15 and passes nothing on. The target that it serves for 1 is too light.
     c1, c2 = form([[0, np.inf], [np.inf, 0]]), form([[1, 1], [1e20, 1]])
-    batch = formulate(data_of(omt.Problem.from_costs(c1, c2, [1, 1e-15], [1, 1e-17])))
+    batch = allocation_of(data_of(omt.Problem.from_costs(c1, c2, [1, 1e-15], [1, 1e-17]))).batch
     flows = Flows.of(np.array([0, 1, 2, 2], np.int32), Arcs.none())
     audit = audit_flows(batch, flows, np.zeros(2))
     assert audit.unpaid_cost == pytest.approx(1e5)
@@ -133,13 +132,13 @@ def test_a_huge_table_is_shown_to_have_no_plan_without_its_missing_pairs():
     kept = table.row >= 2  # Sources 0 and 1 are left with site 5 alone.
     pairs = np.append(table.row[kept], [0, 1]), np.append(table.col[kept], [5, 5])
     data = data_of(omt.Problem.assignment_costs(coo_array((np.ones(n * 10 - 18), pairs))))
-    batch, direction = formulate(data), 1.0 * (np.arange(n) == 5)
+    batch, direction = allocation_of(data).batch, 1.0 * (np.arange(n) == 5)
     scan_band(batch.take(np.arange(9)), direction, 0.0)  # Compiling is not to be measured.
     tracemalloc.start()
     try:
-        with pytest.raises(UnboundedError):
+        with pytest.raises(NoPlanError):
             raise_if_unbounded(batch, direction)
-        error = explain_infeasibility(data, InMemoryPoints.of, direction, Clock())
+        error = why_no_plan(data, direction, Clock())
         assert len(batch.allowed_arcs().points) == batch.listed_arc_count
         assert tracemalloc.get_traced_memory()[1] < 100 * table.nnz
     finally:

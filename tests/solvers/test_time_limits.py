@@ -16,7 +16,7 @@ def readings(monkeypatch):
     """Each reading of the clock takes a hundredth of a second. This gives the time so far."""
     ticks = count()
     monkeypatch.setattr(clock, "now", lambda: next(ticks) / 100)
-    monkeypatch.setattr("omtmodel.solvers.locating.now", clock.now)
+    monkeypatch.setattr("omtmodel.verbs.locating.now", clock.now)
     return clock.now
 
 

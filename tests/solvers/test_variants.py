@@ -11,11 +11,11 @@ from support.costs import Tolled
 from support.oracle import flow_lp, random_variant
 
 import omtmodel as omt
+from omtmodel.problems.formulation import allocation_of
 from omtmodel.problems.problem import data_of
 from omtmodel.results.saving import arrays_of
 from omtmodel.runtime.clock import Clock
-from omtmodel.solvers.screening.lp.formulate import formulate
-from omtmodel.solvers.whole_lp.epigraph import audit_of_whole_lp
+from omtmodel.solvers.whole_lp import audit_of_whole_lp
 
 STEP = 1e-4
 
@@ -48,7 +48,7 @@ def test_the_value_is_the_lps_and_is_proved(seed, method, tmp_path):
 
 def test_the_whole_lp_needs_no_help_with_the_variants():
     for problem, _, expected in feasible(range(60)):
-        result = audit_of_whole_lp(formulate(data_of(problem)), Clock())
+        result = audit_of_whole_lp(allocation_of(data_of(problem)).batch, Clock())
         assert result.value == pytest.approx(expected, abs=1e-9)
         assert result.dual_value == pytest.approx(expected, abs=1e-9)
 

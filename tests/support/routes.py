@@ -2,7 +2,7 @@
 
 import math
 
-from omtmodel.solvers import line_assignment
+from omtmodel.solvers import line
 from omtmodel.solvers.network import balancing, levels, pricing, rounds, solver, wide
 from omtmodel.solvers.screening import engine, single_points
 from omtmodel.solvers.screening.masters import highs, simplex
@@ -36,7 +36,7 @@ STEPS = {
     "from a sample": (single_points, "rough_prices"),
     "simplex master": (simplex, "solve_restricted"),
     "HiGHS master": (highs, "solve_restricted"),
-    "line": (line_assignment, "optimum_on_line"),
+    "line": (line, "optimum_on_line"),
 }
 
 

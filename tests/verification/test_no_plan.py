@@ -12,8 +12,8 @@ from support.costs import Fenced
 
 import omtmodel as omt
 import verification
-from omtmodel.solvers.screening import infeasible
 from omtmodel.teaching import hungarian
+from omtmodel.verbs import no_plan
 from verification.archive import check_layout
 
 inf = np.inf
@@ -137,8 +137,8 @@ def test_a_last_resort_cannot_be_priced_to_prove_no_plan(tmp_path):
 
 
 def test_a_false_finding_is_not_raised_as_infeasibility(monkeypatch):
-    honest = infeasible.NoPlan
-    monkeypatch.setattr(infeasible, "NoPlan", lambda data, prices: honest(data, 0 * prices))
+    honest = no_plan.NoPlan
+    monkeypatch.setattr(no_plan, "NoPlan", lambda data, prices: honest(data, 0 * prices))
     with pytest.raises(omt.OmtError, match="none is proved impossible") as caught:
         CASES["forbidden"][0]()
     assert not isinstance(caught.value, omt.InfeasibleError)

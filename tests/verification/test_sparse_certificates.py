@@ -6,20 +6,20 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.sparse import coo_array, csr_array, eye_array
+from scipy.sparse import coo_array, eye_array
 from support.paths import DATA
 from support.sparse import entries, planted, sparse_variant
 
 import omtmodel as omt
+from omtmodel.model.answer import Answer
+from omtmodel.model.audit import audit_flows
+from omtmodel.model.flows import Arcs, Flows
+from omtmodel.problems.formulation import allocation_of
 from omtmodel.problems.problem import data_of
-from omtmodel.results.market import solution_class
 from omtmodel.results.saving import arrays_of
-from omtmodel.results.solution import per_point_fields
 from omtmodel.runtime.clock import Clock
-from omtmodel.solvers.screening.lp.audit import audit_flows
-from omtmodel.solvers.screening.lp.flows import Arcs, Flows
-from omtmodel.solvers.screening.lp.formulate import formulate
-from omtmodel.solvers.screening.solver import build_solution
+from omtmodel.solvers.allocator import status_of
+from omtmodel.verbs.reading import solution_of
 from verification import FormatError, check, read_archive
 
 VERSION_2 = DATA / "version2_sparse.npz"
@@ -136,15 +136,11 @@ def test_a_light_center_cannot_skip_a_dear_entry():
 
 def answer(problem, labels, prices):
     """The solution in which each point goes whole to its label, as the solver's audit finds it."""
-    data, m = data_of(problem), problem.m
+    data = data_of(problem)
     slots = np.concatenate([side + k * data.width for k, side in enumerate(labels)])
-    audit = audit_flows(formulate(data), Flows.of(slots.astype(np.int32), Arcs.none()), prices)
-    flows = [
-        csr_array((side.masses, chosen, np.arange(len(chosen) + 1)), (len(chosen), m))
-        for side, chosen in zip(data.sides, labels, strict=True)
-    ]
-    fields = per_point_fields(flows, labels)
-    return build_solution(solution_class(data.kind), data, audit, Clock(), **fields)
+    allocation = allocation_of(data)
+    audit = audit_flows(allocation.batch, Flows.of(slots.astype(np.int32), Arcs.none()), prices)
+    return solution_of(data, allocation, Answer.of(status_of(allocation, audit, Clock()), audit))
 
 
 def test_a_huge_answer_is_proved_saved_and_read_without_its_missing_pairs(tmp_path):

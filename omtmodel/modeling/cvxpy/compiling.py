@@ -1,4 +1,4 @@
-"""A user's linear or quadratic cvxpy model as a `MatrixModel`, and the way back."""
+"""A user's linear or quadratic cvxpy model as a `Model`, and the way back."""
 
 from typing import Any
 
@@ -8,10 +8,10 @@ from cvxpy.reductions.solution import Solution as CvxpySolution
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from scipy import sparse
 
-from omtmodel.modeling.cvxpy.atoms import Plan, leaving_terms_out
+from omtmodel.model.model import FlowColumns, LinearRows, Model, PriceColumns
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.solver_calls import CANON_BACKEND
-from omtmodel.solvers.matrix_model.model import FlowColumns, LinearRows, MatrixModel, PriceColumns
+from omtmodel.solvers.user_models.atoms import Plan, leaving_terms_out
 
 
 class MatrixFormat(ConicSolver):  # type: ignore[misc]
@@ -79,7 +79,7 @@ class Compiled:
         is_integer = np.zeros(width, dtype=bool)
         is_integer[booleans + [int(index[0]) for index in program.x.integer_idx]] = True
         self._equation_count = data[ConicSolver.DIMS].zero
-        self.model = MatrixModel(
+        self.model = Model(
             objective=np.asarray(data[cp.settings.C], dtype=float),
             constant=float(self._inverse[-1][cp.settings.OFFSET]),
             rows=self._rows(data),

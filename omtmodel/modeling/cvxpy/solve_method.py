@@ -16,18 +16,18 @@ import numpy as np
 from cvxpy.reductions.solution import Solution as CvxpySolution
 
 from omtmodel.errors import InputError
-from omtmodel.modeling.cvxpy.answer import Answer
-from omtmodel.modeling.cvxpy.atoms import ONLY_OUR_METHOD, Plan
+from omtmodel.model.answer import Answer
+from omtmodel.model.model import Model
 from omtmodel.modeling.cvxpy.compiling import Compiled
-from omtmodel.modeling.cvxpy.matrix_solve import solve_matrices
-from omtmodel.modeling.cvxpy.restricted_model import SolverOptions, Unscreenable, atoms_in
-from omtmodel.modeling.cvxpy.screening import screen
-from omtmodel.modeling.cvxpy.terms import TransportVariable
-from omtmodel.modeling.cvxpy.whole import MIP_GAP, warn_of_whole_solve
+from omtmodel.modeling.term import solve_model
 from omtmodel.runtime.clock import Clock, running
 from omtmodel.runtime.inputs import as_real
 from omtmodel.runtime.solver_calls import solve_cvxpy
-from omtmodel.solvers.matrix_model.model import MatrixModel
+from omtmodel.solvers.settings import SolverOptions
+from omtmodel.solvers.user_models.atoms import ONLY_OUR_METHOD, Plan, TransportVariable
+from omtmodel.solvers.user_models.restricted_model import Unscreenable, atoms_in
+from omtmodel.solvers.user_models.screening import screen
+from omtmodel.solvers.user_models.whole import MIP_GAP, warn_of_whole_solve
 
 _OTHER_ROUTES = ("gp", "qcp", "nlp", "requires_grad")
 
@@ -72,7 +72,7 @@ def solve(problem: cp.Problem, solver: object = None, **options: Any) -> Any:
                 return problem.value
         except Unscreenable as reason:
             if any(atoms_in(problem)):
-                warn_of_whole_solve(reason, stacklevel=3)
+                warn_of_whole_solve(reason)
     return _solve_as_it_stands(problem, options, clock)
 
 
@@ -99,7 +99,7 @@ def _solve_with_terms(problem: cp.Problem, options: SolverOptions, clock: Clock)
     if compiled is None:
         solution = _screen_with_cones(problem, options, clock)
     else:
-        answer = solve_matrices(compiled.model, options, clock, stacklevel=4)
+        answer = solve_model(compiled.model, options, clock)
         solution = _without_values(problem, answer.status)
         if answer.x is not None:
             solution = compiled.solution(answer.x, answer.duals)
@@ -136,7 +136,7 @@ def _without_values(problem: cp.Problem, status: str) -> CvxpySolution:
     return CvxpySolution(status, -worst if is_unbounded else worst, nothing, {}, {})
 
 
-def _statistics(model: MatrixModel, answer: Answer) -> dict[str, object]:
+def _statistics(model: Model, answer: Answer) -> dict[str, object]:
     """What goes into the problem's `solver_stats`."""
     statistics: dict[str, object] = {cp.settings.NUM_ITERS: answer.steps}
     whole: Any = answer.whole_statistics

@@ -1,19 +1,19 @@
 """The two terms that users put in their cvxpy models: `xi` and `Transport`."""
 
-from typing import NamedTuple
-
 import cvxpy as cp
 import numpy as np
 from numpy.typing import ArrayLike
 
 from omtmodel.errors import InputError
-from omtmodel.modeling.cvxpy.atoms import Plan, Xi
-from omtmodel.modeling.term import solution_with_masses
+from omtmodel.modeling.term import ProblemTerm
 from omtmodel.problems.problem import Problem, data_of
 from omtmodel.results.solution import Solution
 from omtmodel.runtime.inputs import as_flag, as_numbers, refuse_first
 from omtmodel.runtime.names import in_order_of
-from omtmodel.solvers.matrix_model.term import Term
+from omtmodel.solvers.user_models.atoms import (
+    TransportVariable as TransportVariable,  # For old pickles.
+)
+from omtmodel.solvers.user_models.atoms import Xi, flow_variables
 
 
 def xi(problem: Problem, prices: cp.Expression | ArrayLike) -> cp.Expression:
@@ -44,7 +44,7 @@ def xi(problem: Problem, prices: cp.Expression | ArrayLike) -> cp.Expression:
         >>> round(float(model.solve(method="omtmodel")), 9)
         0.5
     """
-    term = Term(problem, masses=False)
+    term = ProblemTerm(problem, masses=False)
     if not isinstance(prices, cp.Expression):
         labels = data_of(problem).names.labels("centers")
         numbers = as_numbers(in_order_of(labels, prices, 0, "prices"), "prices")
@@ -62,25 +62,6 @@ def _check_prices(prices: cp.Expression, m: int) -> None:
         )
     if not prices.is_affine():
         raise InputError("prices is not affine. Pass a Variable, and put the rest in constraints.")
-
-
-class TransportVariable(cp.Variable):  # type: ignore[misc]
-    """The cost or the masses of a `Transport`, which mean nothing without its constraints."""
-
-
-class FlowVariables(NamedTuple):
-    """Variables for a term's masses and cost, and the constraint that ties them to its flows."""
-
-    masses: TransportVariable
-    cost: TransportVariable
-    constraint: cp.Constraint
-
-
-def flow_variables(term: Term) -> FlowVariables:
-    """New variables for the flows of a term that has rows for the centers' mass."""
-    masses = TransportVariable(term.problem.m)
-    cost = TransportVariable()
-    return FlowVariables(masses, cost, Plan(masses, cost, term) <= 0)
 
 
 class Transport:
@@ -120,7 +101,7 @@ class Transport:
     constraints: list[cp.Constraint]
 
     def __init__(self, problem: Problem, split: bool = True) -> None:
-        self._term = Term(problem, masses=True, split=as_flag(split, "split"))
+        self._term = ProblemTerm(problem, masses=True, split=as_flag(split, "split"))
         variables = flow_variables(self._term)
         self.problem = problem
         self.masses = variables.masses
@@ -152,4 +133,4 @@ class Transport:
                 "and check that its status is optimal."
             )
         masses = np.asarray(self.masses.value, dtype=float)
-        return solution_with_masses(self._term, masses, self.cost.value)
+        return self._term.solution(masses, self.cost.value)

@@ -23,13 +23,13 @@ from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
 from omtmodel.errors import InputError
-from omtmodel.modeling.term import solution_with_masses
+from omtmodel.model.term import Term
+from omtmodel.modeling.term import ProblemTerm
 from omtmodel.problems.problem import Problem
 from omtmodel.results.solution import Solution
 from omtmodel.runtime.arrays import Floats, power_of_two, run_starts
 from omtmodel.runtime.inputs import as_flag
 from omtmodel.runtime.sizes import MAX_WHOLE_LP_ARCS
-from omtmodel.solvers.matrix_model.term import Term
 
 
 class LazyFlows(IndexedVar):  # type: ignore[misc]
@@ -129,7 +129,7 @@ class TransportBlock(ScalarBlock):  # type: ignore[misc]
     _units = _Units()
 
     def __init__(self, problem: Problem, split: bool = True, **options: Any) -> None:
-        term = Term(problem, masses=True, split=as_flag(split, "split"))
+        term = ProblemTerm(problem, masses=True, split=as_flag(split, "split"))
         for name, count in Counter(problem.center_names or ()).most_common(1):
             if count > 1:
                 raise InputError(f"{count} centers are named {name!r}. Give each its own name.")
@@ -176,7 +176,7 @@ class TransportBlock(ScalarBlock):  # type: ignore[misc]
             raise InputError(
                 "the masses have no value. Solve the model, and check that it ends as optimal."
             )
-        return solution_with_masses(self._term, np.array(masses, dtype=float), self.cost.value)
+        return self._term.solution(np.array(masses, dtype=float), self.cost.value)
 
     def _write_out(self) -> None:
         """Add a variable for each arc, and rows for the points, the program's rows and the cost."""
@@ -242,7 +242,7 @@ class TransportBlock(ScalarBlock):  # type: ignore[misc]
         term = self._term
         points, slots, costs = term.arcs
         dual_suffix, sense, masses = solve
-        solution = self.solution() if masses is None else solution_with_masses(term, masses, None)
+        solution = self.solution() if masses is None else term.solution(masses, None)
         by_side = [solution.source_flow.toarray(), solution.target_flow.T.toarray()]
         unsent = term.batch.weights - np.concatenate([flow.sum(axis=1) for flow in by_side])
         # A column for each center, and a last one for a market's slot of not trading.

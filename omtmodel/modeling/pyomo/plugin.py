@@ -14,7 +14,6 @@ from pyomo.core.base.block import BlockData
 from pyomo.opt import SolverResults, check_optimal_termination
 
 from omtmodel.errors import InputError
-from omtmodel.modeling.cvxpy.matrix_solve import solve_matrices
 from omtmodel.modeling.pyomo.matrices import matrices_of
 from omtmodel.modeling.pyomo.results import (
     check_suffixes,
@@ -24,6 +23,7 @@ from omtmodel.modeling.pyomo.results import (
     store_in_results,
 )
 from omtmodel.modeling.pyomo.translation import translated
+from omtmodel.modeling.term import solve_model
 from omtmodel.runtime.clock import Clock, running
 from omtmodel.runtime.inputs import as_real
 from omtmodel.version import __version__
@@ -144,7 +144,7 @@ class PyomoSolver:
             matrices = matrices_of(model)
             minimisation = translated(matrices)
             read = time.monotonic()
-            answer = solve_matrices(minimisation, settings | {"verbose": tee}, clock, stacklevel=2)
+            answer = solve_model(minimisation, settings | {"verbose": tee}, clock)
             solved = time.monotonic()
             value = np.inf if answer.x is None else minimisation.value(answer.x)
             results = results_of(answer, value, matrices.sense, seconds is not None)

@@ -15,7 +15,7 @@ from pyomo.opt import Solution as PyomoSolution
 from pyomo.opt import SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
 from omtmodel.errors import InputError
-from omtmodel.modeling.cvxpy.answer import Answer
+from omtmodel.model.answer import Answer
 from omtmodel.modeling.pyomo.block import record_solve
 from omtmodel.modeling.pyomo.matrices import ModelMatrices
 

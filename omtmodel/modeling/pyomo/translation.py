@@ -1,15 +1,15 @@
-"""A Pyomo model's matrices as a `MatrixModel`, so that both languages share one solver."""
+"""A Pyomo model's matrices as a `Model`, so that both languages share one solver."""
 
 import numpy as np
 from scipy import sparse
 
 from omtmodel.errors import InputError
+from omtmodel.model.model import FlowColumns, LinearRows, Model
 from omtmodel.modeling.pyomo.block import term_of
 from omtmodel.modeling.pyomo.matrices import ModelMatrices
-from omtmodel.solvers.matrix_model.model import FlowColumns, LinearRows, MatrixModel
 
 
-def translated(matrices: ModelMatrices) -> MatrixModel:
+def translated(matrices: ModelMatrices) -> Model:
     """The same model as a minimisation. Its bounds stay rows, so that they get duals.
 
     Raises InputError if it has no variables, a domain with gaps, or a quadratic we cannot solve.
@@ -23,12 +23,12 @@ def translated(matrices: ModelMatrices) -> MatrixModel:
 
     flow_terms, first = [], 0
     for term in map(term_of, matrices.blocks):
-        m = term.problem.m
+        m = term.m
         flow_terms.append(FlowColumns(term, first + np.arange(m), first + m))
         first += m + 1
     rows = matrices.rows.copy()
     rows.eliminate_zeros()
-    return MatrixModel(
+    return Model(
         objective=matrices.sense * matrices.linear,
         constant=matrices.sense * matrices.constant,
         rows=LinearRows(rows, matrices.lower, matrices.upper),

@@ -141,20 +141,13 @@ class DaskData(ProblemData):
 
     @cached_property
     def _sample(self) -> InMemoryData:
-        """The surveys' samples. A limit on some points has its bounds follow their share there."""
-        data, shares = self.template, []
-        for k, side in enumerate(self.sides):
-            survey, sample = side.survey, side.survey.sample
-            factor = Total.of(sample.masses, is_given=True).factor_to(survey.mass)
-            masses = scaled(sample.masses, factor)
-            data = with_points(data, k, sample._replace(masses=masses))
-            tiny = 1e-16 * survey.mass  # For a limit whose members have no mass.
-            shares.append(iter((masses @ sample.members + tiny) / (survey.totals[1:] + tiny)))
-        limits = []
-        for limit in data.limits:
-            share = 1.0 if members_of(limit) is None else next(shares[counted_side(limit)])
-            limits.append(replace(limit, lower=limit.lower * share, upper=limit.upper * share))
-        return replace(data, limits=tuple(limits))
+        """The surveys' samples, each with its side's whole mass."""
+        data = self.template
+        for k, (_, _, survey) in enumerate(self.sides):
+            factor = Total.of(survey.sample.masses, is_given=True).factor_to(survey.mass)
+            masses = scaled(survey.sample.masses, factor)
+            data = with_points(data, k, survey.sample._replace(masses=masses))
+        return data
 
 
 def with_points(data: InMemoryData, side: int, points: CheckedPoints) -> InMemoryData:

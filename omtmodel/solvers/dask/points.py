@@ -2,46 +2,32 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from omtmodel.problems.data import ProblemData
-from omtmodel.problems.lazy.data import DaskData, Part
+from omtmodel.model.batch import Batch, RemoteBatches
+from omtmodel.model.program import Program
+from omtmodel.model.scan import NearArcs
 from omtmodel.runtime.arrays import Bools, Floats, Ints, join_fields, pairwise_sum, run_argmin
 from omtmodel.solvers.dask.replay import Recipe, ReplayedPartition
-from omtmodel.solvers.screening.lp.band import Band, scan_band
-from omtmodel.solvers.screening.lp.batch import Batch
-from omtmodel.solvers.screening.lp.formulate import formulate, formulate_part, rows_of
-from omtmodel.solvers.screening.lp.program import Program
-from omtmodel.solvers.screening.lp.scan import NearArcs
+from omtmodel.solvers.screening.band import Band, scan_band
 from omtmodel.solvers.screening.points import Points
 
 MAX_BAND_POINTS = 2**19
 """About how many undecided points are brought together from the workers."""
-
-MAX_LISTED_POINTS = 100
-"""How many points an InfeasibleError lists, of those that may use the same centers."""
 
 
 @dataclass(frozen=True)
 class DaskPoints(Points):
     """Points that each pass reads again, a part at a time."""
 
-    data: DaskData
+    batches: RemoteBatches
 
-    @classmethod
-    def of(cls, data: ProblemData) -> DaskPoints:
-        """The points of a problem that Dask holds."""
-        assert isinstance(data, DaskData)
-        return cls(data)
-
-    @cached_property
+    @property
     def program(self) -> Program:
-        data = self.data
-        mass = sum(data.total_mass(side) for side in range(len(data.sizes)))
-        return Program(rows_of(data), data.width, sum(data.sizes), mass)
+        return self.batches.program
 
     @property
     def are_in_memory(self) -> bool:
@@ -55,25 +41,23 @@ class DaskPoints(Points):
     def max_band_points(self) -> float:
         return MAX_BAND_POINTS
 
-    @property
-    def max_listed_points(self) -> int:
-        return MAX_LISTED_POINTS
-
     def fold[Result](
         self, function: Callable[[Batch], Result], merge: Callable[[list[Result]], Result]
     ) -> Result:
-        return merge(self.data.fold(partial(_on_batch, function, self.program), merge))
+        return self.batches.fold(function, merge)
 
     def in_memory_sample(self) -> Batch:
-        return self._sample
+        return self.batches.sample
 
     def samples(self, smallest: int) -> list[Batch]:
-        return [self._sample, *self._sample.nested_samples(smallest)]
+        return [self.batches.sample, *self.batches.sample.nested_samples(smallest)]
 
     def band(self, prices: Floats, radius: float) -> Band:
         # The sample tells how heavy the band is. Of points lighter than `unit`, only some are kept.
-        margin = 8 * self.program.mass / self._sample.program.size
-        unit = (scan_band(self._sample, prices, radius).weights.sum() + margin) / MAX_BAND_POINTS
+        margin = 8 * self.program.mass / self.batches.sample.program.size
+        unit = (
+            scan_band(self.batches.sample, prices, radius).weights.sum() + margin
+        ) / MAX_BAND_POINTS
         gathered = self.fold(partial(_gather, prices, radius, unit), _Gathered.merged)
         weights, members, counts, slots, reduced = gathered.kept
         band = Band.of(
@@ -94,16 +78,6 @@ class DaskPoints(Points):
 
     def cells_at(self, prices: Floats) -> ReplayedPartition:
         return ReplayedPartition(self, Recipe(prices, 0.0, prices, 0.0))
-
-    @cached_property
-    def _sample(self) -> Batch:
-        """The sample that the first pass drew, as a program."""
-        return formulate(self.data.in_memory_sample())
-
-
-def _on_batch[Result](function: Callable[[Batch], Result], program: Program, part: Part) -> Result:
-    """The function of a part's points, as a batch of the program."""
-    return function(formulate_part(program, part.data, part.first))
 
 
 class _KeptPoints(NamedTuple):

@@ -10,7 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from omtmodel.model.audit import Totals, audit_totals, measure
+from omtmodel.model.batch import Batch, Batches
+from omtmodel.model.flows import Arcs, Flows
+from omtmodel.model.program import Program
+from omtmodel.model.scan import best_slots
 from omtmodel.runtime.arrays import Floats, Ints, join_fields, pairwise_sum
+from omtmodel.solvers.screening.band import scan_band
 from omtmodel.solvers.screening.bundling.groups import Groups, Movers
 from omtmodel.solvers.screening.bundling.partition import (
     BundleCosts,
@@ -25,12 +31,6 @@ from omtmodel.solvers.screening.bundling.partition import (
     bundle_costs,
     share_quotas,
 )
-from omtmodel.solvers.screening.lp.audit import Totals, audit_totals, measure
-from omtmodel.solvers.screening.lp.band import scan_band
-from omtmodel.solvers.screening.lp.batch import Batch, Batches
-from omtmodel.solvers.screening.lp.flows import Arcs, Flows
-from omtmodel.solvers.screening.lp.program import Program
-from omtmodel.solvers.screening.lp.scan import best_slots
 
 MAX_HOLDINGS = 2**19
 """Beyond this many, they are not kept, and a pass fetches those of the bundles that are split."""

@@ -10,8 +10,9 @@ From the bottom up:
 - `prices`: rough prices for such a pass. `cuts`: the inequality that it gives.
 - `relaxation`: the master, and the bounds that its multipliers prove.
 - `cutting`: raising its bound by cuts.
+- `whole`: the heuristic that keeps points whole, once the integers are fixed.
 - `completion`: the exact flows, split or whole, for given integers. `incumbent`: the best of those.
 - `search`: branch and cut. Start reading there.
 """
 
-__all__ = ["completion", "filling", "openings", "relaxation", "search"]
+__all__ = ["completion", "filling", "openings", "relaxation", "search", "whole"]

@@ -6,24 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omtmodel.costs.legs import ChargedLeg
-from omtmodel.problems.data import SOURCES, InMemoryData
-from omtmodel.problems.limits import Limit, members_of
-from omtmodel.results.status import Status
+from omtmodel.model.allocation import Allocation
+from omtmodel.model.audit import Audit
+from omtmodel.model.batch import Batch
+from omtmodel.model.model import Model
 from omtmodel.runtime.arrays import Floats, Ints
 from omtmodel.runtime.clock import Clock
-from omtmodel.solvers.goal import Goal
+from omtmodel.solvers.allocator import allocate
+from omtmodel.solvers.columns.lagrangian import ROUNDING
 from omtmodel.solvers.integer.cuts import Cutter
 from omtmodel.solvers.integer.filling import Prices
-from omtmodel.solvers.matrix_model.lagrangian import ROUNDING
-from omtmodel.solvers.matrix_model.model import MatrixModel
-from omtmodel.solvers.refinement import refined
-from omtmodel.solvers.screening.engine import Optimum, optimise
-from omtmodel.solvers.screening.lp.audit import Audit
-from omtmodel.solvers.screening.lp.program import Program, UnboundedError
-from omtmodel.solvers.screening.points import InMemoryPoints
-from omtmodel.solvers.screening.solver import solve_in_memory
-from omtmodel.solvers.strong.search import Search
+from omtmodel.solvers.integer.whole.search import MoveSearch
+from omtmodel.solvers.settings import Goal, Settings
 
 
 class OpenFlows(NamedTuple):
@@ -33,7 +27,7 @@ class OpenFlows(NamedTuple):
         bound: No flows through those centers cost less.
     """
 
-    points: InMemoryPoints
+    points: Batch
     audit: Audit
     bound: float
     opened: Ints
@@ -50,7 +44,7 @@ class Completion(NamedTuple):
         prices: For each term, the prices that show it, if any do.
         directions: For each term, a direction of the prices that shows it to have no plan, if any.
         open_flows: For each term, its flows, if the terms are separate.
-        labels: Each point's center or −1, by the number of each term that keeps points whole.
+        labels: Each point's slot, by the number of each term that keeps points whole.
     """
 
     x: Floats | None
@@ -69,7 +63,7 @@ It raises OutOfTime if the clock stops it before it has a plan.
 """
 
 
-def terms_are_separate(model: MatrixModel) -> bool:
+def terms_are_separate(model: Model) -> bool:
     """Whether, once the integers are fixed, the model only bounds and charges single masses."""
     model, in_terms = model.with_short_rows_as_bounds(), np.zeros(model.width, dtype=bool)
     matrix = model.rows.matrix
@@ -87,101 +81,74 @@ def terms_are_separate(model: MatrixModel) -> bool:
     )
 
 
-def complete_separately(
-    model: MatrixModel, cutters: list[Cutter], x: Floats, clock: Clock
-) -> Completion:
+def complete_separately(model: Model, cutters: list[Cutter], x: Floats, clock: Clock) -> Completion:
     """The completion of a model whose terms are separate."""
     is_sound, gap, open_flows = True, 0.0, []
     prices: list[Prices | None] = [None] * len(cutters)
     directions = prices.copy()
     for k, cutter in enumerate(cutters):
         term, masses, cost = cutter.term_columns
-        data, charges = term.data, cutter.mass_rows.charges
+        allocation, charges = term.allocation, cutter.mass_rows.charges
         least, most = cutter.mass_rows.single_bounds(x)
         opened = np.flatnonzero(most > 0)
-        is_unmet = any(limit.lower > 0 and not limit.centers[opened].any() for limit in data.limits)
+        is_unmet = (allocation.rows.lower[~allocation.rows_through(opened)] > 0).any()
         if is_unmet or (least > most * (1 + ROUNDING)).any():
             return Completion(None, np.inf, False, prices, directions)
         if not len(opened):  # All the points stay out.
             opened = np.zeros(1, np.int64)
-        part = _open_part(data, opened, least.clip(max=most), most, charges)
-        points = InMemoryPoints.of(part)
-        try:
-            optimum = optimise(points, clock)
-        except UnboundedError as proof:
-            directions[k] = _for_all_centers(data, opened, points.program, proof.direction)
+        part = _open_part(allocation, opened, least.clip(max=most), most, charges)
+        answer = allocate(part, Settings(clock))
+        if answer.direction is not None:
+            directions[k] = _for_all_centers(allocation, opened, part, answer.direction)
             return Completion(None, np.inf, False, prices, directions)
-        if not optimum.audit.is_feasible:
+        assert answer.audit
+        if not answer.audit.is_feasible:
             return Completion(None, -np.inf, False, prices, directions)
-        flows = _checked_flows(part, optimum, clock)
-        is_sound &= flows.is_sound
-        gap += model.objective[cost] * (flows.value - flows.bound)
+        audit, *_ = *answer.to_check, answer.audit
+        is_sound &= bool(answer.to_check) or not part.misses_a_bound(audit.usage)
+        is_exact = answer.to_check or audit.is_optimal()
+        bound = audit.dual_value - (0.0 if is_exact else audit.rounding)
+        gap += model.objective[cost] * (audit.value - bound)
         x[masses] = 0.0
-        x[masses[opened]] = flows.masses
-        x[cost] = flows.value - charges @ x[masses]
-        prices[k] = found = _for_all_centers(data, opened, points.program, flows.row_prices)
-        found.slots[SOURCES, : data.m] += charges
-        open_flows.append(OpenFlows(points, optimum.audit, flows.bound, opened, charges[opened]))
+        x[masses[opened]] = audit.slot_masses[: part.m]
+        x[cost] = audit.value - charges @ x[masses]
+        prices[k] = found = _for_all_centers(allocation, opened, part, audit.prices)
+        found.slots[0, : term.m] += charges
+        open_flows.append(OpenFlows(part.batch, answer.audit, bound, opened, charges[opened]))
     return Completion(x, model.value(x) - gap, is_sound, prices, directions, open_flows)
 
 
-class _CheckedFlows(NamedTuple):
-    """The cost of some flows and a lower bound on it; their masses; and the prices of the rows."""
-
-    value: float
-    bound: float
-    is_sound: bool
-    masses: Floats
-    row_prices: Floats
-
-
-def _checked_flows(part: InMemoryData, optimum: Optimum, clock: Clock) -> _CheckedFlows:
-    """The engine's flows, or those that are finished in exact arithmetic if it falls short."""
-    audit = optimum.audit
-    is_sound = not part.misses_a_bound(audit.usage)
-    if not (is_sound and audit.is_optimal()):
-        found = refined(solve_in_memory(part, clock, optimiser=lambda *_: optimum).solution, clock)
-        if found.status is Status.OPTIMAL:
-            return _CheckedFlows(found.value, found.value, True, found.center_mass, found.prices)
-    bound = audit.dual_value - (0.0 if audit.is_optimal() else audit.rounding)
-    return _CheckedFlows(audit.value, bound, is_sound, audit.slot_masses[: part.m], audit.prices)
-
-
 def _open_part(
-    data: InMemoryData, opened: Ints, least: Floats, most: Floats, charges: Floats
-) -> InMemoryData:
-    """The problem on the open centers alone, with these bounds and charges on their masses."""
-    part = data.take_centers(opened)
-    least, most = least[opened], most[opened]
-    if part.capacities is not None:
-        part = replace(part, capacities=most, minimums=least)
-    elif part.has_targets:
-        binds = (least > 0) | (most < min(map(data.total_mass, range(len(data.sides)))))
-        centers = np.arange(part.m)
-        part = part.with_limits(Limit(centers == j, least[j], most[j]) for j in centers[binds])
-    if charges[opened].any():
-        sources, *others = part.sides
-        leg = ChargedLeg(sources.leg, np.append(charges[opened], np.zeros(part.width - part.m)))
-        sides = sources._replace(leg=leg), *others
-        part = replace(part, sides=sides, cost=None)  # No formula gives these costs.
-    return part
+    allocation: Allocation, opened: Ints, least: Floats, most: Floats, charges: Floats
+) -> Allocation:
+    """The allocation to the open centers alone, with these bounds and charges on their masses."""
+    part = allocation.take_centers(opened)
+    program = part.program
+    if program.side_count > 1 or part.rows.ranged[: part.m].any():  # Otherwise they are fixed.
+        part = part.with_center_masses(least[opened], most[opened])
+    by_slot = np.zeros((program.side_count, program.width))
+    by_slot[0, : part.m] = charges[opened]
+    return replace(part, points=part.batch.with_charges(by_slot))
 
 
 def _for_all_centers(
-    data: InMemoryData, opened: Ints, program: Program, row_prices: Floats
+    allocation: Allocation, opened: Ints, part: Allocation, row_prices: Floats
 ) -> Prices:
-    """The prices of the whole problem, from those of its open part. Closed centers get none."""
-    of_part = Prices.of_rows(program, row_prices)
-    slots = np.zeros((len(data.sides), data.width))
-    slots[:, opened] = of_part.slots[:, : len(opened)]
-    tolls = [limit for limit in data.limits if members_of(limit) is not None]
-    toll_prices = np.zeros(len(tolls))
-    toll_prices[[k for k, toll in enumerate(tolls) if toll.centers[opened].any()]] = of_part.tolls
-    return Prices(slots, toll_prices)
+    """The prices of an allocation, from those of its open part. Closed centers get none.
+
+    Nor does staying out, whose price is taken off all the others.
+    """
+    of_part, rows = Prices.of_rows(part.program, row_prices), allocation.rows
+    at_centers, staying_out = np.split(of_part.slots, [part.m], axis=1)
+    slots = np.zeros((len(at_centers), allocation.program.width))
+    slots[:, opened] = at_centers - staying_out.sum(axis=1, keepdims=True)
+    tolls = np.zeros(len(rows.toll_rows))
+    tolls[allocation.rows_through(opened)[rows.toll_rows]] = of_part.tolls
+    return Prices(slots, tolls)
 
 
 def with_whole_points(
-    model: MatrixModel, split: Completion, goal: Goal, cutoff: float, clock: Clock
+    model: Model, split: Completion, goal: Goal, cutoff: float, clock: Clock
 ) -> Completion:
     """The completion in which the terms that ask for it split no point.
 
@@ -197,13 +164,13 @@ def with_whole_points(
         flows, weight = split.open_flows[k], model.objective[cost]
         share = goal.absolute_gap / weight / len(model.flow_terms)
         most = flows.bound + (cutoff - bound) / weight
-        search = Search(flows.points, flows.audit, clock, most)
+        search = MoveSearch(flows.points, flows.audit, clock, most)
         best = search.run(goal._replace(absolute_gap=share))
         bound += weight * max(min(search.bound, best.value if best else np.inf) - flows.bound, 0)
         if best is None:
             return split._replace(x=None, bound=bound)
         x[masses[flows.opened]] = loads = best.slot_masses[: len(flows.opened)]
         x[cost] = best.value - flows.charges @ loads
-        slots = best.flows_of(flows.points.batch).labels
-        labels[k] = np.append(flows.opened, -1)[slots]
+        slots = best.flows_of(flows.points).labels
+        labels[k] = np.append(flows.opened, term.m)[slots]
     return split._replace(x=x, bound=bound, labels=labels)

@@ -19,7 +19,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from omtmodel.model.batch import Batch
+from omtmodel.model.model import FlowColumns, Model
 from omtmodel.runtime.arrays import Bools, Floats, Ints
+from omtmodel.solvers.columns.lagrangian import ROUNDING
 from omtmodel.solvers.integer.filling import (
     CLOSED,
     Filler,
@@ -31,9 +34,6 @@ from omtmodel.solvers.integer.filling import (
 from omtmodel.solvers.integer.mass_rows import MassRows
 from omtmodel.solvers.integer.openings import Openings
 from omtmodel.solvers.integer.prices import PriceFitter
-from omtmodel.solvers.matrix_model.lagrangian import ROUNDING
-from omtmodel.solvers.matrix_model.model import FlowColumns, MatrixModel
-from omtmodel.solvers.screening.lp.batch import Batch
 
 MAX_COVERS = 16
 """The most points for which one pass adds the row that some center within reach must be open."""
@@ -74,7 +74,7 @@ class Cutter:
         ruled_out: The centers that stay closed in every solution that is still of interest.
     """
 
-    def __init__(self, model: MatrixModel, term_columns: FlowColumns, openings: Openings) -> None:
+    def __init__(self, model: Model, term_columns: FlowColumns, openings: Openings) -> None:
         self.term_columns, self.openings = term_columns, openings
         self.mass_rows = MassRows(model, term_columns)
         term = term_columns.term
@@ -86,9 +86,9 @@ class Cutter:
         self.columns: Ints = np.concatenate(
             [[term_columns.cost], term_columns.masses, gate_columns]
         )
-        self.ruled_out: Bools = np.zeros(term.problem.m, dtype=bool)
+        self.ruled_out: Bools = np.zeros(term.m, dtype=bool)
         free = Prices.of_rows(term.program, np.zeros(len(term.program.rows)))
-        cheapest = self._points.fill(free, np.ones(term.problem.m))
+        cheapest = self._points.fill(free, np.ones(term.m))
         self._cheapest, self._huge = cheapest.levels, np.inf
         self.least_cost = cheapest.total - ROUNDING * cheapest.absolute_total
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from omtmodel.costs.legs import CappedLeg, Leg, TableLeg
+from omtmodel.model.batch import Batch
+from omtmodel.model.program import Program
+from omtmodel.model.scan import weighted_sum
 from omtmodel.runtime.arrays import Bools, Floats, Ints, packed
 from omtmodel.runtime.threads import thread_map_if_large
 from omtmodel.solvers.integer.cut_kernels import FULL, fill_groups, summarise_groups
 from omtmodel.solvers.network import Hierarchy
-from omtmodel.solvers.screening.lp.batch import Batch
-from omtmodel.solvers.screening.lp.program import Program
-from omtmodel.solvers.screening.lp.scan import weighted_sum
 
 CLOSED = 1e-10
 """A center is closed if its opening is no more than this."""

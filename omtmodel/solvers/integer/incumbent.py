@@ -6,9 +6,9 @@ import numpy as np
 
 from omtmodel.runtime.arrays import Floats, Ints
 from omtmodel.runtime.clock import Clock
+from omtmodel.solvers.columns.lagrangian import SURE_CONFLICT
 from omtmodel.solvers.integer.completion import Completer, Completion
 from omtmodel.solvers.integer.relaxation import Relaxation
-from omtmodel.solvers.matrix_model.lagrangian import SURE_CONFLICT
 
 type KeepWhole = Callable[[Completion], Completion]
 """A function that turns a completion into one that splits no point which must stay whole."""

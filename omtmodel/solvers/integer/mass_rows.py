@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import sparse
 
+from omtmodel.model.model import FlowColumns, Model
 from omtmodel.runtime.arrays import Floats
-from omtmodel.solvers.matrix_model.lagrangian import ROUNDING
-from omtmodel.solvers.matrix_model.model import FlowColumns, MatrixModel
+from omtmodel.solvers.columns.lagrangian import ROUNDING
 
 
 class MassRows:
@@ -16,7 +16,7 @@ class MassRows:
         charges: (m,). What the model pays for a unit of mass at each center, in units of cost.
     """
 
-    def __init__(self, model: MatrixModel, columns: FlowColumns) -> None:
+    def __init__(self, model: Model, columns: FlowColumns) -> None:
         matrix = model.rows.matrix
         on_cost = matrix[:, [columns.cost]].toarray().ravel()
         counts = np.diff(matrix[:, columns.masses].indptr) * (on_cost == 0)
@@ -25,7 +25,7 @@ class MassRows:
         self._single_rows = model.rows.where(counts == 1)
         self._single = sparse.csr_array(self._single_rows.matrix[:, columns.masses])
         is_joint = counts > 1
-        if not columns.term.data.may_stay_out:  # Then a price on all mass is none.
+        if not columns.term.allocation.may_stay_out:  # Then a price on all mass is none.
             for row in np.flatnonzero(is_joint & (counts == len(columns.masses))):
                 is_joint[row] = np.ptp(matrix[[row]][:, columns.masses].data) > 0
         self._joint_rows = model.rows.where(is_joint)

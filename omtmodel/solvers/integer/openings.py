@@ -13,9 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from omtmodel.problems.data import SOURCES
-from omtmodel.runtime.arrays import Bools, Floats, Ints, accurate_sum
-from omtmodel.solvers.matrix_model.model import FlowColumns, LinearRows, MatrixModel
+from omtmodel.model.model import FlowColumns, LinearRows, Model
+from omtmodel.runtime.arrays import Bools, Floats, Ints
 
 MAX_CHAIN = 4
 """Through how many rows a gate or a bound is followed."""
@@ -42,7 +41,7 @@ class Openings(NamedTuple):
         return np.where(self.has_gate, (self.gates @ x).clip(0, 1), 1.0)
 
 
-def strengthened(model: MatrixModel) -> tuple[MatrixModel, list[Openings]]:
+def strengthened(model: Model) -> tuple[Model, list[Openings]]:
     """The model with the rows and bounds that its terms imply, and the openings of each term.
 
     It has the same solutions, and more columns at the end. The last is the sum of all the gates'
@@ -66,7 +65,7 @@ def strengthened(model: MatrixModel) -> tuple[MatrixModel, list[Openings]]:
     return model.with_rows(LinearRows(sparse.csr_array(count[None]), *np.zeros((2, 1)))), openings
 
 
-def _with_integer_columns(model: MatrixModel, upper: Floats) -> MatrixModel:
+def _with_integer_columns(model: Model, upper: Floats) -> Model:
     """The model with more integer columns, from 0 to these bounds, which are in no row yet."""
     old, zeros = model.rows.matrix, np.zeros(len(upper))
     shape = old.shape[0], model.width + len(upper)
@@ -82,7 +81,7 @@ def _with_integer_columns(model: MatrixModel, upper: Floats) -> MatrixModel:
     )
 
 
-def _with_complements(model: MatrixModel) -> MatrixModel:
+def _with_complements(model: Model) -> Model:
     """The model with each row `mass ≤ U·(1 − closed)` as `mass ≤ U·y`, for a new binary y."""
     matrix, lower, upper = model.rows
     owners = model.rows.entry_rows
@@ -120,21 +119,19 @@ def _sums(sets: Sequence[Collection[int]], width: int) -> sparse.csr_array:
     return sparse.csr_array((np.ones(len(entries)), entries, starts), shape=(len(sets), width))
 
 
-def _rows_of(model: MatrixModel, columns: FlowColumns) -> LinearRows:
+def _rows_of(model: Model, columns: FlowColumns) -> LinearRows:
     """All that a term's problem says of the centers' masses alone, whatever the costs."""
     term, masses = columns.term, _selection(columns.masses, model.width)
-    rows, m = term.program.rows, term.problem.m
-    totals = [
-        accurate_sum(side) for side in np.split(term.batch.weights, term.batch.side_starts[1:-1])
-    ]
-    least = 0.0 if term.data.may_stay_out else totals[SOURCES]
-    most = min(totals) if term.problem.kind == "market" else totals[SOURCES]
+    rows, m = term.program.rows, term.m
+    least, most = term.allocation.least_served, term.allocation.mass
+    if term.allocation.may_stay_out:
+        most = min(term.batch.side_masses)
     everything = LinearRows(
         sparse.csr_array(np.ones((1, m))) @ masses, np.array([least]), np.array([most])
     )
     # Between two sides a center's own row is its balance. A toll's row does not count all the mass.
     is_on_masses = np.arange(len(rows)) >= (m if term.program.side_count == 2 else 0)
-    is_on_masses[rows.toll_rows] = False
+    is_on_masses &= np.bincount(rows.incidence[:m].indices, minlength=len(rows)) > 0
     own = LinearRows(sparse.csr_array(rows.incidence[:m].T @ masses), rows.lower, rows.upper)
     toll_slots = rows.toll_slots.reshape(-1, term.program.side_count, term.program.width)
     tolled = sparse.csr_array(toll_slots[:, :, :m].sum(axis=1, dtype=float))
@@ -143,13 +140,13 @@ def _rows_of(model: MatrixModel, columns: FlowColumns) -> LinearRows:
     return LinearRows.stacked(everything, own.where(is_on_masses), room_for_members)
 
 
-def _largest_entries(model: MatrixModel, matrix: sparse.csr_array) -> Floats:
+def _largest_entries(model: Model, matrix: sparse.csr_array) -> Floats:
     """The most that each stored entry can add to its row, within the columns' bounds."""
     ends = np.where(matrix.data > 0, model.upper[matrix.indices], model.lower[matrix.indices])
     return np.asarray(matrix.data * ends)
 
 
-def _with_small_coefficients(model: MatrixModel) -> MatrixModel:
+def _with_small_coefficients(model: Model) -> Model:
     """The model with every "big M" cut down to the least that still switches its row off.
 
     In `mass ≤ 1e9·y`, a y within a solver's tolerance of 0 would let all the mass through.
@@ -169,7 +166,7 @@ def _with_small_coefficients(model: MatrixModel) -> MatrixModel:
     return replace(model, rows=rows._replace(matrix=matrix))
 
 
-def _gates_and_upper_bounds(model: MatrixModel) -> tuple[dict[int, frozenset[int]], Floats]:
+def _gates_and_upper_bounds(model: Model) -> tuple[dict[int, frozenset[int]], Floats]:
     """The gate of each column that has one, and upper bounds that the rows with gates imply."""
     matrix, lower, upper = model.rows
     # The rows that say: some columns, none negative, total at most a sum of others.
@@ -199,7 +196,7 @@ def _gates_and_upper_bounds(model: MatrixModel) -> tuple[dict[int, frozenset[int
     return gate_of, most
 
 
-def _rows_of_needed_gates(model: MatrixModel, gate_of: dict[int, frozenset[int]]) -> LinearRows:
+def _rows_of_needed_gates(model: Model, gate_of: dict[int, frozenset[int]]) -> LinearRows:
     """For each sum of masses that must be above 0, the row that one of their gates is open.
 
     The capacities imply that too, but not within a solver's tolerance if the minimum is tiny.
@@ -220,7 +217,7 @@ def _rows_of_needed_gates(model: MatrixModel, gate_of: dict[int, frozenset[int]]
     return LinearRows(_sums(gates, model.width), np.ones(len(gates)), np.full(len(gates), np.inf))
 
 
-def _capacity_rows(model: MatrixModel, columns: FlowColumns, openings: Openings) -> LinearRows:
+def _capacity_rows(model: Model, columns: FlowColumns, openings: Openings) -> LinearRows:
     """The rows mass ≤ capacity · opening, for the centers that have a gate."""
     room = sparse.diags_array(openings.capacities) @ openings.gates
     matrix = sparse.csr_array(_selection(columns.masses, model.width) - room)

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, minimize
 
+from omtmodel.model.term import Term
 from omtmodel.runtime.arrays import Bools, Floats
 from omtmodel.solvers.integer.filling import CLOSED, Filler, Filling, Prices
 from omtmodel.solvers.integer.mass_rows import MassRows
-from omtmodel.solvers.matrix_model.term import Term
 
 SAMPLE_SIZE = 512
 """The least number of points a side on which prices are fitted."""
@@ -37,7 +37,7 @@ class PriceFitter:
 
     def __init__(self, term: Term, points: Filler, mass_rows: MassRows, capacities: Floats) -> None:
         self._term, self._mass_rows, self._capacities = term, mass_rows, capacities
-        program, m = term.program, term.problem.m
+        program, m = term.program, term.m
         size = max(SAMPLE_SIZE, 4 * m)
         self._is_sampled = max(leg.n for leg in term.batch.legs) > 2 * size
         self._sample = points

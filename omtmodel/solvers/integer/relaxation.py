@@ -12,13 +12,13 @@ import numpy as np
 from scipy import sparse
 
 from omtmodel.errors import InputError, OmtError
+from omtmodel.model.model import LinearRows, Model
+from omtmodel.model.term import MASS_UNITS
 from omtmodel.runtime.arrays import Floats, Ints, power_of_two
 from omtmodel.runtime.solver_calls import new_highs, run_highs
+from omtmodel.solvers.columns.lagrangian import ROUNDING, SURE_CONFLICT, Lagrangian, Minimum
+from omtmodel.solvers.columns.scaling import OBJECTIVE_SIZE, scaling_of, typical_objective
 from omtmodel.solvers.integer.cuts import Cut, Cutter
-from omtmodel.solvers.matrix_model.lagrangian import ROUNDING, SURE_CONFLICT, Lagrangian, Minimum
-from omtmodel.solvers.matrix_model.model import LinearRows, MatrixModel
-from omtmodel.solvers.matrix_model.scaling import OBJECTIVE_SIZE, scaling_of, typical_objective
-from omtmodel.solvers.matrix_model.term import MASS_UNITS
 
 ModelStatus = highspy.HighsModelStatus
 
@@ -116,7 +116,7 @@ class Relaxation:
     The LP holds only the cuts that have mattered lately. It takes others from the pools as needed.
     """
 
-    def __init__(self, model: MatrixModel, cutters: list[Cutter]) -> None:
+    def __init__(self, model: Model, cutters: list[Cutter]) -> None:
         self.model, self.cutters = model, cutters
         self.integers: Ints = np.flatnonzero(model.is_integer).astype(np.int32)
         self._pools = [CutPool(cutter.columns) for cutter in cutters]

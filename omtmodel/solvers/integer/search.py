@@ -12,17 +12,18 @@ let HiGHS's own search take the other integers. Its bounds are then taken on tru
 """
 
 import heapq
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple, cast
+from typing import cast
 
 import numpy as np
 
 from omtmodel.errors import OmtError
-from omtmodel.runtime.arrays import Bools, Floats, Ints
+from omtmodel.model.answer import INACCURATE, INFEASIBLE, NOT_FOUND, OPTIMAL, TIME_LIMIT, Answer
+from omtmodel.model.audit import TOLERANCE
+from omtmodel.model.model import Model
+from omtmodel.runtime.arrays import Bools, Floats
 from omtmodel.runtime.clock import Clock, OutOfTime
-from omtmodel.solvers.goal import Goal
 from omtmodel.solvers.integer.completion import (
     Completer,
     Completion,
@@ -35,8 +36,7 @@ from omtmodel.solvers.integer.cutting import AT_ROOT, IN_TREE, Node, rising_boun
 from omtmodel.solvers.integer.incumbent import Incumbent
 from omtmodel.solvers.integer.openings import strengthened
 from omtmodel.solvers.integer.relaxation import Relaxation, Relaxed
-from omtmodel.solvers.matrix_model.model import MatrixModel
-from omtmodel.solvers.screening.lp.audit import TOLERANCE
+from omtmodel.solvers.settings import Goal
 
 WHOLE = 1e-7
 """A value so near to an integer counts as whole."""
@@ -55,24 +55,6 @@ class SlowCuts(OmtError):
     """The search has branched on other integers, or run HiGHS's, as often as was allowed."""
 
 
-class Outcome(NamedTuple):
-    """How a search has ended.
-
-    Attributes:
-        x: The best solution, or None if none was found.
-        bound: No solution is cheaper. It is inf if there is none.
-        is_closed: Whether the bounds are within the goal's gap, and x meets every bound.
-        nodes: How many nodes were solved.
-        labels: Each point's center or −1, by the number of each term that keeps points whole.
-    """
-
-    x: Floats | None
-    bound: float
-    is_closed: bool
-    nodes: int
-    labels: Mapping[int, Ints]
-
-
 class Search:
     """One run of branch and cut.
 
@@ -83,7 +65,7 @@ class Search:
 
     def __init__(
         self,
-        model: MatrixModel,
+        model: Model,
         goal: Goal,
         clock: Clock,
         completer: Completer | None = None,
@@ -112,8 +94,8 @@ class Search:
         self._node_count = self._blind_splits = 0
         self._other_branchings_left = max_other_branchings
 
-    def run(self) -> Outcome:
-        """Search until the goal is met or the time is up. Until there is a solution, it dives."""
+    def run(self) -> Answer:
+        """The answer, which is optimal at the goal. Until there is a solution, it dives."""
         dive: list[Node] = []
         while (dive or self._waiting) and not self._clock_in_force.expired:
             children = self._visit(dive.pop() if dive else heapq.heappop(self._waiting))
@@ -125,10 +107,13 @@ class Search:
         self._best.settle_for_doubtful()
         bound, best = self._bound(dive), self._best.x
         x = None if best is None else best[: self._width]
-        is_closed = bound >= self._cutoff and self._best.is_sound
-        return Outcome(x, bound, is_closed, self._node_count, self._best.labels)
+        if bound >= self._cutoff and self._best.is_sound:
+            status = INFEASIBLE if x is None else OPTIMAL
+        else:
+            status = TIME_LIMIT if self._clock.expired else NOT_FOUND if x is None else INACCURATE
+        return Answer(status, x, bound, steps=self._node_count, labels=self._best.labels)
 
-    def run_with_highs(self, max_rounds: float) -> Outcome:
+    def run_with_highs(self, max_rounds: float) -> Answer:
         """Search again after SlowCuts, and let HiGHS search the other integers so often."""
         bound = -np.inf if self._root is None else self._root.bound
         self._waiting, self._trusts_highs = [Node(bound, self._lower, self._upper)], True

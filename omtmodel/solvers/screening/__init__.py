@@ -2,7 +2,8 @@
 
 `docs/method.md` has a diagram of it, and defines its words. From the bottom up:
 
-- `lp`: the linear program, and the passes over its points.
+- `band`: the points that are undecided at some prices.
+- `center_bounds`: whether the program is a network.
 - `bundling`: points tied together, and the small restricted LP that they give.
 - `points`: all that the method asks of the points, wherever they are held.
 - `warm_start`: a close guess at the prices.
@@ -10,7 +11,6 @@
 - `masters`: what solves the restricted LP.
 - `single_points`: a network solved without bundles, by `solvers.network`.
 - `engine`: the outline of a solve. Start reading there.
-- `infeasible` says why there is no plan, and `solver` turns the engine's answer into a `Solution`.
 """
 
-__all__ = ["bundling", "engine", "infeasible", "loop", "lp", "points", "solver", "warm_start"]
+__all__ = ["band", "bundling", "engine", "loop", "points", "warm_start"]

@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from omtmodel.model.audit import Audit
+from omtmodel.model.scan import cost_scales
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.clock import Clock, OutOfTime
 from omtmodel.runtime.sizes import MAX_CENTERS
@@ -17,11 +19,10 @@ from omtmodel.solvers.screening.bundling.bundles import Bundles
 from omtmodel.solvers.screening.bundling.groups import Groups, undecided_movers
 from omtmodel.solvers.screening.bundling.partition import InMemoryPartition, Refinement
 from omtmodel.solvers.screening.loop import loosened
-from omtmodel.solvers.screening.lp.audit import Audit
 from omtmodel.solvers.screening.masters.box import Box
 from omtmodel.solvers.screening.masters.boxed import solve_to_optimality, widened
 from omtmodel.solvers.screening.points import Points
-from omtmodel.solvers.screening.warm_start.estimate import Guess, cost_scales, estimate_prices
+from omtmodel.solvers.screening.warm_start.estimate import Guess, estimate_prices
 from omtmodel.solvers.screening.warm_start.smoothing import SmoothedXi
 
 VERY_FEW_POINTS_PER_CENTER = 64
@@ -50,7 +51,7 @@ class Optimum(NamedTuple):
 def optimise(points: Points, clock: Clock, guess: Guess | None = None) -> Optimum:
     """The optimum, or the best plan when time runs out.
 
-    Raises UnboundedError if no plan exists, so that the dual objective Ξ is unbounded; and
+    Raises NoPlanError if no plan exists, so that the dual objective Ξ is unbounded; and
     OutOfTime if none is found within the clock's grace.
     """
     audit, temperature = _first_attempt(points, clock, guess)

@@ -12,14 +12,14 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from omtmodel.model.audit import Audit
 from omtmodel.runtime.arrays import Floats, Ints
 from omtmodel.solvers.screening.bundling.bundles import Bundles
 from omtmodel.solvers.screening.bundling.partition import InMemoryPartition, Refinement, Regret
 from omtmodel.solvers.screening.bundling.restricted import Restricted
-from omtmodel.solvers.screening.lp.audit import Audit
 
 
-class Answer(NamedTuple):
+class MasterSolution(NamedTuple):
     """A solution of a restricted LP.
 
     Attributes:
@@ -66,7 +66,7 @@ class Step(Enum):
 class Master(Protocol):
     """What solves the restricted problems (one for each term), and steers the loop."""
 
-    def solve(self, problems: list[Restricted]) -> list[Answer] | None:
+    def solve(self, problems: list[Restricted]) -> list[MasterSolution] | None:
         """An answer for each restricted problem, or None to stop."""
 
     def review(self, priced: list[Priced]) -> Step:
@@ -133,7 +133,7 @@ def _next_cutoff(priced: Priced, last: float) -> float:
     return min(6 * priced.regret.median, 2 * last) if priced.regret.point_count else np.inf
 
 
-def _price_out(problem: Restricted, answer: Answer) -> Priced:
+def _price_out(problem: Restricted, answer: MasterSolution) -> Priced:
     """The answer to a restricted problem, measured against all the points in one pass."""
     flows, bundles = problem.flows(answer.moved)
     most = _max_new_bundles(bundles)

@@ -8,13 +8,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
-from omtmodel.problems.data import ProblemData
+from omtmodel.model.batch import Batch, Batches
+from omtmodel.model.program import Program
 from omtmodel.runtime.arrays import Floats
+from omtmodel.solvers.screening.band import Band, scan_band
 from omtmodel.solvers.screening.bundling.partition import InMemoryPartition, Partition
-from omtmodel.solvers.screening.lp.band import Band, scan_band
-from omtmodel.solvers.screening.lp.batch import Batch, Batches
-from omtmodel.solvers.screening.lp.formulate import formulate
-from omtmodel.solvers.screening.lp.program import Program
 
 
 class Points(Batches, Protocol):
@@ -31,10 +29,6 @@ class Points(Batches, Protocol):
     @property
     def max_band_points(self) -> float:
         """About how many points `band` returns at most. Of more, it returns a sample."""
-
-    @property
-    def max_listed_points(self) -> int:
-        """How many points an InfeasibleError lists, of those that may use the same centers."""
 
     def in_memory_sample(self) -> Batch:
         """As many of the points as there are in memory, in a batch that stands for them all."""
@@ -61,11 +55,6 @@ class InMemoryPoints(Points):
 
     batch: Batch
 
-    @classmethod
-    def of(cls, data: ProblemData) -> InMemoryPoints:
-        """The points of a problem. Raises InputError if Dask holds them."""
-        return cls(formulate(data.in_memory()))
-
     @property
     def program(self) -> Program:
         return self.batch.program
@@ -81,10 +70,6 @@ class InMemoryPoints(Points):
     @property
     def max_band_points(self) -> float:
         return math.inf
-
-    @property
-    def max_listed_points(self) -> int:
-        return self.program.size
 
     def fold[Result](
         self, function: Callable[[Batch], Result], merge: Callable[[list[Result]], Result]

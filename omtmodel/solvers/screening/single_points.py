@@ -1,19 +1,17 @@
 """A program that is a network, solved without bundles: every point moves on its own."""
 
-from dataclasses import replace
-
 import numpy as np
 
+from omtmodel.model.audit import Audit, audit_flows
+from omtmodel.model.batch import Batch
+from omtmodel.model.flows import Arcs, Flows
+from omtmodel.model.program import NoPlanError, Program
+from omtmodel.model.scan import raise_if_unbounded
 from omtmodel.runtime.arrays import Floats, Ints
 from omtmodel.runtime.clock import Clock, OutOfTime
 from omtmodel.solvers.network import Network, NetworkSolver
 from omtmodel.solvers.network_simplex import HubPlan
-from omtmodel.solvers.screening.lp.audit import Audit, audit_flows
-from omtmodel.solvers.screening.lp.batch import Batch
-from omtmodel.solvers.screening.lp.center_bounds import CenterBounds
-from omtmodel.solvers.screening.lp.flows import Arcs, Flows
-from omtmodel.solvers.screening.lp.program import Program, UnboundedError
-from omtmodel.solvers.screening.lp.scan import raise_if_unbounded
+from omtmodel.solvers.screening.center_bounds import CenterBounds
 
 MAX_RAISES = 90
 """How often the penalty may rise: about as often as it can without an overflow."""
@@ -28,14 +26,14 @@ def bounds_of(program: Program) -> CenterBounds | None:
 def solve(batch: Batch, bounds: CenterBounds, clock: Clock) -> Audit:
     """The audited optimum of a whole program.
 
-    If time runs out, it is the best plan so far. Raises UnboundedError if there is no plan, and
+    If time runs out, it is the best plan so far. Raises NoPlanError if there is no plan, and
     OutOfTime if none is found in time.
     """
     program, kept = batch.program, np.flatnonzero(batch.weights)
     network = _network_of(batch if len(kept) == program.size else batch.take(kept), bounds)
     solver = NetworkSolver(network, clock)
     if solver.is_stranded:
-        raise UnboundedError(np.zeros(len(program.rows)))
+        raise NoPlanError(np.zeros(len(program.rows)))
     for raises_left in reversed(range(MAX_RAISES)):
         solver.solve(clock)
         prices = _row_prices(solver.prices(), network, bounds)
@@ -62,15 +60,15 @@ def solve_without_limits(batch: Batch, clock: Clock) -> Audit | None:
     slot_counts = np.bincount(rows.incidence.indices, minlength=len(rows))
     is_kept = (slot_counts == 1) & (batch.program.side_count == 1)
     is_kept[: rows.center_count] = True
-    relaxed = replace(batch.with_rows(rows.without_tolls(is_kept)), members=batch.members[:0])
+    relaxed = batch.take_rows(is_kept)
     if not (bounds := bounds_of(relaxed.program)):
         return None
     prices = np.zeros(len(rows))
     try:
         found = solve(relaxed, bounds, clock)
-    except UnboundedError as proof:
+    except NoPlanError as proof:
         prices[is_kept] = proof.direction
-        raise UnboundedError(prices) from None
+        raise NoPlanError(prices) from None
     prices[is_kept] = found.prices
     return audit_flows(batch, found.flows_of(relaxed), prices)
 
@@ -84,7 +82,7 @@ def rough_prices(sample: Batch, bounds: CenterBounds, clock: Clock) -> Floats | 
 
 
 def _network_of(batch: Batch, bounds: CenterBounds) -> Network:
-    """The network of points that all have weight. Raises UnboundedError if no total can fit."""
+    """The network of points that all have weight. Raises NoPlanError if no total can fit."""
     program = batch.program
     if program.side_count == 2:
         return Network.of_two_sides(batch.legs, batch.weights, len(bounds.lower))
@@ -93,7 +91,7 @@ def _network_of(batch: Batch, bounds: CenterBounds) -> Network:
     for sign, bound in (1, upper), (-1, lower):
         room = sign * (bound.sum() - program.mass)
         if room < -dust:
-            raise UnboundedError(bounds.row_prices(everywhere, sign * everywhere))
+            raise NoPlanError(bounds.row_prices(everywhere, sign * everywhere))
         if room <= dust:
             return Network.of_one_side(batch.legs[0], batch.weights, bound, None)
     return Network.of_one_side(batch.legs[0], batch.weights, lower, upper)

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 import omtmodel as omt
+from omtmodel.model.program import NoPlanError
+from omtmodel.problems.formulation import allocation_of
 from omtmodel.problems.problem import data_of
 from omtmodel.runtime.clock import Clock
-from omtmodel.solvers.screening.lp.program import UnboundedError
 from omtmodel.solvers.screening.points import InMemoryPoints
 from omtmodel.solvers.screening.warm_start.estimate import cost_scales, estimate_prices
 from omtmodel.solvers.screening.warm_start.newton import maximise
@@ -20,7 +21,7 @@ def transport(seed, n, m, scale=1.0):
 
 
 def points_of(problem):
-    return InMemoryPoints.of(data_of(problem))
+    return InMemoryPoints(allocation_of(data_of(problem)).batch)
 
 
 def sparsemax(scores):
@@ -121,7 +122,7 @@ def test_a_guess_spares_the_samples():
 def test_prices_that_run_away_show_that_no_plan_exists():
     costs = np.random.default_rng(0).random((5000, 4))
     costs[:4000, 1:] = np.inf  # The first site takes only a quarter.
-    with pytest.raises(UnboundedError):
+    with pytest.raises(NoPlanError):
         estimate_prices(points_of(omt.Problem.assignment_costs(costs)), Clock())
 
 

@@ -10,6 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from omtmodel.model.batch import Batch
+from omtmodel.model.flows import Arcs
+from omtmodel.model.program import Columns, Program
 from omtmodel.runtime.arrays import Bools, Floats, Ints, join_fields, run_argmin, run_starts
 from omtmodel.runtime.threads import thread_map
 from omtmodel.solvers.screening.bundling.bundle_kernels import mark_cheapest
@@ -19,9 +22,6 @@ from omtmodel.solvers.screening.bundling.partition import (
     Partition,
     Refinement,
 )
-from omtmodel.solvers.screening.lp.batch import Batch
-from omtmodel.solvers.screening.lp.flows import Arcs
-from omtmodel.solvers.screening.lp.program import Columns, Program
 
 OPTIONS_PER_BUNDLE = 4
 """How many of its cheapest slots a new bundle may use."""

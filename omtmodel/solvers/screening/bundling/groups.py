@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from omtmodel.model.batch import Batch
+from omtmodel.model.flows import Arcs
+from omtmodel.model.program import Program
 from omtmodel.runtime.arrays import EPS, Floats, Ints, join_fields, run_argmin
+from omtmodel.solvers.screening.band import Band
 from omtmodel.solvers.screening.bundling.bundle_kernels import assign_layers, number_pairs
-from omtmodel.solvers.screening.lp.band import Band
-from omtmodel.solvers.screening.lp.batch import Batch
-from omtmodel.solvers.screening.lp.flows import Arcs
-from omtmodel.solvers.screening.lp.program import Program
 
 MAX_LAYERS = 4
 """Into how many layers, by what they would gain, the points that leave together are cut."""

@@ -8,7 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from omtmodel.model.audit import Audit, audit_totals, measure
+from omtmodel.model.batch import Batch, Chunk
+from omtmodel.model.flows import Arcs, Flows
+from omtmodel.model.program import Program
+from omtmodel.model.scan import sum_by_label
 from omtmodel.runtime.arrays import AnyArray, Floats, Ints, pairwise_sum, run_starts
+from omtmodel.solvers.screening.band import Band
 from omtmodel.solvers.screening.bundling import bundle_kernels
 from omtmodel.solvers.screening.bundling.groups import (
     Groups,
@@ -17,12 +23,6 @@ from omtmodel.solvers.screening.bundling.groups import (
     movers_along,
     undecided_movers,
 )
-from omtmodel.solvers.screening.lp.audit import Audit, audit_totals, measure
-from omtmodel.solvers.screening.lp.band import Band
-from omtmodel.solvers.screening.lp.batch import Batch, Chunk
-from omtmodel.solvers.screening.lp.flows import Arcs, Flows
-from omtmodel.solvers.screening.lp.program import Program
-from omtmodel.solvers.screening.lp.scan import sum_by_label
 
 MoverRule = Callable[["InMemoryPartition"], Movers]
 """A function that picks, among the points of a batch, those that are to leave their bundles."""

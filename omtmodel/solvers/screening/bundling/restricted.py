@@ -11,11 +11,11 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
+from omtmodel.model.flows import Arcs
+from omtmodel.model.scan import cost_of, sum_by_label
 from omtmodel.runtime.arrays import Floats, Ints, run_argmin, run_starts
 from omtmodel.solvers.screening.bundling.bundles import Bundles
 from omtmodel.solvers.screening.bundling.partition import BundleFlows, InMemoryPartition
-from omtmodel.solvers.screening.lp.flows import Arcs
-from omtmodel.solvers.screening.lp.scan import cost_of, sum_by_label
 
 
 class Restricted:

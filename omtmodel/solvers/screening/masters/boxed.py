@@ -10,15 +10,15 @@ from functools import partial
 import numpy as np
 
 from omtmodel.errors import OmtError
+from omtmodel.model.audit import Audit
+from omtmodel.model.batch import Batches
+from omtmodel.model.scan import raise_if_unbounded
 from omtmodel.runtime.arrays import EPS
 from omtmodel.runtime.clock import Clock, OutOfTime
 from omtmodel.solvers.screening.bundling.bundles import Bundles
 from omtmodel.solvers.screening.bundling.restricted import Restricted
-from omtmodel.solvers.screening.loop import Answer, Priced, Step, run_loop
-from omtmodel.solvers.screening.lp.audit import Audit
-from omtmodel.solvers.screening.lp.batch import Batches
-from omtmodel.solvers.screening.lp.center_bounds import CenterBounds
-from omtmodel.solvers.screening.lp.scan import raise_if_unbounded
+from omtmodel.solvers.screening.center_bounds import CenterBounds
+from omtmodel.solvers.screening.loop import MasterSolution, Priced, Step, run_loop
 from omtmodel.solvers.screening.masters import highs, simplex
 from omtmodel.solvers.screening.masters.box import Box
 
@@ -35,7 +35,7 @@ def solve_to_optimality(
     """Optimal flows and prices, or the last feasible ones if time runs out.
 
     `are_loose` says that all the bundles have options already, as `loosened` gives them. Raises
-    UnboundedError if there is no plan, and OutOfTime if none is found in time.
+    NoPlanError if there is no plan, and OutOfTime if none is found in time.
     """
     bounds = CenterBounds.of(points.program)
     solve_restricted = (
@@ -64,7 +64,7 @@ class _BoxedMaster:
     """A `Master` for one term. Its result is `last_feasible`."""
 
     points: Batches
-    solve_restricted: Callable[[Restricted, Box, Clock], Answer | None]
+    solve_restricted: Callable[[Restricted, Box, Clock], MasterSolution | None]
     box: Box
     clock: Clock
     are_loose: bool
@@ -74,7 +74,7 @@ class _BoxedMaster:
     shrinks: int = 0
     must_widen: bool = False
 
-    def solve(self, problems: list[Restricted]) -> list[Answer] | None:
+    def solve(self, problems: list[Restricted]) -> list[MasterSolution] | None:
         """The answer in the box, or None if time has run out."""
         (problem,) = problems
         if self.must_widen:

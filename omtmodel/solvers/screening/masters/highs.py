@@ -9,7 +9,7 @@ from omtmodel.runtime.arrays import power_of_two
 from omtmodel.runtime.clock import Clock
 from omtmodel.runtime.solver_calls import new_highs, run_highs
 from omtmodel.solvers.screening.bundling.restricted import Restricted
-from omtmodel.solvers.screening.loop import Answer
+from omtmodel.solvers.screening.loop import MasterSolution
 from omtmodel.solvers.screening.masters.box import RESOLUTION, Box
 
 HIGHS_TOLERANCE = 1e-9
@@ -27,7 +27,7 @@ _OPTIONS = {
 }
 
 
-def solve_restricted(problem: Restricted, box: Box, clock: Clock) -> Answer | None:
+def solve_restricted(problem: Restricted, box: Box, clock: Clock) -> MasterSolution | None:
     """The variables and the prices at an optimal vertex, or None if time ran out."""
     program, rows = problem.bundles.program, problem.bundles.program.rows
     cost_unit = power_of_two(box.radius / COST_UNITS)
@@ -54,7 +54,7 @@ def solve_restricted(problem: Restricted, box: Box, clock: Clock) -> Answer | No
     prices = box.middle - np.array(solution.row_dual[: len(rows)]) * cost_unit
     # A row with room to spare has no price, and rounding must not give it one.
     prices[rows.ranged & (np.abs(prices) <= box.resolution)] = 0
-    return Answer(moved, rows.admissible(prices), box.resolution)
+    return MasterSolution(moved, rows.admissible(prices), box.resolution)
 
 
 def _without_box(

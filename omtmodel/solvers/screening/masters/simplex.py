@@ -19,8 +19,8 @@ from omtmodel.runtime.arrays import Floats, Ints, join_fields, power_of_two
 from omtmodel.runtime.clock import Clock
 from omtmodel.solvers.network_simplex import HubArcs, HubPlan, NetworkSimplex
 from omtmodel.solvers.screening.bundling.restricted import Restricted
-from omtmodel.solvers.screening.loop import Answer
-from omtmodel.solvers.screening.lp.center_bounds import CenterBounds
+from omtmodel.solvers.screening.center_bounds import CenterBounds
+from omtmodel.solvers.screening.loop import MasterSolution
 from omtmodel.solvers.screening.masters.box import Box
 
 GROUND = 0
@@ -67,7 +67,7 @@ class _TwoWay(NamedTuple):
 
 def solve_restricted(
     bounds: CenterBounds, problem: Restricted, box: Box, clock: Clock
-) -> Answer | None:
+) -> MasterSolution | None:
     """The variables and the prices at an optimal vertex, or None if time ran out."""
     program, hubs = bounds.program, _Hubs.of(bounds)
     unit = power_of_two(program.mass / UNITS)
@@ -103,7 +103,9 @@ def solve_restricted(
     on_passage[(bounds.lower < bounds.upper) & (np.abs(on_passage) <= box.resolution)] = 0
     prices = program.rows.admissible(bounds.row_prices(on_entry, on_passage))
     moved = _flows_on(moves._replace(points=numbers[moves.points]), plan, hubs.total)
-    return Answer(moved * (problem.capacities / masses)[problem.owners], prices, box.resolution)
+    return MasterSolution(
+        moved * (problem.capacities / masses)[problem.owners], prices, box.resolution
+    )
 
 
 def _links_and_breaches(

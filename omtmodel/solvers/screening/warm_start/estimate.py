@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from omtmodel.model.scan import cost_scales, raise_if_unbounded
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.clock import Clock
-from omtmodel.solvers.screening.lp.batch import Batch
-from omtmodel.solvers.screening.lp.center_bounds import CenterBounds
-from omtmodel.solvers.screening.lp.scan import raise_if_unbounded
+from omtmodel.solvers.screening.center_bounds import CenterBounds
 from omtmodel.solvers.screening.points import InMemoryPoints, Points
 from omtmodel.solvers.screening.warm_start.newton import Maximum, maximise
 from omtmodel.solvers.screening.warm_start.smoothing import Evaluation, SmoothedXi
@@ -54,7 +53,7 @@ class Estimate(NamedTuple):
 
 
 def estimate_prices(points: Points, clock: Clock, guess: Guess | None = None) -> Estimate:
-    """An estimate from the guess or, without one, from samples. It may raise UnboundedError."""
+    """An estimate from the guess or, without one, from samples. It may raise NoPlanError."""
     program, row_count = points.program, len(points.program.rows)
     samples = [] if guess else points.samples(smallest=8 * program.width + 32)[::-1]
     if not guess:
@@ -175,34 +174,3 @@ def _cool(xi: SmoothedXi, first: Maximum, goal: float, clock: Clock) -> list[Eva
             ahead = prices + (prices - stages[-2].prices) / COOLING
             prices = np.where(xi.program.rows.ranged & (ahead * prices <= 0), 0.0, ahead)
         here, converged = maximise(xi, prices, temperature, clock)
-
-
-class CostScales(NamedTuple):
-    """A small and a typical difference between a point's best priced cost and its next few."""
-
-    small: float
-    typical: float
-
-
-def cost_scales(batch: Batch, prices: Floats, huge: float = 1e12) -> CostScales:
-    """The scales of the costs at these prices, judged from about 64 points of each side.
-
-    A cost that stands for "forbidden" says nothing of the scale. So a difference is left out if it
-    is 1e12 times the small ones, or `huge` times both those and the mean best cost.
-    """
-    differences, best = [], []
-    for leg, slot_prices in zip(batch.legs, batch.program.slot_prices(prices), strict=True):
-        few = leg.take(np.arange(0, leg.n, leg.n // 64 + 1))
-        costs = np.sort(few.block(0, few.n) + slot_prices[:, None], axis=0)
-        costs = costs[:, np.isfinite(costs[0])]
-        above_best = costs[1:] - costs[0]
-        counts = (above_best > 0) & (above_best < 1e200)
-        differences.append(above_best[counts & (counts.cumsum(axis=0) < 12)])
-        best.append(np.abs(costs[0]).clip(max=1e200))
-    positive = np.sort(np.concatenate(differences))
-    if not len(positive):
-        return CostScales(1.0, 1.0)
-    small = float(positive[len(positive) // 100])
-    is_plain = positive / huge < max(small, np.concatenate(best).mean())
-    positive = positive[is_plain & (positive / 1e12 < small)]
-    return CostScales(small, float(positive[len(positive) * 3 // 4]))

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from omtmodel.model.program import Program
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.clock import Clock
-from omtmodel.solvers.screening.lp.program import Program
 from omtmodel.solvers.screening.warm_start.newton_kernels import CsrArrays, newton_step
 from omtmodel.solvers.screening.warm_start.smoothing import Evaluation, SmoothedXi
 

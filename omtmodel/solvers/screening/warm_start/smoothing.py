@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from omtmodel.model.program import Rows
 from omtmodel.runtime.arrays import Floats, Ints, join_fields
-from omtmodel.solvers.screening.lp.band import Band
-from omtmodel.solvers.screening.lp.program import Rows
+from omtmodel.solvers.screening.band import Band
 from omtmodel.solvers.screening.points import InMemoryPoints, Points
 from omtmodel.solvers.screening.warm_start.newton_kernels import SharingPoints, share_out
 

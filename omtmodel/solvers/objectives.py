@@ -1,0 +1,165 @@
+"""Objectives in order: first find the least mass that must stay out, and then be cheapest.
+
+The second solve has that mass as a bound. A penalty in its place would have to be so large that the
+costs were lost in its rounding.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from omtmodel.costs.sparse import without_costs
+from omtmodel.costs.staying_out import with_staying_out
+from omtmodel.errors import InputError
+from omtmodel.model import answer as statuses
+from omtmodel.model.allocation import Allocation
+from omtmodel.model.answer import OPTIMAL, Answer, FirstObjective, worse
+from omtmodel.model.audit import TOLERANCE, audit_flows
+from omtmodel.model.batch import Batch
+from omtmodel.model.model import FlowColumns, LinearRows, Model
+from omtmodel.model.scan import cost_of
+from omtmodel.model.term import Term
+from omtmodel.runtime.arrays import Floats, accurate_sum
+from omtmodel.runtime.clock import Clock
+from omtmodel.solvers.columns.terms import cost_with_masses
+from omtmodel.solvers.settings import Goal, Settings
+
+
+def leaving_out_least(
+    model: Model, settings: Settings, minimum: Callable[[Model, Settings], Answer]
+) -> Answer:
+    """The best answer among those that leave out least. `minimum` solves for one objective."""
+    lone, clock, goal = model.lone_allocation, settings.clock, settings.goal
+    if lone and not lone.is_whole:  # Usually nothing but a lack of room keeps a point out.
+        mass = lone.last_resort_mass
+        lack = max(mass - accurate_sum(lone.rows.upper[: lone.m].clip(max=mass)), 0.0)
+        if (answer := minimum(_leaving_out_at_most(model, lack), settings)).x is not None:
+            prices = np.where(np.arange(len(lone.rows) - 1) < lone.m, float(lack > 0), 0.0)
+            return answer._replace(first=FirstObjective(OPTIMAL, prices))
+
+    allocations = [columns.term.allocation for columns in _serving(model)]
+    mass = sum(allocation.mass for allocation in allocations)
+    # Whole points may leave out a share of the mass too much, but never twice the least.
+    spare = goal.gap * mass * any(allocation.is_whole for allocation in allocations)
+    for_least = Goal(0.5, goal.absolute_gap, goal.persists, widest=spare + goal.absolute_gap)
+    counting, half = _counting(model), clock.with_share(0.5).within("leaving out least")
+    counted = minimum(counting, settings._replace(clock=half, goal=for_least))
+    if (first := counted.unchecked()).x is None:
+        return first
+
+    most = least = max(counting.value(first.x), 0.0)
+    if lone and first.status != OPTIMAL:  # Any less, and only this very packing might do.
+        most = max(most, first.bound + min(spare, first.bound))
+    for labels in settings.labels:  # So that those stay feasible.
+        batch = counting.flow_terms[0].term.allocation.batch
+        most = max(most, cost_of(batch, labels % batch.program.width))
+    # The bound of a search among columns may fall short by the rounding of the whole mass.
+    is_least = most <= least * (1 + 1e-12) if lone else most - first.bound <= TOLERANCE * mass
+    status = worse(first.status, statuses.WITHIN_GAP)
+    if is_least:
+        status = first.status if lone else OPTIMAL
+
+    bounded = _leaving_out_at_most(model, most)
+    second = minimum(bounded, settings._replace(labels=[*settings.labels, *first.labels.values()]))
+    if second.x is None and second.status.startswith("unbounded"):
+        return second
+    if second.x is None:  # The first plan must do.
+        second = _at_real_cost(bounded, first, second.bound, clock)
+    status_of_both = worse(status, second.status)
+    if counted.to_check and second.audit and status_of_both == OPTIMAL:
+        second, status_of_both = second._replace(to_check=[second.audit]), statuses.INACCURATE
+    # The duals would hold only while the mass that is served is fixed.
+    proof = FirstObjective(status, first.audit.prices if first.audit else None)
+    return second._replace(status=status_of_both, duals=None, first=proof)
+
+
+def _serving(model: Model) -> list[FlowColumns]:
+    """The terms that must first leave out least."""
+    return [columns for columns in model.flow_terms if columns.term.allocation.leaves_out_least]
+
+
+def _with_allocations(model: Model, new: dict[int, Allocation]) -> Model:
+    """The model with other allocations in some terms, each known by the column of its cost."""
+    terms = (
+        columns._replace(term=Term(new[columns.cost])) if columns.cost in new else columns
+        for columns in model.flow_terms
+    )
+    return replace(model, flow_terms=tuple(terms))
+
+
+def _counting(model: Model) -> Model:
+    """The model whose objective is the mass that takes the last resort.
+
+    Where no row needs a term's cost, that mass takes its place, which keeps the term separate.
+    """
+    objective, constant, counted = np.zeros(model.width), 0.0, {}
+    for columns in _serving(model):
+        allocation = columns.term.allocation
+        if columns.cost in model.rows.matrix.indices:
+            objective, constant = objective - _served(model, columns), constant + allocation.mass
+        else:
+            objective[columns.cost], counted[columns.cost] = 1.0, _counting_allocation(allocation)
+    model = replace(model, objective=objective, constant=constant, quadratic=None, sense=1)
+    return _with_allocations(model, counted)
+
+
+def _counting_allocation(allocation: Allocation) -> Allocation:
+    """The allocation in which the last resort costs 1, and all else that is allowed is free."""
+    if not isinstance(batch := allocation.points, Batch):
+        cause = "forbidden pairs or limits that keep points out"
+        raise InputError(
+            f"on Dask, unassigned_cost=inf cannot be combined with "
+            f"{'split=False' if allocation.is_whole else cause}. Pass a large finite "
+            "unassigned_cost, or call compute() on the Dask arrays if they fit in memory."
+        )
+    rows, row = allocation.rows, allocation.left_out_row
+    to_centers = without_costs(batch.legs[0].take_centers(np.arange(allocation.m)))
+    leg = with_staying_out(to_centers, 1.0 * batch.members[rows.toll_rows == row].all(axis=0))
+    points = replace(batch.take_rows(np.arange(len(rows)) != row), legs=(leg,))
+    return Allocation(points, allocation.is_whole)
+
+
+def _leaving_out_at_most(model: Model, most: float) -> Model:
+    """The model in which only so much takes the last resort."""
+    only, *others = serving = _serving(model)
+    if not others:  # Its own row keeps the term separate, which one over its masses would not.
+        allocation = only.term.allocation
+        row = np.array([allocation.left_out_row])
+        bounded = allocation.with_bounds(row, np.array([-np.inf]), np.array([most]))
+        return _with_allocations(model, {only.cost: bounded})
+    for columns in serving:
+        columns.term.prices = None  # Any prices were for another objective.
+    served = sparse.csr_array(np.sum([_served(model, columns) for columns in serving], 0)[None])
+    least = sum(columns.term.allocation.mass for columns in serving) * (1 - 1e-15) - most
+    return model.with_rows(LinearRows(served, np.array([least]), np.array([np.inf])))
+
+
+def _served(model: Model, columns: FlowColumns) -> Floats:
+    """The factors that add up the mass which a term serves, all of which has the last resort."""
+    allocation = columns.term.allocation
+    if allocation.left_out_row in allocation.rows.toll_rows:
+        raise InputError(
+            "in a model that constrains a transport's cost, or has several with unassigned_cost="
+            "inf, that can be inf for all the points or for none. Pass a finite cost, well above "
+            "the others, in place of each inf."
+        )
+    return np.bincount(columns.masses, minlength=model.width).astype(float)
+
+
+def _at_real_cost(model: Model, first: Answer, bound: float, clock: Clock) -> Answer:
+    """The plan of the first objective, as an answer for the second."""
+    assert first.x is not None
+    status = statuses.TIME_LIMIT if clock.expired else statuses.INACCURATE
+    if first.audit:
+        batch = model.flow_terms[0].term.allocation.batch
+        zero = np.zeros(len(batch.program.rows))
+        return Answer.of(status, audit_flows(batch, first.audit.flows_of(batch), zero))
+    x = first.x.copy()
+    for k, (term, masses, cost) in enumerate(model.flow_terms):
+        if term.allocation.left_out_row is not None and k in first.labels:
+            x[cost] = cost_of(term.batch, first.labels[k] % term.program.width)
+        elif term.allocation.left_out_row is not None and cost not in model.rows.matrix.indices:
+            x[cost] = cost_with_masses(term, x[masses])
+    return first._replace(status=status, x=x, bound=bound if bound < np.inf else -np.inf)
