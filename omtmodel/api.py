@@ -489,11 +489,11 @@ def locate(
                 "or Problem.from_points."
             )
 
-        from omtmodel.verbs.locating import Choice, solve_location
+        from omtmodel.verbs.locating import Candidates, solve_location
 
         data = data_of(problem)
         most = data.m if count is None else min(as_count(count, "count", 1), data.m)
-        choice = Choice(as_opening_costs(opening_costs, data), most, as_flag(split, "split"))
+        choice = Candidates(as_opening_costs(opening_costs, data), most, as_flag(split, "split"))
         return solve_location(data.in_memory(), choice, as_real(gap, "gap", 0), clock)
 
 

@@ -9,6 +9,7 @@ import sys
 from collections.abc import Callable
 from dataclasses import fields
 from functools import partial
+from importlib import import_module
 from pkgutil import resolve_name
 from types import ModuleType
 from typing import Any, NoReturn
@@ -148,13 +149,17 @@ class _Recipe:
 class _OldTerm:
     """In place of the `Term` of both releases. It turns into a `ProblemTerm` as it is unpickled."""
 
+    def __new__(cls) -> _OldTerm:
+        vars(import_module("omtmodel.solvers.screening.points"))["InMemoryPoints"] = _Record
+        return super().__new__(cls)
+
     def __setstate__(self: Any, old: State) -> None:
         from omtmodel.modeling.term import ProblemTerm
 
         if "allocation" not in old:
             is_first = "_plain" in old
             program = old["program"] if is_first else old["batch"].program
-            alone = old["_plain"] if is_first else old["_alone"].program
+            alone = old["_plain"] if is_first else old["_alone"].batch.program
             term = ProblemTerm(
                 old["problem"], masses=len(program.rows.lower) > len(alone.rows.lower)
             )

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from omtmodel.model.audit import Audit
 from omtmodel.model.batch import Batch, RemoteBatches
 from omtmodel.model.program import Program, Rows
 from omtmodel.runtime.arrays import EPS, Bools, Floats, Ints
@@ -107,15 +108,17 @@ class Allocation:
         row = None if self.left_out_row is None else int(is_kept[: self.left_out_row].sum())
         return Allocation(points, self.is_whole, row)
 
-    def misses_a_bound(self, totals: Floats, share: float = 1e-9, dust: float = 0.0) -> bool:
-        """Whether the rows' totals miss a bound, if only within the rounding of the total mass.
+    def misses_a_bound(self, audit: Audit, share: float = 1e-9, dust: float = 0.0) -> bool:
+        """Whether some flows miss a bound, if only within the rounding of the total mass.
 
         No bound may be missed by a whole point, nor one that the user has set by more than this
         share of its own size. A miss of `dust` counts as none, but for a bound above 0.
         """
-        rows, totals = self.rows, totals[: len(self.rows)]
+        rows, totals = self.rows, audit.usage[: len(self.rows)]
         met = totals.clip(rows.lower, rows.upper)
         excess, allowed = np.abs(totals - met), np.where(met > 0, share * met, dust)
+        if (cancels := rows.least_factors < 0).any():  # Then its size is that of its parts.
+            allowed[cancels] = dust + share * (audit.slot_masses @ abs(rows.incidence))[cancels]
         if self.program.side_count > 1 or rows.shiftable.any():
             allowed[: self.m] = (
                 np.inf

@@ -38,6 +38,7 @@ class Rows:
 
     Attributes:
         incidence: (slots, rows). What a unit of mass in a slot adds to a row, whoever sends it.
+            It is between −1 and 1.
         center_count: The first so many rows are those of the centers.
         shiftable: The rows whose prices can all be raised together without changing anything.
         toll_rows: The row of each toll.
@@ -59,6 +60,20 @@ class Rows:
     def ranged(self) -> Bools:
         """The rows with room between their bounds, whose price is 0 unless a bound is met."""
         return self.lower < self.upper
+
+    @cached_property
+    def least_factors(self) -> Floats:
+        """The least that a unit of mass adds to each further row, if that is below 0; else 0."""
+        least = np.zeros(len(self))
+        np.minimum.at(least, self.incidence.indices, self.incidence.data)
+        least[: self.center_count] = 0
+        return least
+
+    @property
+    def has_whole_factors(self) -> Bools:
+        """The rows to which a unit of mass always adds a whole number."""
+        is_fraction = self.incidence.data % 1 != 0
+        return np.isin(np.arange(len(self)), self.incidence.indices[is_fraction], invert=True)
 
     def take(self, is_kept: Bools, slots: Ints | slice = slice(None)) -> Rows:
         """Only some of the rows, perhaps for only some of the slots."""

@@ -58,12 +58,13 @@ class Term:
     def batch(self) -> Batch:
         """The points, with any rows for the centers' masses, and a finite bound on every row.
 
-        No row counts less than nothing or more than everything, which stands for a missing bound.
+        No row counts more than everything, which stands for a missing bound.
         """
         batch, none = self.allocation.batch, np.full(self._mass_rows, np.inf)
         rows = batch.program.rows.with_slot_bounds(np.arange(len(none)), -none, none)
-        lower = np.maximum(rows.lower, 0)
-        upper = rows.upper.clip(max=np.maximum(lower, max(batch.side_masses)))
+        everything = max(batch.side_masses)
+        lower = rows.lower.clip(min=np.minimum(rows.upper, rows.least_factors * everything))
+        upper = rows.upper.clip(max=np.maximum(lower, everything))
         shiftable = np.zeros(len(rows), dtype=bool)
         return batch.with_rows(replace(rows, lower=lower, upper=upper, shiftable=shiftable))
 

@@ -17,7 +17,15 @@ from omtmodel.costs.legs import Leg, TableLeg
 from omtmodel.costs.sparse import SparseLeg
 from omtmodel.costs.staying_out import with_staying_out
 from omtmodel.errors import InputError
-from omtmodel.problems.limits import IndexSet, Limit, MaskMaker, as_mask, members_of, with_masks
+from omtmodel.problems.limits import (
+    IndexSet,
+    Limit,
+    MaskMaker,
+    as_mask,
+    lifted,
+    members_of,
+    with_masks,
+)
 from omtmodel.problems.masses import scaled
 from omtmodel.problems.sparse_tables import as_sparse_leg, as_sparse_table
 from omtmodel.runtime.arrays import Bools, Floats, Ints, accurate_sum, read_only
@@ -206,8 +214,8 @@ class ProblemData(ABC):
         """(m,). Whether a site's own bound, or a limit on everyone, lets a center take nothing."""
         closed = self.site_bounds[1] == 0 if self.kind == "assignment" else np.zeros(self.m, bool)
         for limit in self.limits:
-            if limit.upper == 0 and members_of(limit) is None:
-                closed = closed | limit.centers
+            if limit.upper == 0 and members_of(limit) is None and limit.centers.min() >= 0:
+                closed = closed | (limit.centers > 0)
         return np.asarray(closed)
 
     def refuse_last_resort(self) -> None:
@@ -243,12 +251,9 @@ class ProblemData(ABC):
         """The leg that a side would have, with all its choices, for these checked coordinates."""
         return self.with_last_choice(leg_of_points(self.kind, side, self.geometry, points, centers))
 
-    def with_limits_lifted(self, lifted: Sequence[int]) -> Self:
+    def with_limits_lifted(self, indices: Sequence[int]) -> Self:
         """The same problem, in which the limits with these indices stay but bound nothing."""
-        limits = (
-            replace(limit, lower=0, upper=np.inf) if k in lifted else limit
-            for k, limit in enumerate(self.limits)
-        )
+        limits = (lifted(limit) if k in indices else limit for k, limit in enumerate(self.limits))
         return replace(self, limits=tuple(limits))
 
     def checked_limits(

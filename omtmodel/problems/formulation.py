@@ -37,12 +37,12 @@ def batch_of_part(program: Program, part: "Part") -> Batch:
 
 def with_bounds_of[Data: ProblemData](data: Data, rows: Rows) -> Data:
     """The assignment with the bounds that the rows of its allocation have been given."""
-    m, lower, upper = data.m, rows.lower.clip(min=0), rows.upper
+    m, lower, upper = data.m, rows.lower, rows.upper
     bounds = zip(data.limits, lower[m:], upper[m:], strict=False)
     limits = tuple(replace(limit, lower=least, upper=most) for limit, least, most in bounds)
     if data.capacities is None:
         return replace(data, site_masses=upper[:m], limits=limits)
-    minimums = None if data.minimums is None else lower[:m]
+    minimums = None if data.minimums is None else lower[:m].clip(min=0)
     return replace(data, minimums=minimums, capacities=upper[:m], limits=limits)
 
 

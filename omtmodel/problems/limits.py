@@ -1,7 +1,7 @@
 """Limits on the mass that passes through a subset of the centers."""
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from numbers import Integral, Real
 from typing import Any, NamedTuple
@@ -67,6 +67,37 @@ class Limit:
         object.__setattr__(self, "upper", upper)
 
 
+@dataclass(frozen=True, eq=False)
+class LinearLimit(Limit):
+    """lower ≤ Σ factor · (the mass through a center) ≤ upper, with numbers of either sign.
+
+    It is not public. It is what a new kind of constraint is written as: see docs/contributing.md.
+
+    Attributes:
+        centers: A mapping from centers to their factors. In a problem it is an array of shape (m,),
+            and the whole row has been divided by a power of two, so that no factor is above 1.
+    """
+
+    lower: float = -math.inf
+
+    def __post_init__(self) -> None:
+        lower, upper = as_real(self.lower, "lower"), as_real(self.upper, "upper")
+        if lower > upper or math.inf in (lower, -upper):
+            raise InputError(f"lower is {lower:g} and upper is {upper:g}. Pass lower ≤ upper.")
+        if self.sources is not None or self.targets is not None:
+            raise InputError("a limit with factors counts everyone. Omit sources and targets.")
+
+
+def lower_bound_of(limit: Limit) -> float:
+    """The limit's lower bound, or −inf if it is none. A total of masses is always at least 0."""
+    return limit.lower if limit.lower or isinstance(limit, LinearLimit) else -math.inf
+
+
+def lifted(limit: Limit) -> Limit:
+    """The same limit without bounds."""
+    return replace(limit, lower=-math.inf, upper=math.inf)
+
+
 def counted_side(limit: Limit) -> int:
     """The side whose flows a limit counts: 1 for targets, and otherwise 0.
 
@@ -107,7 +138,10 @@ def with_masks(
             raise InputError(f"{name} is {limit!r}. Pass a list of Limit objects.")
         if limit.targets is not None and not targets.size:
             raise InputError(f"{name} names targets, but an assignment has none. Use sources.")
-        limit = replace(limit, centers=as_mask(limit.centers, centers, f"{name}.centers"))
+        if isinstance(limit, LinearLimit):
+            limit = _with_factors(limit, centers, f"{name}.centers")
+        else:
+            limit = replace(limit, centers=as_mask(limit.centers, centers, f"{name}.centers"))
         if limit.sources is not None:
             limit = replace(limit, sources=as_point_mask(limit.sources, sources, f"{name}.sources"))
         if limit.targets is not None:
@@ -116,6 +150,19 @@ def with_masks(
             raise InputError(f"{name}.centers is empty. Name at least one center.")
         checked.append(limit)
     return tuple(checked)
+
+
+def _with_factors(limit: LinearLimit, centers: IndexSet, name: str) -> LinearLimit:
+    """The limit with a factor for every center, none of which is above 1 in size."""
+    factors = limit.centers
+    if isinstance(factors, Mapping):
+        parts = (as_real(f, name) * as_mask([j], centers, name) for j, f in factors.items())
+        factors = sum(parts, np.zeros(centers.size))
+    if np.shape(factors) != (centers.size,) or not np.isfinite(factors).all():
+        raise InputError(f"{name} is {limit.centers!r}. Pass a finite factor for each center.")
+    unit = 2.0 ** np.ceil(np.log2(np.abs(factors).max() or 1))
+    scaled = read_only(np.divide(factors, unit))
+    return LinearLimit(scaled, limit.lower / unit, limit.upper / unit, name=limit.name)
 
 
 def as_mask(subset: Argument, among: IndexSet, name: str) -> Bools:

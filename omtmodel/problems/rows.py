@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from omtmodel.problems.data import SOURCES, ProblemData
-from omtmodel.problems.limits import counted_side, members_of
+from omtmodel.problems.limits import counted_side, lower_bound_of, members_of
 from omtmodel.runtime.arrays import Bools, Floats
 
 
@@ -36,9 +36,11 @@ def further_rows(data: ProblemData) -> list[Row]:
     """A row for each limit, and then one for the mass that takes any last resort."""
     rows, staying_out = [], np.zeros(data.width - data.m)
     for limit in data.limits:
-        # Flows are never negative, so a lower bound of 0 is none, and must not get a price.
-        factors, lower = np.append(limit.centers, staying_out), limit.lower or -np.inf
-        rows.append(Row(counted_side(limit), factors, members_of(limit), lower, limit.upper))
+        factors, bounds = (
+            np.append(limit.centers, staying_out),
+            (lower_bound_of(limit), limit.upper),
+        )
+        rows.append(Row(counted_side(limit), factors, members_of(limit), *bounds))
     if data.last_resort.any():
         members = data.last_resort if data.last_resort.ndim else None
         most = np.inf if data.most_left_out is None else data.most_left_out

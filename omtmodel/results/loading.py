@@ -13,7 +13,7 @@ from omtmodel.errors import InfeasibleError, InputError, with_proof
 from omtmodel.problems.building import checked_clouds
 from omtmodel.problems.clouds import Clouds
 from omtmodel.problems.data import SIDE_NOUNS, InMemoryData, Kind, ProblemNames, Side, leg_of_points
-from omtmodel.problems.limits import Limit
+from omtmodel.problems.limits import Limit, LinearLimit
 from omtmodel.problems.masses import as_masses
 from omtmodel.problems.problem import problem_of
 from omtmodel.problems.sites import as_unassigned_cost
@@ -199,6 +199,8 @@ def _limit(arrays: Arrays, k: int, name: str | None) -> Limit:
     centers, lower, upper, sources, targets = (
         arrays[f"limit_{field}"][k] for field in ("centers", "lower", "upper", "sources", "targets")
     )
+    if "limit_factors" in arrays and (lower < 0 or (arrays["limit_factors"][k] != centers).any()):
+        return LinearLimit(arrays["limit_factors"][k], lower, upper, name=name)
     if targets.any():
         sources = sources if sources.any() else None
         return Limit(centers, lower, upper, sources=sources, targets=targets, name=name)

@@ -11,7 +11,7 @@ import numpy as np
 from omtmodel.costs import Cost, Formula
 from omtmodel.errors import InfeasibleError
 from omtmodel.problems.clouds import Clouds
-from omtmodel.problems.limits import counted_side, members_of
+from omtmodel.problems.limits import LinearLimit, counted_side, members_of
 from omtmodel.problems.problem import Problem, data_of
 from omtmodel.runtime.arrays import AnyArray, Floats
 from omtmodel.runtime.files import replacing
@@ -198,11 +198,13 @@ def _table_entries(problem: Problem) -> Entries:
 def _limit_entries(problem: Problem) -> Entries:
     """The limits' masks and bounds, a row for each. One on everyone marks all the sources."""
     limits = problem.limits
+    has_factors = any(isinstance(limit, LinearLimit) for limit in limits)
     centers = np.zeros((len(limits), problem.m), dtype=bool)
+    factors = {"limit_factors": np.array([1.0 * limit.centers for limit in limits])}
     sources = np.zeros((len(limits), problem.n1), dtype=bool)
     targets = np.zeros((len(limits), problem.n2), dtype=bool)
     for k, limit in enumerate(limits):
-        centers[k] = limit.centers
+        centers[k] = limit.centers != 0
         members = members_of(limit)
         (sources, targets)[counted_side(limit)][k] = True if members is None else members
     return {
@@ -211,6 +213,7 @@ def _limit_entries(problem: Problem) -> Entries:
         "limit_targets": targets,
         "limit_lower": np.array([limit.lower for limit in limits], dtype=float),
         "limit_upper": np.array([limit.upper for limit in limits], dtype=float),
+        **(factors if has_factors else {}),
     }
 
 

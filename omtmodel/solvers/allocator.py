@@ -13,7 +13,7 @@ from omtmodel.runtime.clock import Clock
 from omtmodel.solvers.dask.points import DaskPoints
 from omtmodel.solvers.refinement import exact_optima
 from omtmodel.solvers.screening.engine import is_final, optimise
-from omtmodel.solvers.screening.points import InMemoryPoints
+from omtmodel.solvers.screening.points import Points
 from omtmodel.solvers.settings import Settings
 
 
@@ -27,7 +27,7 @@ def allocate(allocation: Allocation, settings: Settings) -> Answer:
         with np.errstate(over="ignore"):  # The largest float is a common way to write "forbidden".
             audit = _by_special_route(points, settings) if isinstance(points, Batch) else None
             if not (audit and is_final(audit)):
-                held = InMemoryPoints(points) if isinstance(points, Batch) else DaskPoints(points)
+                held = Points(points) if isinstance(points, Batch) else DaskPoints(points)
                 audit, (_, temperature) = optimise(held, clock, settings.guess)
     except NoPlanError as proof:
         return Answer(INFEASIBLE, bound=np.inf, direction=proof.direction)
@@ -39,7 +39,7 @@ def allocate(allocation: Allocation, settings: Settings) -> Answer:
 
 def status_of(allocation: Allocation, audit: Audit, clock: Clock) -> str:
     """The status of some audited flows."""
-    if audit.is_optimal() and not allocation.misses_a_bound(audit.usage):
+    if audit.is_optimal() and not allocation.misses_a_bound(audit):
         return OPTIMAL
     return TIME_LIMIT if clock.expired else INACCURATE
 

@@ -58,7 +58,8 @@ def exact_optima(allocation: Allocation, audit: Audit, clock: Clock) -> list[Aud
             if clock.expired:
                 break
             if not plan.improve():
-                is_sound = plan.is_balanced and not allocation.misses_a_bound(plan.totals)
+                misses = allocation.misses_a_bound(replace(audit, usage=plan.totals))
+                is_sound = plan.is_balanced and not misses
                 return [plan.audit(margin) for margin in PRICE_MARGINS if is_sound]
     return []
 

@@ -29,7 +29,7 @@ from omtmodel.verbs.reading import STATUSES
 
 
 @dataclass(frozen=True)
-class Choice:
+class Candidates:
     """The checked arguments of `locate` that say which centers may open.
 
     Attributes:
@@ -43,7 +43,7 @@ class Choice:
     split: bool
 
 
-def solve_location(data: InMemoryData, choice: Choice, gap: float, clock: Clock) -> Location:
+def solve_location(data: InMemoryData, choice: Candidates, gap: float, clock: Clock) -> Location:
     """The best centers to open, to within a relative gap. It warns if the bounds stay wider.
 
     Raises InfeasibleError if no choice has a plan, and OmtError if none is found.
@@ -57,7 +57,7 @@ def solve_location(data: InMemoryData, choice: Choice, gap: float, clock: Clock)
     return warn_if_inaccurate(location)
 
 
-def _best_location(data: InMemoryData, choice: Choice, gap: float, clock: Clock) -> Location:
+def _best_location(data: InMemoryData, choice: Candidates, gap: float, clock: Clock) -> Location:
     """The location of least cost, among those that leave out least."""
     _refuse_too_low_count(data, choice)
     started = now()
@@ -88,7 +88,7 @@ def _flows_through(data: InMemoryData, opened: Bools, answer: Answer) -> Solutio
     return least_cost(part, Settings(Clock(), ANY_WILL_DO, labels=[labels]), is_whole=True)
 
 
-def _no_plan(data: InMemoryData, choice: Choice, answer: Answer, clock: Clock) -> OmtError:
+def _no_plan(data: InMemoryData, choice: Candidates, answer: Answer, clock: Clock) -> OmtError:
     """The error for a search that has found no plan, whether or not it is sure of that."""
     choices = f"choice of at most {choice.count:,} of the {data.m:,} {_noun(data)}s"
     if answer.status == INFEASIBLE and not choice.split:
@@ -118,7 +118,7 @@ def _noun(data: InMemoryData) -> str:
     return "center" if data.has_targets else "site"
 
 
-def _wider_choice(choice: Choice) -> str:
+def _wider_choice(choice: Candidates) -> str:
     """The advice that lets more centers open, or else that which asks less of them."""
     may_open = choice.opening_costs < np.inf
     if may_open.all():
@@ -128,7 +128,7 @@ def _wider_choice(choice: Choice) -> str:
     return "Give more of them a finite opening cost"
 
 
-def _model_of(data: InMemoryData, choice: Choice) -> Model:
+def _model_of(data: InMemoryData, choice: Candidates) -> Model:
     """The model whose columns are the m masses, the m openings and the cost of the flows."""
     m, may_open = data.m, choice.opening_costs < np.inf
     switches = sparse.diags_array(
@@ -145,7 +145,7 @@ def _model_of(data: InMemoryData, choice: Choice) -> Model:
     )
 
 
-def _refuse_too_low_count(data: InMemoryData, choice: Choice) -> None:
+def _refuse_too_low_count(data: InMemoryData, choice: Candidates) -> None:
     """Raise InfeasibleError if more sites must take some mass than may open."""
     if (
         data.site_masses is not None
@@ -162,7 +162,7 @@ def _refuse_too_low_count(data: InMemoryData, choice: Choice) -> None:
         )
 
 
-def _fewest_centers(data: InMemoryData, choice: Choice, capacities: Floats) -> float:
+def _fewest_centers(data: InMemoryData, choice: Candidates, capacities: Floats) -> float:
     """How many centers it takes to hold the mass. Raises InfeasibleError if too few may open."""
     if data.may_stay_out:
         return 0.0
@@ -184,7 +184,7 @@ def _fewest_centers(data: InMemoryData, choice: Choice, capacities: Floats) -> f
 
 
 def _as_location(
-    data: InMemoryData, choice: Choice, answer: Answer, gap: float, clock: Clock
+    data: InMemoryData, choice: Candidates, answer: Answer, gap: float, clock: Clock
 ) -> Location:
     """The answer for the whole problem, from the flows through the answer's open centers."""
     assert answer.x is not None

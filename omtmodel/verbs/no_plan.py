@@ -13,7 +13,7 @@ from omtmodel.model.batch import Batch, RemoteBatches
 from omtmodel.model.scan import lowest_allowed_prices, slope_along
 from omtmodel.problems.data import SIDE_NOUNS, SOURCES, TARGETS, InMemoryData, ProblemData
 from omtmodel.problems.formulation import allocation_of
-from omtmodel.problems.limits import counted_side, members_of
+from omtmodel.problems.limits import counted_side, lower_bound_of, members_of
 from omtmodel.results.no_plan import NoPlan
 from omtmodel.runtime.arrays import Bools, Floats, Ints, join_fields, run_starts
 from omtmodel.runtime.clock import Clock, OutOfTime
@@ -121,7 +121,7 @@ def limit_title(data: ProblemData, k: int) -> str:
 def _describe_limit(data: ProblemData, k: int) -> str:
     """The name of a limit, and in brackets what it asks."""
     limit, bounds = data.limits[k], []
-    if limit.lower > 0:
+    if lower_bound_of(limit) > -np.inf:
         bounds.append(f"at least {plain_number(limit.lower)}")
     if limit.upper < np.inf:
         bounds.append(f"at most {plain_number(limit.upper)}")

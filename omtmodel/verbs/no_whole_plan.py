@@ -4,7 +4,7 @@ import numpy as np
 
 from omtmodel.errors import InfeasibleError, OmtError, with_proof
 from omtmodel.model.answer import INFEASIBLE, TIME_LIMIT, Answer
-from omtmodel.model.program import NoPlanError
+from omtmodel.model.program import NoPlanError, Rows
 from omtmodel.problems.data import SOURCES, ProblemData
 from omtmodel.problems.formulation import allocation_of, with_bounds_of
 from omtmodel.results.no_plan import NoPlan
@@ -37,7 +37,11 @@ def why_no_whole_plan(data: ProblemData, answer: Answer, settings: Settings) -> 
     allocation = allocation_of(data)
     survey = allocation.points.fold(MassSurvey.of, MassSurvey.merged)
     is_heavy = multiples.has_heavy_point(allocation, survey)
-    if error := _heavy_point(data, survey) if is_heavy else _no_multiple(data, survey):
+    if (
+        error := _heavy_point(data, survey)
+        if is_heavy
+        else _no_multiple(data, allocation.rows, survey)
+    ):
         return with_proof(
             error, NoPlan(data, np.zeros(data.m), is_whole=True)
         )  # It needs no prices.
@@ -68,14 +72,13 @@ def _not_found(is_late: bool, has_persisted: bool) -> OmtError:
     )
 
 
-def _no_multiple(data: ProblemData, survey: MassSurvey) -> InfeasibleError | None:
+def _no_multiple(data: ProblemData, rows: Rows, survey: MassSurvey) -> InfeasibleError | None:
     """The error for the first site or limit that has no multiple of the masses' unit in range."""
-    of_limits = np.array([(limit.lower, limit.upper) for limit in data.limits]).reshape(-1, 2)
-    lower, upper = np.hstack([data.site_bounds, of_limits.T])
+    lower, upper = rows.lower, rows.upper
     above, below = multiples.narrowed(lower, upper, survey.unit)
-    if not (above > below).any():
+    if not (is_empty := (above > below) & rows.has_whole_factors).any():
         return None
-    k = int((above > below).argmax())
+    k = int(is_empty.argmax())
     if k >= data.m:
         fix = f"Let it range from {below[k]:,.16g} to {above[k]:,.16g}"
     elif data.capacities is not None:
@@ -139,7 +142,9 @@ def _only_if_split(data: ProblemData) -> InfeasibleError:
 def _sites_may_stay_empty(data: ProblemData) -> bool:
     """Whether an unassigned cost is sure to allow a plan. It makes capacities of equal shares."""
     must_take_some = data.site_bounds[0].any() and not data.shares_equally
-    return not must_take_some and not any(limit.lower > 0 for limit in data.limits)
+    return not must_take_some and not any(
+        limit.lower > 0 or limit.upper < 0 for limit in data.limits
+    )
 
 
 def _either(fixes: list[str]) -> str:

@@ -71,6 +71,7 @@ def _solution(data: ProblemData, allocation: Allocation, answer: Answer, audit: 
         }
         as_class = LazyMarketSolution if data.kind == "market" else LazySolution
     limits, value = slice(m, m + len(data.limits)), audit.value + 0.0  # That turns −0.0 into 0.0.
+    least = np.where(rows.least_factors < 0, rows.lower, rows.lower.clip(min=0))
     return as_class(
         problem=problem_of(data),
         status=STATUSES[answer.status],
@@ -78,7 +79,7 @@ def _solution(data: ProblemData, allocation: Allocation, answer: Answer, audit: 
         dual_value=audit.dual_value + 0.0,
         prices=audit.prices[:m] + 0.0,
         limit_prices=audit.prices[limits] + 0.0,
-        limit_usage=audit.usage.clip(np.maximum(rows.lower, 0), rows.upper)[limits],
+        limit_usage=audit.usage.clip(least, rows.upper)[limits],
         history=np.array([value]),
         _is_whole=allocation.is_whole,
         _last_resort=last_resort,

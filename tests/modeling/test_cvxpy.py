@@ -8,8 +8,9 @@ from support import by_hand
 from support.oracle import random_variant
 
 import omtmodel as omt
-from omtmodel.modeling.cvxpy import Transport, scaled_model, xi
+from omtmodel.modeling.cvxpy import Transport, xi
 from omtmodel.solvers.columns.scaling import scaling_of
+from omtmodel.solvers.user_models import scaled_model
 
 
 def instance(n=120, m=8, seed=0, cost=1.0, mass=1.0):

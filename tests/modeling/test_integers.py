@@ -11,8 +11,9 @@ from support.locations import UNITS, random_instance, town
 from support.oracle import random_variant
 
 import omtmodel as omt
-from omtmodel.modeling.cvxpy import Transport, integers, xi
+from omtmodel.modeling.cvxpy import Transport, xi
 from omtmodel.modeling.pyomo import TransportBlock
+from omtmodel.solvers.user_models import solver as user_models
 
 pytestmark = pytest.mark.filterwarnings("error:omtmodel cannot screen")
 
@@ -120,7 +121,7 @@ KINDS = "levels minimum budget handling region fewest sizes total trucks closing
 @pytest.mark.parametrize("kind", KINDS.split())
 @pytest.mark.parametrize("seed", [1, 2, 3, 10, 15])
 def test_any_use_of_integers_matches_the_model_by_hand(kind, seed, monkeypatch):
-    monkeypatch.setattr(integers, "SMALL_MODEL", 0)
+    monkeypatch.setattr(user_models, "SMALL_MODEL", 0)
     money, mass = UNITS[(seed + len(kind)) % len(UNITS)]
     instances = random_instance(seed), random_instance(seed + 6)
     ours = around_openings(
@@ -204,8 +205,8 @@ def test_the_relaxation_is_returned_as_it_is():
 def test_what_the_search_cannot_take_is_solved_whole_with_a_warning(monkeypatch):
     instance = random_instance(3)
     problem, data = instance.problem(), instance.data
-    monkeypatch.setattr(integers, "MAX_BRANCHINGS", 0)
-    monkeypatch.setattr(integers, "MAX_ROUNDS", 0)
+    monkeypatch.setattr(user_models, "MAX_BRANCHINGS", 0)
+    monkeypatch.setattr(user_models, "MAX_ROUNDS", 0)
 
     def models(term, dual):
         opened, steps = cp.Variable(5, boolean=True), cp.Variable(5, integer=True)
@@ -224,8 +225,8 @@ def test_what_the_search_cannot_take_is_solved_whole_with_a_warning(monkeypatch)
 
 @pytest.mark.parametrize("kind", ["trucks", "parity"])
 def test_where_branching_is_slow_highs_takes_over_with_a_warning(kind, monkeypatch):
-    monkeypatch.setattr(integers, "SMALL_MODEL", 0)
-    monkeypatch.setattr(integers, "MAX_BRANCHINGS", 2)
+    monkeypatch.setattr(user_models, "SMALL_MODEL", 0)
+    monkeypatch.setattr(user_models, "MAX_BRANCHINGS", 2)
     instance = random_instance(3)
     terms = Transport(instance.problem()), by_hand.transport(**instance.data)
     ours, theirs = (around_openings("trucks", 0, [term]) for term in terms)

@@ -58,7 +58,7 @@ def meets_everything(model: Model, x: Floats, audits: list[Audit], slack: Slack)
     rows, sizes = LinearRows.stacked(model.rows, bounds), slack.dust * column_sizes(model)
     for (term, masses, _), audit in zip(model.flow_terms, audits, strict=False):
         sizes[masses] = dust = _dust(term, audit, slack)
-        if term.allocation.misses_a_bound(audit.usage, slack.share, dust):
+        if term.allocation.misses_a_bound(audit, slack.share, dust):
             return False
     asks_for_some = (rows.lower > 0) | (rows.upper < 0)
     return not rows.are_broken_by(x, slack.share, smallest_parts(rows, sizes) * ~asks_for_some)

@@ -18,7 +18,7 @@ from omtmodel.solvers.allocator import allocate
 from omtmodel.solvers.screening.bundling.bundles import Bundles
 from omtmodel.solvers.screening.bundling.restricted import Restricted
 from omtmodel.solvers.screening.engine import loose_cells, optimise
-from omtmodel.solvers.screening.points import InMemoryPoints
+from omtmodel.solvers.screening.points import Points
 from omtmodel.solvers.screening.warm_start.estimate import estimate_prices
 from omtmodel.solvers.settings import Settings
 
@@ -29,9 +29,9 @@ def first_bundles(term: Term) -> tuple[Bundles, Floats]:
     if prices is None:
         prices = np.zeros(len(term.program.rows))
         with suppress(NoPlanError):
-            guess = estimate_prices(InMemoryPoints(term.allocation.batch), Clock()).closest
+            guess = estimate_prices(Points(term.allocation.batch), Clock()).closest
             prices[: term.problem_rows] = term.allocation.rows.admissible(guess.prices)
-    return loose_cells(InMemoryPoints(term.batch), prices), prices
+    return loose_cells(Points(term.batch), prices), prices
 
 
 def with_every_pair(term: Term, *, forbids: bool = True) -> Restricted:
@@ -48,7 +48,7 @@ def flows_at(term: Term, prices: Floats) -> Audit:
         return audit_flows(term.batch, Flows.of(best_slots(batch, prices), Arcs.none()), prices)
     charges = batch.program.slot_prices(np.append(prices, np.zeros(is_limit.sum())))
     charged = batch.take_rows(is_limit).with_charges(charges)
-    inner = optimise(InMemoryPoints(charged), Clock()).audit
+    inner = optimise(Points(charged), Clock()).audit
     return audit_flows(term.batch, inner.flows_of(charged), np.append(prices, inner.prices))
 
 

@@ -1,14 +1,12 @@
 """The engine's `Points`, for points that Dask holds."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from omtmodel.model.batch import Batch, RemoteBatches
-from omtmodel.model.program import Program
 from omtmodel.model.scan import NearArcs
 from omtmodel.runtime.arrays import Bools, Floats, Ints, join_fields, pairwise_sum, run_argmin
 from omtmodel.solvers.dask.replay import Recipe, ReplayedPartition
@@ -19,45 +17,22 @@ MAX_BAND_POINTS = 2**19
 """About how many undecided points are brought together from the workers."""
 
 
-@dataclass(frozen=True)
 class DaskPoints(Points):
     """Points that each pass reads again, a part at a time."""
 
-    batches: RemoteBatches
+    are_in_memory = False
 
-    @property
-    def program(self) -> Program:
-        return self.batches.program
-
-    @property
-    def are_in_memory(self) -> bool:
-        return False
-
-    @property
-    def scans_are_expensive(self) -> bool:
-        return True
-
-    @property
-    def max_band_points(self) -> float:
-        return MAX_BAND_POINTS
-
-    def fold[Result](
-        self, function: Callable[[Batch], Result], merge: Callable[[list[Result]], Result]
-    ) -> Result:
-        return self.batches.fold(function, merge)
-
-    def in_memory_sample(self) -> Batch:
-        return self.batches.sample
+    def __init__(self, batches: RemoteBatches) -> None:
+        self._batches, self.program, self.sample = batches, batches.program, batches.sample
+        self.scans_are_expensive, self.max_band_points = True, MAX_BAND_POINTS
 
     def samples(self, smallest: int) -> list[Batch]:
-        return [self.batches.sample, *self.batches.sample.nested_samples(smallest)]
+        return [self.sample, *self.sample.nested_samples(smallest)]
 
     def band(self, prices: Floats, radius: float) -> Band:
         # The sample tells how heavy the band is. Of points lighter than `unit`, only some are kept.
-        margin = 8 * self.program.mass / self.batches.sample.program.size
-        unit = (
-            scan_band(self.batches.sample, prices, radius).weights.sum() + margin
-        ) / MAX_BAND_POINTS
+        margin = 8 * self.program.mass / self.sample.program.size
+        unit = (scan_band(self.sample, prices, radius).weights.sum() + margin) / MAX_BAND_POINTS
         gathered = self.fold(partial(_gather, prices, radius, unit), _Gathered.merged)
         weights, members, counts, slots, reduced = gathered.kept
         band = Band.of(

@@ -91,7 +91,8 @@ def complete_separately(model: Model, cutters: list[Cutter], x: Floats, clock: C
         allocation, charges = term.allocation, cutter.mass_rows.charges
         least, most = cutter.mass_rows.single_bounds(x)
         opened = np.flatnonzero(most > 0)
-        is_unmet = (allocation.rows.lower[~allocation.rows_through(opened)] > 0).any()
+        asks_for_some = (allocation.rows.lower > 0) | (allocation.rows.upper < 0)
+        is_unmet = (asks_for_some & ~allocation.rows_through(opened)).any()
         if is_unmet or (least > most * (1 + ROUNDING)).any():
             return Completion(None, np.inf, False, prices, directions)
         if not len(opened):  # All the points stay out.
@@ -105,7 +106,7 @@ def complete_separately(model: Model, cutters: list[Cutter], x: Floats, clock: C
         if not answer.audit.is_feasible:
             return Completion(None, -np.inf, False, prices, directions)
         audit, *_ = *answer.to_check, answer.audit
-        is_sound &= bool(answer.to_check) or not part.misses_a_bound(audit.usage)
+        is_sound &= bool(answer.to_check) or not part.misses_a_bound(audit)
         is_exact = answer.to_check or audit.is_optimal()
         bound = audit.dual_value - (0.0 if is_exact else audit.rounding)
         gap += model.objective[cost] * (audit.value - bound)

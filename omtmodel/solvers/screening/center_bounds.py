@@ -39,7 +39,8 @@ class CenterBounds:
             return None
         entries = np.flatnonzero(rows.incidence.indices >= m)
         limit_rows = rows.incidence.indices[entries]
-        if sorted(limit_rows.tolist()) != list(range(m, len(rows))):
+        are_masses = (rows.incidence.data[entries] == 1).all()
+        if not are_masses or sorted(limit_rows.tolist()) != list(range(m, len(rows))):
             return None
         slots = np.searchsorted(rows.incidence.indptr, entries[limit_rows.argsort()], "right") - 1
         count = program.width if program.side_count == 1 else m
@@ -53,7 +54,7 @@ class CenterBounds:
                 lower[center], lower_rows[center] = rows.lower[row], row
             if rows.upper[row] < upper[center]:
                 upper[center], upper_rows[center] = rows.upper[row], row
-        if (lower > upper).any():
+        if (lower.clip(min=0) > upper).any():
             return None
         return cls(program, lower, upper, lower_rows, upper_rows, slots)
 

@@ -66,10 +66,10 @@ def _first_attempt(points: Points, clock: Clock, guess: Guess | None) -> tuple[A
     program, bounds = points.program, single_points.bounds_of(points.program)
     points_per_center = program.size / program.width if points.are_in_memory else inf
     if bounds and points_per_center <= FEW_POINTS_PER_CENTER:
-        return single_points.solve(points.in_memory_sample(), bounds, clock), nan
+        return single_points.solve(points.sample, bounds, clock), nan
     relaxed = None
     if points_per_center <= VERY_FEW_POINTS_PER_CENTER:
-        relaxed = single_points.solve_without_limits(points.in_memory_sample(), clock)
+        relaxed = single_points.solve_without_limits(points.sample, clock)
         if relaxed and is_final(relaxed):
             return relaxed, nan
 
@@ -78,7 +78,7 @@ def _first_attempt(points: Points, clock: Clock, guess: Guess | None) -> tuple[A
     if estimate.xi:
         return _solve_from_boundaries(estimate.xi, estimate.closest, clock), temperature
     if points_per_center <= NOT_MANY_POINTS_PER_CENTER:
-        batch = points.in_memory_sample()
+        batch = points.sample
         if bounds:
             return single_points.solve(batch, bounds, clock), temperature
         relaxed = relaxed or single_points.solve_without_limits(batch, clock)
@@ -108,7 +108,7 @@ def _guess_from_sample(points: Points, clock: Clock) -> Guess | None:
     if not (bounds := single_points.bounds_of(points.program)):
         return None
     size = SAMPLE_POINTS_PER_CENTER * points.program.width + 32
-    sample = points.in_memory_sample().sample(size, np.random.default_rng(0))
+    sample = points.sample.sample(size, np.random.default_rng(0))
     prices = single_points.rough_prices(sample, bounds, clock)
     return None if prices is None else Guess(prices, cost_scales(sample, prices).typical / 8)
 
@@ -119,7 +119,7 @@ def _second_attempt(points: Points, first: Audit, clock: Clock) -> Audit:
     There the prices move only as far as they must.
     """
     zero = np.zeros(len(first.prices))
-    box = Box(zero, cost_scales(points.in_memory_sample(), zero).small)
+    box = Box(zero, cost_scales(points.sample, zero).small)
     again = solve_to_optimality(points, loose_cells(points, zero), box, clock, are_loose=True)
     return again if again.is_optimal() or not first.is_optimal() else first
 

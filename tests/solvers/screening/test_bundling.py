@@ -14,7 +14,7 @@ from omtmodel.solvers.screening.bundling.groups import Groups, Movers
 from omtmodel.solvers.screening.bundling.partition import BundleFlows, InMemoryPartition
 from omtmodel.solvers.screening.bundling.restricted import Restricted
 from omtmodel.solvers.screening.engine import loose_cells
-from omtmodel.solvers.screening.points import InMemoryPoints
+from omtmodel.solvers.screening.points import Points
 
 N, M = 400, 6
 
@@ -26,7 +26,7 @@ class Case:
         self.rng = rng = np.random.default_rng(seed)
         c1, c2 = rng.random((N, M)), rng.random((M, N))
         self.problem = omt.Problem.from_costs(c1, c2, rng.integers(4, size=N))
-        self.points = InMemoryPoints(allocation_of(data_of(self.problem)).batch)
+        self.points = Points(allocation_of(data_of(self.problem)).batch)
         self.costs = np.vstack([c1, c2.T])
         self.weights = np.append(self.problem.a, self.problem.b)
         self.first_slots = np.repeat([0, M], N)
@@ -110,7 +110,7 @@ def test_bundles_of_single_points_restrict_nothing(case):
 def test_the_points_of_a_split_bundle_fill_its_quotas_in_turn():
     problem = omt.Problem.assignment_costs(np.zeros((4, 3)), [1, 2, 3, 4])
     partition = InMemoryPartition(
-        InMemoryPoints(allocation_of(data_of(problem)).batch).batch, np.zeros(4, int), 1
+        Points(allocation_of(data_of(problem)).batch).batch, np.zeros(4, int), 1
     )
     quotas = Arcs(np.array([0, 0]), np.array([1, 2], np.int32), np.array([3.0, 1.0]))
     flows = partition.point_flows(BundleFlows(np.zeros(1, np.int32), quotas))

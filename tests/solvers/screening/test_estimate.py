@@ -8,7 +8,7 @@ from omtmodel.model.program import NoPlanError
 from omtmodel.problems.formulation import allocation_of
 from omtmodel.problems.problem import data_of
 from omtmodel.runtime.clock import Clock
-from omtmodel.solvers.screening.points import InMemoryPoints
+from omtmodel.solvers.screening.points import Points
 from omtmodel.solvers.screening.warm_start.estimate import cost_scales, estimate_prices
 from omtmodel.solvers.screening.warm_start.newton import maximise
 from omtmodel.solvers.screening.warm_start.smoothing import SmoothedXi
@@ -21,7 +21,7 @@ def transport(seed, n, m, scale=1.0):
 
 
 def points_of(problem):
-    return InMemoryPoints(allocation_of(data_of(problem)).batch)
+    return Points(allocation_of(data_of(problem)).batch)
 
 
 def sparsemax(scores):
@@ -47,13 +47,13 @@ def misplaced_share(problem, prices):
 @pytest.fixture
 def scans(monkeypatch):
     """A list that gains the radius of each scan for a band."""
-    radii, band = [], InMemoryPoints.band
+    radii, band = [], Points.band
 
     def noted(points, prices, radius):
         radii.append(radius)
         return band(points, prices, radius)
 
-    monkeypatch.setattr(InMemoryPoints, "band", noted)
+    monkeypatch.setattr(Points, "band", noted)
     return radii
 
 

@@ -19,7 +19,7 @@ from omtmodel.runtime.threads import thread_map
 from omtmodel.solvers.screening.engine import loose_cells
 from omtmodel.solvers.screening.masters.box import Box
 from omtmodel.solvers.screening.masters.boxed import solve_to_optimality
-from omtmodel.solvers.screening.points import InMemoryPoints
+from omtmodel.solvers.screening.points import Points
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -31,7 +31,7 @@ def test_the_optimum_is_exact(shape):
 @pytest.mark.parametrize("radius", [1e-6, 1e9])
 def test_the_loop_alone_reaches_the_optimum_from_any_start(shape, radius):
     problem = awkward(shape, n=1500, m=12)
-    points = InMemoryPoints(allocation_of(data_of(problem)).batch)
+    points = Points(allocation_of(data_of(problem)).batch)
     box = Box(np.random.default_rng(4).normal(0, 30, problem.m), radius)
     result = solve_to_optimality(
         points, loose_cells(points, box.middle), box, Clock(), are_loose=True

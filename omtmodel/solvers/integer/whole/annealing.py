@@ -115,6 +115,7 @@ def _options_near(problem: MoveProblem, start: Dive) -> _Neighbourhood:
         regrets=regrets[kept],
         entry_starts=entries.indptr.astype(np.int64),
         entry_rows=entries.indices.astype(np.int64),
+        entry_factors=entries.data,
         slot_starts=np.searchsorted(slots[kept][by_slot], np.arange(program.width + 1)),
         of_slots=by_slot,
     )

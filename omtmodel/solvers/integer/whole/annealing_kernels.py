@@ -14,7 +14,7 @@ class Options(NamedTuple):
     Attributes:
         owners, slots, weights: For each option, its point, its slot and its point's weight.
         regrets: What each option costs with the prices, beyond the one at the start.
-        entry_starts, entry_rows: The rows that each option counts towards.
+        entry_starts, entry_rows, entry_factors: What a unit in each option adds to which rows.
         slot_starts, of_slots: The options at each slot.
     """
 
@@ -25,6 +25,7 @@ class Options(NamedTuple):
     regrets: Floats
     entry_starts: Ints
     entry_rows: Ints
+    entry_factors: Floats
     slot_starts: Ints
     of_slots: Ints
 
@@ -92,10 +93,11 @@ def sweep(
 def _change(options: Options, costs: RowCosts, totals: Floats, old: int, new: int) -> float:
     """Move a point from one option to another in the rows' totals, and return what that costs."""
     change, weight = options.regrets[new] - options.regrets[old], options.weights[new]
+    factors = options.entry_factors
     for entry in range(options.entry_starts[old], options.entry_starts[old + 1]):
-        change += _add(costs, totals, options.entry_rows[entry], -weight)
+        change += _add(costs, totals, options.entry_rows[entry], -weight * factors[entry])
     for entry in range(options.entry_starts[new], options.entry_starts[new + 1]):
-        change += _add(costs, totals, options.entry_rows[entry], weight)
+        change += _add(costs, totals, options.entry_rows[entry], weight * factors[entry])
     return float(change)
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from omtmodel.model.audit import Audit
-from omtmodel.model.program import Rows
+from omtmodel.model.program import Program
 from omtmodel.runtime.arrays import EPS, Bools, Floats, Ints, power_of_two, run_starts
 from omtmodel.runtime.clock import Clock
 from omtmodel.runtime.solver_calls import new_highs, run_highs
@@ -39,9 +39,11 @@ MAX_SEARCHED_MOVES = 50_000
 """No point is branched on once HiGHS has been given so many moves, in all its searches together."""
 
 
-def with_slack(rows: Rows, masses: MassSurvey) -> tuple[Floats, Floats]:
+def with_slack(program: Program, masses: MassSurvey) -> tuple[Floats, Floats]:
     """The rows' bounds, widened by their own rounding, but by far less than a point's mass."""
+    rows = program.rows
     sizes = np.abs(np.nan_to_num([rows.lower, rows.upper]))
+    sizes = sizes.clip(min=-rows.least_factors * program.mass)  # Parts that cancel round too.
     most = masses.unit / 4 if masses.unit else np.maximum(masses.lightest / 4, 2 * EPS * sizes)
     below, above = np.minimum(ROUNDING * sizes, most)
     with np.errstate(over="ignore"):
@@ -125,7 +127,7 @@ class MoveProblem:
         return highs, units
 
 
-class Effort(NamedTuple):
+class StoppingRule(NamedTuple):
     """When HiGHS may stop.
 
     Attributes:
@@ -139,7 +141,7 @@ class Effort(NamedTuple):
     clock: Clock
 
 
-class Choice(NamedTuple):
+class ChosenMoves(NamedTuple):
     """The moves to make, or None if none were found. No choice costs less than `bound`."""
 
     is_made: Bools | None
@@ -154,7 +156,7 @@ class _Part(NamedTuple):
     bound: float
 
 
-def best_choice(problem: MoveProblem, effort: Effort, known: Bools | None) -> Choice:
+def best_choice(problem: MoveProblem, effort: StoppingRule, known: Bools | None) -> ChosenMoves:
     """The best choice that is found, perhaps from a `known` one."""
     costs, everything = problem.moves.extra_costs, np.ones(len(problem.owners), dtype=bool)
     best, least = known, np.inf if known is None else costs[known].sum()
@@ -175,11 +177,11 @@ def best_choice(problem: MoveProblem, effort: Effort, known: Bools | None) -> Ch
             parts += _branches(problem, part._replace(bound=of_part))
         else:
             bound = min(bound, of_part)
-    return Choice(best, bound)
+    return ChosenMoves(best, bound)
 
 
 def _with_light_points_refitted(
-    problem: MoveProblem, part: _Part, is_made: Bools, effort: Effort
+    problem: MoveProblem, part: _Part, is_made: Bools, effort: StoppingRule
 ) -> Bools | None:
     """A choice that keeps the heavy points' moves, and has the others searched in finer units."""
     weights = problem.moves.weights
@@ -195,13 +197,17 @@ def _branches(problem: MoveProblem, part: _Part) -> list[_Part]:
     return [_Part(is_made, part.is_free & ~its_own, part.bound) for is_made in choices]
 
 
-def _search(problem: MoveProblem, part: _Part, effort: Effort, known: Bools | None) -> Choice:
+def _search(
+    problem: MoveProblem, part: _Part, effort: StoppingRule, known: Bools | None
+) -> ChosenMoves:
     """HiGHS's choice in a part, which may break a row. It is made in units that suit its cost."""
     costs, start = problem.moves.extra_costs, problem.start
     if not part.is_free.any():
         is_admitted = problem.admits(part.is_made)
         return (
-            Choice(part.is_made, costs[part.is_made].sum()) if is_admitted else Choice(None, np.inf)
+            ChosenMoves(part.is_made, costs[part.is_made].sum())
+            if is_admitted
+            else ChosenMoves(None, np.inf)
         )
     size, weights = problem.size, problem.moves.weights[part.is_free]
     tolerances = [TOLERANCE] + [FINE_TOLERANCE] * bool(
@@ -210,15 +216,15 @@ def _search(problem: MoveProblem, part: _Part, effort: Effort, known: Bools | No
     for _ in range(MAX_ATTEMPTS):
         is_made, bound = _choice_within(tolerances[0], size, problem, part, effort, known)
         if is_made is None:
-            return Choice(None, bound)
+            return ChosenMoves(None, bound)
         found = max(start.absolute_cost + costs[is_made].sum(), problem.size)
         if not size / 16 <= found <= 64 * size:
             size = found
         elif problem.admits(is_made) or len(tolerances) == 1:
-            return Choice(is_made, bound)
+            return ChosenMoves(is_made, bound)
         else:
             del tolerances[0]
-    return Choice(is_made, -np.inf)
+    return ChosenMoves(is_made, -np.inf)
 
 
 def _choice_within(
@@ -226,9 +232,9 @@ def _choice_within(
     size: float,
     problem: MoveProblem,
     part: _Part,
-    effort: Effort,
+    effort: StoppingRule,
     known: Bools | None,
-) -> Choice:
+) -> ChosenMoves:
     """HiGHS's choice, which meets the rows that it sees within its tolerance."""
     highs, (unit, _) = problem.relaxation(part.is_free, part.is_made, size)
     count, paid = int(part.is_free.sum()), problem.moves.extra_costs[part.is_made].sum()
@@ -248,10 +254,10 @@ def _choice_within(
         highs.setSolution(count, every_move, known[part.is_free].astype(float))
     run_highs(highs)
     if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
-        return Choice(None, np.inf)
+        return ChosenMoves(None, np.inf)
     info, is_made = highs.getInfo(), None
     if info.primal_solution_status == highspy.kSolutionStatusFeasible:
         is_made = part.is_made.copy()
         is_made[part.is_free] = np.array(highs.getSolution().col_value) > 0.5
     bound = info.mip_dual_bound if info.valid else -np.inf
-    return Choice(is_made, paid + bound * unit)
+    return ChosenMoves(is_made, paid + bound * unit)

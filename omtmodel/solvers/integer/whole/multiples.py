@@ -64,9 +64,10 @@ def in_multiples(allocation: Allocation) -> Allocation:
     Raises NoPlanError if the masses alone show that whole points cannot meet the bounds.
     """
     survey, rows = allocation.points.fold(MassSurvey.of, MassSurvey.merged), allocation.rows
-    lower, upper = narrowed(rows.lower, rows.upper, survey.unit)
-    if allocation.left_out_row is not None:  # That bound is the mass of whole points already.
-        upper[allocation.left_out_row] = rows.upper[allocation.left_out_row]
+    # The bound on what is left out is the mass of whole points already.
+    applies = rows.has_whole_factors & (np.arange(len(rows)) != allocation.left_out_row)
+    bounds = rows.lower, rows.upper
+    lower, upper = np.where(applies, narrowed(*bounds, survey.unit), bounds)
     if (lower > upper).any() or has_heavy_point(allocation, survey):
         raise NoPlanError(np.zeros(len(rows)))
     m, mass = allocation.m, allocation.mass
@@ -85,9 +86,10 @@ def has_heavy_point(allocation: Allocation, survey: MassSurvey) -> bool:
 def narrowed(lower: Floats, upper: Floats, unit: float | None) -> tuple[Floats, Floats]:
     """The first multiples of the unit that are at least `lower`, and the last at most `upper`."""
     if not unit:
-        return lower.copy(), upper.copy()
+        return lower, upper
     with np.errstate(over="ignore"):
-        first = np.ceil(lower * (1 - ROUNDING) / unit)
-        last = np.floor(upper * (1 + ROUNDING) / unit)
+        first = np.ceil(lower * (1 - np.sign(lower) * ROUNDING) / unit)
+        last = np.floor(upper * (1 + np.sign(upper) * ROUNDING) / unit)
     # Of so many units, that allowance for rounding could be a whole one.
-    return np.where(first < 2**46, first * unit, lower), np.where(last < 2**46, last * unit, upper)
+    lower = np.where(np.abs(first) < 2**46, first * unit, lower)
+    return lower, np.where(np.abs(last) < 2**46, last * unit, upper)

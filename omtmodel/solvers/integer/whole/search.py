@@ -20,7 +20,12 @@ from omtmodel.runtime.arrays import Bools, Floats, Ints
 from omtmodel.runtime.clock import Clock
 from omtmodel.solvers.allocator import allocate, status_of
 from omtmodel.solvers.integer.whole.annealing import annealed
-from omtmodel.solvers.integer.whole.choosing import Effort, MoveProblem, best_choice, with_slack
+from omtmodel.solvers.integer.whole.choosing import (
+    MoveProblem,
+    StoppingRule,
+    best_choice,
+    with_slack,
+)
 from omtmodel.solvers.integer.whole.diving import dive
 from omtmodel.solvers.integer.whole.moves import MoveFinder, Reassignment
 from omtmodel.solvers.integer.whole.multiples import MassSurvey, in_multiples
@@ -93,9 +98,7 @@ class MoveSearch:
         self._cutoff = cutoff
         self._points, self._relaxed, self._clock = points, relaxed, clock
         self._clock_without_plan = clock.for_first_plan()
-        self._row_bounds = with_slack(
-            points.program.rows, points.fold(MassSurvey.of, MassSurvey.merged)
-        )
+        self._row_bounds = with_slack(points.program, points.fold(MassSurvey.of, MassSurvey.merged))
         self.best: Audit | None = None
         self._relaxed_bound = relaxed.dual_value - (
             0 if relaxed.is_optimal(TOLERANCE / 4) else relaxed.rounding
@@ -220,7 +223,7 @@ class MoveSearch:
         start, within = self._labelled.value, 0.0 if self._is_feasible(self._labelled) else np.inf
         if problem:
             allowed = 0.9 * self._allowed(goal, self._relaxed)
-            effort = Effort(
+            effort = StoppingRule(
                 self.bound + allowed - start,
                 allowed,
                 nodes,

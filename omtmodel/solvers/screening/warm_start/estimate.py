@@ -8,7 +8,7 @@ from omtmodel.model.scan import cost_scales, raise_if_unbounded
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.clock import Clock
 from omtmodel.solvers.screening.center_bounds import CenterBounds
-from omtmodel.solvers.screening.points import InMemoryPoints, Points
+from omtmodel.solvers.screening.points import Points
 from omtmodel.solvers.screening.warm_start.newton import Maximum, maximise
 from omtmodel.solvers.screening.warm_start.smoothing import Evaluation, SmoothedXi
 
@@ -58,7 +58,7 @@ def estimate_prices(points: Points, clock: Clock, guess: Guess | None = None) ->
     samples = [] if guess else points.samples(smallest=8 * program.width + 32)[::-1]
     if not guess:
         zero = np.zeros(row_count)
-        smallest = samples[0] if samples else points.in_memory_sample()
+        smallest = samples[0] if samples else points.sample
         guess = Guess(zero, cost_scales(smallest, zero).typical)
     if program.size * program.width <= FEW_ARCS:
         return Estimate(guess, guess, None)
@@ -71,7 +71,7 @@ def estimate_prices(points: Points, clock: Clock, guess: Guess | None = None) ->
     for sample in samples:
         clock.report(f"estimating prices from {sample.program.size:,} points")
         of_sample = SmoothedXi(
-            InMemoryPoints(sample), scans * (program.size / sample.program.size) ** (1 / 3)
+            Points(sample), scans * (program.size / sample.program.size) ** (1 / 3)
         )
         # Cooling beyond the sample's noise gains nothing.
         noise = _sampling_noise(row_count, sample.program.size)
@@ -167,7 +167,7 @@ def _cool(xi: SmoothedXi, first: Maximum, goal: float, clock: Clock) -> list[Eva
         prices, temperature = here.prices, here.temperature / COOLING
         if len(stages) == 1 and here.shared_arcs > 4 * xi.program.size:
             # The prices have taken up what all points have in common, such as a shift.
-            typical = cost_scales(xi.points.in_memory_sample(), prices).typical
+            typical = cost_scales(xi.points.sample, prices).typical
             temperature = min(temperature, typical)
         elif len(stages) > 1 and stages[-2].temperature == COOLING * here.temperature:
             # The maximiser is piecewise linear in the temperature, so extrapolate.

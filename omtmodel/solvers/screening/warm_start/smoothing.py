@@ -12,7 +12,7 @@ import numpy as np
 from omtmodel.model.program import Rows
 from omtmodel.runtime.arrays import Floats, Ints, join_fields
 from omtmodel.solvers.screening.band import Band
-from omtmodel.solvers.screening.points import InMemoryPoints, Points
+from omtmodel.solvers.screening.points import Points
 from omtmodel.solvers.screening.warm_start.newton_kernels import SharingPoints, share_out
 
 WORK_OF_VISIT = 12
@@ -115,7 +115,7 @@ class SmoothedXi:
 
         Near those prices it is then wrong only about the few points that change their choice.
         """
-        matched = SmoothedXi(InMemoryPoints(self.points.in_memory_sample().with_rows(rows)), scans)
+        matched = SmoothedXi(Points(self.points.sample.with_rows(rows)), scans)
         matched.bands = list(self.bands)
         matched._usage_offset = whole.usage - matched.at(whole.prices, whole.temperature).usage
         return matched
