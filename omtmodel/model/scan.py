@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from omtmodel.costs.sparse import SparseLeg
-from omtmodel.model import scan_kernels, sparse_kernels
+from omtmodel.model import scan_kernels
 from omtmodel.model.batch import Batch, Batches, Chunk
 from omtmodel.model.program import NoPlanError
 from omtmodel.runtime.arrays import Floats, Ints
@@ -70,7 +70,9 @@ def _kernel_for(chunk: Chunk) -> Callable[..., tuple[Ints, Ints, Ints, Floats]]:
     """The compiled scan that suits a chunk's leg, with the costs as its first arguments."""
     leg, start, stop, _, _ = chunk
     if isinstance(leg, SparseLeg):
-        return partial(sparse_kernels.scan, leg.starts[start : stop + 1], leg.centers, leg.costs)
+        return partial(
+            scan_kernels.scan_sparse, leg.starts[start : stop + 1], leg.centers, leg.costs
+        )
     return partial(scan_kernels.scan, leg.operands(start, stop))
 
 

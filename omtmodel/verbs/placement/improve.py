@@ -17,8 +17,7 @@ from omtmodel.runtime.clock import Clock, OutOfTime
 from omtmodel.solvers.screening.warm_start.estimate import Guess
 from omtmodel.solvers.settings import Settings
 from omtmodel.verbs.fixed import least_cost, least_cost_and_temperature
-from omtmodel.verbs.placement.moves import best_places, better_centers
-from omtmodel.verbs.placement.overshoot import Overshoot
+from omtmodel.verbs.placement.moves import Overshoot, best_places, better_centers
 
 POINTS_PER_CELL = 128
 """A sample with this many points to a center is enough to place the centers roughly."""
