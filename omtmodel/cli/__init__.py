@@ -1,10 +1,15 @@
 """The `omtmodel` command: it reads files, calls the Python interface, and prints the result.
 
 Each verb is the function of that name in the file of that name. Its parameters are its options,
-and its docstring is its help text. The other files hold what the verbs share: `options` declares
-the common options, and `sites` and `opening` those on sites. `point_files` reads the inputs,
-`naming` gives a problem their names, `cluster` connects to Dask, `destinations` writes the result
-(its tables by `out` and `carrying`), `terms` rewords advice, and `console` prints.
+and its docstring is its help text. `command` makes a command of it, and explains the groups in
+which options are declared once for several verbs. Each group is beside the code that uses it:
+
+- `point_files`, `cost_files` and `sites` read the inputs.
+- `solving` gives a problem their names and its limits, and solves it.
+- `destinations` writes the result, and its tables by `out` and `carrying`.
+
+`options` declares the single options that verbs share, `cluster` connects to Dask, `terms` rewords
+advice, and `console` prints.
 """
 
 from typing import Annotated, Any
@@ -24,7 +29,7 @@ from omtmodel.cli import (
     solve,
     verify,
 )
-from omtmodel.cli.console import reporting_errors
+from omtmodel.cli.command import as_command
 from omtmodel.version import __version__
 
 __all__ = ["app", "main"]
@@ -54,7 +59,7 @@ for verb in (
     compare.compare,
     demo.demo,
 ):
-    app.command(cls=_Verb)(reporting_errors(verb))
+    app.command(cls=_Verb)(as_command(verb))
 
 
 def _show_version(requested: bool) -> None:

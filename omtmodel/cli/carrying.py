@@ -7,9 +7,9 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from omtmodel.cli.point_files import LoadedFile
 from omtmodel.errors import InputError
 from omtmodel.io.columns import PointFile, is_identifier
+from omtmodel.io.points import LoadedFile
 from omtmodel.io.table import FileTable
 from omtmodel.results.tables import Tables
 

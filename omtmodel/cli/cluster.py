@@ -1,27 +1,42 @@
 """Deciding whether a verb runs on Dask, and connecting it to the user's cluster."""
 
-import functools
-from collections.abc import Callable
-from pathlib import Path
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any, cast
 
 from omtmodel.errors import InputError
+from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.extras import import_optional
-
-if TYPE_CHECKING:
-    import dask.array as da
-    import numpy as np
-    from distributed import Client
-    from numpy.typing import NDArray
-
+from omtmodel.runtime.inputs import Argument
 
 TIMEOUT_SECONDS = 10
 """How long to wait for a scheduler to answer, and then again for it to have a worker."""
 
+_FILES_OF_POINTS = "sources", "targets", "utility", "production"
+"""The arguments that may be folders."""
 
-def uses_dask(scheduler: str | None, *point_files: Path | None) -> bool:
-    """Whether the solve runs on Dask: a scheduler is named, or some points are in a folder."""
-    return scheduler is not None or any(path and path.is_dir() for path in point_files)
+_NOT_DISTRIBUTED = (
+    *("--skip-incomplete", "--costs", "--pairs", "--transpose", "--per-point"),
+    *("--opening-costs", "--open", "--price-ranges", "--save", "--report", "--keep-columns"),
+)
+"""The options that need all the points in one process."""
+
+
+def uses_dask(values: Mapping[str, Any]) -> bool:
+    """Whether a verb runs on Dask: a scheduler is named, or some points are in a folder.
+
+    `values` are its arguments and options, by name. Raises `InputError` if Dask rules one out.
+    """
+    if "scheduler" not in values:
+        return False
+    has_folder = any(values[name].is_dir() for name in _FILES_OF_POINTS if name in values)
+    if values["scheduler"] is None and not has_folder:
+        return False
+    import_optional("dask.array", "dask", "a folder, or --scheduler,")
+    for flag in _NOT_DISTRIBUTED:
+        if values.get(flag[2:].replace("-", "_")):
+            raise not_distributed_error(flag)
+    return True
 
 
 def not_distributed_error(option: str) -> InputError:
@@ -32,16 +47,7 @@ def not_distributed_error(option: str) -> InputError:
     )
 
 
-def unless_on_dask(skip_incomplete: bool, on_dask: bool) -> bool | None:
-    """The value of `--skip-incomplete`; or on Dask None, since no rows can be left out there."""
-    if on_dask and skip_incomplete:
-        raise not_distributed_error("--skip-incomplete")
-    return None if on_dask else skip_incomplete
-
-
-def as_solver_input(
-    array: "NDArray[np.float64]", on_dask: bool
-) -> "NDArray[np.float64] | da.Array":
+def as_solver_input(array: Floats, on_dask: bool) -> Argument:
     """The array as a Dask array if `on_dask`, and otherwise unchanged.
 
     One Dask array among the arguments is what makes a solve run on Dask.
@@ -51,21 +57,10 @@ def as_solver_input(
     return array
 
 
-def connected_to_scheduler(verb: Callable[..., None]) -> Callable[..., None]:
-    """The verb, wrapped so that it runs on the cluster that its `--scheduler` names, if any."""
-
-    @functools.wraps(verb)
-    def run(*, scheduler: str | None, **arguments: object) -> None:
-        if scheduler is None:
-            return verb(scheduler=scheduler, **arguments)
-        with _connect(scheduler):
-            return verb(scheduler=scheduler, **arguments)
-
-    return run
-
-
-def _connect(address: str) -> "Client":
-    """A client of the scheduler at this address, once that has a worker."""
+def connected(address: str | None) -> AbstractContextManager[object]:
+    """A context in which Dask uses the scheduler at this address, if any, once it has a worker."""
+    if address is None:
+        return nullcontext()
     distributed = import_optional("distributed", "dask", "--scheduler")
     try:
         if not address.strip():  # Given no address, Dask would start a new local cluster.
@@ -83,4 +78,4 @@ def _connect(address: str) -> "Client":
         raise InputError(
             f"the scheduler at {address} has no workers. Start some: dask worker {address}"
         ) from None
-    return client
+    return cast(AbstractContextManager[object], client)

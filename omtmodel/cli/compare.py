@@ -11,10 +11,8 @@ from omtmodel.cli.console import print_json, print_text
 from omtmodel.cli.cost_files import CostOptions
 from omtmodel.cli.destinations import Destinations, skipped_json
 from omtmodel.cli.options import option
-from omtmodel.cli.point_files import PointFileSpec, load_points
+from omtmodel.cli.point_files import CloudFiles, load_points
 from omtmodel.errors import InputError
-from omtmodel.io.points import FilePoints
-from omtmodel.io.table import Dialect
 
 
 def compare(
@@ -22,6 +20,7 @@ def compare(
         Path | None, typer.Argument(help="Points; or alone, a table of costs. Default: generated.")
     ] = None,
     targets: Annotated[Path | None, typer.Argument(help="One row for each target.")] = None,
+    *,
     size: Annotated[
         int | None, option("Problem", "Points a side to generate. Default: 200.", min=2)
     ] = None,
@@ -37,27 +36,11 @@ def compare(
     time_limit: Annotated[
         float, option("Solver", "Skip what would take longer.", metavar="SECONDS", min=0)
     ] = 30,
-    columns: options.Columns = None,
-    source_columns: options.SourceColumns = None,
-    target_columns: options.TargetColumns = None,
-    weights: options.Weights = None,
-    source_weights: options.SourceWeights = None,
-    target_weights: options.TargetWeights = None,
-    source_names: options.SourceNames = None,
-    target_names: options.TargetNames = None,
-    as_json: options.Json = False,
-    report: options.Report = None,
-    encoding: options.Encoding = None,
-    delimiter: options.Delimiter = None,
-    decimal: options.Decimal = None,
-    header: options.Header = None,
-    sheet: options.Sheet = None,
-    source_sheet: options.SheetOfFile = None,
-    target_sheet: options.SheetOfFile = None,
-    grid: options.Grid = False,
+    files: CloudFiles,
     pairs: options.Pairs = None,
     transpose: options.Transpose = False,
-    skip_incomplete: options.SkipIncomplete = False,
+    as_json: options.Json = False,
+    report: options.Report = None,
 ) -> None:
     """Run the classical assignment algorithms and the paper's method on one instance."""
     from omtmodel import teaching
@@ -67,49 +50,26 @@ def compare(
         raise InputError("--size generates an instance. Pass it or files, not both.")
     if not all(m.strip().isdecimal() for m in centers.split(",")):
         raise InputError(f"--centers is {centers!r}. Pass whole numbers, such as 4,16,64.")
-    dialect = Dialect(encoding, delimiter, decimal, header, sheet, skip_incomplete)
     destinations = Destinations(as_json, report=report)
     destinations.check(sources, targets)
     chosen_cost = options.parse_cost(cost)
     center_counts = [int(m) for m in centers.split(",")]
 
-    specs = []
-    if sources is not None:
-        specs.append(
-            PointFileSpec(
-                sources,
-                "source",
-                columns=source_columns or columns,
-                weights=source_weights or weights,
-                names=source_names,
-                sheet=source_sheet,
-                grid=grid,
-            )
+    x = y = None
+    if sources and not targets:
+        reading = CostOptions(
+            pairs=pairs, transpose=transpose, blank_forbids=blank_forbids, may_be_sparse=False
         )
-    if targets is not None:
-        specs.append(
-            PointFileSpec(
-                targets,
-                "target",
-                columns=target_columns or columns,
-                weights=target_weights or weights,
-                names=target_names,
-                sheet=target_sheet,
-                grid=grid,
-            )
-        )
-    table: FilePoints | None
-    if len(specs) == 1:
-        reading = CostOptions(pairs, transpose, blank_forbids, may_be_sparse=False)
-        inputs, table, _ = reading.load(specs[0], PointFileSpec(specs[0].path, "site"), dialect)
+        inputs, x, _ = reading.load(files, sources, None)
     elif pairs or transpose:
         raise InputError("--pairs and --transpose are for a table of costs. Pass that file alone.")
+    elif sources and targets:
+        inputs = load_points(files.open_both(sources, targets), chosen_cost)
+        x, y = (loaded.points for loaded in inputs)
     else:
-        inputs, table = load_points(specs, dialect, chosen_cost) if specs else [], None
+        inputs = []
     destinations.check_points(inputs)
     destinations.describe_inputs(inputs)
-    x = table or (inputs[0].points if sources else None)
-    y = inputs[1].points if targets else None
 
     first = x.coordinates if x else None
     if x and not y:  # A frame carries the table's names to the page.

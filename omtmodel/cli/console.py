@@ -1,10 +1,11 @@
 """Printing to the terminal, and turning errors into a message and an exit code."""
 
-import functools
 import json
 import sys
+import traceback
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 import typer
@@ -35,6 +36,16 @@ def _show_warning(message: Warning | str, *where: object, **more: object) -> Non
     print_text(f"warning: {in_command_line_terms(str(message))}", to_stderr=True)
 
 
+def _message_of(error: OmtError) -> str:
+    """An error's message in the command's terms.
+
+    Those of the command and of its readers already are, and may name a column such as time_limit.
+    """
+    *_, (frame, _) = traceback.walk_tb(error.__traceback__)
+    is_worded = frame.f_globals["__name__"].startswith(("omtmodel.cli", "omtmodel.io"))
+    return str(error) if is_worded else in_command_line_terms(str(error))
+
+
 def _save_proof(error: InfeasibleError, path: Path) -> None:
     """Write the proof that there is no plan, or say why it cannot be."""
     try:
@@ -44,22 +55,19 @@ def _save_proof(error: InfeasibleError, path: Path) -> None:
         print_text(f"note: {path} is not written: {reason}", to_stderr=True)
 
 
-def reporting_errors(verb: Callable[..., None]) -> Callable[..., None]:
-    """The verb, wrapped so that an `OmtError` ends it with one message and no traceback.
+@contextmanager
+def reporting_errors(save: Path | None) -> Iterator[None]:
+    """A context in which an `OmtError` ends the command with one message and no traceback.
 
-    The exit code is 2 for bad input, and 1 for any other such error.
+    The exit code is 2 for bad input, and 1 for any other such error. If there is no plan, the proof
+    of that is written to `save`.
     """
-
-    @functools.wraps(verb)
-    def run(*args: object, **kwargs: object) -> None:
-        try:
-            with warnings.catch_warnings():
-                warnings.showwarning = _show_warning
-                verb(*args, **kwargs)
-        except OmtError as error:
-            print_text(f"error: {in_command_line_terms(str(error))}", to_stderr=True)
-            if isinstance(error, InfeasibleError) and isinstance(path := kwargs.get("save"), Path):
-                _save_proof(error, path)
-            raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
-
-    return run
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            yield
+    except OmtError as error:
+        print_text(f"error: {_message_of(error)}", to_stderr=True)
+        if isinstance(error, InfeasibleError) and save:
+            _save_proof(error, save)
+        raise typer.Exit(2 if isinstance(error, InputError) else 1) from None

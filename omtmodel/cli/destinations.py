@@ -3,15 +3,17 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Annotated
 
 import typer
 
-from omtmodel.cli.cluster import not_distributed_error
+from omtmodel.cli import options
 from omtmodel.cli.console import print_json, print_text
+from omtmodel.cli.options import option
 from omtmodel.cli.out import Out
-from omtmodel.cli.point_files import LoadedFile
 from omtmodel.cli.terms import in_command_line_terms
 from omtmodel.errors import InputError
+from omtmodel.io.points import LoadedFile
 from omtmodel.io.result_json import PriceRanges, as_json
 from omtmodel.io.write import check_outputs
 from omtmodel.plots import require_matplotlib
@@ -41,27 +43,28 @@ class Destinations:
         keep_columns: Whether the tables carry the inputs' own columns.
     """
 
-    as_json: bool
-    out: Path | None = None
-    save: Path | None = None
-    report: Path | None = None
+    as_json: options.Json = False
+    out: Annotated[
+        Path | None,
+        option(
+            "Output", "Write the tables: to a folder, NAME.xlsx, .geojson or .gpkg.", metavar="PATH"
+        ),
+    ] = None
+    keep_columns: Annotated[
+        bool,
+        option("Output", "Add the input files' own columns to those tables.", "--keep-columns"),
+    ] = False
+    save: Annotated[
+        Path | None, option("Output", "Write the .npz proof, also of no plan.", metavar="FILE")
+    ] = None
+    report: options.Report = None
     on_dask: bool = False
-    keep_columns: bool = False
 
     def check(self, *inputs: Path | None) -> None:
         """Raise `InputError` now, rather than after the solve, if an output cannot be written."""
         paths = [path for path in inputs if path]
         if paths.count(Path("-")) > 1:
             raise InputError("standard input can be only one of the files. Save the other first.")
-        if self.on_dask:
-            import_optional("dask.array", "dask", "a folder, or --scheduler,")
-            flags = {
-                "--save": self.save,
-                "--report": self.report,
-                "--keep-columns": self.keep_columns,
-            }
-            for flag in filter(flags.get, flags):
-                raise not_distributed_error(flag)
         if self.keep_columns and not self.out:
             raise InputError("--keep-columns adds to the tables. Pass --out too.")
         if self.out:

@@ -1,40 +1,30 @@
 """The verb `omtmodel market`: the equilibrium for tables of utilities and production costs."""
 
 import math
-import sys
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from omtmodel import api
 from omtmodel.cli import options
-from omtmodel.cli.cluster import (
-    as_solver_input,
-    connected_to_scheduler,
-    not_distributed_error,
-    uses_dask,
-)
+from omtmodel.cli.cluster import as_solver_input
 from omtmodel.cli.destinations import Destinations
-from omtmodel.cli.naming import with_names
-from omtmodel.cli.opening import OpenCount, Opening
 from omtmodel.cli.options import column_option, columns_option, option
-from omtmodel.cli.point_files import LoadedFile, PointFileSpec
-from omtmodel.cli.sites import Gap, site_figures
+from omtmodel.cli.point_files import Files
+from omtmodel.cli.sites import site_figures
+from omtmodel.cli.solving import Limits, OpeningSolver, with_names
 from omtmodel.errors import InputError
 from omtmodel.io.columns import PointFile
-from omtmodel.io.limit_table import read_limits
 from omtmodel.io.long_form import refuse_long_form
 from omtmodel.io.matrix import align_production, read_matrix, separate_rows
 from omtmodel.io.pairs import pair_columns, read_pairs
+from omtmodel.io.points import LoadedFile
 from omtmodel.io.result_json import PriceRanges
-from omtmodel.io.table import Dialect
 from omtmodel.problems import building
 from omtmodel.problems.limits import IndexSet
 from omtmodel.results.market import MarketSolution
-from omtmodel.results.solution import Solution
 
 
 class ProductionRows(StrEnum):
@@ -44,49 +34,40 @@ class ProductionRows(StrEnum):
     commodities = "commodities"
 
 
-@connected_to_scheduler
+@dataclass(frozen=True)
+class _MarketFiles(Files):
+    """The options of the table of utilities and of that of production costs."""
+
+    columns: Annotated[
+        str | None, columns_option("The commodities. Default: the numeric ones.")
+    ] = None
+    consumer_columns: Annotated[str | None, columns_option("The commodities in UTILITY.")] = None
+    producer_columns: Annotated[str | None, columns_option("The commodities in PRODUCTION.")] = None
+    weights: Annotated[str | None, column_option("Masses on both sides. Default: 1 each.")] = None
+    consumer_weights: Annotated[str | None, column_option("Masses of the consumers.")] = None
+    producer_weights: Annotated[str | None, column_option("Masses of the producers.")] = None
+    consumer_names: Annotated[str | None, column_option("Names of the consumers.")] = None
+    producer_names: Annotated[str | None, column_option("Names of the producers.")] = None
+    consumer_sheet: options.SheetOfFile = None
+    producer_sheet: options.SheetOfFile = None
+
+
 def market(
     utility: Annotated[
         Path, typer.Argument(help="A row for each consumer, a column for each commodity.")
     ],
     production: Annotated[Path, typer.Argument(help="Each producer's cost of each commodity.")],
-    limits: options.Limits = None,
+    *,
+    files: _MarketFiles,
+    limits: Limits,
     blank_forbids: options.BlankForbids = False,
     production_rows: Annotated[
         ProductionRows | None,
         option("Problem", "What PRODUCTION's rows are, if names and shape do not show."),
     ] = None,
-    columns: Annotated[
-        str | None, columns_option("The commodities. Default: the numeric ones.")
-    ] = None,
-    consumer_columns: Annotated[str | None, columns_option("The commodities in UTILITY.")] = None,
-    producer_columns: Annotated[
-        str | None, columns_option("The commodities in PRODUCTION.")
-    ] = None,
-    weights: Annotated[str | None, column_option("Masses on both sides. Default: 1 each.")] = None,
-    consumer_weights: Annotated[str | None, column_option("Masses of the consumers.")] = None,
-    producer_weights: Annotated[str | None, column_option("Masses of the producers.")] = None,
-    consumer_names: Annotated[str | None, column_option("Names of the consumers.")] = None,
-    producer_names: Annotated[str | None, column_option("Names of the producers.")] = None,
-    method: options.Method = options.MethodName.screened,
-    time_limit: options.TimeLimit = None,
-    scheduler: options.Scheduler = None,
     price_ranges: Annotated[
         bool, option("Output", "Add the lowest and highest equilibrium prices.", "--price-ranges")
     ] = False,
-    as_json: options.Json = False,
-    out: options.Out = None,
-    keep_columns: options.KeepColumns = False,
-    save: options.Save = None,
-    report: options.Report = None,
-    encoding: options.Encoding = None,
-    delimiter: options.Delimiter = None,
-    decimal: options.Decimal = None,
-    header: options.Header = None,
-    sheet: options.Sheet = None,
-    consumer_sheet: options.SheetOfFile = None,
-    producer_sheet: options.SheetOfFile = None,
-    limits_sheet: options.SheetOfFile = None,
     pairs: options.Pairs = None,
     opening_costs: Annotated[
         str | None,
@@ -96,39 +77,15 @@ def market(
             metavar="NAME",
         ),
     ] = None,
-    open_count: OpenCount = None,
-    gap: Gap = None,
+    solver: OpeningSolver,
+    destinations: Destinations,
 ) -> None:
     """Find the prices and trades of a market in which anyone may stay out."""
-    on_dask = uses_dask(scheduler, utility, production)
-    if on_dask and (price_ranges or pairs):
-        raise not_distributed_error("--pairs" if pairs else "--price-ranges")
-    opening = Opening(opening_costs, open_count)
-    opening.check(method, on_dask)
-    if opening.is_asked and price_ranges:
+    if solver.opens and price_ranges:
         raise InputError("a closed commodity has no range of price. Leave out --price-ranges.")
-    dialect = Dialect(encoding, delimiter, decimal, header, sheet)
-    destinations = Destinations(as_json, out, save, report, on_dask, keep_columns=keep_columns)
-    destinations.check(utility, production, limits)
-
-    consumer_file = PointFileSpec(
-        utility,
-        "consumer",
-        columns=consumer_columns or columns,
-        weights=consumer_weights or weights,
-        names=consumer_names,
-        sheet=consumer_sheet,
-        on_dask=on_dask,
-    ).open(dialect)
-    producer_file = PointFileSpec(
-        production,
-        "producer",
-        columns=producer_columns or columns,
-        weights=producer_weights or weights,
-        names=producer_names,
-        sheet=producer_sheet,
-        on_dask=on_dask,
-    ).open(dialect)
+    destinations.check(utility, production, limits.path)
+    consumer_file = files.open(utility, "consumer")
+    producer_file = files.open(production, "producer")
     for keys in pairs or ():
         if not any(_has_columns(file, keys) for file in (consumer_file, producer_file)):
             raise InputError(f"neither file has all the columns {keys}. Check --pairs.")
@@ -144,26 +101,12 @@ def market(
     inputs = [LoadedFile(consumer_file, consumers), LoadedFile(producer_file, producers)]
     destinations.check_points(inputs)
 
-    utilities = as_solver_input(consumers.coordinates, on_dask)
+    utilities = as_solver_input(consumers.coordinates, solver.on_dask)
     data = building.market(utilities, producers.coordinates.T, consumers.weights, producers.weights)
     commodities = tuple(consumers.titles) or None
-    problem = with_names(
-        data,
-        center_names=commodities,
-        source_names=consumers.names,
-        target_names=producers.names,
-    )
-    of_limits, group = dialect.for_file("limits", limits_sheet), IndexSet(problem.m, commodities)
-    problem = replace(
-        problem, limits=tuple(read_limits(limits, of_limits, group, consumers, producers))
-    )
-    solution: Solution
-    if opening.is_asked:
-        solution = opening.locate(problem, figures.get("opening costs"), gap, time_limit)
-    else:
-        solution = api.solve(
-            problem, method=method.value, time_limit=time_limit, progress=sys.stderr.isatty()
-        )
+    problem = with_names(data, commodities, consumers, producers)
+    bounds = limits.read(IndexSet(problem.m, commodities), consumers, producers)
+    solution = solver.solve(replace(problem, limits=bounds), figures)
     assert isinstance(solution, MarketSolution)
     ranges = None
     if price_ranges and solution.status == "optimal":
@@ -179,7 +122,7 @@ def _has_columns(file: PointFile, keys: str) -> bool:
 def _read(file: PointFile, pairs: list[str], forbidden: float, blank_forbids: bool) -> LoadedFile:
     """One side of a market. Its table is long if it has all the columns of some `--pairs`."""
     for keys in (keys for keys in pairs if _has_columns(file, keys)):
-        commodities = PointFile(file.table, "commodity", weights_option="")
+        commodities = PointFile(file.table, "commodity")
         columns = pair_columns(file.table, keys)
         table = read_pairs(file, commodities, columns, forbidden, blank_forbids)
         points = table.as_points()

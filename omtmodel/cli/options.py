@@ -1,7 +1,6 @@
-"""The options that several verbs share, as annotations for their parameters."""
+"""Declaring an option, and the single options that several verbs or groups share."""
 
 from collections.abc import Callable
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,12 +9,10 @@ import typer
 from omtmodel.costs import Cost, GreatCircle, Power, as_cost
 from omtmodel.errors import InputError
 
-
-class MethodName(StrEnum):
-    """The choices of `--method`."""
-
-    screened = "screened"
-    cvxpy = "cvxpy"
+COLUMNS = "Columns, by name or by position from 1"
+FORMAT = "File format, where it cannot be told"
+PANELS = "Problem", COLUMNS, "Solver", "Suite", "Output", FORMAT
+"""The panels of `--help`, in their order."""
 
 
 def option(panel: str, help_text: str, *flags: str, **settings: Any) -> object:
@@ -23,21 +20,21 @@ def option(panel: str, help_text: str, *flags: str, **settings: Any) -> object:
     return typer.Option(*flags, help=help_text, rich_help_panel=panel, **settings)
 
 
-_COLUMNS_PANEL = "Columns, by name or by position from 1"
-
-
 def columns_option(help_text: str) -> object:
     """An option that names several columns, separated by commas."""
-    return option(_COLUMNS_PANEL, help_text, metavar="COL,COL", show_default=False)
+    return option(COLUMNS, help_text, metavar="COL,COL", show_default=False)
 
 
 def column_option(help_text: str, *flags: str) -> object:
     """An option that names one column."""
-    return option(_COLUMNS_PANEL, help_text, *flags, metavar="COL", show_default=False)
+    return option(COLUMNS, help_text, *flags, metavar="COL", show_default=False)
 
 
 Sources = Annotated[Path, typer.Argument(help="A table with one row for each source.")]
 Targets = Annotated[Path, typer.Argument(help="A table with one row for each target.")]
+PointsOrCosts = Annotated[
+    Path, typer.Argument(help="Points; or, alone, costs with a column for each site.")
+]
 
 Columns = Annotated[
     str | None,
@@ -47,34 +44,13 @@ Columns = Annotated[
 ]
 SourceColumns = Annotated[str | None, columns_option("Coordinates of the sources.")]
 TargetColumns = Annotated[str | None, columns_option("Coordinates of the targets.")]
-CenterColumns = Annotated[str | None, columns_option("Coordinates of the centers.")]
 Weights = Annotated[str | None, column_option("Masses on both sides. Default: equal.")]
 SourceWeights = Annotated[str | None, column_option("Masses of the sources.")]
 TargetWeights = Annotated[str | None, column_option("Masses of the targets.")]
-SourceNames = Annotated[
-    str | None, column_option("Names of the sources. Default: ids or first text.")
-]
-TargetNames = Annotated[str | None, column_option("Names of the targets.")]
-CenterNames = Annotated[str | None, column_option("Names of the centers.")]
-
-_FORMAT_PANEL = "File format, where it cannot be told"
-Encoding = Annotated[str | None, option(_FORMAT_PANEL, "Such as cp1251.", metavar="NAME")]
-Delimiter = Annotated[
-    str | None, option(_FORMAT_PANEL, "A character, tab or space.", metavar="CHAR")
-]
-Decimal = Annotated[str | None, option(_FORMAT_PANEL, "The decimal mark: . or ,", metavar="CHAR")]
-Sheet = Annotated[
-    str | None, option(_FORMAT_PANEL, "Of a workbook, or a layer of a GIS file.", metavar="NAME")
-]
 SheetOfFile = Annotated[
-    str | None, option(_FORMAT_PANEL, "The same, for that file alone.", metavar="NAME")
+    str | None, option(FORMAT, "The same, for that file alone.", metavar="NAME")
 ]
-Grid = Annotated[
-    bool, option(_FORMAT_PANEL, "Each file is an image whose cells are masses.", "--grid")
-]
-Header = Annotated[
-    bool | None, option(_FORMAT_PANEL, "Whether a row names the columns.", show_default=False)
-]
+Grid = Annotated[bool, option(FORMAT, "Each file is an image whose cells are masses.", "--grid")]
 
 CostName = Annotated[
     str,
@@ -93,21 +69,13 @@ Normalize = Annotated[
         "--normalize",
     ),
 ]
-Limits = Annotated[
-    Path | None,
-    option("Problem", "A table: centers, lower, upper, sources, targets, name.", metavar="FILE"),
-]
 BlankForbids = Annotated[
     bool, option("Problem", "An empty cell, or NA or null, forbids that pair.", "--blank-forbids")
-]
-Costs = Annotated[
-    Path | None,
-    option("Problem", "A table of costs, joined by id to the other files.", metavar="FILE"),
 ]
 Pairs = Annotated[
     list[str] | None,
     option(
-        _COLUMNS_PANEL,
+        COLUMNS,
         "The table that has these columns has a row for each pair: its point, its site or "
         "commodity, and its cost. Other pairs are forbidden.",
         metavar="FROM,TO,COST",
@@ -116,14 +84,6 @@ Pairs = Annotated[
 Transpose = Annotated[
     bool, option("Problem", "The table of costs has a row for each site.", "--transpose")
 ]
-SkipIncomplete = Annotated[
-    bool,
-    option("Problem", "Leave out rows that lack a figure, and say which.", "--skip-incomplete"),
-]
-Method = Annotated[MethodName, option("Solver", "Both give the same value.")]
-MaxIter = Annotated[int, option("Solver", "The most rounds of improvement.", min=0)]
-Tol = Annotated[float, option("Solver", "The gain at which improvement stops.", min=0)]
-Seed = Annotated[int, option("Solver", "Decides where centers are placed.", min=0)]
 TimeLimit = Annotated[
     float | None, option("Solver", "Then return the best plan so far.", metavar="SECONDS", min=0)
 ]
@@ -137,18 +97,6 @@ Scheduler = Annotated[
     ),
 ]
 Json = Annotated[bool, option("Output", "Print the result as one JSON object.", "--json")]
-Out = Annotated[
-    Path | None,
-    option(
-        "Output", "Write the tables: to a folder, NAME.xlsx, .geojson or .gpkg.", metavar="PATH"
-    ),
-]
-KeepColumns = Annotated[
-    bool, option("Output", "Add the input files' own columns to those tables.", "--keep-columns")
-]
-Save = Annotated[
-    Path | None, option("Output", "Write the .npz proof, also of no plan.", metavar="FILE")
-]
 Report = Annotated[
     Path | None,
     option(

@@ -10,8 +10,8 @@ import numpy as np
 
 from omtmodel.cli.cluster import not_distributed_error
 from omtmodel.cli.console import print_text
-from omtmodel.cli.point_files import LoadedFile
 from omtmodel.errors import InputError
+from omtmodel.io.points import LoadedFile
 from omtmodel.io.result_json import PriceRanges
 from omtmodel.io.systems import WGS84, could_be_degrees, definition_of
 from omtmodel.io.write import check_outputs, write_csv, write_workbook

@@ -7,20 +7,17 @@ from typing import Annotated
 import typer
 
 from omtmodel.cli import options
-from omtmodel.cli.cluster import connected_to_scheduler
 from omtmodel.cli.console import print_json, print_text
-from omtmodel.cli.point_files import PointFileSpec, load_points
+from omtmodel.cli.point_files import CloudFiles, load_points
 from omtmodel.costs import Formula
 from omtmodel.errors import InputError
 from omtmodel.io.matrix import read_matrix
-from omtmodel.io.table import Dialect
 from omtmodel.results.loading import read_certificate
 from omtmodel.runtime.extras import import_optional
 from omtmodel.runtime.names import casefolded
 from omtmodel.verifier import Report, archive, check, describe
 
 
-@connected_to_scheduler
 def verify(
     file: Annotated[
         Path, typer.Argument(help="An .npz from --save, or what a solve on Dask wrote with --out.")
@@ -40,14 +37,18 @@ def verify(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Prove a saved answer in exact arithmetic, without any solver."""
-    choices = ("source", source_columns, source_weights), ("target", target_columns, target_weights)
     try:
         if file.is_dir():
-            specs = [
-                PointFileSpec(path, role, own or columns, masses or weights, on_dask=True)
-                for path, (role, own, masses) in zip(inputs or (), choices, strict=False)
-            ]
-            report = _report_on_folder(file, specs, len(inputs or ()), blank_forbids)
+            files = CloudFiles(
+                columns=columns,
+                source_columns=source_columns,
+                target_columns=target_columns,
+                weights=weights,
+                source_weights=source_weights,
+                target_weights=target_weights,
+                on_dask=True,
+            )
+            report = _report_on_folder(file, inputs or [], files, blank_forbids)
         elif inputs:
             raise InputError(f"{file} holds its own inputs. Pass it alone.")
         else:
@@ -65,24 +66,26 @@ def verify(
 
 
 def _report_on_folder(
-    folder: Path, specs: list[PointFileSpec], given: int, blank_forbids: bool
+    folder: Path, paths: list[Path], files: CloudFiles, blank_forbids: bool
 ) -> Report:
-    """The report on a written result, for the inputs, of which the user has `given` so many."""
+    """The report on a written result, for the inputs at these paths."""
     import_optional("dask.array", "dask", "a folder")
     from omtmodel.results.lazy import stored
 
     record = stored.read_record(folder)
     archive.check_layout(arrays := record.arrays, is_part=True)
-    if given != len(record.sizes):
+    if len(paths) != len(record.sizes):
         wanted = "the sources and the targets" if record.sizes[1:] else "only the sources"
         raise InputError(f"{folder} does not hold its points. After it, pass {wanted}.")
-    for spec, is_weighted in zip(specs, record.is_weighted, strict=True):
-        if is_weighted != (spec.weights is not None):
+    roles = ["source", "target"][: len(paths)]
+    for role, is_weighted in zip(roles, record.is_weighted, strict=True):
+        if is_weighted != (files.chosen(role, "weights") is not None):
             had, fix = ("had", "Pass") if is_weighted else ("had no", "Give them no")
-            raise InputError(f"the {spec.role}s {had} masses. {fix} --{spec.role}-weights.")
+            raise InputError(f"the {role}s {had} masses. {fix} --{role}-weights.")
+    opened = map(files.open, paths, roles, strict=True)
     if arrays["cost"] != "tables":
         cost = Formula(str(arrays["cost"]), float(arrays["power"])).cost
-        read = [loaded.points for loaded in load_points(specs, Dialect(), cost)]
+        read = [loaded.points for loaded in load_points(list(opened), cost)]
         inputs = [stored.StoredInput(points.coordinates, points.weights) for points in read]
         return stored.report_on_stored(folder, record, inputs)
     if "centers" in arrays:
@@ -90,8 +93,8 @@ def _report_on_folder(
 
     inputs, wanted_titles = [], list(map(casefolded, record.center_names))
     forbidden = -math.inf if stored.holds_scores(record) else math.inf, math.inf
-    for spec, forbids in zip(specs, forbidden, strict=False):
-        table = read_matrix(spec.open(Dialect()), forbids, blank_forbids)
+    for file, forbids in zip(opened, forbidden, strict=False):
+        table = read_matrix(file, forbids, blank_forbids)
         costs, titles = table.coordinates, list(map(casefolded, table.titles))
         if wanted_titles != titles and sorted(wanted_titles) == sorted(titles):
             costs = costs[:, [titles.index(title) for title in wanted_titles]]

@@ -3,7 +3,7 @@
 Reading takes two steps. First a file of any format becomes a `table.FileTable`: columns of cells
 that remember their line numbers. `read` does this for a file that is loaded into memory, and
 `stores` for data that stays on disk for Dask. Then `columns` decides what the columns mean, and
-`points`, `matrix`, `grid` or `limit_table` reads them, without knowing the format.
+`points`, `matrix`, `pairs` or `limit_table` reads them, without knowing the format.
 
 A table whose rows have places is a `shapes.Layer`, from `geojson`, `gdal` or `binary`. Before its
 columns are chosen, `locating` gives each shape a point and brings all files into one of `systems`.
@@ -28,7 +28,6 @@ A format that is too large for memory goes in `stores` instead, whose docstring 
 __all__ = [
     "columns",
     "cost_table",
-    "grid",
     "header",
     "limit_table",
     "long_form",

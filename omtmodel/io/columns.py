@@ -51,8 +51,8 @@ class PointFile:
         columns: The columns of coordinates or costs, separated by commas.
         weights: The column of masses.
         names: The column of names.
-        weights_option: The option that messages suggest for a column of masses, where that is not
-            `--ROLE-weights`; or "" if the points can have no masses.
+        weights_option: The option that messages suggest for a column of masses, or "" if the
+            points can have none.
         figures: Any further columns, such as the costs of opening each center.
         skip_incomplete: Whether rows that lack a figure are left out. None if that is no option.
     """
@@ -62,7 +62,7 @@ class PointFile:
     columns: str | None = None
     weights: str | None = None
     names: str | None = None
-    weights_option: str | None = None
+    weights_option: str = ""
     figures: tuple[Figure, ...] = ()
     skip_incomplete: bool | None = None
 
@@ -92,11 +92,8 @@ class PointFile:
 
     def doubt(self, column: int, kind: str, data: Sequence[int]) -> InputError:
         """The error for a column that seems to be this kind of thing, beside the likely `data`."""
-        table, option = self.table, f"--{self.role}-names"
-        if kind == "a mass":
-            option = (
-                f"--{self.role}-weights" if self.weights_option is None else self.weights_option
-            )
+        table = self.table
+        option = self.weights_option if kind == "a mass" else f"--{self.role}-names"
         contrast = "" if kind == "one more coordinate" else ", not data"
         titles = ",".join(table.title(k) for k in data if k != column)
         titles = f'"{titles}"' if re.search(r"[^\w,.-]", titles) else titles  # As a shell needs it.

@@ -11,27 +11,10 @@ import pyarrow.compute as pc
 
 from omtmodel.errors import InputError
 from omtmodel.io.columns import PointFile, unused_masses
-from omtmodel.io.points import FilePoints, read_file
+from omtmodel.io.points import FilePoints, LoadedFile, read_file
 from omtmodel.io.table import TEXT, FileTable
 from omtmodel.runtime.arrays import Floats, Ints
 from omtmodel.runtime.names import casefolded, listing
-
-
-class Members(NamedTuple):
-    """The points or the sites of a table of costs: their file, and what was read from it."""
-
-    file: PointFile
-    points: FilePoints
-
-    @property
-    def size(self) -> int:
-        """Their number."""
-        return len(self.points.coordinates)
-
-    @property
-    def ids(self) -> pa.Array:
-        """Their names, as they are compared."""
-        return _composed(pa.array(self.points.names or (), TEXT))
 
 
 class CostTable(NamedTuple):
@@ -46,7 +29,7 @@ class CostTable(NamedTuple):
         description: A line that tells the user what was read.
     """
 
-    sides: list[Members]
+    sides: list[LoadedFile]
     entries: Floats
     ends: list[Ints]
     forbidden: float
@@ -66,7 +49,7 @@ class CostTable(NamedTuple):
         return replace(points.points, coordinates=costs, titles=list(sites.points.names or ()))
 
 
-def read_members(file: PointFile, of_ids: int | None, ignored: Sequence[int] = ()) -> Members:
+def read_members(file: PointFile, of_ids: int | None, ignored: Sequence[int] = ()) -> LoadedFile:
     """The points or sites in a file, without coordinates. `ignored` columns are not about them."""
     table, option = file.table, file.weights_option or f"--{file.role}-weights"
     file = file if of_ids is None else replace(file, names=table.key_of(of_ids))
@@ -79,7 +62,7 @@ def read_members(file: PointFile, of_ids: int | None, ignored: Sequence[int] = (
         [f"{len(points.coordinates):,} in {table.path}", *points.description.split("; ")[2:]]
     )
     own = [k for k in points.own_columns if k not in ignored and k >= table.has_index]
-    return Members(file, replace(points, description=description, own_columns=own, notes=notes))
+    return LoadedFile(file, replace(points, description=description, own_columns=own, notes=notes))
 
 
 def read_ids(table: FileTable, column: int) -> pa.Array:
@@ -97,6 +80,11 @@ def loosely(name: str) -> str:
     ('7', 'st ives')
     """
     return casefolded(normalize("NFKC", name)).lstrip("0").removesuffix(".0").rstrip(".")
+
+
+def _ids_of(members: LoadedFile) -> pa.Array:
+    """The names of the points or the sites, as they are compared."""
+    return _composed(pa.array(members.points.names or (), TEXT))
 
 
 def _composed(ids: pa.Array) -> pa.Array:
@@ -131,7 +119,7 @@ def joined(costs: CostTable, side: int, file: PointFile, swap: str) -> CostTable
             whom = listing(file.role, absent, members.points.names)
             notes.append(f"{path} has no costs for {whom}, whose pairs are all forbidden.")
     sides = list(costs.sides)
-    sides[side] = Members(file, replace(members.points, notes=(*members.points.notes, *notes)))
+    sides[side] = LoadedFile(file, replace(members.points, notes=(*members.points.notes, *notes)))
     ends = list(costs.ends or np.ix_(*map(np.arange, costs.entries.shape)))
     ends[side] = places[ends[side]]
     costs = costs._replace(sides=sides, ends=ends)
@@ -149,9 +137,11 @@ def _only(costs: CostTable, side: int, kept: Ints) -> CostTable:
     return costs._replace(entries=np.compress(is_kept, costs.entries, axis), ends=ends)
 
 
-def _rows_of_ids(listed: Members, others: Members, file: PointFile, swap: str) -> tuple[int, Ints]:
+def _rows_of_ids(
+    listed: LoadedFile, others: LoadedFile, file: PointFile, swap: str
+) -> tuple[int, Ints]:
     """The column of a file that holds the ids `listed` in the costs, and the row of each."""
-    table, path, ids = file.table, listed.file.table.path, listed.ids
+    table, path, ids = file.table, listed.file.table.path, _ids_of(listed)
     column = _id_column(file, ids, listed.file)
     rows = pc.index_in(ids, _composed(table.text_cells(column)))
     if unknown := np.flatnonzero(rows.is_null()).tolist():
@@ -166,18 +156,18 @@ def _rows_of_ids(listed: Members, others: Members, file: PointFile, swap: str) -
 
 
 def _advice_on(
-    unknown: list[int], listed: Members, others: Members, file: PointFile, swap: str
+    unknown: list[int], listed: LoadedFile, others: LoadedFile, file: PointFile, swap: str
 ) -> str:
     """What to do about those of the `listed` ids that their own file lacks."""
-    wanted = loosely(listed.ids[unknown[0]].as_py())
-    for column in _matches(file, listed.ids):
+    wanted = loosely(_ids_of(listed)[unknown[0]].as_py())
+    for column in _matches(file, _ids_of(listed)):
         for cell in (cell for cell in file.table.texts(column, True) if loosely(cell) == wanted):
             return (
                 f"Its column {file.table.title(column)} has {cell!r}, but ids are compared as "
                 "text. Write them alike"
             )
     fix = "Add each to that file, or remove its costs"
-    if others.size in _matches(file, others.ids).values():
+    if others.size in _matches(file, _ids_of(others)).values():
         return f"{swap} if the costs run the other way. {fix} if not"
     if unknown[0] == 0 and listed.file.table.header is None:
         return f"Pass --header if its first row holds titles. {fix} if not"

@@ -49,20 +49,18 @@ _NEAR_TITLES = (
 
 
 def read_limits(
-    path: Path | None,
+    path: Path,
     dialect: Dialect,
     centers: IndexSet,
     sources: FilePoints,
     targets: FilePoints | None,
     of_centers: FilePoints | None = None,
-) -> list[Limit]:
-    """The limits in a file, or none if `path` is None.
+) -> tuple[Limit, ...]:
+    """The limits in a file.
 
     The names in its cells are looked up among the `centers`, `sources` and `targets`. Those of
     rows that were skipped, there or in the file `of_centers`, count for nothing.
     """
-    if path is None:
-        return []
     table = _read_limit_table(path, dialect)
     columns = _columns_by_field(table)
     lowers = _read_bounds(table, columns.get("lower"), default=0.0)
@@ -83,7 +81,7 @@ def read_limits(
         except InputError as error:
             raise InputError(f"{path}, row {line}: {error}") from None
         limits.append(limit)
-    return limits
+    return tuple(limits)
 
 
 def _read_limit_table(path: Path, dialect: Dialect) -> FileTable:

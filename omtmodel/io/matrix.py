@@ -17,9 +17,9 @@ from omtmodel.io.columns import (
     name_column,
     refuse_row_of_sites,
 )
-from omtmodel.io.cost_table import CostTable, Members
+from omtmodel.io.cost_table import CostTable
 from omtmodel.io.numbers import is_number, is_text
-from omtmodel.io.points import FilePoints, read_file, read_masses
+from omtmodel.io.points import FilePoints, LoadedFile, read_file, read_masses
 from omtmodel.io.table import Converter, FileTable
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.inputs import is_lazy
@@ -49,7 +49,7 @@ def read_wide(
     places = np.empty((read.coordinates.shape[1], 0))
     amounts, names = figures.pop("weights", None), tuple(read.titles) or None
     of_sites = FilePoints(places, amounts, names, [], "", figures=figures, are_points=False)
-    sides = [Members(points, read), Members(sites, of_sites)]
+    sides = [LoadedFile(points, read), LoadedFile(sites, of_sites)]
     return CostTable(sides, read.coordinates, [], forbidden, read.description)
 
 

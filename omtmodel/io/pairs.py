@@ -7,10 +7,10 @@ import numpy as np
 
 from omtmodel.errors import InputError
 from omtmodel.io.columns import Figure, PointFile
-from omtmodel.io.cost_table import CostTable, Members, loosely, read_ids, read_members
+from omtmodel.io.cost_table import CostTable, loosely, read_ids, read_members
 from omtmodel.io.matrix import read_entries
 from omtmodel.io.numbers import is_number
-from omtmodel.io.points import read_masses
+from omtmodel.io.points import LoadedFile, read_masses
 from omtmodel.io.table import TEXT, FileTable
 from omtmodel.runtime.arrays import Floats, Ints
 
@@ -88,7 +88,7 @@ def read_pairs(
     )
 
 
-def _members(file: PointFile, own: _End, other: _End, columns: list[int]) -> Members:
+def _members(file: PointFile, own: _End, other: _End, columns: list[int]) -> LoadedFile:
     """The points or the sites, with the columns that are the same in all the rows of each."""
     table, firsts = file.table, own.first_rows[own.of_rows]
     of_masses = [Figure("weights", file.weights, read_masses)] if file.weights else []
@@ -114,8 +114,8 @@ def _members(file: PointFile, own: _End, other: _End, columns: list[int]) -> Mem
     for name in points.names or ():
         if (other_name := spellings.setdefault(loosely(name), name)) != name:
             note = f"{other_name!r} and {name!r} in {table.path} are taken for different ids."
-            return Members(file, replace(points, notes=(*points.notes, note)))
-    return Members(file, points)
+            return LoadedFile(file, replace(points, notes=(*points.notes, note)))
+    return LoadedFile(file, points)
 
 
 def _first_clash(values: Floats, firsts: Ints) -> tuple[int, int] | None:

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -12,8 +13,9 @@ from omtmodel.errors import InputError
 from omtmodel.io.columns import PointFile, coordinate_columns, name_column, unused_masses
 from omtmodel.io.incomplete import Skipped, incomplete_rows, refuse_incomplete
 from omtmodel.io.locating import in_one_system
+from omtmodel.io.read import read_table
 from omtmodel.io.systems import WGS84, name_of
-from omtmodel.io.table import Converter, FileTable
+from omtmodel.io.table import Converter, Dialect, FileTable
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.titles import GEOGRAPHIC
 
@@ -54,6 +56,18 @@ class FilePoints:
     skipped: Skipped | None = None
 
 
+class LoadedFile(NamedTuple):
+    """An input file, and the points that were read from it."""
+
+    file: PointFile
+    points: FilePoints
+
+    @property
+    def size(self) -> int:
+        """The number of points."""
+        return len(self.points.coordinates)
+
+
 def read_points(files: Sequence[PointFile], geographic: bool) -> list[FilePoints]:
     """The points of each file, in one reference system and with the first file's order of axes.
 
@@ -87,6 +101,23 @@ def read_points(files: Sequence[PointFile], geographic: bool) -> list[FilePoints
             replace(read, description=read.description + where, own_columns=own, system=system)
         )
     return points
+
+
+def grid_points(path: Path, dialect: Dialect, role: str) -> PointFile:
+    """A table with a row for each pixel of an image: its row and column, from 0, and its mass."""
+    image = read_table(path, replace(dialect, header=bool(dialect.header)))
+    masses = read_masses(image, range(len(image.columns)))
+    width = masses.shape[1]
+    if dialect.header is None and width > 2 and (masses[0] == np.arange(width)).all():
+        raise InputError(
+            f"{image.location(0, 0)}: 0, 1, 2 could be a header. Pass --header or --no-header."
+        )
+    columns = [*np.indices(masses.shape, dtype=float).reshape(2, -1), masses.ravel()]
+    header = ["down", "across", "mass"]
+    table = FileTable(
+        path, header, list(map(pa.array, columns)), range(masses.size), notes=image.notes
+    )
+    return PointFile(table, role, columns="down,across", weights="mass")
 
 
 def read_file(

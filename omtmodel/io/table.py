@@ -43,7 +43,6 @@ class Dialect:
         decimal: The decimal mark, "." or ",".
         header: Whether a row names the columns.
         sheet: The sheet to read from a workbook, or the layer from a file that has several.
-        skip_incomplete: Whether rows that lack a figure are left out. None if that is no option.
         sheet_option: The option that chooses the sheet.
     """
 
@@ -52,16 +51,7 @@ class Dialect:
     decimal: str | None = None
     header: bool | None = None
     sheet: str | None = None
-    skip_incomplete: bool | None = None
     sheet_option: str = "--sheet"
-
-    def __post_init__(self) -> None:
-        if self.decimal not in (None, ".", ","):
-            raise InputError(f"--decimal is {self.decimal!r}. Pass '.' or ','.")
-
-    def for_file(self, role: str, sheet: str | None) -> "Dialect":
-        """The dialect of one of a verb's files, which may have been given a sheet of its own."""
-        return replace(self, sheet=sheet or self.sheet, sheet_option=f"--sheet or --{role}-sheet")
 
 
 class RowsOnDisk(Protocol):

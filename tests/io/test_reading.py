@@ -27,7 +27,8 @@ def read(tmp_path):
         for content, role in zip(contents, ("source", "target"), strict=False):
             path = tmp_path / f"{role}.csv"
             path.write_bytes(content if isinstance(content, bytes) else content.encode())
-            files.append(PointFile(read_table(path, Dialect(**dialect)), role, columns))
+            table = read_table(path, Dialect(**dialect))
+            files.append(PointFile(table, role, columns, weights_option=f"--{role}-weights"))
         return read_points(files, geographic)[-1]
 
     return points
