@@ -5,7 +5,7 @@ that remember their line numbers. `read` does this for a file that is loaded int
 `stores` for data that stays on disk for Dask. Then `columns` decides what the columns mean, and
 `points`, `matrix`, `pairs` or `limit_table` reads them, without knowing the format.
 
-A table whose rows have places is a `shapes.Layer`, from `geojson`, `gdal` or `binary`. Before its
+A table from `geojson`, `gdal` or `binary` may have a place or a shape in each row. Before its
 columns are chosen, `locating` gives each shape a point and brings all files into one of `systems`.
 
 `write` saves a result's tables as CSV files or a workbook, and `write_map` as features.

@@ -4,6 +4,7 @@ import io
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ import pyarrow as pa
 from pyarrow.parquet import ParquetFile
 
 from omtmodel.errors import InputError
-from omtmodel.io.shapes import as_layer, with_positions
+from omtmodel.io.shapes import with_positions
 from omtmodel.io.systems import system_of
 from omtmodel.io.table import TEXT, Dialect, FileTable, as_cells, holds_numbers
 from omtmodel.runtime.arrays import AnyArray
@@ -69,7 +70,7 @@ def read_parquet(path: Path, data: bytes, dialect: Dialect) -> FileTable:
         of_shapes, system = _declared_geometry(file)
         if of_shapes not in header:
             return read
-        layer = as_layer(read, shape_column=header.index(of_shapes), system=system)
+        layer = replace(read, shape_column=header.index(of_shapes), system=system)
         if not pa.types.is_struct((points := columns[header.index(of_shapes)]).type):
             return layer
         x, y, *heights = (axis.to_numpy(zero_copy_only=False) for axis in points.flatten())
@@ -91,15 +92,12 @@ def _declared_geometry(file: ParquetFile) -> tuple[str | None, str | None]:
 @contextmanager
 def open_parquet(path: Path, source: Path | io.BytesIO) -> Iterator[ParquetFile]:
     """The open Parquet file. A failure to read it becomes an `InputError` that names `path`."""
-    try:
-        with ParquetFile(source) as file:
-            yield file
-    except InputError, MemoryError:
-        raise
-    except FileNotFoundError:
-        raise not_found_error(path) from None
-    except Exception as error:  # Arrow raises many kinds of error for damaged bytes.
-        raise damaged_error(path, error) from None
+    with refusing_damage(path):
+        try:
+            with ParquetFile(source) as file:
+                yield file
+        except FileNotFoundError:
+            raise not_found_error(path) from None
 
 
 def range_index(file: ParquetFile) -> tuple[str, range] | None:
@@ -111,10 +109,8 @@ def range_index(file: ParquetFile) -> tuple[str, range] | None:
         labels = range(index["start"], index["stop"], index["step"])
         is_informative = index["name"] is not None or labels != range(len(labels))
         if is_informative and len(labels) == file.metadata.num_rows:
-            name = str(index["name"])
-            return name if index[
-                "name"
-            ] and name not in file.schema_arrow.names else "__index_level_0__", labels
+            is_named = index["name"] and str(index["name"]) not in file.schema_arrow.names
+            return str(index["name"]) if is_named else "__index_level_0__", labels
     return None
 
 
@@ -160,6 +156,20 @@ def refuse_large(path: Path, unpacked_bytes: int, stored_bytes: int) -> None:
 def not_found_error(path: Path) -> InputError:
     """The error for a file that a Dask worker cannot find."""
     return InputError(f"cannot find {path}. Every worker must see it at that path.")
+
+
+@contextmanager
+def refusing_damage(path: Path) -> Iterator[None]:
+    """A context in which a library reads a file. Whatever that raises becomes an `InputError`.
+
+    Arrow, GDAL, SQLite, Zarr, zipfile and the XML parser raise many kinds for damaged bytes.
+    """
+    try:
+        yield
+    except InputError, MemoryError:
+        raise
+    except Exception as error:
+        raise damaged_error(path, error) from None
 
 
 def damaged_error(path: Path, error: Exception) -> InputError:

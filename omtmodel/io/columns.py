@@ -69,9 +69,8 @@ class PointFile:
     @property
     def chosen(self) -> list[int]:
         """The columns of coordinates or costs that the user chose, if any."""
-        return (
-            [] if self.columns is None else [*map(self.table.find_column, self.columns.split(","))]
-        )
+        keys = [] if self.columns is None else self.columns.split(",")
+        return list(map(self.table.find_column, keys))
 
     @property
     def with_other_jobs(self) -> list[int]:
@@ -85,6 +84,11 @@ class PointFile:
         table, taken = self.table, self.with_other_jobs + [0] * self.table.has_index
         return [k for k in range(len(table.columns)) if k not in taken and table.is_numeric(k)]
 
+    def with_blank(self, columns: Sequence[int]) -> list[int]:
+        """These columns of costs, and those that have no number at all since they allow no pair."""
+        blank = filter(self.table.is_blank, range(1, len(self.table.columns)))
+        return sorted({*columns, *blank})
+
     def axes(self, columns: Sequence[int]) -> dict[str, int]:
         """Those of the columns that are named like axes, in their order, each under its axis."""
         found = axes_among([self.table.title(k) for k in columns])
@@ -95,8 +99,7 @@ class PointFile:
         table = self.table
         option = self.weights_option if kind == "a mass" else f"--{self.role}-names"
         contrast = "" if kind == "one more coordinate" else ", not data"
-        titles = ",".join(table.title(k) for k in data if k != column)
-        titles = f'"{titles}"' if re.search(r"[^\w,.-]", titles) else titles  # As a shell needs it.
+        titles = for_shell(",".join(table.title(k) for k in data if k != column))
         choice = f"--{self.role}-columns {titles if 0 < len(titles) < 60 else 'and the others'}"
         fix = f"Pass {choice} to leave it out, or list it there too if it belongs"
         if option and kind not in ("a total", "one more coordinate"):
@@ -104,6 +107,11 @@ class PointFile:
         return InputError(
             f"{table.path}: column {table.title(column)} looks like {kind}{contrast}. {fix}."
         )
+
+
+def for_shell(value: str) -> str:
+    """The value of an option, in quotes if a shell needs them."""
+    return f'"{value}"' if re.search(r"[^\w,.-]", value) else value
 
 
 def coordinate_columns(files: Sequence[PointFile], is_geographic: bool) -> list[list[int]]:
@@ -223,8 +231,7 @@ def cost_columns(file: PointFile) -> list[int]:
     for column in columns:
         if _SUMMARY.fullmatch(title_words(table.title(column))):
             raise file.doubt(column, "a total", columns)
-    # The column of a center that no point may use has no number at all, yet must be kept.
-    return sorted(columns + [k for k in range(1, len(table.columns)) if table.is_blank(k)])
+    return file.with_blank(columns)
 
 
 def refuse_row_of_sites(file: PointFile, names: Sequence[str]) -> None:
@@ -256,9 +263,8 @@ def name_column(file: PointFile, data: Sequence[int]) -> int | None:
     if 0 in free and (table.has_index or not titles[0] or 0 in named):
         return 0
     if 0 not in ids and not texts:
-        return (
-            0 if 0 in free and not file.chosen and _kind_beside_axes(file, 0) == "an id" else None
-        )
+        is_id = 0 in free and not file.chosen and _kind_beside_axes(file, 0) == "an id"
+        return 0 if is_id else None
     first = 0 if 0 in ids else texts[0]
     others = [] if first in named else [*named, *texts, *ids]
     return next((k for k in (first, *others) if _tells_apart(table.sample(k))), first)
@@ -269,12 +275,16 @@ def _tells_apart(cells: list[str]) -> bool:
     return len(set(cells) - {""}) > 0.75 * len(cells)
 
 
-def unused_masses(file: PointFile, data: Sequence[int]) -> list[int]:
-    """The columns that are named like masses, in a file whose points could have some but do not."""
-    if file.weights is not None or file.weights_option == "" or file.chosen:
+def notes_on_masses(file: PointFile, data: Sequence[int]) -> list[str]:
+    """A note on a column that is named like masses, if the points could have some but do not."""
+    if file.weights is not None or not file.weights_option or file.chosen:
         return []
-    others = (k for k in file.numeric if k not in data)
-    return [k for k in others if _MASS.search(title_words(file.table.title(k)))]
+    titles = (file.table.title(k) for k in file.numeric if k not in data)
+    return [
+        f"{title} in {file.table.path} is not used. Give it to {file.weights_option} to use it."
+        for title in titles
+        if _MASS.search(title_words(title))
+    ][:1]
 
 
 def is_identifier(title: str) -> bool:

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from omtmodel.errors import InputError
-from omtmodel.io.columns import PointFile, unused_masses
+from omtmodel.io.columns import PointFile, notes_on_masses
 from omtmodel.io.points import FilePoints, LoadedFile, read_file
 from omtmodel.io.table import TEXT, FileTable
 from omtmodel.runtime.arrays import Floats, Ints
@@ -51,13 +51,10 @@ class CostTable(NamedTuple):
 
 def read_members(file: PointFile, of_ids: int | None, ignored: Sequence[int] = ()) -> LoadedFile:
     """The points or sites in a file, without coordinates. `ignored` columns are not about them."""
-    table, option = file.table, file.weights_option or f"--{file.role}-weights"
+    table = file.table
     file = file if of_ids is None else replace(file, names=table.key_of(of_ids))
     points = read_file(file, [], lambda rows, _: np.empty((rows.size, 0)), "")
-    notes = points.notes + tuple(
-        f"{table.title(k)} in {table.path} is not used. Give it to {option} to use it."
-        for k in unused_masses(file, ignored)[:1]
-    )
+    notes = (*points.notes, *notes_on_masses(file, ignored))
     description = "; ".join(
         [f"{len(points.coordinates):,} in {table.path}", *points.description.split("; ")[2:]]
     )

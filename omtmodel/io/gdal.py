@@ -16,10 +16,9 @@ from pathlib import Path, PurePath
 import pyarrow as pa
 
 from omtmodel.errors import InputError
-from omtmodel.io.binary import damaged_error, refuse_large
-from omtmodel.io.shapes import Layer
+from omtmodel.io.binary import refuse_large, refusing_damage
 from omtmodel.io.systems import system_of
-from omtmodel.io.table import Dialect, as_cells
+from omtmodel.io.table import Dialect, FileTable, as_cells
 from omtmodel.runtime.extras import import_optional
 from omtmodel.runtime.names import casefolded
 
@@ -27,11 +26,11 @@ _SQLITE, _SHAPEFILE, _ZIP = b"SQLite format 3\0", b"\0\0\x27\x0a", b"PK\x03\x04"
 _PARTS = ".shp", ".shx", ".dbf", ".prj", ".cpg"
 
 
-def read_layer(path: Path, data: bytes, dialect: Dialect) -> Layer | None:
+def read_layer(path: Path, data: bytes, dialect: Dialect) -> FileTable | None:
     """The layer that the dialect's sheet names, or the only one. None for any other format."""
     if not data.startswith((_SQLITE, _SHAPEFILE, _ZIP)):
         return None
-    try:
+    with refusing_damage(path):
         if data.startswith(_SQLITE):
             parts = _geopackage(path, data)
         elif data.startswith(_SHAPEFILE):
@@ -43,10 +42,6 @@ def read_layer(path: Path, data: bytes, dialect: Dialect) -> Layer | None:
             for suffix, content in parts.items():
                 Path(folder, f"layer{suffix}").write_bytes(content)
             return _read_copy(path, Path(folder, f"layer{next(iter(parts))}"), dialect)
-    except InputError, MemoryError:
-        raise
-    except Exception as error:  # GDAL, SQLite and zipfile raise many kinds for damaged bytes.
-        raise damaged_error(path, error) from None
 
 
 def _geopackage(path: Path, data: bytes) -> dict[str, bytes]:
@@ -90,7 +85,7 @@ def _shapefile(
     return parts
 
 
-def _read_copy(path: Path, copy: Path, dialect: Dialect) -> Layer:
+def _read_copy(path: Path, copy: Path, dialect: Dialect) -> FileTable:
     """The layer in our copy of the file at `path`."""
     pyogrio = import_optional("pyogrio", "geo", path)
     name, is_package = None, copy.suffix == ".gpkg"
@@ -117,7 +112,7 @@ def _read_copy(path: Path, copy: Path, dialect: Dialect) -> Layer:
     )
     if is_package and of_shapes is not None:  # Only this reader turns arcs into straight segments.
         columns[of_shapes] = pa.array(pyogrio.raw.read(copy, name, columns=[])[2], pa.binary())
-    return Layer(
+    return FileTable(
         path,
         ["geometry" if title == "wkb_geometry" else title for title in header],
         list(map(as_cells, columns)),

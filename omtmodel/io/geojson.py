@@ -11,16 +11,16 @@ import numpy as np
 import pyarrow as pa
 
 from omtmodel.errors import InputError
-from omtmodel.io.shapes import Layer, with_positions
+from omtmodel.io.shapes import with_positions
 from omtmodel.io.systems import system_of
-from omtmodel.io.table import TEXT
+from omtmodel.io.table import TEXT, FileTable
 from omtmodel.runtime.extras import import_optional
 
 _FAULTS = ValueError, LookupError, TypeError, AttributeError, RecursionError, OverflowError
 """What JSON of another structure raises."""
 
 
-def read_geojson(path: Path, content: str) -> Layer:
+def read_geojson(path: Path, content: str) -> FileTable:
     """The table with a row for each feature. After the properties come coordinates, or shapes."""
     try:
         document = json.loads(content)
@@ -43,7 +43,7 @@ def read_geojson(path: Path, content: str) -> Layer:
         if any(shape and shape["type"] != "Point" for shape in shapes):
             columns.append(pa.array([_as_wkb(path, n, s) for n, s in enumerate(shapes, 1)]))
             header, last = [*titles, "geometry"], len(titles)
-            return Layer(path, header, columns, lines, ".", shape_column=last, system=system)
+            return FileTable(path, header, columns, lines, ".", shape_column=last, system=system)
         points = [(shape and shape["coordinates"]) or [None, None] for shape in shapes]
         positions = np.array([(point[0], point[1]) for point in points], dtype=np.float64)
         has_heights = any(any(point[2:3]) for point in points)
@@ -53,7 +53,9 @@ def read_geojson(path: Path, content: str) -> Layer:
         raise InputError(
             f"{path} is not GeoJSON with some points ({error!r}). Export it again, or as CSV."
         ) from None
-    return with_positions(Layer(path, titles, columns, lines, "."), positions, system, has_heights)
+    return with_positions(
+        FileTable(path, titles, columns, lines, "."), positions, system, has_heights
+    )
 
 
 def _declared_system(crs: Any) -> str | None:

@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from itertools import dropwhile
 from pathlib import Path
-from typing import NamedTuple
 
 from omtmodel.errors import InputError
 from omtmodel.io.numbers import is_number, is_text
@@ -14,12 +13,8 @@ from omtmodel.runtime.titles import title_words
 _CORNER = re.compile(r"|(.* )?id|from|origin|source|name|customer|site|depot")
 """What stands above a column of names, to the left of a row of numbered columns."""
 
-
-class HeaderAndBody(NamedTuple):
-    """The titles of the columns, or None if there are none, and the rows of data."""
-
-    header: list[str] | None
-    body: list[TextRow]
+HeaderAndBody = tuple[list[str] | None, list[TextRow]]
+"""The titles of the columns, or None if there are none, and the rows of data."""
 
 
 class NoNumbersError(InputError):
@@ -41,7 +36,7 @@ def split_header(path: Path, rows: list[TextRow], has_header: bool | None) -> He
                 f"{path} has no rows of numbers. Check the file, or pass --delimiter."
             )
         rows = list(dropwhile(lambda row: _count_filled(row.cells) < 2, rows)) or rows
-        return HeaderAndBody(rows[0].cells if has_header else None, rows[has_header:])
+        return rows[0].cells if has_header else None, rows[has_header:]
     width = Counter(map(len, sample)).most_common(1)[0][0]
     data_rows = (k for k, row in enumerate(rows) if _is_data(row.cells, numeric_columns, width))
     first_data_row = next(data_rows, len(rows) - 1)
@@ -51,10 +46,10 @@ def split_header(path: Path, rows: list[TextRow], has_header: bool | None) -> He
         if has_header is None:
             has_header = _starts_with_column_numbers(path, rows[first_data_row:])
         if not has_header:
-            return HeaderAndBody(None, rows[first_data_row:])
+            return None, rows[first_data_row:]
         header_row = first_data_row
     if has_header is False:
-        return HeaderAndBody(None, rows[header_row:])
+        return None, rows[header_row:]
 
     header = list(rows[header_row].cells)
     body = rows[header_row + 1 :]
@@ -67,7 +62,7 @@ def split_header(path: Path, rows: list[TextRow], has_header: bool | None) -> He
         header.insert(0, "")
     if not body:
         raise InputError(f"{path} has a header and no rows. Add the data.")
-    return HeaderAndBody(header, body)
+    return header, body
 
 
 def _numeric_columns(sample: list[list[str]]) -> set[int]:

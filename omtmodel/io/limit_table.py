@@ -115,7 +115,7 @@ def _readings(path: Path, dialect: Dialect) -> Iterator[tuple[list[text.TextRow]
     if is_workbook(path, data := read_bytes(path)):
         yield workbook_rows(path, data, dialect), ""
         return
-    content = text.decode(path, data, dialect.encoding).content
+    content, _ = text.decode(path, data, dialect.encoding)
     failure = None
     for candidate in [dialect.delimiter] if dialect.delimiter else text.DELIMITERS:
         rest, delimiter = text.with_delimiter(path, content, candidate)

@@ -12,7 +12,7 @@ import numpy as np
 from omtmodel.errors import InputError
 from omtmodel.io.columns import PointFile
 from omtmodel.io.incomplete import numbers_or_nan
-from omtmodel.io.shapes import Layer, shape_columns, with_centroids, with_positions
+from omtmodel.io.shapes import shape_columns, with_centroids, with_positions
 from omtmodel.io.systems import WGS84, converted, could_be_degrees, definition_of, name_of
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.extras import MissingLibraryError
@@ -39,7 +39,7 @@ class _Places(NamedTuple):
         """
         table = file.table
         columns = file.chosen or table.coordinate_columns or file.numeric
-        if isinstance(table, Layer) and set() < set(table.coordinate_columns) <= set(columns):
+        if set() < set(table.coordinate_columns) <= set(columns):
             return cls(file, table.coordinate_columns, table.system)
         axes = file.axes(columns)
         pairs = ("lon", "lat", WGS84), ("x", "y", None)
@@ -87,7 +87,6 @@ def _with_coordinates(file: PointFile) -> PointFile:
     columns = shape_columns(table)
     if table.coordinate_columns or not columns:
         return file
-    declared = table.shape_column if isinstance(table, Layer) else None
     axes = file.axes(file.numeric).keys()
     has_axes = axes >= {"lat", "lon"} or axes >= {"x", "y"}
     try:
@@ -98,8 +97,8 @@ def _with_coordinates(file: PointFile) -> PointFile:
         file, columns, has_axes = replace(file, columns=None), chosen, False
     elif chosen:
         return file
-    elif declared is not None:
-        columns = [declared]
+    elif table.shape_column is not None:
+        columns = [table.shape_column]
     option, titles = f"--{file.role}-columns", table.list_titles(columns)
     unused = f"the shapes in {table.path} are not used, since it has columns of coordinates."
     if table.store or table.path.is_dir():
@@ -109,7 +108,7 @@ def _with_coordinates(file: PointFile) -> PointFile:
             f"{table.path}: the shapes in {titles} are not read from a folder or on Dask. Pass one "
             "file and no --scheduler, or add columns of coordinates."
         )
-    if has_axes and declared is None:
+    if has_axes and table.shape_column is None:
         return _with_note(file, f"{unused} To use them, pass {option} {table.title(columns[0])}.")
     if len(columns) > 1:
         raise InputError(f"{table.path} has shapes in {titles}. Choose one with {option}.")
@@ -184,4 +183,4 @@ def _are_lengths(positions: Floats) -> bool:
 
 def _with_note(file: PointFile, note: str) -> PointFile:
     """The file with one more remark for the user."""
-    return replace(file, table=replace(file.table, notes=(*file.table.notes, note)))
+    return replace(file, table=file.table.with_note(note))

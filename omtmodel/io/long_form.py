@@ -16,7 +16,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from omtmodel.errors import InputError
-from omtmodel.io.columns import PointFile, is_identifier
+from omtmodel.io.columns import PointFile, for_shell, is_identifier
 from omtmodel.io.table import TEXT, FileTable
 from omtmodel.runtime.arrays import Ints
 from omtmodel.runtime.titles import title_words
@@ -206,5 +206,5 @@ def _possible_ids(table: FileTable, leading: list[int]) -> list[_Column]:
 
 def _option_value(table: FileTable, columns: list[int]) -> str:
     """These columns as the value of an option, in quotes if a shell needs them."""
-    keys = ",".join(str(k + 1) if "," in table.title(k) else table.key_of(k) for k in columns)
-    return f'"{keys}"' if re.search(r"[^\w,.-]", keys) else keys
+    keys = (str(k + 1) if "," in table.title(k) else table.key_of(k) for k in columns)
+    return for_shell(",".join(keys))

@@ -19,7 +19,7 @@ from omtmodel.io.columns import (
 )
 from omtmodel.io.cost_table import CostTable
 from omtmodel.io.numbers import is_number, is_text
-from omtmodel.io.points import FilePoints, LoadedFile, read_file, read_masses
+from omtmodel.io.points import FilePoints, LoadedFile, figures_of, read_file
 from omtmodel.io.table import Converter, FileTable
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.inputs import is_lazy
@@ -42,9 +42,8 @@ def read_wide(
     is_row = key and not key.isdecimal() and _has(table.sample(0), key)
     if is_row and not _has(table.header or (), key):
         raise _turned_error(table, key, "row")
-    of_amounts = [Figure("weights", sites.weights, read_masses)] if sites.weights else []
-    points, figures = separate_rows(points, [*sites.figures, *of_amounts])
-    columns = (points.chosen or _numeric_or_blank(points)) if are_known else None
+    points, figures = separate_rows(points, figures_of(sites))
+    columns = (points.chosen or points.with_blank(points.numeric)) if are_known else None
     read = read_matrix(points, forbidden, blank_forbids, columns)
     places = np.empty((read.coordinates.shape[1], 0))
     amounts, names = figures.pop("weights", None), tuple(read.titles) or None
@@ -89,7 +88,7 @@ def leading_ids(table: FileTable, across: PointFile | None) -> str | None:
 def transposed(sites: PointFile) -> FileTable:
     """The table with a row for each point, from one with a row for each site."""
     table, sites = sites.table, replace(sites, weights=None, figures=())
-    columns = _numeric_or_blank(sites)
+    columns = sites.with_blank(sites.numeric)
     costs = [k for k in columns if not is_identifier(table.title(k))]
     has_ids = sites.names is None and _starts_with_ids(table)
     of_names = 0 if has_ids else name_column(sites, costs)
@@ -105,12 +104,6 @@ def _starts_with_ids(table: FileTable) -> bool:
     corner, *others = table.header or [""]
     is_only_word = is_text(corner) and len(others) > 1 and all(map(str.isdecimal, others))
     return has_zeros or is_only_word or bool(_OF_ROWS.fullmatch(casefolded(corner)))
-
-
-def _numeric_or_blank(file: PointFile) -> list[int]:
-    """The columns that could hold costs. One that allows no pair has no number at all."""
-    numeric, table = set(file.numeric), file.table
-    return [k for k in range(len(table.columns)) if k in numeric or (k and table.is_blank(k))]
 
 
 def _refuse_words_among_costs(file: PointFile, columns: list[int]) -> None:

@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
 from contextlib import suppress
 
 import numpy as np
@@ -99,18 +98,11 @@ def as_floats(cells: pa.Array) -> Floats:
     return np.array(pc.cast(cells, pa.float64(), safe=False), dtype=np.float64)
 
 
-def evident_marks(cells: Iterable[str]) -> set[str]:
+def evident_marks(cells: pa.Array) -> set[str]:
     """The decimal marks for which some cell is evidence, by being a number with that mark only.
 
     1,5 is evidence for the comma. 1,234 is a number with either mark, so it is no evidence.
     """
-    plain = map(with_plain_digits, cells)
-    possible = ([mark for mark, matches in _MATCHERS.items() if matches(cell)] for cell in plain)
-    return {marks[0] for marks in possible if len(marks) == 1}
-
-
-def evident_marks_of_column(cells: pa.Array) -> set[str]:
-    """The same for a whole column."""
     point, comma = (pc.match_substring_regex(cells, pattern) for pattern in _PATTERNS.values())
     only = {".": pc.and_not(point, comma), ",": pc.and_not(comma, point)}
     return {mark for mark, is_evidence in only.items() if pc.any(is_evidence).as_py()}

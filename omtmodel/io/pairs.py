@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from omtmodel.errors import InputError
-from omtmodel.io.columns import Figure, PointFile
+from omtmodel.io.columns import PointFile
 from omtmodel.io.cost_table import CostTable, loosely, read_ids, read_members
 from omtmodel.io.matrix import read_entries
 from omtmodel.io.numbers import is_number
-from omtmodel.io.points import LoadedFile, read_masses
+from omtmodel.io.points import LoadedFile, figures_of
 from omtmodel.io.table import TEXT, FileTable
 from omtmodel.runtime.arrays import Floats, Ints
 
@@ -91,8 +91,7 @@ def read_pairs(
 def _members(file: PointFile, own: _End, other: _End, columns: list[int]) -> LoadedFile:
     """The points or the sites, with the columns that are the same in all the rows of each."""
     table, firsts = file.table, own.first_rows[own.of_rows]
-    of_masses = [Figure("weights", file.weights, read_masses)] if file.weights else []
-    for _, key, read in *of_masses, *file.figures:
+    for _, key, read in figures_of(file):
         values = read(table, [column := table.find_column(key)])[:, 0]
         if clash := _first_clash(values, firsts):
             fix = f"Write the {file.role}'s own figure in each of its rows"

@@ -10,7 +10,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from omtmodel.errors import InputError
-from omtmodel.io.columns import PointFile, coordinate_columns, name_column, unused_masses
+from omtmodel.io.columns import Figure, PointFile, coordinate_columns, name_column, notes_on_masses
 from omtmodel.io.incomplete import Skipped, incomplete_rows, refuse_incomplete
 from omtmodel.io.locating import in_one_system
 from omtmodel.io.read import read_table
@@ -89,11 +89,7 @@ def read_points(files: Sequence[PointFile], geographic: bool) -> list[FilePoints
                 f"{table.list_titles(columns)} are taken for a flat plane. For distances on the "
                 "Earth, in kilometres, pass --cost greatcircle."
             )
-        for column in unused_masses(file, columns)[:1]:
-            option = file.weights_option or f"--{file.role}-weights"
-            notes.append(
-                f"{table.title(column)} in {table.path} is not used. Give it to {option} to use it."
-            )
+        notes += notes_on_masses(file, columns)
         read = read_file(file, columns, _read_numbers, "coordinates", tuple(notes))
         where = "" if system in (None, WGS84) else f"; in {name_of(str(system))}"
         own = [k for k in read.own_columns if k < len(given.table.columns)]
@@ -152,8 +148,7 @@ def _read_rows(
     """The points in all the rows of a file."""
     table, figures = file.table, {}
     description = f"{table.size:,} rows of {table.path}; {what} {table.list_titles(columns)}"
-    of_weights = [] if file.weights is None else [("weights", file.weights, read_masses)]
-    for label, key, read_figure in *of_weights, *file.figures:
+    for label, key, read_figure in figures_of(file):
         figures[label] = table.convert(read_figure, [table.find_column(key)])[:, 0]
         description += f"; {label} {table.title(table.find_column(key))}"
     names, stored_names = None, None
@@ -178,6 +173,12 @@ def _read_rows(
         are_points=are_coordinates,
         own_columns=[k for k in range(len(table.columns)) if k not in not_own],
     )
+
+
+def figures_of(file: PointFile) -> list[Figure]:
+    """All the figures to read for each point: any masses, as "weights", and the further ones."""
+    of_masses = [] if file.weights is None else [Figure("weights", file.weights, read_masses)]
+    return [*of_masses, *file.figures]
 
 
 def _is_raw(cells: pa.Array) -> bool:

@@ -116,7 +116,7 @@ def _header_and_body(path: Path, rows: list[TextRow], has_header: bool | None) -
         TextRow(line, ["0.5" if is_shape(cell) else cell for cell in cells]) for line, cells in head
     ]
     header, body = split_header(path, masked, has_header)
-    return HeaderAndBody(header, rows[len(head) - len(body) :])
+    return header, rows[len(head) - len(body) :]
 
 
 def _refuse_decimal_commas(path: Path, body: list[TextRow]) -> None:
@@ -160,12 +160,8 @@ def _without_margins(table: FileTable) -> FileTable:
     if columns[0].index("").as_py() >= 0:
         is_filled = reduce(pc.or_, (pc.not_equal(cells, "") for cells in columns))
         table = table.with_rows(np.flatnonzero(is_filled))
-    if table.columns[0][-1].as_py().casefold().rstrip(":") in (
-        "total",
-        "totals",
-        "sum",
-        "grand total",
-    ):
+    first_cell = table.columns[0][-1].as_py().casefold().rstrip(":")
+    if first_cell in ("total", "totals", "sum", "grand total"):
         raise InputError(
             f"{table.path}, row {table.lines[-1]} is a total rather than data. Remove that row."
         )

@@ -1,8 +1,7 @@
 """Tables with a shape in each row, and the points that stand for those shapes."""
 
 import re
-from dataclasses import dataclass, fields, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -28,28 +27,10 @@ SHAPE_IN_TEXT = re.compile(f"(?i){_WKT}|{_HEX_WKB}|{_GEOJSON}")
 _WKB = re.compile(rb"(?s)(?:\x01...[\0 @`\x80\xa0\xc0\xe0]|\0[\0 @`\x80\xa0\xc0\xe0]...).{4}")
 
 
-@dataclass(frozen=True)
-class Layer(FileTable):
-    """A table whose rows have places: as shapes, or already as `coordinate_columns`.
-
-    Attributes:
-        shape_column: The column of shapes that the file's format names, if any.
-        system: The reference system, as `systems` writes it, or None if it is not known.
-    """
-
-    shape_column: int | None = None
-    system: str | None = None
-
-
-def as_layer(table: FileTable, **changes: Any) -> Layer:
-    """The table as a layer, with these fields changed."""
-    return Layer(**{field.name: getattr(table, field.name) for field in fields(table)} | changes)
-
-
 def holds_shapes(table: FileTable, column: int) -> bool:
     """Whether a column is one of shapes, as the format says or as its first cells show."""
     cells = table.columns[column]
-    if isinstance(table, Layer) and column == table.shape_column:
+    if column == table.shape_column:
         return True
     if cells.type in (pa.binary(), pa.large_binary()):
         return any(_WKB.match(cell) for cell in cells.drop_null()[:1].to_pylist())
@@ -98,11 +79,11 @@ def read_shapes(table: FileTable, column: int) -> tuple[NDArray[np.object_], str
     codes = (codes | set(map(str, np.unique(shapely.get_srid(shapes))))) - {"0", "-1"}
     if len(codes) > 1:
         raise InputError(f"{table.path} mixes the SRIDs {', '.join(sorted(codes))}. Keep to one.")
-    declared = table.system if isinstance(table, Layer) and column == table.shape_column else None
+    declared = table.system if column == table.shape_column else None
     return shapes, declared or (system_of(f"EPSG:{codes.pop()}") if codes else None)
 
 
-def with_centroids(table: FileTable, column: int) -> Layer:
+def with_centroids(table: FileTable, column: int) -> FileTable:
     """The table with a point for each shape of a column: itself, or else its centroid."""
     shapes, system = read_shapes(table, column)
     import shapely
@@ -125,13 +106,13 @@ def with_centroids(table: FileTable, column: int) -> Layer:
     if is_wide.any():
         kinds = sorted({shape.geom_type for shape in shapes[is_wide]})
         note = f"each {' or '.join(kinds)} in {table.path} is taken at its centroid."
-        table = replace(table, notes=(*table.notes, note))
+        table = table.with_note(note)
     return with_positions(table, positions, system, has_heights)
 
 
 def with_positions(
     table: FileTable, positions: Floats, system: str | None, has_heights: bool = False
-) -> Layer:
+) -> FileTable:
     """The table with these (n, 2) positions as its coordinates, in two further columns.
 
     Unless another system is declared, they are WGS 84 if they could be, and otherwise unknown.
@@ -140,7 +121,7 @@ def with_positions(
         system = WGS84 if could_be_degrees(positions) else None
     width, titles = len(table.columns), ["longitude", "latitude"] if system == WGS84 else ["x", "y"]
     notes = [f"the heights (z) in {table.path} are not used."] if has_heights else []
-    return as_layer(
+    return replace(
         table,
         header=[*(table.header or [""] * width), *titles],
         columns=[*table.columns, *map(pa.array, positions.T)],

@@ -85,6 +85,8 @@ class FileTable:
             because another piece could guess differently.
         opening_costs: One for each column of costs, if the file's format has a place for them.
         coordinate_columns: Those that hold the coordinates, if the format says so.
+        shape_column: The column of shapes that the file's format names, if any.
+        system: The reference system of those places, as `systems` writes it, if it is known.
         is_indexed: Whether the format says that the first column only labels the rows.
     """
 
@@ -99,6 +101,8 @@ class FileTable:
     is_piece: bool = False
     opening_costs: Floats | None = None
     coordinate_columns: Sequence[int] = ()
+    shape_column: int | None = None
+    system: str | None = None
     is_indexed: bool = False
 
     @property
@@ -232,6 +236,10 @@ class FileTable:
             raise InputError(f"{self.location(row, column)}: {fault}. {fix}, or remove that row.")
         return values
 
+    def with_note(self, note: str) -> "FileTable":
+        """A copy of the table with one more remark for the user."""
+        return replace(self, notes=(*self.notes, note))
+
     def with_rows(self, rows: Ints) -> "FileTable":
         """A copy of the table with only these rows."""
         columns = [cells.take(rows) for cells in self.columns]
@@ -287,7 +295,7 @@ class FileTable:
         point_is_safe = self.assume_decimal_point and "," not in self._evident_marks
         if rows[","] < 0 and (rows["."] < 0 or point_is_safe):
             return "."
-        marks = numbers.evident_marks_of_column(cells) or self._evident_marks
+        marks = numbers.evident_marks(cells) or self._evident_marks
         if len(marks) == 1 and not self.is_piece:
             return next(iter(marks))
         row = min(row for row in rows.values() if row >= 0)
@@ -307,16 +315,14 @@ class FileTable:
     @cached_property
     def _evident_marks(self) -> set[str]:
         """The decimal marks for which that sample is evidence."""
-        return numbers.evident_marks(self._numeric_sample)
+        cells = pa.array(self._numeric_sample, TEXT)
+        return numbers.evident_marks(numbers.column_with_plain_digits(cells))
 
     @cached_property
     def _currency(self) -> str | None:
         """The first sign of a currency in that sample."""
-        return (
-            found[0]
-            if (found := re.search(numbers.CURRENCY, "".join(self._numeric_sample)))
-            else None
-        )
+        found = re.search(numbers.CURRENCY, "".join(self._numeric_sample))
+        return found[0] if found else None
 
 
 def holds_numbers(arrow_type: pa.DataType) -> bool:

@@ -40,13 +40,6 @@ class TextRow(NamedTuple):
     cells: list[str]
 
 
-class DecodedText(NamedTuple):
-    """The text of a file, and a note for the user if its encoding was a guess."""
-
-    content: str
-    notes: tuple[str, ...]
-
-
 class _DelimiterScore(NamedTuple):
     """How well a delimiter suits a text. Scores compare field by field, and higher is better.
 
@@ -63,10 +56,10 @@ class _DelimiterScore(NamedTuple):
     is_regular: bool = False
 
 
-def decode(path: Path, data: bytes, encoding: str | None) -> DecodedText:
+def decode(path: Path, data: bytes, encoding: str | None) -> tuple[str, tuple[str, ...]]:
     """The text of a file, in the encoding of its byte order mark, the one given, or a guess.
 
-    Guessing is safe enough: a wrong guess can change names, but not numbers.
+    With a guess comes a note for the user. It is safe enough: it can change names, but not numbers.
     """
     marked = (name for mark, name in _ENCODING_BY_BYTE_ORDER_MARK.items() if data.startswith(mark))
     known_encoding = next(marked, encoding)
@@ -91,7 +84,7 @@ def decode(path: Path, data: bytes, encoding: str | None) -> DecodedText:
         raise InputError(f"{path} is not a text file. Save it as CSV or .npy.")
     for ending in "\r\r\n", "\r\n", "\r":
         text = text.replace(ending, "\n")
-    return DecodedText(text.replace("\ufeff", ""), notes)
+    return text.replace("\ufeff", ""), notes
 
 
 def with_delimiter(path: Path, text: str, delimiter: str | None) -> tuple[str, str]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from omtmodel.errors import InputError
-from omtmodel.io.binary import damaged_error, refuse_large
+from omtmodel.io.binary import refuse_large, refusing_damage
 from omtmodel.io.numbers import UNCALCULATED
 from omtmodel.io.table import Dialect
 from omtmodel.io.text import TextRow
@@ -23,7 +23,7 @@ def workbook_rows(path: Path, data: bytes, dialect: Dialect) -> list[TextRow]:
 
     A formula gives the value that was saved with it.
     """
-    try:
+    with refusing_damage(path):
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if "xl/workbook.xml" not in archive.namelist():
                 raise InputError(f"{path} is an archive, not a table. Unpack it, or save as .xlsx.")
@@ -49,10 +49,6 @@ def workbook_rows(path: Path, data: bytes, dialect: Dialect) -> list[TextRow]:
         if has_formulas and rows:
             as_written = _cells_of(load(io.BytesIO(data), read_only=True)[filled[0]])
             _mark_uncalculated(rows, as_written, placeholders=(None, 0) if is_unsaved else (None,))
-    except InputError:
-        raise
-    except Exception as error:  # zipfile and the XML parser raise many kinds for damaged bytes.
-        raise damaged_error(path, error) from None
     texts = [TextRow(line, list(map(_cell_text, row))) for line, row in enumerate(rows, 1)]
     texts = [row for row in texts if any(row.cells)]
     margin = min((next(k for k, cell in enumerate(row.cells) if cell) for row in texts), default=0)

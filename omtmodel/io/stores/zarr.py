@@ -94,9 +94,8 @@ def _unpacked(vector: AnyArray, array: "ZarrArray") -> AnyArray:
     if is_missing.any():
         vector = np.where(is_missing, np.nan, vector)
     if attributes.keys() & {"scale_factor", "add_offset"}:
-        return vector * float(attributes.get("scale_factor", 1)) + float(
-            attributes.get("add_offset", 0)
-        )
+        scale, offset = attributes.get("scale_factor", 1), attributes.get("add_offset", 0)
+        return vector * float(scale) + float(offset)
     return vector
 
 
@@ -106,11 +105,9 @@ def _open_arrays(path: Path) -> dict[str, "ZarrArray"]:
     Raises `InputError` unless they are all vectors or matrices with the same number of rows.
     """
     zarr = import_optional("zarr", "dask", path)
-    try:
+    with binary.refusing_damage(path):
         node = zarr.open(path.absolute(), mode="r")
         arrays = dict(node.arrays()) if isinstance(node, zarr.Group) else {"": node}
-    except Exception as error:  # Zarr raises many kinds of error for damaged metadata.
-        raise binary.damaged_error(path, error) from None
     shapes = {name: arrays[name].shape for name in sorted(arrays, key=natural_sort_key)}
     are_tabular = all(
         len(shape) in (1, 2) and math.prod(shape[1:]) <= MAX_CENTERS for shape in shapes.values()
@@ -132,13 +129,11 @@ def _read_piece(
         raise binary.not_found_error(path)
     chosen = [all_columns[column] for column in columns]
     arrays = {id(column.array): column.array for column in chosen}  # Each array is read once.
-    try:
+    with binary.refusing_damage(path):
         blocks = {
             key: array[first_row : first_row + rows].reshape(rows, -1)
             for key, array in arrays.items()
         }
-    except Exception as error:  # Zarr's codecs raise many kinds of error for damaged bytes.
-        raise binary.damaged_error(path, error) from None
     vectors = (_unpacked(blocks[id(array)][:, position], array) for array, position, _ in chosen)
     cells = [binary.cells_of_vector(vector, path) for vector in vectors]
     header = [column.title for column in chosen]
