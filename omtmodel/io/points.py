@@ -2,18 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
 from omtmodel.errors import InputError
-from omtmodel.io.columns import PointFile, coordinate_columns, name_column, unused_masses
+from omtmodel.io.columns import Figure, PointFile, coordinate_columns, name_column, notes_on_masses
 from omtmodel.io.incomplete import Skipped, incomplete_rows, refuse_incomplete
 from omtmodel.io.locating import in_one_system
+from omtmodel.io.read import read_table
 from omtmodel.io.systems import WGS84, name_of
-from omtmodel.io.table import Converter, FileTable
+from omtmodel.io.table import Converter, Dialect, FileTable
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.titles import GEOGRAPHIC
 
@@ -54,6 +56,18 @@ class FilePoints:
     skipped: Skipped | None = None
 
 
+class LoadedFile(NamedTuple):
+    """An input file, and the points that were read from it."""
+
+    file: PointFile
+    points: FilePoints
+
+    @property
+    def size(self) -> int:
+        """The number of points."""
+        return len(self.points.coordinates)
+
+
 def read_points(files: Sequence[PointFile], geographic: bool) -> list[FilePoints]:
     """The points of each file, in one reference system and with the first file's order of axes.
 
@@ -75,11 +89,7 @@ def read_points(files: Sequence[PointFile], geographic: bool) -> list[FilePoints
                 f"{table.list_titles(columns)} are taken for a flat plane. For distances on the "
                 "Earth, in kilometres, pass --cost greatcircle."
             )
-        for column in unused_masses(file, columns)[:1]:
-            option = file.weights_option or f"--{file.role}-weights"
-            notes.append(
-                f"{table.title(column)} in {table.path} is not used. Give it to {option} to use it."
-            )
+        notes += notes_on_masses(file, columns)
         read = read_file(file, columns, _read_numbers, "coordinates", tuple(notes))
         where = "" if system in (None, WGS84) else f"; in {name_of(str(system))}"
         own = [k for k in read.own_columns if k < len(given.table.columns)]
@@ -87,6 +97,23 @@ def read_points(files: Sequence[PointFile], geographic: bool) -> list[FilePoints
             replace(read, description=read.description + where, own_columns=own, system=system)
         )
     return points
+
+
+def grid_points(path: Path, dialect: Dialect, role: str) -> PointFile:
+    """A table with a row for each pixel of an image: its row and column, from 0, and its mass."""
+    image = read_table(path, replace(dialect, header=bool(dialect.header)))
+    masses = read_masses(image, range(len(image.columns)))
+    width = masses.shape[1]
+    if dialect.header is None and width > 2 and (masses[0] == np.arange(width)).all():
+        raise InputError(
+            f"{image.location(0, 0)}: 0, 1, 2 could be a header. Pass --header or --no-header."
+        )
+    columns = [*np.indices(masses.shape, dtype=float).reshape(2, -1), masses.ravel()]
+    header = ["down", "across", "mass"]
+    table = FileTable(
+        path, header, list(map(pa.array, columns)), range(masses.size), notes=image.notes
+    )
+    return PointFile(table, role, columns="down,across", weights="mass")
 
 
 def read_file(
@@ -121,8 +148,7 @@ def _read_rows(
     """The points in all the rows of a file."""
     table, figures = file.table, {}
     description = f"{table.size:,} rows of {table.path}; {what} {table.list_titles(columns)}"
-    of_weights = [] if file.weights is None else [("weights", file.weights, read_masses)]
-    for label, key, read_figure in *of_weights, *file.figures:
+    for label, key, read_figure in figures_of(file):
         figures[label] = table.convert(read_figure, [table.find_column(key)])[:, 0]
         description += f"; {label} {table.title(table.find_column(key))}"
     names, stored_names = None, None
@@ -147,6 +173,12 @@ def _read_rows(
         are_points=are_coordinates,
         own_columns=[k for k in range(len(table.columns)) if k not in not_own],
     )
+
+
+def figures_of(file: PointFile) -> list[Figure]:
+    """All the figures to read for each point: any masses, as "weights", and the further ones."""
+    of_masses = [] if file.weights is None else [Figure("weights", file.weights, read_masses)]
+    return [*of_masses, *file.figures]
 
 
 def _is_raw(cells: pa.Array) -> bool:
