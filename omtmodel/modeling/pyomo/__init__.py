@@ -5,8 +5,7 @@ Importing this module also registers `SolverFactory("omtmodel")`, which screens 
 From the bottom up:
 
 - `block`: `TransportBlock`, which users put in their models.
-- `matrices`: a Pyomo model read into matrices.
-- `translation`: those matrices in the form that both languages share.
+- `translation`: a Pyomo model, read into the matrices that both languages share.
 - `results`: an answer, mapped back to Pyomo.
 - `plugin`: the solver. Start reading there.
 """

@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, Self
 
-import numpy as np
 from pyomo.common.collections import Bunch
 from pyomo.contrib.solver.common.util import NoOptimalSolutionError
 from pyomo.core.base.block import BlockData
@@ -15,10 +14,8 @@ from pyomo.opt import SolverResults, check_optimal_termination
 
 from omtmodel.errors import InputError
 from omtmodel.modeling.cvxpy.matrix_solve import solve_matrices
-from omtmodel.modeling.pyomo.matrices import matrices_of
 from omtmodel.modeling.pyomo.results import (
     check_suffixes,
-    entries_of,
     load_into_model,
     results_of,
     store_in_results,
@@ -134,29 +131,27 @@ class PyomoSolver:
         """
         started = time.monotonic()
         check_suffixes(suffixes or ())
-        settings = dict(self.options) | _either(options, solver_options)
+        settings = dict(self.options) | _either(options, solver_options) | {"verbose": tee}
         in_options = settings.pop("time_limit", None)
         seconds = in_options if timelimit is None else timelimit
         if "solver" in settings:  # This is HiGHS's option, and cvxpy has one of the same name.
             settings["highs_options"] = {"solver": settings.pop("solver")}
         time_limit = None if seconds is None else as_real(seconds, "timelimit", 0)
         with running(time_limit, tee) as shown, _logging(shown, logfile) as clock:
-            matrices = matrices_of(model)
-            minimisation = translated(matrices)
+            translation = translated(model)
             read = time.monotonic()
-            answer = solve_matrices(minimisation, settings | {"verbose": tee}, clock, stacklevel=2)
+            answer = solve_matrices(translation.matrices, settings, clock, stacklevel=2)
             solved = time.monotonic()
-            value = np.inf if answer.x is None else minimisation.value(answer.x)
-            results = results_of(answer, value, matrices.sense, seconds is not None)
+            results = results_of(translation, answer, seconds is not None)
             bounds = f"{results.problem.lower_bound:.12g} and {results.problem.upper_bound:.12g}"
             clock.report(f"{results.solver.termination_condition}: the bounds are {bounds}")
 
         if raise_exception_on_nonoptimal_result and not check_optimal_termination(results):
             raise NoOptimalSolutionError
         if answer.x is not None and load_solutions:
-            load_into_model(model, matrices, entries_of(matrices, answer), answer)
+            load_into_model(model, translation, answer)
         elif answer.x is not None:
-            store_in_results(results, entries_of(matrices, answer), answer)
+            store_in_results(results, translation, answer)
         ended = time.monotonic()
         results.solver.name, results.problem.name = self.name, model.name
         results.solver.wallclock_time = ended - started

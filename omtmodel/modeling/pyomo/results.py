@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Iterable
-from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
 import pyomo.environ as pyo
+from cvxpy.settings import INFEASIBLE_OR_UNBOUNDED
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ComponentData
 from pyomo.core.base.PyomoModel import ModelSolution
@@ -17,7 +17,7 @@ from pyomo.opt import SolutionStatus, SolverResults, SolverStatus, TerminationCo
 from omtmodel.errors import InputError
 from omtmodel.modeling.cvxpy.answer import Answer
 from omtmodel.modeling.pyomo.block import record_solve
-from omtmodel.modeling.pyomo.matrices import ModelMatrices
+from omtmodel.modeling.pyomo.translation import Translation
 
 SUFFIXES = ("dual", "rc", "slack")
 
@@ -25,25 +25,17 @@ Entries = dict[str, list[tuple[ComponentData, dict[str, float]]]]
 """Under "variable" and "constraint", each one with its figures, by Pyomo's names for those."""
 
 
-class _Ending(NamedTuple):
-    """Pyomo's two words for how a solve ended."""
-
-    status: SolverStatus
-    condition: TerminationCondition
-
-
-_ENDING_OF_CVXPY_STATUS = {
-    cp.OPTIMAL: _Ending(SolverStatus.ok, TerminationCondition.optimal),
-    cp.OPTIMAL_INACCURATE: _Ending(SolverStatus.warning, TerminationCondition.feasible),
-    cp.USER_LIMIT: _Ending(SolverStatus.aborted, TerminationCondition.maxTimeLimit),
-    cp.INFEASIBLE: _Ending(SolverStatus.warning, TerminationCondition.infeasible),
-    cp.INFEASIBLE_INACCURATE: _Ending(SolverStatus.warning, TerminationCondition.noSolution),
-    cp.UNBOUNDED: _Ending(SolverStatus.warning, TerminationCondition.unbounded),
-    cp.UNBOUNDED_INACCURATE: _Ending(SolverStatus.warning, TerminationCondition.unbounded),
-    cp.settings.INFEASIBLE_OR_UNBOUNDED: _Ending(
-        SolverStatus.warning, TerminationCondition.infeasibleOrUnbounded
-    ),
+_ENDINGS = {
+    cp.OPTIMAL: (SolverStatus.ok, TerminationCondition.optimal),
+    cp.OPTIMAL_INACCURATE: (SolverStatus.warning, TerminationCondition.feasible),
+    cp.USER_LIMIT: (SolverStatus.aborted, TerminationCondition.maxTimeLimit),
+    cp.INFEASIBLE: (SolverStatus.warning, TerminationCondition.infeasible),
+    cp.INFEASIBLE_INACCURATE: (SolverStatus.warning, TerminationCondition.noSolution),
+    cp.UNBOUNDED: (SolverStatus.warning, TerminationCondition.unbounded),
+    cp.UNBOUNDED_INACCURATE: (SolverStatus.warning, TerminationCondition.unbounded),
+    INFEASIBLE_OR_UNBOUNDED: (SolverStatus.warning, TerminationCondition.infeasibleOrUnbounded),
 }
+"""For each status of cvxpy, Pyomo's two words for how a solve ended."""
 
 
 def check_suffixes(patterns: Iterable[str]) -> None:
@@ -53,12 +45,11 @@ def check_suffixes(patterns: Iterable[str]) -> None:
             raise InputError(f"omtmodel has no suffix {pattern!r}. Ask for {', '.join(SUFFIXES)}.")
 
 
-def results_of(answer: Answer, value: float, sense: int, has_time_limit: bool) -> SolverResults:
-    """Pyomo's record of how the solve ended. `value` and the answer's bound are of the minimum."""
-    results = SolverResults()
-    results.solver.status, results.solver.termination_condition = _ENDING_OF_CVXPY_STATUS[
-        answer.status
-    ]
+def results_of(translation: Translation, answer: Answer, has_time_limit: bool) -> SolverResults:
+    """Pyomo's record of how the solve ended. The answer is that of the minimisation."""
+    results, sense = SolverResults(), translation.matrices.sense
+    value = np.inf if answer.x is None else translation.matrices.value(answer.x)
+    results.solver.status, results.solver.termination_condition = _ENDINGS[answer.status]
     if answer.status == cp.USER_LIMIT and not has_time_limit:
         results.solver.termination_condition = TerminationCondition.maxIterations
     results.problem.sense = pyo.minimize if sense > 0 else pyo.maximize
@@ -69,33 +60,32 @@ def results_of(answer: Answer, value: float, sense: int, has_time_limit: bool) -
     return results
 
 
-def entries_of(matrices: ModelMatrices, answer: Answer) -> Entries:
+def _entries_of(translation: Translation, answer: Answer) -> Entries:
     """The figures of an answer that has a solution."""
     assert answer.x is not None
-    count = len(matrices.constraints)
-    totals = matrices.rows @ answer.x
-    above, below = totals - matrices.lower, matrices.upper - totals
+    count, rows = len(translation.constraints), translation.matrices.rows
+    totals = rows.matrix @ answer.x
+    above, below = totals - rows.lower, rows.upper - totals
     # As in Pyomo's other solvers, a slack is the nearer bound less the body.
     slacks = np.where(below <= above, below, -above)[:count]
     variables = [{"Value": value} for value in answer.x.tolist()]
     constraints = [{"Slack": slack} for slack in slacks.tolist()]
     if answer.duals is not None:
-        duals = (matrices.sense * answer.duals).tolist()
+        duals = (translation.matrices.sense * answer.duals).tolist()
         for k, (figures, dual) in enumerate(zip(constraints + variables, duals, strict=True)):
             figures["Dual" if k < count else "Rc"] = dual
     return {
-        "variable": list(zip(matrices.variables, variables, strict=True)),
-        "constraint": list(zip(matrices.constraints, constraints, strict=True)),
+        "variable": list(zip(translation.variables, variables, strict=True)),
+        "constraint": list(zip(translation.constraints, constraints, strict=True)),
     }
 
 
-def load_into_model(
-    model: BlockData, matrices: ModelMatrices, entries: Entries, answer: Answer
-) -> None:
+def load_into_model(model: BlockData, translation: Translation, answer: Answer) -> None:
     """Set the model's variables, the suffixes that it imports, and its `solutions`.
 
     Pyomo's loader would look through every variable, and so write out the blocks.
     """
+    entries, sense = _entries_of(translation, answer), translation.matrices.sense
     for variable, figures in entries["variable"]:
         if not variable.fixed:
             variable.set_value(figures["Value"], skip_validation=True)
@@ -106,8 +96,8 @@ def load_into_model(
         for component, figures in entries["variable"] + entries["constraint"]:
             if name.title() in figures:
                 imported[name][component] = figures[name.title()]
-    for block in matrices.blocks:
-        record_solve(block, None if answer.duals is None else imported.get("dual"), matrices.sense)
+    for block in translation.blocks:
+        record_solve(block, None if answer.duals is None else imported.get("dual"), sense)
 
     if (solutions := getattr(model, "solutions", None)) is not None:  # A mere block has none.
         solution = ModelSolution()
@@ -119,9 +109,9 @@ def load_into_model(
         solutions.index = 0
 
 
-def store_in_results(results: SolverResults, entries: Entries, answer: Answer) -> None:
+def store_in_results(results: SolverResults, translation: Translation, answer: Answer) -> None:
     """Put the solution where `model.solutions.load_from(results)` looks for it."""
-    solution, symbols = PyomoSolution(), SymbolMap()
+    solution, symbols, entries = PyomoSolution(), SymbolMap(), _entries_of(translation, answer)
     solution.status = _solution_status(answer)
     for kind, letter in ("variable", "x"), ("constraint", "c"):
         for k, (component, figures) in enumerate(entries[kind]):
