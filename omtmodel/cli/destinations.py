@@ -21,9 +21,9 @@ from omtmodel.problems.problem import data_of
 from omtmodel.report.page import PICTURE_SUFFIXES, Facts, Page, Section
 from omtmodel.results.bracket import Bracket
 from omtmodel.results.facts import Fact, as_text, facts_of
-from omtmodel.results.geometry_facts import local_optimum_facts
 from omtmodel.results.solution import Solution
 from omtmodel.results.status import Status
+from omtmodel.results.summary import local_optimum_facts
 from omtmodel.runtime.extras import import_optional
 from omtmodel.runtime.names import plain_number, printable
 

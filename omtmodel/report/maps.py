@@ -6,8 +6,7 @@ import numpy as np
 
 from omtmodel.plots.flow_map import FlowMap
 from omtmodel.problems.data import SIDE_NOUNS
-from omtmodel.results.figures import flow_distances
-from omtmodel.results.geometry_facts import length_unit
+from omtmodel.results.figures import flow_distances, length_unit
 from omtmodel.results.solution import Solution, solved_side
 from omtmodel.results.solved_side import SolvedSide
 from omtmodel.runtime.names import plain_number, printable, told_apart

@@ -18,7 +18,7 @@ from omtmodel.report.maps import interactive_map
 from omtmodel.report.page import Block, Facts, Map, Page, Picture, Section, Slider, Table
 from omtmodel.results.bracket import Bracket
 from omtmodel.results.facts import Fact
-from omtmodel.results.geometry_facts import length_unit
+from omtmodel.results.figures import length_unit
 from omtmodel.results.location import Location
 from omtmodel.results.market import MarketSolution
 from omtmodel.results.solution import Solution, rounds_of

@@ -10,7 +10,6 @@ __all__ = [
     "bracket",
     "facts",
     "figures",
-    "geometry_facts",
     "last_resort",
     "lazy",
     "loading",
@@ -22,5 +21,6 @@ __all__ = [
     "solution",
     "solved_side",
     "status",
+    "summary",
     "tables",
 ]

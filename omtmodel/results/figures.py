@@ -6,9 +6,22 @@ from omtmodel.costs import Cost, Formula, geometry_of
 from omtmodel.problems.data import SOURCES, ProblemData
 from omtmodel.results.solved_side import SolvedSide
 from omtmodel.runtime.arrays import AnyArray, Floats, Ints, run_argmin, run_starts
+from omtmodel.runtime.names import printable
+from omtmodel.runtime.titles import GEOGRAPHIC, axes_among, unit_of
 
 Figures = dict[str, AnyArray]
 """Columns of a table, by title."""
+
+
+def length_unit(data: ProblemData) -> str:
+    """The unit of the problem's distances, or "" if nothing tells it."""
+    formula, titles = Formula.of(data.cost), list(map(str, data.names.columns or ()))
+    if formula and formula.family == "greatcircle":
+        return "km"
+    units = set(map(unit_of, titles))
+    if len(units) == 1 and (unit := units.pop()):
+        return printable(unit)
+    return "degrees" if axes_among(titles).keys() == set(GEOGRAPHIC) else ""
 
 
 def distances(

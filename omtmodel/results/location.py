@@ -9,13 +9,11 @@ from omtmodel.problems.charges import Charges
 from omtmodel.problems.data import Kind
 from omtmodel.problems.problem import data_of
 from omtmodel.results import summary
-from omtmodel.results.assignment_facts import site_phrase
 from omtmodel.results.facts import Fact, facts_of
 from omtmodel.results.figures import Figures
-from omtmodel.results.geometry_facts import objective_fact
 from omtmodel.results.market import MarketSolution, market_facts
 from omtmodel.results.solution import Solution
-from omtmodel.results.summary import MAX_LISTED
+from omtmodel.results.summary import MAX_LISTED, objective_fact, site_phrase
 from omtmodel.runtime.arrays import Bools, Floats
 from omtmodel.runtime.names import plain_number, printable
 

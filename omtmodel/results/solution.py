@@ -258,13 +258,14 @@ class Solution:
             1       1       0   1.0   1.0       1.0
             2       2       1   1.0   1.0       1.0
         """
-        from omtmodel.results.tables import center_tables, side_tables
+        from omtmodel.results.tables import center_tables, limit_tables, side_tables
 
         data = data_of(self.problem)
         tables: Tables = {}
         for side in range(len(data.sizes) if isinstance(data, InMemoryData) else 0):
             tables |= side_tables(data, side, solved_side(self, side))
-        return tables | center_tables(data, self, self._center_figures())
+        tables |= center_tables(data, self.prices, self.center_mass, self._center_figures())
+        return tables | limit_tables(data, self.limit_usage, self.limit_prices)
 
     def plot(
         self, ax: Axes = None, view: View | None = None, *, commodity: Argument = None
