@@ -1,8 +1,8 @@
 """Adapters for scikit-learn, PyTorch and JAX. Each library is imported only when it is used.
 
 `kmeans` is the estimator, and `sizes` and `central_prices` serve it. `loss` is the function for
-every library: `gradients` and `massless` work out one cost with its gradients in NumPy, `batches`
-repeats that over a batch, and `torch_loss` and `jax_loss` hand the gradients to their libraries.
+every library: `gradients` works out one cost with its gradients in NumPy, `batches` repeats that
+over a batch, and `torch_loss` and `jax_loss` hand the gradients to their libraries.
 """
 
 from typing import TYPE_CHECKING, Any

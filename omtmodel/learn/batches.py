@@ -67,14 +67,14 @@ class Call:
         for index in np.ndindex(shape):
             item = arguments | {name: array[index] for name, array in batched.items()}
             try:
-                found = cost_and_gradients(self._balanced(item), self.cost, self.gap, wanted)
+                value, found = cost_and_gradients(self._balanced(item), self.cost, self.gap, wanted)
             except InputError as error:
                 place = f"in item {', '.join(map(str, index))} of the batch, " if index else ""
                 raise InputError(f"{place}{error}") from None
-            values[index] = found.value
-            for name, gradient in found.gradients.items():
+            values[index] = value
+            for name, gradient in found.items():
                 gradients[name][index] = gradient
-        return Differentiated(values, gradients)
+        return values, gradients
 
     def _balanced(self, item: dict[str, Argument]) -> dict[str, Argument]:
         """The arguments, with b scaled to the total of a if they differ only by rounding."""

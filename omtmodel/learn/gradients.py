@@ -11,9 +11,10 @@ import numpy as np
 
 from omtmodel.api import bracket, solve
 from omtmodel.costs import Cost, Geometry, as_cost, geometry_of
+from omtmodel.costs.legs import Leg
 from omtmodel.costs.radial import RadialGeometry
 from omtmodel.errors import InputError
-from omtmodel.learn.massless import gaining_slopes, has_mass
+from omtmodel.problems.charges import Charges
 from omtmodel.problems.problem import data_of
 from omtmodel.results.bracket import clouds_of
 from omtmodel.runtime.arrays import Floats
@@ -27,12 +28,11 @@ POINTS = ("x", "y", "centers")
 
 OTHER_SIDE = {"a": "b", "b": "a"}
 
+NEGLIGIBLE = 1e-14
+"""A solve cannot tell a smaller share of the total mass from none."""
 
-class Differentiated(NamedTuple):
-    """A cost, and its gradient in some arguments, under their names."""
-
-    value: Floats
-    gradients: dict[str, Floats]
+type Differentiated = tuple[Floats, dict[str, Floats]]
+"""A cost, and its gradient in some arguments, under their names."""
 
 
 class _Optimum(NamedTuple):
@@ -53,8 +53,7 @@ def cost_and_gradients(
     arguments: Mapping[str, Argument], cost: str | Cost, gap: float, wanted: Collection[str]
 ) -> Differentiated:
     """The cost for those of x, y, a, b and centers that are given, with the wanted gradients."""
-    gradients, has_centers = {}, "centers" in arguments
-    optimum = _through_centers(arguments, cost) if has_centers else _direct(arguments, cost, gap)
+    gradients, optimum = {}, _solved(arguments, cost, gap)
     geometry = geometry_of(as_cost(cost, is_direct=True))
     for name in wanted:
         if name not in POINTS:
@@ -66,19 +65,16 @@ def cost_and_gradients(
                 "a cost of your own has a gradient in the masses, but none in the points. Use a "
                 "built-in cost, or take the plan from bracket and sum your cost over its pairs."
             )
-    return Differentiated(np.array(optimum.value), gradients)
+    return np.array(optimum.value), gradients
 
 
-def _direct(arguments: Mapping[str, Argument], cost: str | Cost, gap: float) -> _Optimum:
-    """The plan of a bracket."""
-    found = bracket(**arguments, cost=cost, gap=gap)
-    clouds = clouds_of(found)
-    arrays = {"x": clouds.x, "y": clouds.y, "a": clouds.a, "b": clouds.b}
-    return _Optimum(found.upper, arrays, {("x", "y"): found.plan}, found.potentials)
-
-
-def _through_centers(arguments: Mapping[str, Argument], cost: str | Cost) -> _Optimum:
-    """The flows of a solve."""
+def _solved(arguments: Mapping[str, Argument], cost: str | Cost, gap: float) -> _Optimum:
+    """The plan of a bracket, or with centers the flows of a solve."""
+    if "centers" not in arguments:
+        bounds = bracket(**arguments, cost=cost, gap=gap)
+        clouds = clouds_of(bounds)
+        arrays = {"x": clouds.x, "y": clouds.y, "a": clouds.a, "b": clouds.b}
+        return _Optimum(bounds.upper, arrays, {("x", "y"): bounds.plan}, bounds.potentials)
     found = solve(**arguments, cost=cost)
     data = data_of(found.problem).in_memory()
     assert data.centers is not None
@@ -112,10 +108,11 @@ def _in_masses(optimum: _Optimum, name: str, leading: str, geometry: Geometry) -
     So more mass on the leading side also pays the other side's mean potential.
     """
     arrays, potentials = optimum.arrays, dict(zip("ab", optimum.potentials, strict=True))
-    clouds, counts = {"a": arrays["x"], "b": arrays["y"]}, {k: has_mass(arrays[k]) for k in "ab"}
+    clouds = {"a": arrays["x"], "b": arrays["y"]}
+    counts = {side: arrays[side] > NEGLIGIBLE * arrays[side].sum() for side in "ab"}
     gradient, other = potentials[name].copy(), OTHER_SIDE[name]
     if not counts[name].all():
-        gradient[~counts[name]] = gaining_slopes(
+        gradient[~counts[name]] = _gaining_slopes(
             geometry,
             points=clouds[name][~counts[name]],
             others=clouds[other][counts[other]],
@@ -127,3 +124,35 @@ def _in_masses(optimum: _Optimum, name: str, leading: str, geometry: Geometry) -
     masses = arrays[following][counts[following]]
     mean = np.average(potentials[following][counts[following]], weights=masses)
     return np.asarray(gradient + mean if name == leading else gradient - mean)
+
+
+def _gaining_slopes(
+    geometry: Geometry,
+    points: Floats,
+    others: Floats,
+    potentials: Floats,
+    centers: Floats | None,
+    are_sources: bool,
+) -> Floats:
+    """The slope of gaining mass for points without any, given the others with mass on the far side.
+
+    A solve leaves such a point's potential anywhere below that slope. The slope is its least cost
+    to one of the others, less that one's potential.
+    """
+    if centers is not None:
+        legs = geometry.source_leg, geometry.target_leg
+        leg_of_points, leg_of_others = legs if are_sources else legs[::-1]
+        onward = _least_at_centers(leg_of_others(others, centers), potentials)
+        return Charges(onward, []).best_choices(leg_of_points(points, centers)).priced_costs
+    if are_sources:
+        leg = geometry.direct_leg(points, others)
+        return Charges(-potentials, []).best_choices(leg).priced_costs
+    return _least_at_centers(geometry.direct_leg(others, points), potentials)
+
+
+def _least_at_centers(leg: Leg, potentials: Floats) -> Floats:
+    """(m,). For each of a leg's centers, the least cost of a point there less its potential."""
+    least = np.full(leg.m, np.inf)
+    for start, stop in leg.runs():
+        least = np.minimum(least, (leg.block(start, stop) - potentials[start:stop]).min(axis=1))
+    return least

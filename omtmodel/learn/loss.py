@@ -91,7 +91,7 @@ def _cost(given: dict[str, Argument], cost: str | Cost, gap: float) -> Any:
         from omtmodel.learn.jax_loss import jax_cost
 
         return jax_cost(call, variables)
-    values = call.evaluate({}, ()).value
+    values, _ = call.evaluate({}, ())
     return values if values.ndim else float(values)
 
 

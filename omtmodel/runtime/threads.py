@@ -22,9 +22,7 @@ def thread_count() -> int:
         if not setting.isdecimal() or int(setting) < 1:
             raise InputError(f"OMTMODEL_THREADS is {setting!r}. Set it to 1 or more, or unset it.")
         return int(setting)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    return os.process_cpu_count() or 1
 
 
 def thread_map[Item, Result](
