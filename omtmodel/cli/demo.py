@@ -41,7 +41,7 @@ def demo(
     if as_json:
         print_json(
             {
-                name: next(block.rows for block in section.blocks if isinstance(block, Table))
+                name: next(block.records for block in section.blocks if isinstance(block, Table))
                 for name, section in sections.items()
             }
         )

@@ -1,7 +1,5 @@
 """Charts of a solution's figures: its rounds, its centers' masses, and a market's curves."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from omtmodel.errors import InputError
@@ -126,15 +124,11 @@ def draw_curves(ax: Axes, market: DrawableMarket, commodity: int) -> None:
     label_axes(ax, f"quantity of {title}", "price", legend_columns=2)
 
 
-class Curve(NamedTuple):
-    """A step for each agent, keenest first: the running mass, and the price where they switch."""
+def curve(market: DrawableMarket, side: int, commodity: int) -> tuple[Floats, Floats]:
+    """The demand (side 0) or the supply (side 1) of one commodity, at the others' prices.
 
-    quantities: Floats
-    prices: Floats
-
-
-def curve(market: DrawableMarket, side: int, commodity: int) -> Curve:
-    """The demand (side 0) or the supply (side 1) of one commodity, at the others' prices."""
+    It has a step for each agent, keenest first: the running mass, and the price where they switch.
+    """
     leg, masses, _ = points_of(market).sides[side]
     charges = charges_of(market, side)
     pairs = np.arange(leg.n), np.full(leg.n, commodity)
@@ -145,4 +139,4 @@ def curve(market: DrawableMarket, side: int, commodity: int) -> Curve:
     agents = np.flatnonzero(np.isfinite(margins) & (masses > 0))
     agents = agents[np.argsort(-margins[agents], kind="stable")]
     sign, prices = (1, market.buyer_prices) if side == SOURCES else (-1, market.seller_prices)
-    return Curve(np.cumsum(masses[agents]), prices[commodity] + sign * margins[agents])
+    return np.cumsum(masses[agents]), prices[commodity] + sign * margins[agents]

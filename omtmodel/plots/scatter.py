@@ -6,7 +6,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from omtmodel.plots.projection import Projection
-from omtmodel.plots.style import BLUE, GREY, ORANGE, Axes, distinct_colours, plain_text
+from omtmodel.plots.style import (
+    BESIDE_A_MARK,
+    BLUE,
+    GREY,
+    ORANGE,
+    Axes,
+    distinct_colours,
+    new_axes,
+    plain_text,
+)
 from omtmodel.plots.subjects import Drawable, Round, points_of
 from omtmodel.problems.charges import Charges
 from omtmodel.problems.clouds import Clouds
@@ -114,19 +123,13 @@ class Scene:
             return
         box = {"facecolor": "white", "alpha": 0.8, "edgecolor": "none", "pad": 0.8}
         for j in np.flatnonzero(is_open).tolist():
-            ax.annotate(
-                plain_text(data.names.centers[j] if data.names.centers else j),
-                places[j],
-                (6, 5),
-                textcoords="offset points",
-                fontsize=8,
-                bbox=box,
-                zorder=5,
-            )
+            name = plain_text(data.names.centers[j] if data.names.centers else j)
+            ax.annotate(name, places[j], (6, 5), bbox=box, zorder=5, **BESIDE_A_MARK)
 
 
-def draw_pairs(ax: Axes, clouds: Clouds, plan: "csr_array") -> None:
-    """Draw both clouds, and lines for some of the plan's pairs, chosen by their flow."""
+def plot_bracket(clouds: Clouds, plan: "csr_array", ax: Axes) -> Axes:
+    """The axes, with both clouds, and lines for some of the plan's pairs, chosen by their flow."""
+    ax = new_axes(ax)
     points = [cloud[_sample(len(cloud), MAX_POINTS // 4)] for cloud in (clouds.x, clouds.y)]
     project = Projection(points, clouds.cost, clouds.columns)
     for side, (cloud, colour) in enumerate(zip(points, (BLUE, ORANGE), strict=True)):
@@ -145,3 +148,4 @@ def draw_pairs(ax: Axes, clouds: Clouds, plan: "csr_array") -> None:
     name = f"{len(drawn):,} of {arcs.nnz:,} pairs"
     ax.plot(*lines.T, color="black", linewidth=0.6, alpha=0.7, label=name)
     project.label_axes(ax)
+    return ax

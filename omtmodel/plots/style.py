@@ -1,9 +1,11 @@
-"""Colours that stay distinct under the common kinds of colour blindness, and tidy axes."""
+"""Colours that stay distinct under the common kinds of colour blindness, and new, tidy axes."""
 
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 
+from omtmodel.errors import InputError
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.names import printable
 
@@ -14,6 +16,9 @@ PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F
 """Okabe and Ito's colours, with grey for black."""
 
 BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW, GREY = PALETTE
+
+BESIDE_A_MARK = {"textcoords": "offset points", "fontsize": 8}
+"""How a center's name is written on a map."""
 
 
 def distinct_colours(places: Floats) -> Floats:
@@ -32,6 +37,22 @@ def plain_text(name: object, longest: int = 24) -> str:
     """A user's name, shortened, in a form that matplotlib never reads as mathematics."""
     text = printable(name)
     return (text if len(text) <= longest else text[: longest - 1] + "…").replace("$", r"\$")
+
+
+def require_matplotlib() -> None:
+    """Raise InputError if matplotlib is not installed, without importing it."""
+    if find_spec("matplotlib") is None:
+        raise InputError("pictures need matplotlib. Install it: pip install 'omtmodel[plot]'.")
+
+
+def new_axes(ax: Axes) -> Axes:
+    """The axes that were given, or for None those of a new figure."""
+    if ax is not None:
+        return ax
+    require_matplotlib()
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained")[1]
 
 
 def label_axes(

@@ -1,39 +1,18 @@
-"""Choosing the picture of a result, and the axes to draw it on."""
+"""Choosing the picture of a solution."""
 
-from importlib.util import find_spec
-from typing import TYPE_CHECKING, Literal, cast, get_args
+from typing import Literal, cast, get_args
 
 from omtmodel.errors import InputError
 from omtmodel.plots import charts, scatter
-from omtmodel.plots.style import Axes
+from omtmodel.plots.style import Axes, new_axes
 from omtmodel.plots.subjects import Drawable, DrawableMarket
-from omtmodel.problems.clouds import Clouds
 from omtmodel.problems.data import SOURCES, TARGETS
 from omtmodel.problems.problem import Problem
 from omtmodel.runtime.inputs import Argument
 
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
-
 View = Literal["cells", "sources", "targets", "history", "masses", "curves", "surplus"]
 
 _SIDES_IN_VIEW = {"cells": (SOURCES, TARGETS), "sources": (SOURCES,), "targets": (TARGETS,)}
-
-
-def require_matplotlib() -> None:
-    """Raise InputError if matplotlib is not installed, without importing it."""
-    if find_spec("matplotlib") is None:
-        raise InputError("pictures need matplotlib. Install it: pip install 'omtmodel[plot]'.")
-
-
-def new_axes(ax: Axes) -> Axes:
-    """The axes that were given, or for None those of a new figure."""
-    if ax is not None:
-        return ax
-    require_matplotlib()
-    from matplotlib import pyplot
-
-    return pyplot.subplots(layout="constrained")[1]
 
 
 def plot_solution(solution: Drawable, ax: Axes, view: View | None, commodity: Argument) -> Axes:
@@ -54,13 +33,6 @@ def plot_solution(solution: Drawable, ax: Axes, view: View | None, commodity: Ar
         charts.draw_surplus(ax, cast(DrawableMarket, solution))
     else:
         scatter.Scene(solution).draw(ax, _SIDES_IN_VIEW[view] if problem.n2 else [SOURCES])
-    return ax
-
-
-def plot_bracket(clouds: Clouds, plan: "csr_array", ax: Axes) -> Axes:
-    """The axes, with two clouds and a plan between them drawn on them."""
-    ax = new_axes(ax)
-    scatter.draw_pairs(ax, clouds, plan)
     return ax
 
 

@@ -10,12 +10,12 @@ def certification_page(outcome: Outcome) -> Page:
     """The page with the overall verdict, any failures, and a table of checks for each claim."""
     sections = [_overview(outcome)]
     failures = [
-        {"instance": result.instance, "check": result.check, "detail": result.describe()}
+        (result.instance, result.check, result.describe())
         for result in outcome.results
         if result.verdict is Verdict.FAILED
     ]
     if failures:
-        sections.append(Section("Failures", [Table({key: key for key in failures[0]}, failures)]))
+        sections.append(Section("Failures", [Table(["instance", "check", "detail"], failures)]))
     return Page("The paper's claims, checked", sections + _claim_sections(outcome))
 
 
@@ -34,19 +34,15 @@ def _claim_sections(outcome: Outcome) -> list[Section]:
     """A section for each claim, with a line for each of its checks over all the instances."""
     sections = []
     for claim, results_by_check in outcome.by_claim().items():
-        lines = []
+        lines, reasons = [], []
         for check, results in results_by_check.items():
-            counts = Counter(result.verdict for result in results)
-            skip_reasons = Counter(
-                result.note for result in results if result.verdict is Verdict.SKIPPED
-            )
-            main_reasons = "; ".join(note for note, _ in skip_reasons.most_common(2))
-            lines.append(
-                {"check": check, "numbers": outcome.worst_comparison(results), "skip": main_reasons}
-                | {str(verdict): counts[verdict] for verdict in Verdict}
-            )
-        columns = {key: key for key in ("check", *map(str, Verdict), "numbers")}
-        if any(line["skip"] for line in lines):
-            columns["skip"] = "skipped because"
+            counts = [sum(result.verdict is verdict for result in results) for verdict in Verdict]
+            skipped = Counter(each.note for each in results if each.verdict is Verdict.SKIPPED)
+            reasons.append("; ".join(note for note, _ in skipped.most_common(2)))
+            lines.append([check, *counts, outcome.worst_comparison(results)])
+        columns = ["check", *map(str, Verdict), "numbers"]
+        if any(reasons):
+            columns.append("skipped because")
+            lines = [[*line, reason] for line, reason in zip(lines, reasons, strict=True)]
         sections.append(Section(claim, [Table(columns, lines)]))
     return sections

@@ -11,7 +11,7 @@ import jinja2
 from markupsafe import Markup, escape
 
 from omtmodel.errors import InputError
-from omtmodel.report.page import PICTURE_SUFFIXES, Equation, Map, Page, Picture
+from omtmodel.report.page import PICTURE_SUFFIXES, Equation, Page, Picture
 from omtmodel.runtime.files import replacing
 
 _EXPONENT = re.compile(r"\^(?:\(((?:[^()]|\([^()]*\))*)\)|(\w+))")
@@ -21,9 +21,8 @@ def write_page(page: Page, path: Path) -> None:
     """Write the page, or its first picture if the path is an image's. A failure loses no file."""
     if (suffix := path.suffix.lower()) not in PICTURE_SUFFIXES:
         content = _html(page).encode("utf-8", "replace")
-    elif pictures := [block for block in page.blocks if isinstance(block, Picture | Map)]:
-        first = pictures[0].still if isinstance(pictures[0], Map) else pictures[0]
-        content = _drawn(first, suffix[1:], dpi=160)
+    elif pictures := [block for block in page.blocks if isinstance(block, Picture)]:
+        content = _drawn(pictures[0], suffix[1:], dpi=160)
     else:
         raise InputError(f"--report {path}: this page has no picture. Name an .html file.")
     with replacing(path) as file:
@@ -39,13 +38,12 @@ def _html(page: Page) -> str:
     templates.filters.update(
         image=_image_url,
         equation=_equation_url,
-        bokeh_item=_bokeh_item,
         typeset=_with_exponents if page.has_formulas else escape,
         kind=lambda block: type(block).__name__,
     )
     templates.policies["json.dumps_kwargs"] = {}  # Bokeh needs its keys in their own order.
     scripts = []
-    if any(isinstance(block, Map) for block in page.blocks):
+    if any(isinstance(block, Picture) and block.for_bokeh for block in page.blocks):
         from bokeh.resources import Resources
 
         scripts = Resources("inline", components=["bokeh"], log_level=None).js_raw
@@ -55,13 +53,6 @@ def _html(page: Page) -> str:
 def _with_exponents(text: str) -> Markup:
     """The text, with each ^Z or ^(2/d) raised."""
     return Markup(_EXPONENT.sub(lambda found: f"<sup>{found[1] or found[2]}</sup>", escape(text)))
-
-
-def _bokeh_item(block: Map) -> Any:
-    """The map in the form that Bokeh's script embeds."""
-    from bokeh.embed import json_item
-
-    return json_item(block.build())
 
 
 def _image_url(picture: Picture) -> str:
@@ -84,10 +75,11 @@ def _drawn(picture: Picture, image_format: str, dpi: int, **options: Any) -> byt
     """The bytes of the picture's file."""
     from matplotlib.figure import Figure
 
-    figure, stream = Figure(picture.size, dpi=dpi, layout="constrained"), io.BytesIO()
+    layout: Any = "none" if picture.margins else "constrained"
+    figure, stream = Figure(picture.size, dpi=dpi, layout=layout), io.BytesIO()
     with warnings.catch_warnings():
         # The font may lack a letter of some name. That is harmless: the tables show it in full.
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        picture.draw(figure)
+        picture.draw(figure.subplots(*picture.panels, gridspec_kw=picture.margins))
         figure.savefig(stream, format=image_format, **options)
     return stream.getvalue()

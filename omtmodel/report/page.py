@@ -6,15 +6,13 @@ block by the name of its class.
 """
 
 import textwrap
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, NamedTuple, cast
+from typing import Any
 
+from omtmodel.plots.style import Axes
 from omtmodel.runtime.names import plain_number
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".webp", ".svg", ".pdf")
 """A report with one of these is the page's first picture alone."""
@@ -32,24 +30,30 @@ class Table:
     """A table of numbers and text.
 
     Attributes:
-        columns: For each key of the rows that is shown, the column's title. A format for its
-            numbers may follow after a colon; "plain" is as people write them.
-        rows: The value of each key in each row. None is an empty cell.
+        columns: Each column's title. A format for its numbers may follow after a colon; "plain" is
+            as people write them.
+        rows: A value for each column. None is an empty cell.
+        keys: What `records` calls each value. A row may end in values that only those have.
 
     Example:
-        >>> table = Table({"m": "centers", "gap": "gap:.1%"}, [{"m": 4, "gap": 0.25}])
-        >>> print(table.as_text())
+        >>> print(Table(["centers", "gap:.1%"], [(4, 0.25)]).as_text())
         centers    gap
               4  25.0%
     """
 
-    columns: Mapping[str, str]
-    rows: Sequence[Mapping[str, object]]
+    columns: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    keys: Sequence[str] = ()
+
+    @property
+    def records(self) -> list[dict[str, object]]:
+        """The rows under their keys, for JSON."""
+        return [dict(zip(self.keys, row, strict=True)) for row in self.rows]
 
     @property
     def titles(self) -> list[str]:
         """The title of each column, without its format."""
-        return [title.partition(":")[0] for title in self.columns.values()]
+        return [title.partition(":")[0] for title in self.columns]
 
     @property
     def is_long(self) -> bool:
@@ -59,13 +63,14 @@ class Table:
     @property
     def numeric(self) -> list[bool]:
         """For each column, whether it holds any number, and so is aligned to the right."""
-        return [any(isinstance(row[key], Real) for row in self.rows) for key in self.columns]
+        places = range(len(self.columns))
+        return [any(isinstance(row[k], Real) for row in self.rows) for k in places]
 
     @property
     def cells(self) -> list[list[str]]:
         """The formatted cells, row by row."""
-        formats = {key: title.partition(":")[2] for key, title in self.columns.items()}
-        return [[_format_cell(row[key], formats[key]) for key in formats] for row in self.rows]
+        formats = [title.partition(":")[2] for title in self.columns]
+        return [list(map(_format_cell, row, formats, strict=False)) for row in self.rows]
 
     def as_text(self) -> str:
         """The titles and the rows as lines of aligned text."""
@@ -86,22 +91,20 @@ class Picture:
     """A picture that is yet to be drawn.
 
     Attributes:
-        draw: A function that draws on an empty matplotlib figure.
+        draw: A function that draws on the empty axes of a matplotlib figure.
         caption: The text below the picture.
         size: The figure's width and height, in inches.
+        panels: Its rows and columns of axes. If there are several, `draw` gets an array of them.
+        margins: Where the axes end, as shares of the figure. By default they fit their labels.
+        for_bokeh: A function that returns the same picture as one to explore, which a page prefers.
     """
 
-    draw: Callable[["Figure"], object]
+    draw: Callable[[Axes], object]
     caption: str
     size: tuple[float, float] = (9, 4.2)
-
-
-@dataclass(frozen=True)
-class Map:
-    """A picture to explore: a function that builds its Bokeh figure, and the same as a `still`."""
-
-    build: Callable[[], object]
-    still: Picture
+    panels: tuple[int, int] = (1, 1)
+    margins: dict[str, float] | None = None
+    for_bokeh: Callable[[], object] | None = None
 
 
 @dataclass(frozen=True)
@@ -112,18 +115,11 @@ class Equation:
     text: str
 
 
-class GridCell(NamedTuple):
-    """One cell of a `Grid`: its text, and its classes in `page.css`, separated by spaces."""
-
-    text: str
-    style: str = ""
-
-
 @dataclass(frozen=True)
 class Grid:
-    """A matrix whose cells are styled one by one, given row by row, with a caption."""
+    """A matrix with a caption. Each cell, row by row, is a text and its classes in `page.css`."""
 
-    cells: Sequence[Sequence[GridCell]]
+    cells: Sequence[Sequence[tuple[str, str]]]
     caption: str
 
 
@@ -135,7 +131,7 @@ class Slider:
     frames: Sequence[Picture | Grid]
 
 
-Block = str | Facts | Table | Picture | Map | Equation | Slider
+Block = str | Facts | Table | Picture | Equation | Slider
 """Anything that a section can hold. A string is a paragraph."""
 
 
@@ -179,10 +175,10 @@ class Page:
         return [block for section in self.sections for block in section.blocks]
 
 
-def _format_cell(value: object, number_format: str) -> str:
+def _format_cell(value: Any, number_format: str) -> str:
     """A table's cell as text. By default a number has ten digits, or is whole with separators."""
     if value is None or isinstance(value, str):
         return value or ""
     if number_format == "plain":
-        return plain_number(cast(float, value), 6)
+        return plain_number(value, 6)
     return format(value, number_format or ("," if isinstance(value, Integral) else ".10g"))

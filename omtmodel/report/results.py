@@ -4,34 +4,26 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from omtmodel.errors import InputError
-from omtmodel.plots import View
-from omtmodel.plots.flow_map import FlowMap
+from omtmodel.plots import Axes, View
 from omtmodel.plots.scatter import Scene, can_draw
 from omtmodel.problems.data import SIDE_NOUNS
 from omtmodel.problems.problem import data_of
-from omtmodel.report.maps import interactive_map
-from omtmodel.report.page import Block, Facts, Map, Page, Picture, Section, Slider, Table
+from omtmodel.report.maps import FlowMap, interactive_map
+from omtmodel.report.page import Block, Facts, Page, Picture, Section, Slider, Table
 from omtmodel.results.bracket import Bracket
 from omtmodel.results.facts import Fact
 from omtmodel.results.figures import length_unit
 from omtmodel.results.location import Location
 from omtmodel.results.market import MarketSolution
 from omtmodel.results.solution import Solution, rounds_of
+from omtmodel.results.tables import Tables
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.names import plain_number
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from omtmodel.results.tables import Tables
-
-type Figure = Any
-"""A `matplotlib.figure.Figure`."""
 
 MAX_ROWS = 3000
 """The most rows of a table."""
@@ -68,7 +60,7 @@ def page_of(result: Solution | Bracket, facts: Sequence[Fact]) -> Page:
 
 def _picture_of_view(solution: Solution, view: View, caption: str) -> Picture:
     """One of the views of `Solution.plot`, as a picture of the page."""
-    return Picture(lambda figure: solution.plot(figure.subplots(), view), caption, (7, 3.8))
+    return Picture(partial(solution.plot, view=view), caption, (7, 3.8))
 
 
 def _plan_section(bracket: Bracket) -> Section:
@@ -78,8 +70,7 @@ def _plan_section(bracket: Bracket) -> Section:
         "each point, such that no pair's two potentials exceed its cost."
     )
     caption = "Each line joins a source to a target that it sends mass to."
-    picture = Picture(lambda figure: bracket.plot(figure.subplots()), caption, (9, 6))
-    return Section("The plan", [text, picture])
+    return Section("The plan", [text, Picture(bracket.plot, caption, (9, 6))])
 
 
 def _partition_section(solution: Solution) -> Section:
@@ -88,11 +79,12 @@ def _partition_section(solution: Solution) -> Section:
         picture = _picture_of_view(solution, "masses", "The mass that each takes.")
         return Section("The loads", [picture])
     layout = FlowMap(solution)
-    still = Picture(lambda figure: layout.draw(figure.subplots()), layout.caption, (10, 6.5))
-    return Section("Who goes where", [Map(partial(interactive_map, solution, layout), still)])
+    for_bokeh = partial(interactive_map, layout)
+    picture = Picture(layout.draw, layout.caption, (10, 6.5), for_bokeh=for_bokeh)
+    return Section("Who goes where", [picture])
 
 
-def _flow_sections(solution: Solution, tables: "Tables") -> list[Section]:
+def _flow_sections(solution: Solution, tables: Tables) -> list[Section]:
     """The sections that list the centers, each side's flows, and who is left out."""
     noun, centers = "center" if solution.problem.n2 else "site", tables["prices"]
     heading = f"{noun.title()}s"
@@ -124,23 +116,19 @@ def _rounds_section(solution: Solution) -> Section:
     scene, rounds = Scene(solution, most=3000), rounds_of(solution)
     extent = np.concatenate([*scene.places, *(scene.project(centers) for centers, _, _ in rounds)])
 
-    def draw(number: int, figure: Figure) -> None:
-        figure.set_layout_engine("none")  # So that nothing jumps from frame to frame.
-        layout = {"left": 0.07, "right": 0.99, "bottom": 0.12, "top": 0.93}
-        for side, ax in enumerate(
-            figure.subplots(1, len(scene.places), squeeze=False, gridspec_kw=layout)[0]
-        ):
+    def draw(number: int, axes: Axes) -> None:
+        for side, ax in enumerate(np.ravel(axes)):
             ax.update_datalim(extent)
             scene.draw_round(ax, side, rounds[number])
             scene.project.label_axes(ax)
 
     shown = np.unique(np.linspace(0, len(rounds) - 1, MAX_FRAMES).round().astype(int))
-    frames = [
-        Picture(
-            partial(draw, k), f"Round {k}: the cost is {plain_number(float(solution.history[k]))}."
-        )
-        for k in shown
-    ]
+    # The margins are fixed, so that nothing jumps from frame to frame.
+    margins = {"left": 0.07, "right": 0.99, "bottom": 0.12, "top": 0.93}
+    frames, panels = [], (1, len(scene.places))
+    for k in shown:
+        caption = f"Round {k}: the cost is {plain_number(float(solution.history[k]))}."
+        frames.append(Picture(partial(draw, k), caption, panels=panels, margins=margins))
     text = (
         "Each round moves every center to the best place for its own cell, and then finds the best "
         "partition for the new centers. The cost never rises."
@@ -150,7 +138,7 @@ def _rounds_section(solution: Solution) -> Section:
     return Section("Improving the centers", [text, slider, history])
 
 
-def _market_sections(market: MarketSolution, tables: "Tables") -> list[Section]:
+def _market_sections(market: MarketSolution, tables: Tables) -> list[Section]:
     """The sections with the curves, the commodities and their ranges of price, and the trades."""
     commodities, ranges = tables["prices"], None
     with suppress(InputError):  # There is no equilibrium, or there are too many commodities.
@@ -184,28 +172,25 @@ def _curves(market: MarketSolution, ranges: tuple[Floats, Floats] | None) -> Pic
     columns = min(len(shown), 2)
     rows = -(-len(shown) // columns)
 
-    def draw(figure: Figure) -> None:
-        for k, j in enumerate(shown):
-            ax = figure.add_subplot(rows, columns, k + 1)
+    def draw(axes: Axes) -> None:
+        for ax in np.ravel(axes)[len(shown) :]:
+            ax.remove()
+        for j, ax in zip(shown, np.ravel(axes), strict=False):
             market.plot(ax, "curves", commodity=np.arange(market.problem.m) == j)
             if ranges:
-                ax.axhspan(
-                    *np.clip([ends[j] for ends in ranges], *ax.get_ylim()), color="0.92", zorder=0
-                )
+                band = np.clip([ends[j] for ends in ranges], *ax.get_ylim())
+                ax.axhspan(*band, color="0.92", zorder=0)
 
     caption = "Demand and supply as one price moves and the others stay. They cross at the price."
     if market.problem.limits:
         caption += " Where a limit binds, its wedge keeps them apart."
     if ranges:
         caption += " The grey band is the range of the price over all equilibria."
-    return Picture(draw, caption, (9, 3.3 * rows))
+    return Picture(draw, caption, (9, 3.3 * rows), (rows, columns))
 
 
 def _table(
-    table: "pd.DataFrame",
-    names: dict[str, str],
-    figures: dict[str, str],
-    largest: str | None = None,
+    table: pd.DataFrame, names: dict[str, str], figures: dict[str, str], largest: str = ""
 ) -> list[Block]:
     """Some columns of names, and those of the figures that the table has, each under its title.
 
@@ -219,12 +204,8 @@ def _table(
         if key in table
     }
     rows = shown[[*names, *formats]].astype(dict.fromkeys(names, str)).astype(object)
-    blocks: list[Block] = [
-        Table(names | formats, rows.where(rows.notna(), None).to_dict("records"))
-    ]
-    if len(table) > MAX_ROWS:
-        which = "largest" if largest else "first"
-        blocks.append(
-            f"These are the {which} {MAX_ROWS:,} of {len(table):,}; --out writes them all."
-        )
-    return blocks
+    listed = Table(list((names | formats).values()), rows.where(rows.notna(), None).values.tolist())
+    if len(table) <= MAX_ROWS:
+        return [listed]
+    which = "largest" if largest else "first"
+    return [listed, f"These are the {which} {MAX_ROWS:,} of {len(table):,}; --out writes them all."]

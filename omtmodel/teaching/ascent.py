@@ -31,13 +31,6 @@ class Ascent(NamedTuple):
     history: Floats
 
 
-class _Choices(NamedTuple):
-    """What one side pays in all at its cheapest centers, and the mass that picks each center."""
-
-    total_cost: float
-    center_mass: Floats
-
-
 def default_steps(m: int) -> int:
     """The number of steps for m centers. The paper expects it to be of the order of m."""
     return 100 + 4 * m
@@ -88,14 +81,14 @@ def gradient_ascent(problem: Problem, *, steps: int | None = None) -> Ascent:
     best_value = -np.inf
     history = []
     for _ in range(default_steps(problem.m) if steps is None else as_count(steps, "steps", 1)):
-        sources = _choose_cheapest(source_costs + prices, problem.a)
-        targets = _choose_cheapest(target_costs - prices, problem.b)
-        value = sources.total_cost + targets.total_cost - float(site_masses @ prices)
+        sources_pay, arriving = _choose_cheapest(source_costs + prices, problem.a)
+        targets_pay, leaving = _choose_cheapest(target_costs - prices, problem.b)
+        value = sources_pay + targets_pay - float(site_masses @ prices)
         history.append(value)
         if value > best_value:
             best_value = value
             best_prices = prices
-        gradient = sources.center_mass - targets.center_mass - site_masses
+        gradient = arriving - leaving - site_masses
         if not gradient.any():
             break
         # Lengthen the step while Ξ rises. If it did not rise, the last step was too long.
@@ -104,13 +97,10 @@ def gradient_ascent(problem: Problem, *, steps: int | None = None) -> Ascent:
     return Ascent(best_value, best_prices, np.array(history))
 
 
-def _choose_cheapest(priced_costs: Floats, masses: Floats) -> _Choices:
-    """The outcome when each of n points picks the least entry in its row of an (n, m) table."""
+def _choose_cheapest(priced_costs: Floats, masses: Floats) -> tuple[float, Floats]:
+    """What n points pay in all at their cheapest of m centers, and the mass that picks each one."""
     n, m = priced_costs.shape
     labels = priced_costs.argmin(axis=1)
     least_costs = priced_costs[np.arange(n), labels]
     has_mass = masses > 0  # A point without mass may have an infinite cost.
-    return _Choices(
-        total_cost=float(masses[has_mass] @ least_costs[has_mass]),
-        center_mass=np.asarray(np.bincount(labels, masses, m), dtype=np.float64),
-    )
+    return float(masses[has_mass] @ least_costs[has_mass]), 1.0 * np.bincount(labels, masses, m)

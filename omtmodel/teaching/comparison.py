@@ -2,20 +2,18 @@
 
 import gc
 import time
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 from html import escape
-from typing import TYPE_CHECKING, NamedTuple, TypedDict
+from typing import TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from omtmodel import api
 from omtmodel.costs import Cost
-from omtmodel.plots import new_axes
-from omtmodel.plots.timings import draw_timings
+from omtmodel.plots.style import PALETTE, YELLOW, Axes, label_axes, new_axes
 from omtmodel.problems.clouds import Clouds
 from omtmodel.problems.problem import Problem
 from omtmodel.report.page import Table
@@ -25,8 +23,7 @@ from omtmodel.runtime.interrupts import on_new_thread
 from omtmodel.teaching.instance import Instance
 from omtmodel.teaching.methods import ComparedMethod, methods_for
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+MARKERS = "os^vDP*X<>"
 
 
 class MethodResult(TypedDict):
@@ -40,13 +37,6 @@ class MethodResult(TypedDict):
     seconds: float | None
     size: str
     note: str
-
-
-class _Timing(NamedTuple):
-    """The time that a method took on an instance with n points a side."""
-
-    n: int
-    seconds: float
 
 
 @dataclass(frozen=True, repr=False)
@@ -119,7 +109,7 @@ class Sweep:
                 exponents[name] = float(np.polyfit(log_sizes, log_seconds, 1)[0])
         return exponents
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes = None) -> Axes:
         """Draw each method's time against n on log axes, beside the paper's slopes m²n and n³.
 
         Args:
@@ -136,12 +126,22 @@ class Sweep:
             >>> sweep(20, centers=2).plot(Figure().subplots()).get_ylabel()
             'seconds'
         """
-        axes: Axes = new_axes(ax)
-        by_method = _timings_by_method(self.rows)
-        draw_timings(
-            axes, {name: list(series) for name, series in by_method.items()}, self.exponents
-        )
-        return axes
+        ax, series, exponents = new_axes(ax), _timings_by_method(self.rows), self.exponents
+        colours = [colour for colour in PALETTE if colour != YELLOW]
+        for k, (name, points) in enumerate(series.items()):
+            label = f"{name}: n^{exponents[name]:.1f}" if name in exponents else name
+            style = {"color": colours[k % len(colours)], "marker": MARKERS[k % len(MARKERS)]}
+            ax.loglog(*zip(*points, strict=True), label=label, markersize=4, linewidth=1.2, **style)
+        if series:
+            sizes, seconds = np.concatenate(list(series.values())).T
+            ends = np.array([sizes.min(), sizes.max()])
+            for power, dashes, name in ((1, "--", "the paper's m²n, at fixed m"), (3, ":", "n³")):
+                line = seconds.min() * (ends / ends[0]) ** power
+                ax.loglog(ends, line, color="black", linestyle=dashes, label=f"slope of {name}")
+            ax.set_ylim(seconds.min() / 2, 2 * seconds.max())
+            ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
+        label_axes(ax, "points a side, n", "seconds", legend=False)
+        return ax
 
     def summary(self) -> str:
         """A table of each method's largest size, its time there and its exponent, as text.
@@ -271,47 +271,29 @@ def instance_of(comparison: Comparison) -> Instance:
 
 def comparison_table(comparison: Comparison) -> Table:
     """The table with a line for each method, for the summary and the report."""
-    columns = {
-        "method": "method",
-        "value": "value",
-        "error": "error:+.2%",
-        "seconds": "seconds:.4f",
-        "size": "size of the model, or why not",
-    }
-    rows = [
-        {**row, "size": row["note"] or row["size"], "error": _error_cell(row["error"])}
-        for row in comparison.rows
-    ]
+    columns = ["method", "value", "error:+.2%", "seconds:.4f", "size of the model, or why not"]
+    rows = []
+    for row in comparison.rows:
+        is_rounding = row["error"] is not None and abs(row["error"]) < 1e-9
+        error = "none" if is_rounding else row["error"]
+        remark = row["note"] or row["size"]
+        rows.append((row["method"], row["value"], error, row["seconds"], remark))
     return Table(columns, rows)
 
 
 def sweep_table(result: Sweep) -> Table:
     """The table with each method's largest size and exponent, for the summary and the report."""
-    columns = {
-        "method": "method",
-        "n": "largest n",
-        "seconds": "seconds there:.3f",
-        "k": "fitted exponent:.2f",
-    }
-    exponents = result.exponents
-    rows = [
-        {"method": name, "n": series[-1].n, "seconds": series[-1].seconds, "k": exponents.get(name)}
-        for name, series in _timings_by_method(result.rows).items()
-    ]
-    return Table(columns, rows)
+    series, exponents = _timings_by_method(result.rows), result.exponents
+    rows = [(name, *timings[-1], exponents.get(name)) for name, timings in series.items()]
+    return Table(["method", "largest n", "seconds there:.3f", "fitted exponent:.2f"], rows)
 
 
-def _error_cell(error: float | None) -> float | str | None:
-    """The relative error as the table shows it: the word "none" if it is only rounding."""
-    return "none" if error is not None and abs(error) < 1e-9 else error
-
-
-def _timings_by_method(rows: list[MethodResult]) -> dict[str, list[_Timing]]:
-    """For each method, its time at each size at which it ran."""
-    by_method: dict[str, list[_Timing]] = {}
+def _timings_by_method(rows: list[MethodResult]) -> dict[str, list[tuple[int, float]]]:
+    """For each method, each size n at which it ran, and its seconds there."""
+    by_method: dict[str, list[tuple[int, float]]] = {}
     for row in rows:
         if row["seconds"] is not None:
-            by_method.setdefault(row["method"], []).append(_Timing(row["n"], row["seconds"]))
+            by_method.setdefault(row["method"], []).append((row["n"], row["seconds"]))
     return by_method
 
 
@@ -358,28 +340,20 @@ def _run_method(method: ComparedMethod, n: int, time_limit: float) -> MethodResu
         rounded_seconds = float(f"{method.expected_seconds:.1g}")
         row["note"] = f"would take about {rounded_seconds:,.12g} s"
         return row
+    was_collecting = gc.isenabled()
     try:
         run = partial(method.run, method.prepare())
-        with _garbage_collection_paused():
-            started = time.perf_counter()
-            row["value"] = float(on_new_thread(run))
-            row["seconds"] = time.perf_counter() - started
+        gc.disable()  # So that a method's time excludes an earlier method's garbage.
+        started = time.perf_counter()
+        row["value"] = float(on_new_thread(run))
+        row["seconds"] = time.perf_counter() - started
     except (ValueError, ArithmeticError) as error:
         # The instance is beyond one of the method's limits, or its answer is known to be wrong.
         row["note"] = str(error)
-    return row
-
-
-@contextmanager
-def _garbage_collection_paused() -> Iterator[None]:
-    """Turn off the collector, so that a method's time excludes an earlier method's garbage."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
     finally:
-        if was_enabled:
+        if was_collecting:
             gc.enable()
+    return row
 
 
 @cache

@@ -2,14 +2,13 @@
 
 import re
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from omtmodel import api
 from omtmodel.errors import InfeasibleError
-from omtmodel.plots.style import BLUE, GREY, label_axes
-from omtmodel.report.page import Grid, GridCell, Page, Picture, Section, Slider
+from omtmodel.plots.style import BLUE, GREY, Axes, label_axes
+from omtmodel.report.page import Grid, Page, Picture, Section, Slider
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.names import printable
 from omtmodel.teaching.comparison import (
@@ -21,9 +20,6 @@ from omtmodel.teaching.comparison import (
 )
 from omtmodel.teaching.instance import Instance
 from omtmodel.teaching.kuhn_munkres import Step, hungarian
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 MAX_SHOWN_ROWS = 500
 """The most rows and columns in the picture of a table."""
@@ -64,11 +60,7 @@ def comparison_page(comparison: Comparison, sweep: Sweep | None) -> Page:
         )
         sections.append(Section("The error against m", [picture]))
     if sweep:
-        picture = Picture(
-            lambda figure: sweep.plot(figure.subplots()),
-            "Time against size, with each fitted power.",
-            (9.5, 5),
-        )
+        picture = Picture(sweep.plot, "Time against size, with each fitted power.", (9.5, 5))
         sections.append(Section("How the time grows", [GROWTH_TEXT, picture, sweep_table(sweep)]))
     size = min(len(instance.a), len(instance.b), MAX_STEPPED_ROWS)
     is_whole_instance = size**2 == instance.pairs
@@ -83,25 +75,18 @@ def comparison_page(comparison: Comparison, sweep: Sweep | None) -> Page:
 
 def _instance_picture(instance: Instance) -> Picture:
     """Both clouds with a cheapest plan, or the table of costs."""
-    clouds = instance.clouds
+    if clouds := instance.clouds:
+        assert clouds.cost
+        solve = partial(api.bracket, clouds.x, clouds.y, clouds.a, clouds.b, cost=clouds.cost)
+        caption = "The sources, the targets, and pairs of a plan within 1% of c."
+        return Picture(lambda ax: solve(time_limit=10).plot(ax), caption, (8, 5))
 
-    def draw(figure: "Figure") -> None:
-        ax = figure.subplots()
-        if clouds:
-            assert clouds.cost
-            api.bracket(
-                clouds.x, clouds.y, clouds.a, clouds.b, cost=clouds.cost, time_limit=10
-            ).plot(ax)
-            return
+    def draw(ax: Axes) -> None:
         costs = np.ma.masked_invalid(instance.leading_costs(MAX_SHOWN_ROWS))
-        figure.colorbar(ax.imshow(costs, interpolation="nearest"), label="cost")
+        ax.figure.colorbar(ax.imshow(costs, interpolation="nearest"), label="cost")
         ax.set(xlabel="target", ylabel="source")
         ax.locator_params(integer=True)
 
-    if clouds:
-        return Picture(
-            draw, "The sources, the targets, and pairs of a plan within 1% of c.", (8, 5)
-        )
     is_cut = max(len(instance.a), len(instance.b)) > MAX_SHOWN_ROWS
     part = f", in the first {MAX_SHOWN_ROWS} rows and columns" if is_cut else ""
     return Picture(draw, f"The costs{part}.", (6.5, 5))
@@ -116,9 +101,9 @@ def _errors_by_centers(comparison: Comparison) -> dict[int, float]:
     return {m: error for m, error in sorted(errors.items()) if error > 1e-9}
 
 
-def _draw_errors(errors: dict[int, float], dimension: int, figure: "Figure") -> None:
+def _draw_errors(errors: dict[int, float], dimension: int, ax: Axes) -> None:
     """Draw the errors on logarithmic axes, with a line of the predicted slope."""
-    ax, counts = figure.subplots(), np.array(list(errors))
+    counts = np.array(list(errors))
     ax.loglog(counts, list(errors.values()), "o-", color=BLUE, label="measured")
     predicted = errors[counts[0]] * (counts / counts[0]) ** (-2 / dimension)
     ax.loglog(counts, predicted, ":", color=GREY, label="predicted slope")
@@ -161,7 +146,7 @@ def _step_grid(table: Floats, headings: list[list[str]], step: Step) -> Grid:
     """The reduced costs after one step, with the duals in the right and bottom margins."""
     reduced_costs = table - step.u[:, None] - step.v
 
-    def entry(i: int, j: int) -> GridCell:
+    def entry(i: int, j: int) -> tuple[str, str]:
         """The cell of row i and column j, styled by its part in the step."""
         styles = {
             "tight": reduced_costs[i, j] == 0,
@@ -169,11 +154,11 @@ def _step_grid(table: Floats, headings: list[list[str]], step: Step) -> Grid:
             "matched": step.partners[i] == j,
         }
         classes = " ".join(style for style, applies in styles.items() if applies)
-        return GridCell(f"{reduced_costs[i, j]:.12g}", classes)
+        return f"{reduced_costs[i, j]:.12g}", classes
 
-    def margin(*texts: str) -> list[GridCell]:
+    def margin(*texts: str) -> list[tuple[str, str]]:
         """Cells outside the matrix, for headings and duals."""
-        return [GridCell(text, "margin") for text in texts]
+        return [(text, "margin") for text in texts]
 
     indices, (of_rows, of_columns) = range(len(table)), headings
     top = margin("", *of_columns, "u")

@@ -1,19 +1,16 @@
 """The transport problem of a comparison, in each of the forms that the methods take."""
 
 from functools import cache, cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from omtmodel import api
+from omtmodel.costs import Cost
 from omtmodel.errors import InputError
 from omtmodel.problems.clouds import Clouds
 from omtmodel.problems.problem import Problem
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.sizes import refuse_large_table
-
-if TYPE_CHECKING:
-    from omtmodel.costs import Cost
 
 
 class Instance:
@@ -46,17 +43,12 @@ class Instance:
         self.problem = cache(self._through_centers)
 
     @classmethod
-    def generated(cls, n: int, seed: int, cost: "str | Cost") -> "Instance":
+    def generated(cls, n: int, seed: int, cost: str | Cost) -> Instance:
         """A random instance: n sources in the unit square, and n targets from a Gaussian."""
         rng = np.random.default_rng(seed)
         x = rng.random((n, 2))
         y = rng.normal(0.8, 0.25, (n, 2))
         return cls(Clouds.of(x, y, None, None, cost, False))
-
-    @property
-    def one_to_one(self) -> bool:
-        """Whether both sides have equally many points of equal mass, so a matching is optimal."""
-        return len(self.a) == len(self.b) and np.ptp(self.a) == np.ptp(self.b) == 0
 
     @cached_property
     def table(self) -> Floats:

@@ -10,10 +10,10 @@ from importlib.util import find_spec
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from omtmodel import api
 from omtmodel.problems.clouds import Clouds
+from omtmodel.runtime.arrays import Floats
 from omtmodel.teaching.ascent import default_steps, gradient_ascent
 from omtmodel.teaching.instance import Instance
 from omtmodel.teaching.kuhn_munkres import hungarian
@@ -46,56 +46,44 @@ def methods_for(instance: Instance, center_counts: Sequence[int]) -> list[Compar
 
     A table of costs has only one set of centers, its columns.
     """
-    methods = [*_matching_methods(instance), *_flow_methods(instance)]
+    methods = list(_classical_methods(instance))
     for m in center_counts if instance.clouds else [len(instance.b)]:
         methods += _center_methods(instance, m)
     return [*methods, *_bracket_methods(instance)]
 
 
-def _matching_methods(instance: Instance) -> Iterator[ComparedMethod]:
-    """The classical methods that match points one to one, from the whole table of costs."""
+def _classical_methods(instance: Instance) -> Iterator[ComparedMethod]:
+    """The methods on the whole table of costs: those that match one to one, and then the others."""
     from scipy.optimize import linear_sum_assignment
 
-    from omtmodel.verifier import networkx
+    from omtmodel.verifier import networkx, pyomo
 
-    n = instance.pairs**0.5
-    mass = instance.a[0]  # These methods sum the matched costs, and every point has this mass.
-    matrix_size = f"{len(instance.a):,} × {len(instance.b):,} costs"
-    method = partial(
-        ComparedMethod,
-        is_exact=True,
-        prepare=lambda: instance.table,
-        skip_reason="" if instance.one_to_one else "needs equally many points of equal mass",
-    )
-    yield method(
+    a, b, pairs = instance.a, instance.b, instance.pairs
+    n = pairs**0.5
+    mass = a[0]  # The matchings sum the matched costs, and every point then has this mass.
+    matrix_size = f"{len(a):,} × {len(b):,} costs"
+    method = partial(ComparedMethod, is_exact=True, prepare=lambda: instance.table)
+    is_one_to_one = len(a) == len(b) and np.ptp(a) == np.ptp(b) == 0
+    reason = "" if is_one_to_one else "needs equally many points of equal mass"
+    matching = partial(method, skip_reason=reason)
+    yield matching(
         name="Hungarian",
         model_size=matrix_size,
         expected_seconds=4e-6 * n**2 + 2e-9 * n**3,
         run=lambda table: mass * hungarian(table, record=False).value,
     )
-    yield method(
+    yield matching(
         name="SciPy linear_sum_assignment",
         model_size=matrix_size,
         expected_seconds=4e-10 * n**3,
         run=lambda table: mass * table[linear_sum_assignment(table)].sum(),
     )
-    yield method(
+    yield matching(
         name="networkx matching",
-        model_size=f"{instance.pairs:,} arcs",
-        expected_seconds=6e-6 * instance.pairs,
+        model_size=f"{pairs:,} arcs",
+        expected_seconds=6e-6 * pairs,
         run=lambda table: mass * networkx.matching(table).value,
     )
-
-
-def _flow_methods(instance: Instance) -> Iterator[ComparedMethod]:
-    """The classical methods that take any masses, from the whole table of costs."""
-    from omtmodel.verifier import networkx, pyomo
-
-    a = instance.a
-    b = instance.b
-    pairs = instance.pairs
-    n = pairs**0.5
-    method = partial(ComparedMethod, is_exact=True, prepare=lambda: instance.table)
     yield method(
         name="networkx min-cost flow",
         model_size=f"{pairs:,} arcs",
@@ -117,9 +105,7 @@ def _flow_methods(instance: Instance) -> Iterator[ComparedMethod]:
     )
 
 
-def _cost_by_pot(
-    a: NDArray[np.float64], b: NDArray[np.float64], table: NDArray[np.float64]
-) -> float:
+def _cost_by_pot(a: Floats, b: Floats, table: Floats) -> float:
     """The optimal cost, by the network simplex of the package POT."""
     import ot
 
@@ -172,24 +158,17 @@ def _bracket_methods(instance: Instance) -> Iterator[ComparedMethod]:
     rough_seconds = exact_seconds
     if clouds and clouds.x.shape[1] < 3:
         rough_seconds = min(5e-6 * points, exact_seconds)
-    method = partial(
-        ComparedMethod,
-        model_size=f"{points:,} potentials",
-        prepare=lambda: clouds,
-        skip_reason="" if clouds else "needs points, not a table",
-    )
-    yield method(
-        name="bracket to 1%",
-        is_exact=False,
-        expected_seconds=rough_seconds,
-        run=partial(_upper_bound, gap=0.01),
-    )
-    yield method(
-        name="bracket, exact",
-        is_exact=True,
-        expected_seconds=exact_seconds,
-        run=partial(_upper_bound, gap=0.0),
-    )
+    runs = ("bracket to 1%", 0.01, rough_seconds), ("bracket, exact", 0.0, exact_seconds)
+    for name, gap, seconds in runs:
+        yield ComparedMethod(
+            name=name,
+            is_exact=gap == 0,
+            model_size=f"{points:,} potentials",
+            expected_seconds=seconds,
+            prepare=lambda: clouds,
+            run=partial(_upper_bound, gap=gap),
+            skip_reason="" if clouds else "needs points, not a table",
+        )
 
 
 def _upper_bound(clouds: Clouds, gap: float) -> float:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from support.paths import EXAMPLES
 
 import omtmodel as omt
-from omtmodel.plots.flow_map import FlowMap
+from omtmodel.report.maps import FlowMap
 
 HOSTILE = ["<script>alert(1)</script>", "$\\frac$ <img src=//localhost/x>", "東京"]
 
@@ -93,7 +93,7 @@ def test_a_map_of_many_points_keeps_the_heaviest_and_says_that_it_is_a_sample():
     rng = np.random.default_rng(0)
     x, a = rng.random((40_000, 2)), rng.lognormal(size=40_000)
     layout = FlowMap(omt.assign(x, x[:4], a))
-    assert layout.sides[0].points[0] == a.argmax()
+    assert layout.shown[0][0] == a.argmax()
     assert "sample: 12,000 of the 40,000 points" in layout.caption
 
 

@@ -1,7 +1,7 @@
 """The paper's experiments, which `omtmodel demo` runs.
 
-Each is a function without arguments that returns a section of a page. The rows of the section's
-first table are what `--json` prints, so their keys are part of the command's output.
+Each is a function without arguments that returns a section of a page. The records of the
+section's first table are what `--json` prints, so their keys are part of the command's output.
 
 Throughout, c is the true cost of transport, and c^Z is the cost through a set Z of m centers.
 """
@@ -9,7 +9,7 @@ Throughout, c is the true cost of transport, and c^Z is the cost through a set Z
 from collections.abc import Callable
 
 from omtmodel.report.page import Block, Equation, Page, Section
-from omtmodel.teaching.demos import applications, asymptotics, hubs, partitions
+from omtmodel.teaching.demos import applications, asymptotics, partitions
 
 __all__ = ["DEMOS", "page_of_demos"]
 
@@ -21,7 +21,7 @@ DEMOS: dict[str, Callable[[], Section]] = {
     "mccann": asymptotics.mccann,
     "action": applications.action,
     "market": applications.market,
-    "hubs": hubs.hubs,
+    "hubs": applications.hubs,
 }
 """Each experiment, by its name on the command line."""
 

@@ -1,13 +1,13 @@
-"""Two applications from the paper: a cost that comes from an action, and a hedonic market."""
+"""Applications: a cost that comes from an action, a hedonic market, and the choice of hubs."""
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from omtmodel import api
+from omtmodel.plots import Axes
 from omtmodel.plots.charts import curve
 from omtmodel.plots.scatter import Scene
 from omtmodel.problems.problem import Problem
@@ -16,8 +16,9 @@ from omtmodel.results.market import MarketSolution
 from omtmodel.results.solution import Solution
 from omtmodel.runtime.arrays import Floats
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+HUB_COUNT = 6
+HUB_CANDIDATES = 48
+HUB_STARTS = 4
 
 
 @dataclass(frozen=True)
@@ -55,38 +56,22 @@ def action() -> Section:
     table = cost.action(x, y, cost.time)
     true_cost = float(table[linear_sum_assignment(table)].mean())
     solutions = [api.solve(x, y, centers=m, cost=cost) for m in (2, 8, 32)]
-    rows = [
-        {
-            "m": solution.problem.m,
-            "value": solution.value,
-            "true_cost": true_cost,
-            "excess": solution.value - true_cost,
-        }
-        for solution in solutions
-    ]
+    rows = [(each.problem.m, each.value, true_cost, each.value - true_cost) for each in solutions]
     text = (
         "Any action splits at half time into two legs, so it fits as a cost of your own. "
         "Here particles on springs to the origin swing from one cloud to the other in two units of "
         "time. A center is where a group passes at half time, further out than its straight way."
     )
-    columns = {
-        "m": "m",
-        "value": "through m centers:.6f",
-        "true_cost": "true cost c:.6f",
-        "excess": "excess:.6f",
-    }
-    picture = Picture(
-        partial(_draw_paths, solutions[1], cost),
-        "Eight centers, with the mean path of each cell.",
-        (8, 5),
-    )
-    return Section("A cost from an action", [text, Table(columns, rows), picture])
+    columns = ["m", "through m centers:.6f", "true cost c:.6f", "excess:.6f"]
+    costs = Table(columns, rows, keys=["m", "value", "true_cost", "excess"])
+    caption = "Eight centers, with the mean path of each cell."
+    picture = Picture(partial(_draw_paths, solutions[1], cost), caption, (8, 5))
+    return Section("A cost from an action", [text, costs, picture])
 
 
-def _draw_paths(solution: Solution, cost: Oscillator, figure: "Figure") -> None:
+def _draw_paths(solution: Solution, cost: Oscillator, ax: Axes) -> None:
     """Draw the cells, and for each the path from its mean source to its mean target."""
     scene = Scene(solution)
-    ax = figure.subplots()
     t = np.linspace(0, cost.time, 50)
     for j, colour in enumerate(scene.colours):
         x, y = (
@@ -113,19 +98,13 @@ def market() -> Section:
     for j, (name, price) in enumerate(zip(names, solution.prices.tolist(), strict=True)):
         demand, bid_prices = curve(solution, 0, j)
         supply, ask_prices = curve(solution, 1, j)
-        rows.append(
-            {
-                "commodity": name,
-                "price": price,
-                "volume": solution.center_mass[j],
-                "demand": demand[bid_prices >= price - 1e-9][-1],
-                "supply": supply[ask_prices <= price + 1e-9][-1],
-            }
-        )
+        wanted = demand[bid_prices >= price - 1e-9][-1]
+        offered = supply[ask_prices <= price + 1e-9][-1]
+        rows.append((name, price, solution.center_mass[j], wanted, offered))
 
-    def draw(figure: "Figure") -> None:
+    def draw(axes: Axes) -> None:
         """Draw the curves of demand and supply for each commodity."""
-        for name, ax in zip(names, figure.subplots(3, 1), strict=True):
+        for name, ax in zip(names, axes, strict=True):
             solution.plot(ax, commodity=name)
 
     text = (
@@ -133,6 +112,48 @@ def market() -> Section:
         "that maximise Ξ clear all three markets at once. Demand and supply count everyone who is "
         "willing at that price, so they may exceed the volume by any who are indifferent."
     )
-    columns = {key: key for key in rows[0]} | {"price": "price:.4f"}
-    picture = Picture(draw, "Each price moves in turn while the others stay.", (7, 8))
-    return Section("A hedonic market (section 4)", [text, Table(columns, rows), picture])
+    columns = ["commodity", "price:.4f", "volume", "demand", "supply"]
+    table = Table(columns, rows, keys=["commodity", "price", "volume", "demand", "supply"])
+    picture = Picture(draw, "Each price moves in turn while the others stay.", (7, 8), (3, 1))
+    return Section("A hedonic market (section 4)", [text, table, picture])
+
+
+def hubs() -> Section:
+    """The demo `hubs`: improvement ends at a local optimum, and `locate` at a global one."""
+    rng = np.random.default_rng(0)
+    towns = rng.random((HUB_COUNT, 2))
+    x = towns[rng.integers(HUB_COUNT, size=400)] + rng.normal(0, 0.04, (400, 2))
+    y = x + rng.normal((0.25, 0), 0.03, (400, 2))
+    candidates = (x[:HUB_CANDIDATES] + y[:HUB_CANDIDATES]) / 2
+    best = api.locate(Problem.from_points(x, y, centers=candidates), count=HUB_COUNT, gap=0)
+    starts = {
+        f"random candidates, draw {draw + 1}": rng.choice(candidates, HUB_COUNT, replace=False)
+        for draw in range(HUB_STARTS)
+    }
+    starts["the best candidates, from locate"] = candidates[best.opened]
+    improved = {
+        name: api.solve(x, y, centers=start, improve=True) for name, start in starts.items()
+    }
+    rows = [(name, float(each.history[0]), each.value) for name, each in improved.items()]
+    text = (
+        f"Mass moves through {HUB_COUNT} centers. Improvement moves each center to the best place "
+        "for its own cell, and stops at a local optimum, which depends on the start. locate finds "
+        f"the best {HUB_COUNT} of {HUB_CANDIDATES} candidates, with a lower bound that shows no "
+        "other choice to be cheaper. Its centers cannot leave the candidates, so improving them "
+        "still gains a little."
+    )
+    columns = ["start", "its cost:.6f", "after improvement:.6f"]
+    table = Table(columns, rows, keys=["start", "value", "improved"])
+    worst = max(improved.values(), key=lambda solution: solution.value)
+    caption = (
+        "Left: the dearest of the local optima. Right: the best candidates; the others are hollow."
+    )
+    picture = Picture(partial(_draw_side_by_side, [worst, best]), caption, panels=(1, 2))
+    return Section("The best centers, and the locally best", [text, table, picture])
+
+
+def _draw_side_by_side(solutions: list[Solution], axes: Axes) -> None:
+    """Draw the cells of each solution, under its cost."""
+    for solution, ax in zip(solutions, axes, strict=True):
+        Scene(solution).draw(ax, (0, 1), legend=False)
+        ax.set_title(f"cost {solution.value:.6f}")

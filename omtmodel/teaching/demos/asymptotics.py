@@ -5,18 +5,14 @@ The excess φ^m is c^Z − c for the best set Z of m centers.
 
 import math
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from omtmodel import api
-from omtmodel.plots.style import PALETTE, label_axes
+from omtmodel.plots.style import PALETTE, Axes, label_axes
 from omtmodel.report.page import Equation, Picture, Section, Table
 from omtmodel.results.solution import Solution
 from omtmodel.runtime.arrays import Floats
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 ZADOR_LIMITS = {1: 1 / 3, 2: 4 * 5 / (18 * math.sqrt(3))}
 """For each dimension d, the limit of m^(2/d)·φ^m for transport from the unit cube to itself.
@@ -24,25 +20,8 @@ ZADOR_LIMITS = {1: 1 / 3, 2: 4 * 5 / (18 * math.sqrt(3))}
 It is four times Zador's constant for the best quantiser.
 """
 
-
-class _RateFit(NamedTuple):
-    """How the excess falls in one dimension. The fields are the keys of the demo's JSON.
-
-    Attributes:
-        d: The dimension.
-        m: The numbers of centers that were tried.
-        span: The range of those numbers, in words.
-        excess: The excess at each of them.
-        rate: The fitted k in excess ∝ m^k.
-        predicted: The paper's k, which is −2/d.
-    """
-
-    d: int
-    m: tuple[int, ...]
-    span: str
-    excess: list[float]
-    rate: float
-    predicted: float
+CENTER_COUNTS = {1: (2, 4, 8, 16), 2: (8, 16, 32, 64), 3: (16, 32, 64, 128)}
+"""For each dimension, the numbers of centers to which the rate is fitted."""
 
 
 def _sample_cube(n: int, d: int) -> Floats:
@@ -74,16 +53,13 @@ def _true_cost(x: Floats) -> float:
 
 def rates() -> Section:
     """The demo `rates`: the excess falls as m^(−2/d), in one, two and three dimensions."""
-    fits = []
-    for d, counts in ((1, (2, 4, 8, 16)), (2, (8, 16, 32, 64)), (3, (16, 32, 64, 128))):
+    rows, excesses = [], {}
+    for d, counts in CENTER_COUNTS.items():
         x = _sample_cube(150 * counts[-1], d)
-        excess = [
-            _solve_with_improvement(x, _stretched(x), m).value - _true_cost(x) for m in counts
-        ]
-        rate = float(np.polyfit(np.log(counts), np.log(excess), 1)[0])
-        span = f"{counts[0]} to {counts[-1]}"
-        fits.append(_RateFit(d, counts, span, excess, rate, predicted=-2 / d))
-    rows = [fit._asdict() for fit in fits]
+        y = _stretched(x)
+        excesses[d] = [_solve_with_improvement(x, y, m).value - _true_cost(x) for m in counts]
+        rate = float(np.polyfit(np.log(counts), np.log(excesses[d]), 1)[0])
+        rows.append((d, f"{counts[0]} to {counts[-1]}", rate, -2 / d, counts, excesses[d]))
     text = (
         "The unit cube goes to its image under x + x²/2 in each coordinate, whose true cost is "
         "known. The excess φ^m of the cost through m well-placed centers should fall as a power:"
@@ -91,18 +67,19 @@ def rates() -> Section:
     law = Equation(
         r"\phi^m = \min_{|Z| = m} c^Z - c\ \sim\ m^{-2/d}", "φ^m = min c^Z − c ~ m^(−2/d)"
     )
-    columns = {"d": "d", "span": "m", "rate": "fitted rate:.3f", "predicted": "−2/d:.3f"}
-    picture = Picture(partial(_draw_rates, fits), "The lines have the predicted slopes.", (7, 4))
-    return Section("The rate in m (section 5.2)", [text, law, Table(columns, rows), picture])
+    keys = ["d", "span", "rate", "predicted", "m", "excess"]
+    table = Table(["d", "m", "fitted rate:.3f", "−2/d:.3f"], rows, keys)
+    caption = "The lines have the predicted slopes."
+    picture = Picture(partial(_draw_rates, excesses), caption, (7, 4))
+    return Section("The rate in m (section 5.2)", [text, law, table, picture])
 
 
-def _draw_rates(fits: list[_RateFit], figure: "Figure") -> None:
+def _draw_rates(excesses: dict[int, list[float]], ax: Axes) -> None:
     """Draw the excess against m on log axes, with a line of the predicted slope for each d."""
-    ax = figure.subplots()
-    for fit, colour, marker in zip(fits, PALETTE, "os^", strict=False):
-        m = np.array(fit.m)
-        ax.loglog(m, fit.excess, marker, color=colour, label=f"d = {fit.d}")
-        ax.loglog(m, fit.excess[-1] * (m / m[-1]) ** fit.predicted, color=colour, linewidth=1)
+    for (d, excess), colour, marker in zip(excesses.items(), PALETTE, "os^", strict=False):
+        m = np.array(CENTER_COUNTS[d])
+        ax.loglog(m, excess, marker, color=colour, label=f"d = {d}")
+        ax.loglog(m, excess[-1] * (m / m[-1]) ** (-2 / d), color=colour, linewidth=1)
     ax.set_xticks(2 ** np.arange(1, 8), 2 ** np.arange(1, 8))
     label_axes(ax, "centers, m", "excess over the true cost")
 
@@ -120,17 +97,7 @@ def zador() -> Section:
         ):
             scaled = m ** (2 / d) * _solve_with_improvement(x, x, m).value
             limit = ZADOR_LIMITS[d] * factor
-            rows.append(
-                {
-                    "d": d,
-                    "density": density,
-                    "n": len(x),
-                    "m": m,
-                    "scaled": scaled,
-                    "limit": limit,
-                    "off": scaled / limit - 1,
-                }
-            )
+            rows.append((d, density, len(x), m, scaled, limit, scaled / limit - 1))
     text = (
         "Between a density f and itself c is 0, and the best centers are an optimal quantiser. By "
         "Zador's theorem the scaled excess has the limit below, with a constant C. What is left at "
@@ -140,16 +107,10 @@ def zador() -> Section:
         r"m^{2/d}\,\phi^m\ \to\ C_d \left(\int f^{\,d/(d+2)}\right)^{(d+2)/d}",
         "m^(2/d)·φ^m → C·(∫f^(d/(d+2)))^((d+2)/d)",
     )
-    columns = {
-        "d": "d",
-        "density": "density",
-        "n": "points",
-        "m": "m",
-        "scaled": "m^(2/d)·φ^m:.5f",
-        "limit": "Zador's limit:.5f",
-        "off": "difference:+.1%",
-    }
-    return Section("Zador's limit (Proposition 5.2)", [text, law, Table(columns, rows)])
+    figures = ["m^(2/d)·φ^m:.5f", "Zador's limit:.5f", "difference:+.1%"]
+    keys = ["d", "density", "n", "m", "scaled", "limit", "off"]
+    table = Table(["d", "density", "points", "m", *figures], rows, keys)
+    return Section("Zador's limit (Proposition 5.2)", [text, law, table])
 
 
 def mccann() -> Section:
@@ -165,16 +126,12 @@ def mccann() -> Section:
         quantiser = _solve_with_improvement(midpoints, midpoints, m)
         assert quantiser.centers is not None
         excess = api.solve(x, y, centers=quantiser.centers, improve=True).value - true_cost
-        rows.append({"m": m, "scaled": m * excess, "bound": m * quantiser.value, "limit": limit})
+        rows.append((m, m * excess, m * quantiser.value, limit))
     text = (
         "For the same map in the plane, take as centers a good quantiser of the midpoints between "
         "each x and its image: the McCann interpolant. The excess is at most four times its error, "
         "at every m, and Zador's theorem gives the limit of that bound."
     )
-    columns = {
-        "m": "m",
-        "scaled": "m·φ^m:.5f",
-        "bound": "m·bound:.5f",
-        "limit": "limit of m·bound:.5f",
-    }
-    return Section("The bound through the midpoints (Theorem 5.1)", [text, Table(columns, rows)])
+    columns = ["m", "m·φ^m:.5f", "m·bound:.5f", "limit of m·bound:.5f"]
+    table = Table(columns, rows, keys=["m", "scaled", "bound", "limit"])
+    return Section("The bound through the midpoints (Theorem 5.1)", [text, table])
