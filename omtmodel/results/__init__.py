@@ -10,7 +10,6 @@ __all__ = [
     "bracket",
     "facts",
     "figures",
-    "geometry_facts",
     "lazy",
     "loading",
     "location",
@@ -21,5 +20,6 @@ __all__ = [
     "solution",
     "solved_side",
     "status",
+    "summary",
     "tables",
 ]
