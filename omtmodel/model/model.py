@@ -105,6 +105,12 @@ class Model:
         """Whether some column is an integer, or some term keeps its points whole."""
         return bool(self.is_integer.any()) or any(flows.term.is_whole for flows in self.flow_terms)
 
+    def is_constrained(self, column: int) -> bool:
+        """Whether a column is in some row that has a bound, or has a bound of its own."""
+        rows = self.rows.where(np.isfinite(self.rows.lower) | np.isfinite(self.rows.upper))
+        is_bounded = np.isfinite([self.lower[column], self.upper[column]]).any()
+        return bool(is_bounded or column in rows.matrix.indices)
+
     def value(self, x: Floats) -> float:
         """The objective at a point."""
         squares = 0.0 if self.quadratic is None else x @ (self.quadratic @ x)

@@ -55,7 +55,9 @@ class ProblemTerm(Term):
 
         Whole points go where the last solve has sent them, unless that is easy to improve on.
         """
-        data = data_of(self.problem).as_costs().without_last_resort()
+        data = data_of(self.problem).as_costs()
+        if data.last_resort.all():  # Then the masses settle how much of it is taken.
+            data = data.without_last_resort()
 
         def split(masses: Floats, slack: float) -> tuple[float, Solution] | None:
             with suppress(InfeasibleError):

@@ -16,7 +16,7 @@ import numpy as np
 from omtmodel.errors import OmtError
 from omtmodel.problems.charges import Charges
 from omtmodel.problems.data import SOURCES, ProblemData
-from omtmodel.problems.limits import counted_side, members_of
+from omtmodel.problems.limits import counted_side, lower_bound_of, members_of
 from omtmodel.results.solved_side import SolvedSide
 from omtmodel.runtime.arrays import Floats, Ints, run_starts
 from omtmodel.runtime.sizes import refuse_large_table
@@ -102,7 +102,7 @@ def _bounds_on_changes(
     lower, upper = [-radius] * data.m, [radius] * data.m
     tolerance = 1e-13 * data.masses_of(SOURCES).sum()
     for limit, price, used in zip(data.limits, limit_prices, limit_usage, strict=True):
-        lower.append(-radius if limit.lower > 0 and used <= limit.lower + tolerance else -price)
+        lower.append(-radius if used <= lower_bound_of(limit) + tolerance else -price)
         upper.append(radius if used >= limit.upper - tolerance else -price)
     return np.array(lower), np.array(upper)
 
@@ -180,5 +180,5 @@ class _ChangeLp:
         for k, limit in enumerate(self.data.limits):
             members = members_of(limit)
             if counted_side(limit) == side and (members is None or members[agent]):
-                of_limits[k] = switch[limit.centers].sum()
+                of_limits[k] = switch @ limit.centers
         return np.append(switch if side == SOURCES else -switch, of_limits)

@@ -223,9 +223,9 @@ def _broken_by_labels(
             taken, allowed = plain_number(max(load, 0)), plain_number(load - excess[j])
             yield f"{site} would take {taken}, {bound} of {allowed}"
     for k, limit in enumerate(data.limits):
-        is_counted = limit.centers[centers]
+        factors = limit.centers[centers]
         if (members := members_of(limit)) is not None:
-            is_counted = is_counted & np.asarray(members[split]).repeat(counts)
-        counted = solution.limit_usage[k] + shifts[is_counted].sum()
+            factors = factors * np.asarray(members[split]).repeat(counts)
+        counted = solution.limit_usage[k] + shifts @ factors
         if not limit.lower - tolerance <= counted <= limit.upper + tolerance:
             yield f"limit {limit.name or k} would count {plain_number(counted)}"

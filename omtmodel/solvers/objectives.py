@@ -97,7 +97,7 @@ def _counting(model: Model) -> Model:
     objective, constant, counted = np.zeros(model.width), 0.0, {}
     for columns in _serving(model):
         allocation = columns.term.allocation
-        if columns.cost in model.rows.matrix.indices:
+        if model.is_constrained(columns.cost):
             objective, constant = objective - _served(model, columns), constant + allocation.mass
         else:
             objective[columns.cost], counted[columns.cost] = 1.0, _counting_allocation(allocation)
@@ -160,6 +160,6 @@ def _at_real_cost(model: Model, first: Answer, bound: float, clock: Clock) -> An
     for k, (term, masses, cost) in enumerate(model.flow_terms):
         if term.allocation.left_out_row is not None and k in first.labels:
             x[cost] = cost_of(term.batch, first.labels[k] % term.program.width)
-        elif term.allocation.left_out_row is not None and cost not in model.rows.matrix.indices:
+        elif term.allocation.left_out_row is not None and not model.is_constrained(cost):
             x[cost] = cost_with_masses(term, x[masses])
     return first._replace(status=status, x=x, bound=bound if bound < np.inf else -np.inf)

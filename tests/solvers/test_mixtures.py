@@ -274,3 +274,14 @@ def test_more_minimums_than_may_open_are_named_as_the_cause():
     with pytest.raises(omt.InfeasibleError, match=r"3 sites have a minimum.*Raise count"):
         omt.locate(problem, count=2)
     assert omt.locate(problem, count=3).value == 0
+
+
+def test_a_bound_on_the_cost_takes_the_last_resort_for_all_points_or_none():
+    def least_cost(fees):
+        term = Transport(omt.Problem.assignment([0, 1], [0], capacities=1, unassigned_cost=fees))
+        model = cp.Problem(cp.Minimize(term.cost), [*term.constraints, term.cost <= 200])
+        return model.solve(method="omtmodel")
+
+    with pytest.raises(omt.InputError, match="inf for all the points or for none"):
+        least_cost([2, INF])
+    assert least_cost([2, 100]) == pytest.approx(3)

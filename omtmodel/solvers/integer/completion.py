@@ -68,8 +68,7 @@ def terms_are_separate(model: Model) -> bool:
     model, in_terms = model.with_short_rows_as_bounds(), np.zeros(model.width, dtype=bool)
     matrix = model.rows.matrix
     for _, masses, cost in model.flow_terms:
-        is_bounded = np.isfinite([model.lower[cost], model.upper[cost]]).any()
-        if model.objective[cost] <= 0 or is_bounded or cost in matrix.indices:
+        if model.objective[cost] <= 0 or model.is_constrained(cost):
             return False
         in_terms[masses] = in_terms[cost] = True
     is_given = model.is_integer | (model.lower == model.upper)
