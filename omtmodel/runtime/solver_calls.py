@@ -7,11 +7,17 @@ workers that it has not inherited. So we never run HiGHS on the caller's thread.
 
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import highspy
+import numpy as np
 
+from omtmodel.errors import InputError
+from omtmodel.runtime.arrays import Floats, Ints
 from omtmodel.runtime.interrupts import on_new_thread
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 CANON_BACKEND = "SCIPY"
 """What compiles a cvxpy model. cvxpy's own choice takes n² on a broadcast, and ignores Ctrl-C."""
@@ -20,12 +26,50 @@ _OPTIONS_OF_OTHER_ROUTES = ("qcp", "nlp", "requires_grad", "bibtex", "solver_ver
 _OPTIONS_OF_COMPILING = ("gp", "enforce_dpp", "ignore_dpp", "canon_backend")
 
 
-def new_highs() -> highspy.Highs:
+def new_highs(**options: Any) -> highspy.Highs:
     """An empty HiGHS model that prints nothing and starts no workers. Run it with `run_highs`."""
     highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("threads", 1)
+    for name, value in ({"output_flag": False, "threads": 1} | options).items():
+        highs.setOptionValue(name, value)
     return highs
+
+
+def add_columns(highs: highspy.Highs, costs: Floats, lower: Floats, upper: Floats) -> None:
+    """Append columns that are in no row yet."""
+    none = np.zeros(0, np.int32)
+    highs.addCols(len(costs), costs, lower, upper, 0, none, none, np.zeros(0))
+
+
+def add_rows(highs: highspy.Highs, matrix: "csr_array", lower: Floats, upper: Floats) -> None:
+    """Append the rows lower ≤ matrix·x ≤ upper. Raises InputError if HiGHS refuses them."""
+    starts, columns = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32)
+    status = highs.addRows(len(lower), lower, upper, matrix.nnz, starts, columns, matrix.data)
+    if status == highspy.HighsStatus.kError:
+        raise InputError(
+            "the numbers in one constraint differ by more than HiGHS can take. "
+            "Keep each 'big M' near the largest value that it must allow."
+        )
+
+
+def search_highs(
+    highs: highspy.Highs, integers: Ints, start: Floats | None = None, **options: Any
+) -> tuple[Floats | None, float]:
+    """The best point with these columns whole, if one is found; and HiGHS's own lower bound.
+
+    `start` has a known value for each of those columns. There is no relative gap.
+    """
+    highs.changeColsIntegrality(len(integers), integers, np.ones(len(integers), np.uint8))
+    for name, value in (options | {"mip_rel_gap": 0.0}).items():
+        highs.setOptionValue(name, value)
+    if start is not None:
+        highs.setSolution(len(integers), integers, start)
+    run_highs(highs)
+    if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+        return None, np.inf
+    info = highs.getInfo()
+    is_found = info.primal_solution_status == highspy.kSolutionStatusFeasible
+    x = np.array(highs.getSolution().col_value) if is_found else None
+    return x, info.mip_dual_bound if info.valid else -np.inf
 
 
 def run_highs(highs: highspy.Highs) -> None:

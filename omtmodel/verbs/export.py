@@ -60,9 +60,7 @@ def write_lp(data: ProblemData, path: str | os.PathLike[str], dual: bool) -> Non
         lp = _dual(lp, batch.program.rows) if dual else lp
         if max(map(len, lp.rows.names + lp.columns.names)) <= MAX_NAME:
             break
-    if (
-        dual and suffix == ".mps"
-    ):  # The format cannot say "maximise", and its extension is not read.
+    if dual and suffix == ".mps":  # It cannot say "maximise", and its extension is not read.
         lp = lp._replace(sense=highspy.ObjSense.kMinimize, objective=0.0 - lp.objective)
     highs = _as_highs(lp)
     with replacing(path) as file, tempfile.TemporaryDirectory() as folder:
@@ -164,9 +162,8 @@ def _as_highs(lp: NamedLp) -> highspy.Highs:
     model.a_matrix_.start_ = lp.matrix.indptr
     model.a_matrix_.index_ = lp.matrix.indices
     model.a_matrix_.value_ = lp.matrix.data
-    highs = new_highs()
-    for option in ("infinite_cost", "infinite_bound"):  # Or 1e20 and more is written as infinite.
-        highs.setOptionValue(option, np.inf)
+    # Otherwise 1e20 and more is written as infinite.
+    highs = new_highs(infinite_cost=np.inf, infinite_bound=np.inf)
     if highs.passModel(model) == highspy.HighsStatus.kError:
         raise OmtError("HiGHS refused the LP. Rescale the costs and masses to be nearer to 1.")
     return highs

@@ -5,17 +5,17 @@ is worked out again from those multipliers and the rows. So poor units can cost 
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
 from scipy import sparse
 
-from omtmodel.errors import InputError, OmtError
+from omtmodel.errors import OmtError
 from omtmodel.model.model import LinearRows, Model
 from omtmodel.model.term import MASS_UNITS
 from omtmodel.runtime.arrays import Floats, Ints, power_of_two
-from omtmodel.runtime.solver_calls import new_highs, run_highs
+from omtmodel.runtime.solver_calls import add_columns, add_rows, new_highs, run_highs, search_highs
 from omtmodel.solvers.columns.lagrangian import ROUNDING, SURE_CONFLICT, Lagrangian, Minimum
 from omtmodel.solvers.columns.scaling import OBJECTIVE_SIZE, scaling_of, typical_objective
 from omtmodel.solvers.integer.cuts import Cut, Cutter
@@ -197,23 +197,17 @@ class Relaxation:
         `gap` is absolute. Without one, it stops at the first point that it finds.
         """
         self._lower[self.integers], self._upper[self.integers] = lower, upper
-        highs, count = self._new_highs(), len(self.integers)
+        highs = self._new_highs()
         for pool in self._pools:
-            _add_rows(highs, pool.rows(np.arange(len(pool.cuts)), self.model.width))
-        highs.changeColsIntegrality(count, self.integers, np.ones(count, np.uint8))
-        ending = (
-            {"mip_max_improving_sols": 1} if gap is None else {"mip_abs_gap": gap * self._factor}
-        )
-        options = {"time_limit": seconds, "mip_feasibility_tolerance": 1e-8, "mip_rel_gap": 0.0}
-        for name, value in (options | ending).items():
-            highs.setOptionValue(name, value)
-        run_highs(highs)
-        if highs.getModelStatus() == ModelStatus.kInfeasible:
-            return Relaxed(np.inf)
-        info, x = highs.getInfo(), None
-        if info.primal_solution_status == highspy.kSolutionStatusFeasible:
-            x = self._origin + self._scaling.units * np.array(highs.getSolution().col_value)
-        return Relaxed(self._in_users_units(info.mip_dual_bound) if info.valid else -np.inf, x)
+            add_rows(highs, *pool.rows(np.arange(len(pool.cuts)), self.model.width))
+        options: dict[str, Any] = {"time_limit": seconds, "mip_feasibility_tolerance": 1e-8}
+        if gap is None:
+            options["mip_max_improving_sols"] = 1
+        else:
+            options["mip_abs_gap"] = gap * self._factor
+        scaled_x, bound = search_highs(highs, self.integers, **options)
+        x = None if scaled_x is None else self._origin + self._scaling.units * scaled_x
+        return Relaxed(self._in_users_units(bound), x)
 
     def _minimum(
         self, objective: Floats, multipliers: Floats, near: Floats, rounding: float
@@ -263,11 +257,10 @@ class Relaxation:
 
     def _new_highs(self) -> highspy.Highs:
         """A HiGHS object with the model's own columns and rows, all continuous."""
-        highs, none, bounds = new_highs(), np.zeros(0, np.int32), (self._lower, self._upper)
-        highs.setOptionValue("dual_feasibility_tolerance", TOLERANCE)
-        highs.setOptionValue("large_matrix_value", np.inf)  # At worst it then finds no optimum.
-        highs.addCols(self.model.width, self._objective, *bounds, 0, none, none, np.zeros(0))
-        _add_rows(highs, self._rows)
+        # With any large value in the matrix, at worst it finds no optimum.
+        highs = new_highs(dual_feasibility_tolerance=TOLERANCE, large_matrix_value=np.inf)
+        add_columns(highs, self._objective, self._lower, self._upper)
+        add_rows(highs, *self._rows)
         return highs
 
     def _run(self) -> ModelStatus:
@@ -310,7 +303,7 @@ class Relaxation:
         self._drop_slack_cuts(scaled_x)
         for term, (pool, chosen) in enumerate(zip(self._pools, entering, strict=True)):
             if len(chosen):
-                _add_rows(self._highs, pool.rows(chosen, self.model.width))
+                add_rows(self._highs, *pool.rows(chosen, self.model.width))
                 self._in_lp += [(term, cut) for cut in chosen.tolist()]
         return True
 
@@ -327,15 +320,3 @@ class Relaxation:
             self._highs.deleteRows(len(rows), rows)
             gone = set(leaving.tolist())
             self._in_lp = [cut for k, cut in enumerate(self._in_lp) if k not in gone]
-
-
-def _add_rows(highs: highspy.Highs, rows: LinearRows) -> None:
-    """Append the rows to HiGHS's model."""
-    matrix, lower, upper = rows
-    starts, columns = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32)
-    status = highs.addRows(len(lower), lower, upper, matrix.nnz, starts, columns, matrix.data)
-    if status == highspy.HighsStatus.kError:
-        raise InputError(
-            "the numbers in one constraint differ by more than HiGHS can take. "
-            "Keep each 'big M' near the largest value that it must allow."
-        )

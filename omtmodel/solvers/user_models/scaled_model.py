@@ -48,9 +48,7 @@ class ScaledModel:
         self.written_flows: list[FlowFormulation] = []
         self._row_groups = self._groups_of_rows()
         self.constraints = [group.constraint for group in self._row_groups]
-        if (
-            crossed := np.flatnonzero(model.lower > model.upper)
-        ).size:  # cvxpy refuses such bounds.
+        if (crossed := np.flatnonzero(model.lower > model.upper)).size:  # cvxpy refuses those.
             self.constraints.append(x[crossed] <= (model.upper / units)[crossed])
         for flow_columns in model.flow_terms:
             self.constraints += self._flow_constraints(flow_columns, whole)

@@ -16,7 +16,7 @@ from omtmodel.model.audit import Audit
 from omtmodel.model.program import Program
 from omtmodel.runtime.arrays import EPS, Bools, Floats, Ints, power_of_two, run_starts
 from omtmodel.runtime.clock import Clock
-from omtmodel.runtime.solver_calls import new_highs, run_highs
+from omtmodel.runtime.solver_calls import add_columns, add_rows, new_highs, search_highs
 from omtmodel.solvers.integer.whole.moves import Moves
 from omtmodel.solvers.integer.whole.multiples import ROUNDING, MassSurvey
 
@@ -112,18 +112,14 @@ class MoveProblem:
 
         with np.errstate(over="ignore"):
             costs = (self.moves.extra_costs[is_free] / units.value).clip(max=MAX_COST)
-        highs, count, none = new_highs(), len(costs), np.zeros(0, np.int32)
-        highs.addCols(count, costs, np.zeros(count), np.ones(count), 0, none, none, np.zeros(0))
+        highs, count = new_highs(), len(costs)
+        add_columns(highs, costs, np.zeros(count), np.ones(count))
         firsts = run_starts(self.owners[is_free])
-        of_points = sparse.csr_array((np.ones(count), np.arange(count), firsts))[
-            np.diff(firsts) > 1
-        ]
-        seen = changes @ sparse.diags_array(is_seen / units.mass)
-        matrix = sparse.vstack([seen, of_points], format="csr")
-        lower = np.append(lower.clip(max=far) / units.mass, np.zeros(of_points.shape[0]))
-        upper = np.append(upper.clip(min=-far) / units.mass, np.ones(of_points.shape[0]))
-        starts, columns = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32)
-        highs.addRows(len(lower), lower, upper, matrix.nnz, starts, columns, matrix.data)
+        of_points = sparse.csr_array((np.ones(count), np.arange(count), firsts))
+        of_points = of_points[np.diff(firsts) > 1]
+        seen = sparse.csr_array(changes @ sparse.diags_array(is_seen / units.mass))
+        add_rows(highs, seen, lower.clip(max=far) / units.mass, upper.clip(min=-far) / units.mass)
+        add_rows(highs, of_points, np.zeros(of_points.shape[0]), np.ones(of_points.shape[0]))
         return highs, units
 
 
@@ -237,27 +233,19 @@ def _choice_within(
 ) -> ChosenMoves:
     """HiGHS's choice, which meets the rows that it sees within its tolerance."""
     highs, (unit, _) = problem.relaxation(part.is_free, part.is_made, size)
-    count, paid = int(part.is_free.sum()), problem.moves.extra_costs[part.is_made].sum()
-    every_move = np.arange(count, dtype=np.int32)
-    highs.changeColsIntegrality(count, every_move, np.ones(count, np.uint8))
-    options = {
-        "mip_feasibility_tolerance": tolerance,
-        "objective_target": (effort.target - paid) / unit,
-        "mip_abs_gap": effort.gap / unit,
-        "mip_rel_gap": 0.0,
-        "mip_max_nodes": int(min(effort.nodes, 2**31 - 1)),
-        "time_limit": effort.clock.remaining,
-    }
-    for name, value in options.items():
-        highs.setOptionValue(name, value)
-    if known is not None:
-        highs.setSolution(count, every_move, known[part.is_free].astype(float))
-    run_highs(highs)
-    if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
-        return ChosenMoves(None, np.inf)
-    info, is_made = highs.getInfo(), None
-    if info.primal_solution_status == highspy.kSolutionStatusFeasible:
-        is_made = part.is_made.copy()
-        is_made[part.is_free] = np.array(highs.getSolution().col_value) > 0.5
-    bound = info.mip_dual_bound if info.valid else -np.inf
+    paid = problem.moves.extra_costs[part.is_made].sum()
+    shares, bound = search_highs(
+        highs,
+        np.arange(part.is_free.sum(), dtype=np.int32),
+        None if known is None else known[part.is_free].astype(float),
+        mip_feasibility_tolerance=tolerance,
+        objective_target=(effort.target - paid) / unit,
+        mip_abs_gap=effort.gap / unit,
+        mip_max_nodes=int(min(effort.nodes, 2**31 - 1)),
+        time_limit=effort.clock.remaining,
+    )
+    if shares is None:
+        return ChosenMoves(None, paid + bound * unit)
+    is_made = part.is_made.copy()
+    is_made[part.is_free] = shares > 0.5
     return ChosenMoves(is_made, paid + bound * unit)

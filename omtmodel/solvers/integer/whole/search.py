@@ -128,17 +128,13 @@ class MoveSearch:
                 break
         if self.best is None:
             return None
-        rounding = (
-            0.0 if self.best.absolute_cost else self.best.rounding
-        )  # The bound allows for it.
+        rounding = 0.0 if self.best.absolute_cost else self.best.rounding  # The bound has it.
         return replace(self.best, dual_value=min(self.bound, self.best.value), rounding=rounding)
 
     def _round(self, factor: int, goal: Goal) -> bool:
         """Search among so many times the first round's moves. Return whether that is the end."""
-        count, gap_before = (
-            factor * (FIRST_MOVES + MOVES_PER_ROW * len(self._points.program.rows)),
-            self._gap,
-        )
+        count = factor * (FIRST_MOVES + MOVES_PER_ROW * len(self._points.program.rows))
+        gap_before = self._gap
         problem, threshold = self._offer(count)
         if problem and (start := dive(problem, self._clock_in_force)):
             self._try_choice(problem, start.is_made)

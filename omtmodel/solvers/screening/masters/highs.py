@@ -33,9 +33,7 @@ def solve_restricted(problem: Restricted, box: Box, clock: Clock) -> MasterSolut
     cost_unit = power_of_two(box.radius / COST_UNITS)
     # HiGHS is to overlook the rounding of the masses, and nothing larger.
     mass_unit = power_of_two(program.mass_tolerance / HIGHS_TOLERANCE)
-    highs = new_highs()
-    for option, value in (_OPTIONS | {"time_limit": clock.remaining}).items():
-        highs.setOptionValue(option, value)
+    highs = new_highs(time_limit=clock.remaining, **_OPTIONS)
     _pass_model(highs, problem, box, cost_unit, mass_unit)
     run_highs(highs)
     status = highs.getModelStatus()
