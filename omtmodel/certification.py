@@ -69,14 +69,13 @@ def _solve_and_examine(seed: int) -> list[CheckResult]:
     return examine.examine_solution(instance.family, seed, arrays, partial(solve_again, arrays))
 
 
-def _as_problem(data: families.ProblemData) -> Problem:
+def _as_problem(data: families.PointData | families.TableData) -> Problem:
     """The solver's `Problem` for the plain data of an instance."""
     if isinstance(data, families.PointData):
         cost = Power(data.power) if data.cost == "power" else GreatCircle(data.power)
+        if data.y is None:
+            return Problem.assignment(data.x, data.centers, data.a, masses=data.b, cost=cost)
         return Problem.from_points(data.x, data.y, data.a, data.b, centers=data.centers, cost=cost)
-    if isinstance(data, families.SiteData):
-        cost = Power(data.power)
-        return Problem.assignment(data.x, data.sites, data.a, masses=data.site_masses, cost=cost)
     limits = [
         Limit(
             limit.centers,
@@ -88,10 +87,10 @@ def _as_problem(data: families.ProblemData) -> Problem:
         for limit in data.limits
     ]
     c1 = _as_given(data.c1, data.is_sparse)
-    if isinstance(data, families.AssignmentData):
+    if data.c2 is None:
         if data.capped:
-            return Problem.assignment_costs(c1, data.a, capacities=data.site_masses, limits=limits)
-        return Problem.assignment_costs(c1, data.a, masses=data.site_masses, limits=limits)
+            return Problem.assignment_costs(c1, data.a, capacities=data.b, limits=limits)
+        return Problem.assignment_costs(c1, data.a, masses=data.b, limits=limits)
     c2 = _as_given(data.c2, data.is_sparse)
     if data.is_market:
         return Problem.market(-c1, c2, data.a, data.b, limits=limits)

@@ -4,7 +4,6 @@ This package works on plain arrays and shares no code with the solver, so it can
 
 - `archive` reads a certificate: the `.npz` file of a saved solution or bracket.
 - `checker` proves or refuses a certificate, in exact arithmetic and without a solver.
-- `description` says in a line which problem a certificate is for.
 - `baselines` solves the same problems with Pyomo and networkx.
 - `certification` tests an answer against the baselines and the claims of the paper.
 

@@ -4,9 +4,8 @@ import argparse
 import json
 import sys
 
-from .archive import FormatError, read_archive
+from .archive import FormatError, describe, read_archive
 from .checker.proof import check
-from .description import describe
 
 
 def main() -> int:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from .twins import shared_with_twins
 
 __all__ = [
+    "CENTER_AXES",
     "FORMAT",
     "NO_PLAN",
     "POINT_AXES",
@@ -19,6 +20,7 @@ __all__ = [
     "Arrays",
     "FormatError",
     "check_layout",
+    "describe",
     "least_version",
     "read_archive",
 ]
@@ -52,6 +54,11 @@ POINT_AXES = (
     {"b": 0, "y": 0, "c2": 1, "limit_targets": 1, "target_labels": 0},
 )
 """For each side, the arrays that may have an entry for each of its points, with that axis."""
+
+CENTER_AXES = {"c1": 1, "limit_centers": 1} | dict.fromkeys(
+    ["c2", "centers", "prices", "center_mass", "site_masses", "minimums"], 0
+)
+"""The arrays that may have an entry for each center, with that axis."""
 
 _PRICED_PROBLEM = {
     "cost": "U",
@@ -217,6 +224,18 @@ def least_version(arrays: Mapping[str, object]) -> int:
         return 3
     is_new = str(arrays.get("cost")) in ("cityblock", "cosine") or _has_no_plan(arrays)
     return 2 if is_new or arrays.keys() & _ONLY_IN_VERSION_2 else 1
+
+
+def describe(arrays: Arrays) -> str:
+    """A line on the problem in a well-formed certificate, so that a reader can compare it."""
+    parts = [f"{len(arrays['a']):,} sources with a mass of {arrays['a'].sum():.12g}"]
+    parts += [f"{len(arrays['b']):,} targets"] if len(arrays["b"]) else []
+    for name, noun in ("prices", "centers"), ("limit_upper", "limits"):
+        parts += [f"{len(arrays[name]):,} {noun}"] if len(arrays.get(name, ())) else []
+    cost = str(arrays["cost"])
+    if cost in ("power", "greatcircle"):
+        cost = f"{'distance' if cost == 'power' else 'great-circle km'}^{float(arrays['power']):g}"
+    return f"the file's {arrays['kind']} has {', '.join(parts)}; its costs are {cost}"
 
 
 def _has_no_plan(arrays: Mapping[str, object]) -> bool:

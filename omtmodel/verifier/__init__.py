@@ -12,14 +12,14 @@ _in_wheel = Path(__file__).parent / "verification"
 __path__ = [str(_in_wheel if _in_wheel.is_dir() else Path(__file__).parents[2] / "verification")]
 
 _HOMES = {
-    "CheckResult": "certification.verdicts:CheckResult",
+    "CheckResult": "certification.outcome:CheckResult",
     "Outcome": "certification.outcome:Outcome",
     "Report": "checker.report:Report",
-    "Verdict": "certification.verdicts:Verdict",
+    "Verdict": "certification.outcome:Verdict",
     "archive": "archive:",
     "check": "checker.proof:check",
     "check_parts": "checker.proof:check_parts",
-    "describe": "description:describe",
+    "describe": "archive:describe",
     "examine": "certification.examine:",
     "families": "certification.families:",
     "networkx": "baselines.networkx:",
@@ -46,13 +46,12 @@ __all__ = [
 
 if TYPE_CHECKING:
     from verification import Report, archive, check
+    from verification.archive import describe
     from verification.baselines import networkx, pyomo
     from verification.certification import examine, families
-    from verification.certification.outcome import Outcome
-    from verification.certification.verdicts import CheckResult, Verdict
+    from verification.certification.outcome import CheckResult, Outcome, Verdict
     from verification.checker import parts
     from verification.checker.proof import check_parts
-    from verification.description import describe
 else:
 
     def __getattr__(name: str) -> object:

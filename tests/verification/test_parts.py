@@ -14,7 +14,7 @@ import verification
 from omtmodel.results.lazy import checking
 from omtmodel.results.saving import arrays_of
 from verification.checker import proof
-from verification.checker.exact import float_sums_by, to_fraction
+from verification.checker.exact import float_sums_by
 
 rng = np.random.default_rng(0)
 X, Y, Z = rng.random((400, 2)), rng.normal(0.8, 0.25, (300, 2)), rng.random((5, 2))
@@ -58,9 +58,8 @@ def assert_alike(report, other):
 def test_floats_are_summed_exactly():
     values = rng.normal(size=999) * 10.0 ** rng.integers(-320, 290, 999)
     keys = rng.integers(3, size=999)
-    sums, exponent = float_sums_by(keys, values, 4)
     expected = [sum(map(Fraction, values[keys == k])) for k in range(4)]
-    assert [to_fraction(total, exponent) for total in sums] == expected
+    assert list(float_sums_by(keys, values, 4).fractions()) == expected
 
 
 @pytest.mark.parametrize("name", CASES)

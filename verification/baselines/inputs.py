@@ -1,25 +1,34 @@
 """The baselines' arguments, validated: costs as floats, and masses as exact fractions."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from fractions import Fraction
 from typing import NamedTuple, SupportsFloat
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checker.claim import SOURCES, TARGETS
 from ..checker.exact import Floats
 from . import Limit
 
 Masses = Iterable[SupportsFloat] | None
 """The masses of one side as the caller gives them: integers, floats or fractions."""
 
+MAX_ARCS = 2_000_000
 
-class SideTable(NamedTuple):
-    """The n sources or targets: their (n, m) costs to the centers, and their masses."""
+
+class Points(NamedTuple):
+    """The n1 sources and then any targets: their (n1 + n2, m) costs to the centers, and masses."""
 
     costs: Floats
     masses: list[Fraction]
+    n1: int
+
+    def counted_by(self, limit: Limit) -> list[int]:
+        """The points whose flows a limit counts. One on all the mass counts that of the sources."""
+        sources, targets = range(self.n1), range(self.n1, len(self.masses))
+        if limit.targets is not None:
+            return [targets[k] for k in limit.targets]
+        return list(sources) if limit.sources is None else [sources[i] for i in limit.sources]
 
 
 def as_costs(cost: ArrayLike, name: str = "cost") -> Floats:
@@ -30,6 +39,16 @@ def as_costs(cost: ArrayLike, name: str = "cost") -> Floats:
     if table.ndim != 2 or not table.size or not (table > -np.inf).all():
         raise ValueError(f"{name} must be a matrix of finite numbers, or +inf to forbid a pair.")
     return table
+
+
+def check_size(arc_count: int, model: str, arcs: str, bytes_each: int) -> None:
+    """Raise ValueError if a `model` with this many `arcs` would need too much memory."""
+    if arc_count > MAX_ARCS:
+        gigabytes = arc_count * bytes_each / 1e9
+        raise ValueError(
+            f"a {model} of {arc_count:,} {arcs} needs about {gigabytes:,.0f} GB, and the limit is "
+            f"{MAX_ARCS:,} {arcs}. Use a sample of the points."
+        )
 
 
 def balanced_masses(a: Masses, b: Masses, n1: int, n2: int) -> list[list[Fraction]]:
@@ -51,42 +70,24 @@ def balanced_masses(a: Masses, b: Masses, n1: int, n2: int) -> list[list[Fractio
     return [sources, [mass * supply / demand for mass in targets]]
 
 
-def side_tables(
-    c1: ArrayLike, c2: ArrayLike | None, a: Masses, b: Masses, market: bool
-) -> list[SideTable]:
+def as_points(c1: ArrayLike, c2: ArrayLike | None, a: Masses, b: Masses, market: bool) -> Points:
     """The sources, and the targets unless c2 is None.
 
     Where both sides must move all their mass, the totals must agree. Otherwise each mass
     defaults to 1.
     """
-    tables = [as_costs(c1, "c1")]
-    if c2 is not None:
-        tables.append(as_costs(c2, "c2").T)
-    if tables[0].shape[1] != tables[-1].shape[1]:
-        raise ValueError(
-            f"c1 is {tables[SOURCES].shape} and c2 is {tables[TARGETS].T.shape}. "
-            "Pass (n1, m) and (m, n2)."
-        )
-    if c2 is not None and not market:
-        masses = balanced_masses(a, b, len(tables[SOURCES]), len(tables[TARGETS]))
+    first = as_costs(c1, "c1")
+    n1, m = first.shape
+    second = np.zeros((m, 0)) if c2 is None else as_costs(c2, "c2")
+    if len(second) != m:
+        raise ValueError(f"c1 is {first.shape} and c2 is {second.shape}. Pass (n1, m) and (m, n2).")
+    n2 = second.shape[1]
+    if n2 and not market:
+        sources, targets = balanced_masses(a, b, n1, n2)
     else:
-        masses = [
-            _exact_masses([1] * len(table) if given is None else given, len(table), name)
-            for table, given, name in zip(tables, (a, b), "ab", strict=False)
-        ]
-    return list(map(SideTable, tables, masses, strict=True))
-
-
-def counted_side(limit: Limit) -> int:
-    """The side whose flows the limit counts. A limit on all the mass counts that of the sources."""
-    return SOURCES if limit.targets is None else TARGETS
-
-
-def counted_points(limit: Limit, n1: int) -> Collection[int]:
-    """The indices of the points of `counted_side` that the limit counts."""
-    if limit.targets is not None:
-        return limit.targets
-    return range(n1) if limit.sources is None else limit.sources
+        sources = _exact_masses([1] * n1 if a is None else a, n1, "a")
+        targets = _exact_masses([1] * n2 if b is None else b, n2, "b") if n2 else []
+    return Points(np.concatenate([first, second.T]), sources + targets, n1)
 
 
 def _exact_masses(masses: Masses, count: int, name: str) -> list[Fraction]:

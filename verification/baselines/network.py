@@ -1,11 +1,11 @@
-"""One side of a transport problem as a network, with its limits as arcs.
+"""A transport problem as a network, with its limits as arcs.
 
 A limit counts a set of pairs (point, center). If any two such sets are nested or disjoint, each
 pair's flow can pass through the limits that count it, from the smallest out. Flows that share an
 arc can no longer be told apart by center, so where targets lie beyond the centers a limit can have
 only one center. A ban needs no arc: it removes its pairs.
 
-A node is any hashable label: ("source", i), ("target", k), ("center", j), a limit's, or OUTSIDE.
+A node is any hashable label: the number of a point, ("center", j), ("limit", k) or OUTSIDE.
 """
 
 import math
@@ -15,72 +15,66 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..checker.exact import Floats
 from . import Limit, NotANetworkError
-from .inputs import counted_points
+from .inputs import Points
 
 OUTSIDE = "outside"
 """The node for mass that does not pass between a source and a target: what a market leaves
 untraded, and all the mass of an assignment."""
 
-Pair = tuple[int, int]
-"""The index of a cell in a side's (n, m) table: a point and a center."""
-
 
 class Arc(NamedTuple):
-    """A directed arc, with its cost for a unit of flow and the bounds on that flow."""
+    """A directed arc, with its cost for a unit of flow and the bounds on that flow.
+
+    `pair` is the cell of the table of costs whose flow the arc carries, if there is one.
+    """
 
     start: Hashable
     end: Hashable
     cost: float
     lower: float | Fraction = 0
     upper: float | Fraction = math.inf
+    pair: tuple[int, int] | None = None
 
 
-class SideNetwork(NamedTuple):
-    """The arcs of one side, directed from its points to the centers.
+def network_arcs(points: Points, limits: list[Limit], market: bool) -> list[Arc]:
+    """The arcs from the sources to the centers, or to OUTSIDE if there are no targets, and on.
 
-    Attributes:
-        pair_arcs: The arc that carries the flow of each allowed pair. It ends at the smallest limit
-            that counts the pair, if one does.
-        limit_arcs: An arc for each limit, whose bounds are the limit's.
-    """
-
-    pair_arcs: dict[Pair, Arc]
-    limit_arcs: list[Arc]
-
-
-def side_network(
-    costs: Floats, limits: list[Limit], side_name: str, one_sided: bool
-) -> SideNetwork:
-    """The network of a side with these (n, m) costs, under the limits that count its points.
-
-    If the problem is `one_sided` it has no targets, and the flows end at OUTSIDE.
+    The arc of an allowed pair joins its point to the smallest limit that counts it, if one does.
+    Each limit has an arc too, whose bounds are the limit's.
     """
     counted = [
-        {(i, j) for i in counted_points(limit, len(costs)) for j in limit.centers}
-        for limit in limits
+        {(i, j) for i in points.counted_by(limit) for j in limit.centers} for limit in limits
     ]
-    allowed = {(i, j) for i, j in np.argwhere(np.isfinite(costs)).tolist()}
+    allowed = {(i, j) for i, j in np.argwhere(np.isfinite(points.costs)).tolist()}
     for limit, pairs in zip(limits, counted, strict=True):
         if limit.upper == 0:
             allowed -= pairs
     counted = [pairs & allowed for pairs in counted]
 
-    arc_ends: dict[Pair, Hashable] = {
-        (i, j): OUTSIDE if one_sided else ("center", j) for i, j in sorted(allowed)
+    arcs = []
+
+    def add(arc: Arc, of_targets: bool) -> None:
+        """Add an arc that is directed away from its points, reversed if they are targets."""
+        arcs.append(arc._replace(start=arc.end, end=arc.start) if of_targets else arc)
+
+    has_targets = len(points.masses) > points.n1
+    arc_ends: dict[tuple[int, int], Hashable] = {
+        (i, j): ("center", j) if has_targets else OUTSIDE for i, j in sorted(allowed)
     }
-    limit_arcs = []
-    for k in sorted(range(len(limits)), key=lambda k: -len(counted[k])):  # The largest first.
-        enclosing = {arc_ends[pair] for pair in counted[k]} or {OUTSIDE}
+    for k, limit in sorted(enumerate(limits), key=lambda item: -len(counted[item[0]])):
+        enclosing = {arc_ends[pair] for pair in counted[k]} or {
+            OUTSIDE
+        }  # Larger limits came first.
         if len(enclosing) > 1:
             raise NotANetworkError(
                 "the limits overlap or span several centers, so they form no network."
             )
-        node = (side_name, "limit", k)
-        arc_ends |= dict.fromkeys(counted[k], node)
-        limit_arcs.append(Arc(node, enclosing.pop(), 0.0, limits[k].lower, limits[k].upper))
-    pair_arcs = {
-        (i, j): Arc((side_name, i), end, float(costs[i, j])) for (i, j), end in arc_ends.items()
-    }
-    return SideNetwork(pair_arcs, limit_arcs)
+        arc_ends |= dict.fromkeys(counted[k], ("limit", k))
+        arc = Arc(("limit", k), enclosing.pop(), 0.0, limit.lower, limit.upper)
+        add(arc, of_targets=limit.targets is not None)
+    for (i, j), end in arc_ends.items():
+        add(Arc(i, end, float(points.costs[i, j]), pair=(i, j)), of_targets=i >= points.n1)
+    for i in range(len(points.masses)) if market else ():
+        add(Arc(i, OUTSIDE, 0.0), of_targets=i >= points.n1)
+    return arcs

@@ -6,23 +6,22 @@ masses are scaled to Python integers, which loses nothing and makes the answer e
 
 import math
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable
 from fractions import Fraction
-from typing import NamedTuple
+from functools import partial
 
 import networkx as nx
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checker.claim import SOURCES, TARGETS
 from ..checker.exact import Floats
 from . import Limit, NoPlanError, Optimum
-from .inputs import Masses, as_costs, balanced_masses, counted_side, side_tables
-from .network import OUTSIDE, Arc, Pair, side_network
+from .inputs import Masses, as_costs, as_points, balanced_masses, check_size
+from .network import OUTSIDE, Arc, network_arcs
 
 __all__ = ["bipartite_flow", "flow_through_centers", "matching"]
 
-MAX_ARCS = 2_000_000
+_check_size = partial(check_size, model="networkx graph", arcs="arcs", bytes_each=1000)
 
 
 def bipartite_flow(cost: ArrayLike, a: Masses = None, b: Masses = None) -> Optimum:
@@ -46,11 +45,8 @@ def bipartite_flow(cost: ArrayLike, a: Masses = None, b: Masses = None) -> Optim
         3.0
     """
     table = as_costs(cost)
-    demands = _point_demands(balanced_masses(a, b, *table.shape))
-    optimal = _min_cost_flow(demands, _bipartite_arcs(table))
-    plan = np.zeros(table.shape)
-    plan[np.isfinite(table)] = optimal.flows
-    return Optimum(optimal.value, plan)
+    supply, demand = balanced_masses(a, b, *table.shape)
+    return _min_cost_flow(supply, demand, _bipartite_arcs(table), table.shape)
 
 
 def flow_through_centers(
@@ -89,34 +85,11 @@ def flow_through_centers(
         >>> value, inflows.tolist(), outflows.tolist()
         (5.0, [[1.0, 0.0], [0.0, 1.0]], [[1.0], [1.0]])
     """
-    sides = side_tables(c1, c2, a, b, market)
-    limits = list(limits)
-    _check_size(sum(side.costs.size for side in sides))
-    demands = _point_demands([side.masses for side in sides])
-    demands[OUTSIDE] = -sum(demands.values(), Fraction(0))
-
-    arcs: list[Arc] = []
-    arc_numbers: list[dict[Pair, int]] = []  # For each side, where each pair's arc is in `arcs`.
-    for side_index, side in enumerate(sides):
-        name = "source" if side_index == SOURCES else "target"
-        side_limits = [limit for limit in limits if counted_side(limit) == side_index]
-        network = side_network(side.costs, side_limits, name, one_sided=c2 is None)
-        arc_numbers.append({pair: k for k, pair in enumerate(network.pair_arcs, len(arcs))})
-        side_arcs = [*network.pair_arcs.values(), *network.limit_arcs]
-        if market:
-            side_arcs += [Arc((name, i), OUTSIDE, 0.0) for i in range(len(side.costs))]
-        if side_index == TARGETS:
-            side_arcs = [arc._replace(start=arc.end, end=arc.start) for arc in side_arcs]
-        arcs += side_arcs
-
-    optimal = _min_cost_flow(demands, arcs)
-    flows: list[Floats] = [np.zeros(side.costs.shape) for side in sides]
-    for side_flows, numbers in zip(flows, arc_numbers, strict=True):
-        for pair, number in numbers.items():
-            side_flows[pair] = optimal.flows[number]
-    if c2 is None:
-        flows.append(np.zeros((0, sides[SOURCES].costs.shape[1])))
-    return optimal.value, flows[SOURCES], flows[TARGETS].T
+    costs, masses, n1 = points = as_points(c1, c2, a, b, market)
+    _check_size(costs.size)
+    arcs = network_arcs(points, list(limits), market)
+    value, flows, _ = _min_cost_flow(masses[:n1], masses[n1:], arcs, costs.shape)
+    return value, flows[:n1], flows[n1:].T
 
 
 def matching(cost: ArrayLike) -> Optimum:
@@ -142,53 +115,34 @@ def matching(cost: ArrayLike) -> Optimum:
     n = len(table)
     if n != table.shape[1]:
         raise ValueError(f"cost is {table.shape}. A matching needs a square matrix.")
-    graph = nx.Graph()
-    sources = [("source", i) for i in range(n)]
-    graph.add_nodes_from([*sources, *(("target", k) for k in range(n))])
+    graph = nx.empty_graph(2 * n)
     graph.add_weighted_edges_from((arc.start, arc.end, arc.cost) for arc in _bipartite_arcs(table))
     try:
-        partner = nx.bipartite.minimum_weight_full_matching(graph, top_nodes=sources)
+        partner = nx.bipartite.minimum_weight_full_matching(graph, top_nodes=range(n))
     except ValueError:
         raise NoPlanError("the allowed pairs hold no full matching.") from None
-    plan = np.eye(n)[[k for _, k in (partner[source] for source in sources)]]
+    plan = np.eye(n)[[partner[source] - n for source in range(n)]]
     return Optimum(math.fsum(table[plan > 0]), plan)
-
-
-def _point_demands(masses: list[list[Fraction]]) -> dict[Hashable, Fraction]:
-    """The net inflow that each point's node needs, for the masses of one side or both."""
-    demands: dict[Hashable, Fraction] = {
-        ("source", i): -mass for i, mass in enumerate(masses[SOURCES])
-    }
-    if len(masses) > 1:
-        demands |= {("target", k): mass for k, mass in enumerate(masses[TARGETS])}
-    return demands
 
 
 def _bipartite_arcs(table: Floats) -> list[Arc]:
     """An arc for each allowed pair of a source and a target, in row-major order."""
     _check_size(table.size)
     pairs = np.argwhere(np.isfinite(table)).tolist()
-    return [Arc(("source", i), ("target", k), float(table[i, k])) for i, k in pairs]
+    return [Arc(i, len(table) + k, float(table[i, k]), pair=(i, k)) for i, k in pairs]
 
 
-def _check_size(arc_count: int) -> None:
-    """Raise ValueError if a graph with this many arcs would need too much memory."""
-    if arc_count > MAX_ARCS:
-        raise ValueError(
-            f"a networkx graph of {arc_count:,} arcs needs about {arc_count * 1e-6:,.0f} GB, and "
-            f"the limit is {MAX_ARCS:,} arcs. Use a sample of the points."
-        )
+def _min_cost_flow(
+    supply: list[Fraction], demand: list[Fraction], arcs: list[Arc], shape: tuple[int, ...]
+) -> Optimum:
+    """The cheapest flow from the sources' nodes to those of the targets, which follow them.
 
-
-class _OptimalFlow(NamedTuple):
-    """The least cost and the flow on each arc, each rounded once from the exact number."""
-
-    value: float
-    flows: list[float]
-
-
-def _min_cost_flow(demands: Mapping[Hashable, Fraction], arcs: list[Arc]) -> _OptimalFlow:
-    """The cheapest flow that gives each node its demand as net inflow. Raises NoPlanError."""
+    OUTSIDE makes up any difference. The plan has this shape, and holds the flow of each arc's pair.
+    Each number is rounded once from the exact one. Raises NoPlanError.
+    """
+    inflows = [*(-mass for mass in supply), *demand]
+    demands: dict[Hashable, Fraction] = dict(enumerate(inflows))
+    demands[OUTSIDE] = -sum(inflows, Fraction(0))
     bounds = {
         Fraction(bound) for arc in arcs for bound in (arc.lower, arc.upper) if 0 < bound < math.inf
     }
@@ -199,13 +153,11 @@ def _min_cost_flow(demands: Mapping[Hashable, Fraction], arcs: list[Arc]) -> _Op
     ample_capacity = sum(map(abs, scaled_demands.values()))
 
     # An arc's lower bound is sent in advance, and the rest of it is an ordinary arc.
-    forced_flows = [int(Fraction(arc.lower) * mass_scale) for arc in arcs]
     forced_cost = 0
     graph = nx.MultiDiGraph()
-    for key, (arc, forced) in enumerate(zip(arcs, forced_flows, strict=True)):
-        if arc.upper == math.inf:
-            capacity = ample_capacity
-        else:
+    for key, arc in enumerate(arcs):
+        forced, capacity = int(Fraction(arc.lower) * mass_scale), ample_capacity
+        if arc.upper < math.inf:
             capacity = int(Fraction(arc.upper) * mass_scale) - forced
         weight = int(Fraction(arc.cost) * cost_scale)
         graph.add_edge(arc.start, arc.end, key, weight=weight, capacity=capacity)
@@ -217,8 +169,8 @@ def _min_cost_flow(demands: Mapping[Hashable, Fraction], arcs: list[Arc]) -> _Op
         cost, flows = nx.network_simplex(graph)
     except nx.NetworkXUnfeasible:
         raise NoPlanError("networkx finds no feasible flow.") from None
-    arc_flows = [
-        (flows[arc.start][arc.end][key] + forced_flows[key]) / mass_scale
-        for key, arc in enumerate(arcs)
-    ]
-    return _OptimalFlow((forced_cost + cost) / (mass_scale * cost_scale), arc_flows)
+    plan = np.zeros(shape)
+    for key, arc in enumerate(arcs):
+        if arc.pair:
+            plan[arc.pair] = flows[arc.start][arc.end][key] / mass_scale
+    return Optimum((forced_cost + cost) / (mass_scale * cost_scale), plan)

@@ -5,20 +5,20 @@ HiGHS's tolerances are absolute, so each model is scaled to have costs and masse
 
 from collections.abc import Iterable
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 import pyomo.environ as pyo
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from ..checker.claim import SOURCES, TARGETS
 from ..checker.exact import Floats
 from . import InaccurateError, Limit, NoPlanError, Optimum
 from .highs_runner import solve_model
-from .inputs import Masses, as_costs, balanced_masses, counted_points, counted_side, side_tables
+from .inputs import Masses, Points, as_costs, as_points, balanced_masses, check_size
 
 __all__ = ["kantorovich", "subpartition"]
 
-MAX_ARCS = 2_000_000
+_check_size = partial(check_size, model="Pyomo model", arcs="variables", bytes_each=2000)
 
 
 def kantorovich(cost: ArrayLike, a: Masses = None, b: Masses = None) -> Optimum:
@@ -45,25 +45,14 @@ def kantorovich(cost: ArrayLike, a: Masses = None, b: Masses = None) -> Optimum:
     """
     table = as_costs(cost)
     _check_size(table.size)
-    supply, demand = (np.array(side, dtype=float) for side in balanced_masses(a, b, *table.shape))
-    allowed = np.isfinite(table)
-    if supply[~allowed.any(axis=1)].any() or demand[~allowed.any(axis=0)].any():
-        raise NoPlanError("every pair is forbidden to some point that has mass.")
-
-    row_minima = np.where(allowed.any(axis=1), table.min(axis=1), 0)
-    reduced = table - row_minima[:, None]
-    cost_unit = _typical_cost(reduced)
-    mass_unit = supply.mean()
-    model = _kantorovich_model(reduced / cost_unit, supply / mass_unit, demand / mass_unit)
-    solve_model(model)
-
-    plan = np.zeros(table.shape)
-    for arc in model.arcs:
-        plan[arc] = max(0, model.plan[arc].value) * mass_unit
-    u = row_minima.copy()
-    v = np.zeros(len(demand))
-    for duals, rows in ((u, model.sends), (v, model.takes)):
-        duals[list(rows)] += [model.dual[row] * cost_unit for row in rows.values()]
+    sends, takes = balanced_masses(a, b, *table.shape)
+    supply, demand = np.array(sends, dtype=float), np.array(takes, dtype=float)
+    row_minima = np.where(np.isfinite(table).any(axis=1), table.min(axis=1), 0)
+    # It is an assignment of the sources, in which each target is a center that takes its mass.
+    sources = Points(table - row_minima[:, None], sends, len(sends))
+    targets = [Limit([k], mass, mass) for k, mass in enumerate(takes)]
+    plan, duals = _solve(sources, targets, market=False)
+    u, v = row_minima + duals[: len(sends)], duals[len(sends) :]
 
     # HiGHS can call a wrong answer optimal, so work out the gap, with the best v that u allows.
     arc_costs = plan[plan > 0] * table[plan > 0]
@@ -112,96 +101,50 @@ def subpartition(
         >>> subpartition([[-10], [-7]], [[1, 5]], limits=[Limit([0], upper=1.5)], market=True)[0]
         -10.0
     """
-    sides = side_tables(c1, c2, a, b, market)
-    tables = [side.costs for side in sides]
-    masses = [np.array(side.masses, dtype=float) for side in sides]
-    _check_size(sum(table.size for table in tables))
-    n1, m = tables[SOURCES].shape
-    cost_unit = _typical_cost(np.concatenate(tables))
-    mass_unit = masses[SOURCES].mean() or 1.0
-    model = _flow_model([table / cost_unit for table in tables])
-    # The variable of each side, point and center; or the number 0 where the pair is forbidden.
-    variables = [
-        [
-            [model.flow[side_index, i, j] if np.isfinite(cost) else 0 for j, cost in enumerate(row)]
-            for i, row in enumerate(table)
-        ]
-        for side_index, table in enumerate(tables)
-    ]
+    points = as_points(c1, c2, a, b, market)
+    _check_size(points.costs.size)
+    flows, _ = _solve(points, limits, market)
+    value = flows[flows > 0] @ points.costs[flows > 0]
+    return float(value), flows[: points.n1], flows[points.n1 :].T
 
-    def require(terms: Iterable[object], lower: float | Fraction, upper: float | Fraction) -> None:
-        """Add the constraint lower ≤ Σ terms ≤ upper, for bounds in the caller's unit of mass."""
-        total = pyo.quicksum(terms)
+
+def _solve(points: Points, limits: Iterable[Limit], market: bool) -> tuple[Floats, Floats]:
+    """The cheapest flows between the points and the centers, and the dual value of each row.
+
+    There is a row for each point, then for each center if there are targets, then for each limit.
+    """
+    costs, masses, n1 = points
+    allowed, cost_unit = np.isfinite(costs), _typical_cost(costs)
+    mass_unit = float(sum(masses[:n1]) / n1) or 1.0
+    model = pyo.ConcreteModel()
+    model.flow = pyo.Var(range(allowed.sum()), domain=pyo.NonNegativeReals)
+    # The variable of each point and center; or the number 0 where the pair is forbidden.
+    flow = np.zeros(costs.shape, dtype=object)
+    flow[allowed] = list(model.flow.values())
+    model.cost = pyo.Objective(expr=pyo.quicksum(costs[allowed] / cost_unit * flow[allowed]))
+
+    rows: list[tuple[NDArray[np.object_], float | Fraction, float | Fraction]]
+    rows = [(flow[i], 0 if market else mass, mass) for i, mass in enumerate(masses)]
+    if len(masses) > n1:
+        rows += [(np.append(at_center[:n1], -at_center[n1:]), 0, 0) for at_center in flow.T]
+    for limit in limits:
+        counted = flow[np.ix_(points.counted_by(limit), list(limit.centers))]
+        rows.append((counted, limit.lower, limit.upper))
+    model.rows = pyo.Constraint(range(len(rows)))
+    for k, (terms, lower, upper) in enumerate(rows):
+        total = pyo.quicksum(terms.flat)
         if not isinstance(total, int):
-            model.rows.add((float(lower) / mass_unit, total, float(upper) / mass_unit))
+            model.rows[k] = float(lower) / mass_unit, total, float(upper) / mass_unit
         elif not lower <= 0 <= upper:  # Pyomo would turn a constraint without variables to a bool.
             raise NoPlanError("mass is required where every pair is forbidden.")
 
-    for side_masses, side_variables in zip(masses, variables, strict=True):
-        for mass, row in zip(side_masses, side_variables, strict=True):
-            require(row, 0 if market else mass, mass)
-    if c2 is not None:
-        for j in range(m):
-            arriving = [row[j] for row in variables[SOURCES]]
-            require(arriving + [-row[j] for row in variables[TARGETS]], 0, 0)
-    for limit in limits:
-        side_index = counted_side(limit)
-        points = counted_points(limit, n1)
-        terms = (variables[side_index][i][j] for i in points for j in limit.centers)
-        require(terms, limit.lower, limit.upper)
-
-    if len(model.flow):
-        solve_model(model)
-    flows = [np.zeros(table.shape) for table in tables]
-    for (side_index, i, j), variable in model.flow.items():
-        flows[side_index][i, j] = max(0, variable.value) * mass_unit
-    value = sum(flow[flow > 0] @ table[flow > 0] for flow, table in zip(flows, tables, strict=True))
-    if c2 is None:
-        flows.append(np.zeros((0, m)))
-    return float(value), flows[SOURCES], flows[TARGETS].T
-
-
-def _kantorovich_model(cost: Floats, a: Floats, b: Floats) -> pyo.ConcreteModel:
-    """The model that minimises Σ cost·plan over plans whose rows total a and columns total b."""
-    allowed = np.isfinite(cost)
-    model = pyo.ConcreteModel()
-    model.arcs = pyo.Set(initialize=[(i, k) for i, k in np.argwhere(allowed).tolist()], dimen=2)
-    model.plan = pyo.Var(model.arcs, domain=pyo.NonNegativeReals)
-    model.cost = pyo.Objective(expr=pyo.quicksum(cost[arc] * model.plan[arc] for arc in model.arcs))
-    model.sends = pyo.Constraint(
-        np.flatnonzero(allowed.any(axis=1)).tolist(),
-        rule=lambda m, i: pyo.quicksum(m.plan[i, k] for k in np.flatnonzero(allowed[i])) == a[i],
-    )
-    model.takes = pyo.Constraint(
-        np.flatnonzero(allowed.any(axis=0)).tolist(),
-        rule=lambda m, k: pyo.quicksum(m.plan[i, k] for i in np.flatnonzero(allowed[:, k])) == b[k],
-    )
     model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
-    return model
-
-
-def _flow_model(tables: list[Floats]) -> pyo.ConcreteModel:
-    """A model with a `flow` for each allowed (side, point, center), its cost, and no `rows` yet."""
-    arcs = [
-        (side_index, i, j)
-        for side_index, table in enumerate(tables)
-        for i, j in np.argwhere(np.isfinite(table)).tolist()
-    ]
-    model = pyo.ConcreteModel()
-    model.flow = pyo.Var(pyo.Set(initialize=arcs, dimen=3), domain=pyo.NonNegativeReals)
-    terms = (tables[side_index][i, j] * model.flow[side_index, i, j] for side_index, i, j in arcs)
-    model.cost = pyo.Objective(expr=pyo.quicksum(terms))
-    model.rows = pyo.ConstraintList()
-    return model
-
-
-def _check_size(arc_count: int) -> None:
-    """Raise ValueError if a model with a variable for this many arcs would need too much memory."""
-    if arc_count > MAX_ARCS:
-        raise ValueError(
-            f"a Pyomo model of {arc_count:,} variables needs about {arc_count * 2e-6:,.0f} GB, and "
-            f"the limit is {MAX_ARCS:,} variables. Use a sample of the points."
-        )
+    if allowed.any():
+        solve_model(model)
+    flows, duals = np.zeros(costs.shape), np.zeros(len(rows))
+    flows[allowed] = [max(0, variable.value) * mass_unit for variable in model.flow.values()]
+    duals[list(model.rows)] = [model.dual[row] * cost_unit for row in model.rows.values()]
+    return flows, duals
 
 
 def _typical_cost(costs: Floats) -> float:

@@ -5,7 +5,7 @@ comparing two numbers.
 
 - `families` generates seeded instances for the solver to answer.
 - `examine` runs every check on one answer. The checks are in `paper`, and work on a `case`.
-- `verdicts` holds the result of one check, and `outcome` the results of a whole run.
+- `outcome` holds the result of each check, and shows those of a whole run.
 """
 
-__all__ = ["examine", "families", "outcome", "verdicts"]
+__all__ = ["examine", "families", "outcome"]

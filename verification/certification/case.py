@@ -1,7 +1,6 @@
 """An answer under examination, with the dense tables that the claims are stated on."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property
 
@@ -9,15 +8,14 @@ import numpy as np
 
 from ..archive import Arrays
 from ..baselines import Limit
-from ..checker.claim import SOURCES, Claim, Refusal, read_claim
 from ..checker.costs import PairCosts
 from ..checker.distances import DistanceCosts
-from ..checker.exact import Floats, to_fraction
-from ..checker.feasible import ExactPlan, feasible_plan
-from ..checker.limits import check_limit
-from ..checker.proof import check
-from ..checker.report import Report
-from .verdicts import Skip
+from ..checker.duality import eased
+from ..checker.exact import Floats
+from ..checker.feasible import Plan, feasible_plan
+from ..checker.model import NO_ROW, Model
+from ..checker.reading import read_model
+from ..checker.tally import tallies_of
 
 SolveAgain = Callable[[Floats, int], Floats]
 """The solver under test, run again on the same points.
@@ -33,10 +31,14 @@ MAX_ENTRIES = 2**24
 """The most entries of a dense table of costs."""
 
 
+class Skip(Exception):
+    """The claim does not apply, or its baseline is too large to run. The message says why."""
+
+
 class Case:
     """The certificate of one solution, and what the checks derive from it.
 
-    A property that cannot be worked out raises Skip, with the reason.
+    A property that cannot be worked out raises Skip with the reason, or the checker's Refusal.
 
     Attributes:
         value: The stored cost of the flows.
@@ -55,15 +57,9 @@ class Case:
         self.m = len(arrays["prices"])
 
     @cached_property
-    def report(self) -> Report:
-        """The checker's report on the certificate."""
-        return check(self.arrays)
-
-    @cached_property
-    def claim(self) -> Claim:
+    def model(self) -> Model:
         """The problem, flows and prices, as the checker reads them."""
-        with _skipping_if_refused():
-            return read_claim(self.arrays)
+        return read_model(self.arrays)
 
     @cached_property
     def scale(self) -> float:
@@ -73,52 +69,55 @@ class Case:
         rounding of the prices.
         """
         absolute_cost = sum(
-            float(side.flows @ abs(side.costs.approximate(side.points, side.centers)))
-            for side in self.claim.sides
+            float(block.flows @ abs(block.costs.approximate(block.points, block.options)))
+            for block in self.model.blocks
         )
-        if absolute_cost:
-            return absolute_cost
-        largest_price = abs(np.append(self.arrays["prices"], self.arrays["limit_prices"])).max()
-        return 1e-5 * float(self.claim.sides[SOURCES].masses.sum() * largest_price)
+        largest_price = abs(self.model.prices).max(initial=0)
+        return absolute_cost or 1e-5 * float(self.arrays["a"].sum() * largest_price)
 
     @cached_property
-    def plan(self) -> ExactPlan:
+    def plan(self) -> Plan:
         """The stored flows, made exactly feasible."""
-        with _skipping_if_refused():
-            return feasible_plan(self.claim)
-
-    @cached_property
-    def limits(self) -> list[Limit]:
-        """The limits and sites that the checker proves the answer for, as baselines take them."""
-        limits = []
-        for limit in self.claim.limits + self.claim.sites:
-            with _skipping_if_refused():
-                checked = check_limit(self.claim, self.plan, limit)
-            upper = np.inf if checked.upper is None else checked.upper
-            sources, targets = (
-                None if mask is None else np.flatnonzero(mask).tolist() for mask in limit.members
-            )
-            centers = limit.centers.tolist()
-            limits.append(Limit(centers, checked.lower, upper, sources, targets or None))
-        return limits
+        return feasible_plan(self.model, tallies_of(self.model))
 
     @cached_property
     def masses(self) -> list[list[Fraction]]:
         """Each side's masses that the checker proves the answer for, which balance exactly."""
-        plan = self.plan
         masses = []
-        for side, flows, factors in zip(self.claim.sides, plan.flows, plan.factors, strict=True):
-            side_masses = [Fraction(0)] * len(side.masses)
-            for point, center, flow in zip(side.points, side.centers, flows, strict=True):
-                side_masses[point] += to_fraction(flow, plan.exponent) * factors[center]
-            masses.append(side_masses)
+        for k, block in enumerate(self.model.blocks):
+            flows = np.array(list(map(Fraction, block.masses[block.points])), dtype=object)
+            flows[np.bincount(block.points)[block.points] > 1] = self.plan.split_flows[
+                k
+            ].fractions()
+            of_block = np.zeros(len(block.masses), dtype=object)
+            np.add.at(of_block, block.points, flows * self.plan.factors[k][block.options])
+            masses.append(list(of_block))
         return masses
 
     @cached_property
+    def limits(self) -> list[Limit]:
+        """The limits and sites that the checker proves the answer for, as baselines take them."""
+        rows, limits = eased(self.model, self.plan)[0].rows, {}
+        for block in self.model.blocks:
+            # Where there are targets, the first use is the balance, which a baseline has built in.
+            for use in block.uses[1:] if self.n2 else block.uses:
+                members = None if use.members is None else np.flatnonzero(use.members).tolist()
+                counted = (members, None) if block.name == "source" else (None, members)
+                for r in set(use.rows.tolist()) - {NO_ROW}:
+                    if members or r not in limits:
+                        centers = np.flatnonzero(use.rows == r).tolist()
+                        limits[r] = Limit(centers, rows[r].lower, rows[r].upper, *counted)
+        return list(limits.values())
+
+    @cached_property
     def tables(self) -> list[Floats]:
-        """Each side's costs to the centers, of shapes (n1, m) and (n2, m)."""
+        """Each side's costs to the centers, of shapes (n1, m) and, if there are targets, (n2, m).
+
+        In an assignment whose points may stay out, that is one more center.
+        """
         skip_if_larger((self.n1 + self.n2) * self.m, MAX_ENTRIES, "table entries")
-        return [cost_table(side.costs, len(side.masses), self.m) for side in self.claim.sides]
+        m = self.m if self.n2 else self.model.blocks[0].option_count
+        return [cost_table(block.costs, len(block.masses), m) for block in self.model.blocks]
 
     @cached_property
     def through_centers(self) -> Floats:
@@ -140,7 +139,7 @@ class Case:
 
     def distance_costs(self) -> DistanceCosts:
         """The sources' costs as a formula on points. Raises Skip if they are only tables."""
-        costs = self.claim.sides[SOURCES].costs
+        costs = self.model.blocks[0].costs
         if not isinstance(costs, DistanceCosts):
             raise Skip("the costs are tables, so there is no direct cost and no center to move")
         return costs
@@ -155,12 +154,3 @@ def skip_if_larger(count: int, most: int, noun: str) -> None:
     """Raise Skip if `count` exceeds `most`. `noun` says what is counted."""
     if count > most:
         raise Skip(f"too large: {count:,} {noun}, and the limit is {most:,}")
-
-
-@contextmanager
-def _skipping_if_refused() -> Iterator[None]:
-    """A context in which the checker's Refusal becomes a Skip."""
-    try:
-        yield
-    except Refusal as refusal:
-        raise Skip(f"the certificate fails at '{refusal.condition}'") from None

@@ -3,14 +3,14 @@
 from functools import partial
 
 from ..archive import Arrays
-from ..baselines import Limit, NoPlanError, NotANetworkError, networkx, pyomo
+from ..baselines import InaccurateError, Limit, NoPlanError, NotANetworkError, networkx, pyomo
 from ..checker import proof
 from ..checker.location import open_part
-from ..checker.report import Report
-from .case import Case, SolveAgain
-from .families import AssignmentData, PointData, SeededInstance, SiteData, TableData
-from .paper import CHECKS_BY_KIND
-from .verdicts import CheckResult, Verdict, run_check
+from ..checker.report import Refusal, Report
+from .case import Case, Skip, SolveAgain
+from .families import PointData, SeededInstance, TableData
+from .outcome import CheckResult, Verdict
+from .paper import CHECKS_BY_KIND, Check
 
 
 def examine_solution(
@@ -23,10 +23,24 @@ def examine_solution(
     if "opened" in arrays and proof.check(arrays).ok:
         arrays = open_part(arrays)
     case = Case(arrays, solve_again)
-    return [
-        run_check(name, seed, check.claim, check.name, partial(check.compare, case))
-        for check in CHECKS_BY_KIND[case.kind]
-    ]
+    return [_run_check(name, seed, check, case) for check in CHECKS_BY_KIND[case.kind]]
+
+
+def _run_check(instance: str, seed: int | None, check: Check, case: Case) -> CheckResult:
+    """The result of one check. One that cannot be made is skipped or failed, and never passed."""
+    result = partial(CheckResult, instance, seed, check.claim, check.name)
+    try:
+        left, relation, right, _, note = comparison = check.compare(case)
+    except (Skip, NotANetworkError) as reason:
+        return result(Verdict.SKIPPED, note=str(reason))
+    except Refusal as refusal:
+        return result(Verdict.SKIPPED, note=f"the certificate fails at '{refusal.condition}'")
+    except InaccurateError as error:
+        return result(Verdict.SKIPPED, note=f"the baseline is not accurate here: {error}")
+    except NoPlanError as error:
+        return result(Verdict.FAILED, note=str(error))
+    verdict = Verdict.PASSED if comparison.holds else Verdict.FAILED
+    return result(verdict, float(left), relation, float(right), note)
 
 
 def examine_no_plan_report(instance: SeededInstance, report: Report) -> CheckResult:
@@ -40,7 +54,7 @@ def examine_infeasibility(instance: SeededInstance) -> CheckResult:
     """The result of asking a baseline whether the solver is right that no plan exists."""
     check = "the baseline finds no plan either"
     result = partial(CheckResult, instance.family, instance.seed, "infeasibility", check)
-    if isinstance(instance.data, PointData | SiteData):
+    if isinstance(instance.data, PointData):
         return result(Verdict.FAILED, note="no pair is forbidden")
     try:
         value = _least_cost(instance.data)
@@ -49,22 +63,13 @@ def examine_infeasibility(instance: SeededInstance) -> CheckResult:
     return result(Verdict.FAILED, note=f"the baseline finds a plan that costs {value}")
 
 
-def _least_cost(data: TableData | AssignmentData) -> float:
+def _least_cost(data: TableData) -> float:
     """The optimum by networkx, or by Pyomo if the limits form no network. Raises NoPlanError."""
     limits = list(data.limits)
-    c2 = b = None
-    market = False
-    if isinstance(data, TableData):
-        c2 = data.c2
-        b = data.b
-        market = data.is_market
-    else:
-        for j, mass in enumerate(data.site_masses):
-            limits.append(Limit([j], 0 if data.capped else mass, mass))
+    if data.c2 is None:
+        limits += [Limit([j], 0 if data.capped else mass, mass) for j, mass in enumerate(data.b)]
+    problem = data.c1, data.c2, data.a, data.b
     try:
-        value, _, _ = networkx.flow_through_centers(
-            data.c1, c2, data.a, b, limits=limits, market=market
-        )
+        return networkx.flow_through_centers(*problem, limits=limits, market=data.is_market)[0]
     except NotANetworkError:
-        value, _, _ = pyomo.subpartition(data.c1, c2, data.a, b, limits=limits, market=market)
-    return value
+        return pyomo.subpartition(*problem, limits=limits, market=data.is_market)[0]

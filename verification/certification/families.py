@@ -21,15 +21,16 @@ class PointData:
     """Transport from the points `x` through `centers` to the points `y`.
 
     Attributes:
+        y: None for an assignment of `x` to the centers.
         a: The sources' masses, or None for equal ones.
-        b: The targets' masses, likewise.
+        b: The targets' masses, likewise; or in an assignment, those of the centers.
         cost: "power" for Euclidean distance, or "greatcircle".
         power: The power to which the distance is raised.
         improve: True to have the solver move the centers, or None for its default.
     """
 
     x: Floats
-    y: Floats
+    y: Floats | None
     centers: Floats
     a: Floats | None
     b: Floats | None
@@ -42,45 +43,20 @@ class PointData:
 class TableData:
     """Transport with the costs c1 (n1, m) and c2 (m, n2). In a market, c1 is minus the utility.
 
-    If `is_sparse`, the solver is to be given only the finite entries, as sparse tables.
+    Attributes:
+        c2: None for an assignment to m sites, each of which takes its mass in `b`.
+        capped: Whether those sites take at most their masses.
+        is_sparse: Whether the solver is to be given only the finite entries, as sparse tables.
     """
 
     c1: Floats
-    c2: Floats
+    c2: Floats | None
     a: Floats
     b: Floats
     is_market: bool = False
+    capped: bool = False
     limits: tuple[Limit, ...] = ()
     is_sparse: bool = False
-
-
-@dataclass(frozen=True)
-class AssignmentData:
-    """An assignment to m sites, each of which takes its mass, or if `capped` at most that.
-
-    `is_sparse` is as in `TableData`.
-    """
-
-    c1: Floats
-    a: Floats
-    site_masses: Floats
-    capped: bool
-    limits: tuple[Limit, ...] = ()
-    is_sparse: bool = False
-
-
-@dataclass(frozen=True)
-class SiteData:
-    """An assignment of the points `x` to `sites` with these masses, at a power of the distance."""
-
-    x: Floats
-    sites: Floats
-    a: Floats
-    site_masses: Floats
-    power: float
-
-
-ProblemData = PointData | TableData | AssignmentData | SiteData
 
 
 class SeededInstance(NamedTuple):
@@ -88,7 +64,7 @@ class SeededInstance(NamedTuple):
 
     family: str
     seed: int
-    data: ProblemData
+    data: PointData | TableData
 
 
 class _Sizes(NamedTuple):
@@ -137,7 +113,7 @@ def one_to_one(rng: Rng) -> PointData:
 def lattice(rng: Rng) -> PointData:
     """Points with small whole coordinates, so that many coincide and many costs tie."""
     data = points(rng)
-    x, y, centers = (np.round(3 * cloud) for cloud in (data.x, data.y, data.centers))
+    x, y, centers = (np.round(3 * np.asarray(cloud)) for cloud in (data.x, data.y, data.centers))
     return replace(data, x=x, y=y, centers=centers)
 
 
@@ -152,7 +128,7 @@ def rescaled(rng: Rng) -> PointData:
     data = points(rng)
     length_unit = 10.0 ** rng.integers(-12, 13)
     mass_unit = 10.0 ** rng.integers(-9, 10)
-    x, y, centers = (cloud * length_unit for cloud in (data.x, data.y, data.centers))
+    x, y, centers = (np.asarray(cloud) * length_unit for cloud in (data.x, data.y, data.centers))
     a, b = (np.asarray(masses) * mass_unit for masses in (data.a, data.b))
     return replace(data, x=x, y=y, centers=centers, a=a, b=b)
 
@@ -205,21 +181,19 @@ def market(rng: Rng) -> TableData:
     return replace(data, is_market=True, c1=data.c1 - gain, b=data.b * rng.choice([0.5, 1, 2]))
 
 
-def assignment(rng: Rng) -> AssignmentData:
+def assignment(rng: Rng) -> TableData:
     """A random problem of mass 60, whose sites have exact masses or capacities that total 90."""
     c1 = _any_tables(rng).c1
     n, m = c1.shape
     capped = bool(rng.integers(2))
     a = _whole_masses(rng, n, 60)
-    return AssignmentData(c1, a, _whole_masses(rng, m, 90 if capped else 60), capped)
+    return TableData(c1, None, a, _whole_masses(rng, m, 90 if capped else 60), capped=capped)
 
 
-def _with_limits[LimitableData: (TableData, AssignmentData)](
-    rng: Rng, data: LimitableData
-) -> LimitableData:
+def _with_limits(rng: Rng, data: TableData) -> TableData:
     """The problem with one to four random limits, which may leave no plan."""
     n1, m = data.c1.shape
-    n2 = len(data.b) if isinstance(data, TableData) else 0
+    n2 = 0 if data.c2 is None else len(data.b)
     limits = []
     for _ in range(rng.integers(1, 5)):
         center_count = int(rng.choice([1, 1, int(rng.integers(1, m))]))
@@ -245,14 +219,14 @@ def limited_market(rng: Rng) -> TableData:
     return _with_limits(rng, market(rng))
 
 
-def limited_assignment(rng: Rng) -> AssignmentData:
+def limited_assignment(rng: Rng) -> TableData:
     """An assignment with limits."""
     return _with_limits(rng, assignment(rng))
 
 
-def sparse_tables(rng: Rng) -> TableData | AssignmentData:
+def sparse_tables(rng: Rng) -> TableData:
     """A problem of any kind, perhaps with limits, whose tables are sparse and may leave no plan."""
-    families: list[Callable[[Rng], TableData | AssignmentData]] = [
+    families: list[Callable[[Rng], TableData]] = [
         *(tied_tables, market, assignment),
         *(limited_transport, limited_market, limited_assignment),
     ]
@@ -261,17 +235,16 @@ def sparse_tables(rng: Rng) -> TableData | AssignmentData:
     def thinned(table: Floats) -> Floats:
         return np.where(rng.random(table.shape) < 0.2, np.inf, table)
 
-    if isinstance(data, TableData):
-        data = replace(data, c2=thinned(data.c2))
-    return replace(data, c1=thinned(data.c1), is_sparse=True)
+    c2 = None if data.c2 is None else thinned(data.c2)
+    return replace(data, c1=thinned(data.c1), c2=c2, is_sparse=True)
 
 
-def line(rng: Rng) -> SiteData:
+def line(rng: Rng) -> PointData:
     """Points and sites on a line, of which some may coincide."""
     n, _, m = _random_sizes(rng)
     x, sites = (rng.normal(size=(count, 1)).round(rng.integers(3)) for count in (n, m))
     a, site_masses = _random_masses(rng, _Sizes(n, m, m))
-    return SiteData(x, sites, a, site_masses, float(rng.choice([1, 1.5, 2, 3])))
+    return PointData(x, None, sites, a, site_masses, "power", float(rng.choice([1, 1.5, 2, 3])))
 
 
 def many_points(rng: Rng) -> PointData:
@@ -279,12 +252,12 @@ def many_points(rng: Rng) -> PointData:
     return points(rng, _Sizes(int(rng.integers(250, 400)), int(rng.integers(280, 400)), 2))
 
 
-def many_tied_points(rng: Rng) -> AssignmentData:
+def many_tied_points(rng: Rng) -> TableData:
     """Thousands of points to each of two sites, with a few kinds of cost of very different size."""
     n = int(rng.integers(4100, 4300))
     c1 = rng.choice(np.array([1, 1e2, 1e4, 1e6]), size=(n, 2))
     first = float(rng.integers(1, n))
-    return AssignmentData(c1, np.ones(n), np.array([first, n - first]), capped=False)
+    return TableData(c1, None, np.ones(n), np.array([first, n - first]))
 
 
 def many_centers(rng: Rng) -> PointData:
@@ -292,14 +265,16 @@ def many_centers(rng: Rng) -> PointData:
     return points(rng, _Sizes(*rng.integers([260, 260, 10], [300, 300, 13]).tolist()))
 
 
-def wide(rng: Rng) -> AssignmentData:
+def wide(rng: Rng) -> TableData:
     """A few points and hundreds of sites, which have exact masses or are mostly left empty."""
     n, m, capped = int(rng.integers(9, 13)), int(rng.integers(460, 500)), bool(rng.integers(2))
     site_masses = _whole_masses(rng, m, 3000 if capped else 60)
-    return AssignmentData(rng.random((n, m)), _whole_masses(rng, n, 60), site_masses, capped)
+    return TableData(
+        rng.random((n, m)), None, _whole_masses(rng, n, 60), site_masses, capped=capped
+    )
 
 
-FAMILIES: list[Callable[[Rng], ProblemData]] = [
+FAMILIES: list[Callable[[Rng], PointData | TableData]] = [
     *(points, one_to_one, lattice, odd_center_counts, rescaled, improved, globe),
     *(tables, tied_tables, forbidden_pairs, market, assignment),
     *(limited_transport, limited_market, limited_assignment, sparse_tables),

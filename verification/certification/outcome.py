@@ -3,9 +3,56 @@
 import math
 from collections import Counter, defaultdict
 from dataclasses import asdict, dataclass
+from enum import StrEnum
+from typing import Literal
 from xml.etree import ElementTree
 
-from .verdicts import CheckResult, Verdict
+Relation = Literal["=", "<="]
+
+
+class Verdict(StrEnum):
+    """How a check ended."""
+
+    PASSED = "passed"
+    FAILED = "failed"
+    SKIPPED = "skipped"
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    """The result of one check on one instance. Its fields are the keys of a row in the JSON output.
+
+    Attributes:
+        instance: The name of the file, or of the family, that was checked.
+        seed: The seed that generates the instance again, if it was generated.
+        claim: The name of the claim that was tested.
+        check: The name of the check.
+        left: The first number compared. It is None, as are `relation` and `right`, if none was.
+        note: Where the numbers come from, or why the check was skipped or failed.
+    """
+
+    instance: str
+    seed: int | None
+    claim: str
+    check: str
+    verdict: Verdict
+    left: float | None = None
+    relation: Relation | None = None
+    right: float | None = None
+    note: str = ""
+
+    def comparison_text(self) -> str:
+        """The two numbers with their relation, or "" if none were compared."""
+        if self.relation is None:
+            return ""
+        return f"{self.left:.13g} {self.relation} {self.right:.13g}"
+
+    def describe(self) -> str:
+        """The numbers, the note, and for a seeded failure the command that repeats it."""
+        parts = [self.comparison_text(), self.note]
+        if self.verdict is Verdict.FAILED and self.seed is not None:
+            parts.append(f"repeat it with: omtmodel certify --seed {self.seed} --count 1")
+        return "; ".join(filter(None, parts))
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,28 @@ import numpy as np
 from ..baselines import Optimum, networkx, pyomo
 from ..checker.distances import GreatCircleCosts
 from ..checker.exact import Floats
-from .case import MAX_ENTRIES, MAX_PAIRS, Case, cost_table, skip_if_larger
-from .verdicts import Comparison, Skip
+from ..checker.pricing import BlockPrices
+from ..checker.proof import check
+from .case import MAX_ENTRIES, MAX_PAIRS, Case, Skip, skip_if_larger
+from .outcome import Relation
+
+TOLERANCE = 1e-9
+
+
+class Comparison(NamedTuple):
+    """The statement that `left` equals, or is at most, `right`, within TOLERANCE times `scale`."""
+
+    left: float
+    relation: Relation
+    right: float
+    scale: float = 0.0
+    note: str = ""
+
+    @property
+    def holds(self) -> bool:
+        """Whether the statement is true. It is false if any of its numbers is NaN."""
+        excess = self.left - self.right
+        return bool((abs(excess) if self.relation == "=" else excess) <= TOLERANCE * self.scale)
 
 
 class Check(NamedTuple):
@@ -26,24 +47,14 @@ class Check(NamedTuple):
 
 def certificate_is_proved(case: Case) -> Comparison:
     """The checker's two bounds, in a comparison that holds exactly if its report is `ok`."""
-    report = case.report
+    report = check(case.arrays)
     if report.ok:
         return Comparison(report.lower, "=", report.upper, scale=np.inf)
     note = f"{report.condition}: {report.detail}"
     return Comparison(report.lower, "=", report.upper, scale=np.nan, note=note)
 
 
-def duality_by_kantorovich(case: Case) -> Comparison:
-    """Ξ against Pyomo's optimum for the matrix c^Z."""
-    return _against_bipartite(case, pyomo.kantorovich)
-
-
-def duality_by_bipartite_flow(case: Case) -> Comparison:
-    """Ξ against networkx's optimum for the matrix c^Z."""
-    return _against_bipartite(case, networkx.bipartite_flow)
-
-
-def _against_bipartite(case: Case, baseline: Callable[..., Optimum]) -> Comparison:
+def against_bipartite(baseline: Callable[..., Optimum], case: Case) -> Comparison:
     """Ξ against a baseline's optimum for the matrix c^Z."""
     _skip_if_limited(case)
     skip_if_larger(case.n1 * case.n2, MAX_PAIRS, "pairs")
@@ -51,29 +62,15 @@ def _against_bipartite(case: Case, baseline: Callable[..., Optimum]) -> Comparis
     return Comparison(case.dual_value, "=", optimum.value, case.scale)
 
 
-def duality_by_flow_through_centers(case: Case) -> Comparison:
-    """Ξ against networkx's cheapest flow through the centers."""
-    return _against_flow_through_centers(case, networkx.flow_through_centers)
-
-
-def duality_by_subpartition(case: Case) -> Comparison:
-    """Ξ against Pyomo's cheapest flow through the centers."""
-    return _against_flow_through_centers(case, pyomo.subpartition)
-
-
-def _against_flow_through_centers(
-    case: Case, baseline: Callable[..., tuple[float, Floats, Floats]]
-) -> Comparison:
+def against_flow(baseline: Callable[..., tuple[float, Floats, Floats]], case: Case) -> Comparison:
     """Ξ against a baseline's cheapest flow through the centers, under the limits."""
     skip_if_larger((case.n1 + case.n2) * case.m, MAX_PAIRS, "arcs")
-    c1, target_table = case.tables
-    c2 = target_table.T if case.n2 else None
-    limits = case.limits
-    value, _, _ = baseline(c1, c2, *case.masses, limits=limits, market=case.kind == "market")
+    c1, c2 = case.tables[0], case.tables[1].T if case.n2 else None
+    value, _, _ = baseline(c1, c2, *case.masses, limits=case.limits, market=case.kind == "market")
     return Comparison(case.dual_value, "=", value, case.scale)
 
 
-def duality_by_matching(case: Case) -> Comparison:
+def against_matching(case: Case) -> Comparison:
     """Ξ against the cheapest one-to-one matching for the matrix c^Z."""
     _skip_if_limited(case)
     if not _is_one_to_one(case):
@@ -83,17 +80,7 @@ def duality_by_matching(case: Case) -> Comparison:
     return Comparison(case.dual_value, "=", value, case.scale)
 
 
-def market_by_kantorovich(case: Case) -> Comparison:
-    """A market's Ξ against Pyomo's best direct matching of its two sides."""
-    return _against_direct_matching(case, pyomo.kantorovich)
-
-
-def market_by_bipartite_flow(case: Case) -> Comparison:
-    """A market's Ξ against networkx's best direct matching of its two sides."""
-    return _against_direct_matching(case, networkx.bipartite_flow)
-
-
-def _against_direct_matching(case: Case, baseline: Callable[..., Optimum]) -> Comparison:
+def against_market(baseline: Callable[..., Optimum], case: Case) -> Comparison:
     """A market's Ξ against a baseline's optimum for the matrix min(c^Z, 0).
 
     So that any mass can stay out, each side gains a point that can take all of the other for free.
@@ -159,7 +146,7 @@ def _midpoints_on_sphere(x: Floats, y: Floats) -> Floats:
 def cells_balance(case: Case) -> Comparison:
     """The mass that arrives against the mass that leaves, at the center where they differ most."""
     arriving, leaving = (
-        np.bincount(side.centers, side.flows, case.m)[: case.m] for side in case.claim.sides
+        np.bincount(side.options, side.flows, case.m)[: case.m] for side in case.model.blocks
     )
     j = abs(arriving - leaving).argmax()
     return Comparison(arriving[j], "=", leaving[j], arriving.sum() / 100, f"at center {j}")
@@ -168,16 +155,13 @@ def cells_balance(case: Case) -> Comparison:
 def points_at_best_centers(case: Case) -> Comparison:
     """What the points pay where they are, against what they would pay at their best centers."""
     skip_if_larger((case.n1 + case.n2) * case.m, MAX_ENTRIES, "table entries")
-    prices = case.claim.prices
-    paid = 0.0
-    least = 0.0
-    for side_index, side in enumerate(case.claim.sides):
-        priced = cost_table(side.costs, len(side.masses), len(prices)) + side.sign * prices
-        for limit in case.claim.limits:
-            members = np.flatnonzero(np.asarray(limit.members[side_index]))
-            priced[np.ix_(members, limit.centers)] += limit.price
-        paid += float(side.flows @ priced[side.points, side.centers])
-        least += float(side.flows @ priced.min(axis=1)[side.points])
+    paid = least = 0.0
+    for block in case.model.blocks:
+        pairs = np.arange(len(block.masses)), np.arange(block.option_count)[:, None]
+        prices = BlockPrices(block, case.model.prices)
+        priced = block.costs.approximate(*pairs) + prices.approximate(*pairs)
+        paid += float(block.flows @ priced[block.options, block.points])
+        least += float(block.flows @ priced.min(axis=0)[block.points])
     return Comparison(paid, "=", least, case.scale)
 
 
@@ -189,8 +173,8 @@ def product_plan_is_optimal(case: Case) -> Comparison:
     _skip_if_limited(case)
     cost = case.through_centers
     flows = [np.zeros(table.shape) for table in case.tables]
-    for side_flows, side in zip(flows, case.claim.sides, strict=True):
-        side_flows[side.points, side.centers] = side.flows
+    for side_flows, block in zip(flows, case.model.blocks, strict=True):
+        side_flows[block.points, block.options] = block.flows
     source_flows, target_flows = flows
     center_mass = target_flows.sum(axis=0)
     plan = source_flows @ (target_flows / np.where(center_mass > 0, center_mass, 1)).T
@@ -202,20 +186,21 @@ def few_points_are_split(case: Case) -> Comparison:
 
     That is the number of independent rows for centers and limits; or none, for a matching.
     """
-    split = sum(np.count_nonzero(np.bincount(side.points) > 1) for side in case.claim.sides)
-    rows = case.m - (case.kind != "market") + len(case.claim.limits)
+    blocks, limit_count = case.model.blocks, len(case.model.rows) - case.m
+    split = sum(np.count_nonzero(np.bincount(block.points) > 1) for block in blocks)
+    rows = blocks[0].option_count - 1 + limit_count
     return Comparison(int(split), "<=", 0 if _is_one_to_one(case) else rows)
 
 
 def slack_limits_are_free(case: Case) -> Comparison:
     """The largest price of a limit or a capacity that is not at a bound, against zero."""
     tolerance = 1e-9 * case.arrays["a"].sum()
-    usages = np.append(case.arrays["limit_usage"], case.arrays["center_mass"])
+    usages = np.append(case.arrays["center_mass"], case.arrays["limit_usage"])
     prices = []
-    for limit, usage in zip(case.claim.limits + case.claim.sites, usages, strict=False):
-        above_lower = usage > limit.lower + tolerance or limit.lower == 0
-        if above_lower and usage < limit.upper - tolerance:
-            prices.append(abs(limit.price))
+    for row, usage in zip(case.model.rows, usages, strict=False):
+        above_lower = usage > row.lower + tolerance or row.lower == 0
+        if above_lower and usage < row.upper - tolerance:
+            prices.append(abs(row.price))
     if not prices:
         raise Skip("no limit or capacity is slack")
     return Comparison(max(prices), "=", 0)
@@ -239,13 +224,13 @@ def another_round_costs_no_more(case: Case) -> Comparison:
 
 def _skip_if_limited(case: Case) -> None:
     """Raise Skip if the problem has limits."""
-    if case.claim.limits:
+    if len(case.model.rows) > case.m:
         raise Skip("the claim is for transport without limits")
 
 
 def _is_one_to_one(case: Case) -> bool:
     """Whether it is transport, without limits, between equally many points of equal mass."""
-    if case.kind != "transport" or case.claim.limits or case.n1 != case.n2:
+    if case.kind != "transport" or len(case.model.rows) > case.m or case.n1 != case.n2:
         return False
     return not (np.ptp(case.arrays["a"]) or np.ptp(case.arrays["b"]))
 
@@ -258,8 +243,12 @@ MARKET = "market (section 4)"
 
 _FOR_EVERY_KIND = [
     Check("certificate", "lower = upper, exactly checked", certificate_is_proved),
-    Check(DUALITY, "max Xi = Pyomo's flow via centers", duality_by_subpartition),
-    Check(DUALITY, "max Xi = networkx's flow via centers", duality_by_flow_through_centers),
+    Check(DUALITY, "max Xi = Pyomo's flow via centers", partial(against_flow, pyomo.subpartition)),
+    Check(
+        DUALITY,
+        "max Xi = networkx's flow via centers",
+        partial(against_flow, networkx.flow_through_centers),
+    ),
     Check(PARTITION, "split points within their bound", few_points_are_split),
 ]
 _BEST_CENTERS = Check(PARTITION, "points sit at a best center", points_at_best_centers)
@@ -268,9 +257,17 @@ _SLACK_LIMITS = Check("limits", "a slack limit has price zero", slack_limits_are
 CHECKS_BY_KIND = {
     "transport": [
         *_FOR_EVERY_KIND,
-        Check(DUALITY, "max Xi = Pyomo's Kantorovich cost", duality_by_kantorovich),
-        Check(DUALITY, "max Xi = networkx's bipartite flow", duality_by_bipartite_flow),
-        Check(DUALITY, "max Xi = networkx's matching", duality_by_matching),
+        Check(
+            DUALITY,
+            "max Xi = Pyomo's Kantorovich cost",
+            partial(against_bipartite, pyomo.kantorovich),
+        ),
+        Check(
+            DUALITY,
+            "max Xi = networkx's bipartite flow",
+            partial(against_bipartite, networkx.bipartite_flow),
+        ),
+        Check(DUALITY, "max Xi = networkx's matching", against_matching),
         Check(BOUND, "for each pair", bound_for_pairs),
         Check(BOUND, "for the optimal costs", bound_for_optima),
         Check(BOUND, "equal with the midpoints as centers", equality_at_midpoints),
@@ -283,8 +280,14 @@ CHECKS_BY_KIND = {
     ],
     "market": [
         *_FOR_EVERY_KIND,
-        Check(MARKET, "max Xi0 = Pyomo's direct matching", market_by_kantorovich),
-        Check(MARKET, "max Xi0 = networkx's direct matching", market_by_bipartite_flow),
+        Check(
+            MARKET, "max Xi0 = Pyomo's direct matching", partial(against_market, pyomo.kantorovich)
+        ),
+        Check(
+            MARKET,
+            "max Xi0 = networkx's direct matching",
+            partial(against_market, networkx.bipartite_flow),
+        ),
         Check(MARKET, "markets clear", cells_balance),
         Check(MARKET, "no agent prefers another choice", points_at_best_centers),
         _SLACK_LIMITS,

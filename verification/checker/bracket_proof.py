@@ -13,27 +13,16 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 
 from ..archive import Arrays, FormatError
 from .cells import can_prune, lowered_potentials
-from .claim import Refusal, check_numbers, refuse_first
 from .costs import UNDERFLOW, UNIT_ROUNDOFF, PairCosts, TableCosts
 from .distances import COSTS_BY_NAME
-from .exact import (
-    Exact,
-    Floats,
-    Ints,
-    common_exponent,
-    dot,
-    round_towards,
-    sums_by,
-    to_exact,
-    to_integers,
-)
-from .report import TOLERANCE, Report
+from .exact import Exact, Floats, Ints, round_towards, to_exact
+from .reading import check_numbers
+from .report import TOLERANCE, Refusal, Report, refuse_first
 
 MAX_WORK = 2 * 10**11
 """The most pairs of points, times their coordinates, that are checked: some minutes' work."""
@@ -48,26 +37,6 @@ MARGINAL_TOLERANCE = 1e-12
 """How far a marginal may be from its mass, as a share of that plus a millionth of the total."""
 
 
-class _Marginal(NamedTuple):
-    """The exact mass that the plan moves at each point of one side.
-
-    `mass_change` is its distance from the stored masses, as a share of their total.
-    """
-
-    masses: Exact
-    mass_change: Fraction
-
-
-class _FeasiblePotentials(NamedTuple):
-    """Potentials of the targets that are certainly feasible.
-
-    `violation` describes a pair at which the stored ones fail by more than rounding, or is "".
-    """
-
-    psi: Floats
-    violation: str
-
-
 def check_bracket(arrays: Arrays) -> Report:
     """Prove or refuse the certificate of a bracket, whose layout has been checked."""
     report = Report(ok=False, quantity="c")
@@ -78,22 +47,22 @@ def check_bracket(arrays: Arrays) -> Report:
             if not can_prune(costs := _read_costs(arrays)):
                 _check_size(arrays)
             flows = to_exact(arrays["plan"])
-            sources = _marginal(arrays, flows, "source", arrays["a"])
-            targets = _marginal(arrays, flows, "target", arrays["b"])
+            a, source_change = _marginal(arrays, flows, "source", arrays["a"])
+            b, target_change = _marginal(arrays, flows, "target", arrays["b"])
             upper = _plan_cost(arrays, costs, flows)
-            feasible = _feasible_potentials(arrays, costs)
-        dual_value = dot(sources.masses, to_exact(arrays["source_potential"]))
-        dual_value += dot(targets.masses, to_exact(feasible.psi))
+            psi, violation = _feasible_potentials(arrays, costs)
+        dual_value = (a * to_exact(arrays["source_potential"])).total()
+        dual_value += (b * to_exact(psi)).total()
         if arrays["cost"] != "tables":  # No formula is negative.
             dual_value = max(dual_value, Fraction(0))
         report = replace(
             report,
             lower=round_towards(dual_value, -math.inf),
             upper=round_towards(upper, math.inf),
-            mass_change=round_towards(max(sources.mass_change, targets.mass_change), math.inf),
+            mass_change=round_towards(max(source_change, target_change), math.inf),
         )
-        if feasible.violation:
-            raise Refusal("feasible potentials", feasible.violation)
+        if violation:
+            raise Refusal("feasible potentials", violation)
         _check_stored_bounds(arrays, report, costs)
     except Refusal as refusal:
         return replace(report, condition=refusal.condition, detail=refusal.detail)
@@ -125,21 +94,21 @@ def _check_size(arrays: Arrays) -> None:
         )
 
 
-def _marginal(arrays: Arrays, flows: Exact, side_name: str, masses: Floats) -> _Marginal:
-    """The plan's marginal on one side. Refuses one that is not within rounding of `masses`."""
-    points = arrays[f"plan_{side_name}"]
+def _marginal(arrays: Arrays, flows: Exact, name: str, masses: Floats) -> tuple[Exact, Fraction]:
+    """The exact mass that the plan moves at each point of one side, and the `mass_change`.
+
+    That is its distance from the stored `masses`, as a share of their total. Refuses a marginal
+    that is not within rounding of them.
+    """
+    points = arrays[f"plan_{name}"]
     sent = np.bincount(points, arrays["plan"], len(masses))
     tolerance = MARGINAL_TOLERANCE + UNIT_ROUNDOFF * np.bincount(points, minlength=len(masses))
-    wrong = abs(sent - masses) > tolerance * (masses + 1e-6 * masses.sum())
-    if wrong.any():
-        i = int(wrong.argmax())
-        detail = f"{side_name} {i} has mass {masses[i]} and its flows total {sent[i]}"
+    for i in np.flatnonzero(abs(sent - masses) > tolerance * (masses + 1e-6 * masses.sum())):
+        detail = f"{name} {i} has mass {masses[i]} and its flows total {sent[i]}"
         raise Refusal("mass is conserved", detail)
-    marginal = Exact(sums_by(points, flows.integers, len(masses)), flows.exponent)
-    exponent = min(flows.exponent, common_exponent(masses))
-    stored = to_integers(masses, exponent)
-    distance = sum(abs(marginal.integers_at(exponent) - stored))
-    return _Marginal(marginal, Fraction(distance, sum(stored) or 1))
+    marginal, stored = flows.sums_by(points, len(masses)), to_exact(masses)
+    errors = marginal - stored
+    return marginal, Exact(abs(errors.integers), errors.exponent).total() / (stored.total() or 1)
 
 
 def _plan_cost(arrays: Arrays, costs: PairCosts, flows: Exact) -> Fraction:
@@ -151,13 +120,15 @@ def _plan_cost(arrays: Arrays, costs: PairCosts, flows: Exact) -> Fraction:
         targets = arrays["plan_target"][chunk]
         if not (costs.approximate(sources, targets) < 1e290).all():
             raise Refusal("finite numbers", "the cost of one of the plan's pairs is infinite")
-        chunk_flows = Exact(flows.integers[chunk], flows.exponent)
-        total += dot(chunk_flows, costs.bounds(sources, targets).upper)
+        total += (flows[chunk] * costs.bounds(sources, targets).upper).total()
     return total
 
 
-def _feasible_potentials(arrays: Arrays, costs: PairCosts) -> _FeasiblePotentials:
-    """The targets' stored potentials, each lowered until it is certainly feasible."""
+def _feasible_potentials(arrays: Arrays, costs: PairCosts) -> tuple[Floats, str]:
+    """The targets' stored potentials, each lowered until it is certainly feasible; and a violation.
+
+    That describes a pair at which the stored ones fail by more than rounding, or is "".
+    """
     phi = arrays["source_potential"]
     psi = arrays["target_potential"]
     # The margin covers the error of the cost and the roundings below.
@@ -190,7 +161,7 @@ def _feasible_potentials(arrays: Arrays, costs: PairCosts) -> _FeasiblePotential
     if excess[k] > allowed[k]:
         i = (costs.approximate(np.arange(len(phi)), np.array([k])) - phi).argmin()
         violation = f"those of source {i} and target {k} exceed their cost by {excess[k]:.3g}"
-    return _FeasiblePotentials(np.minimum(psi, max_psi), violation)
+    return np.minimum(psi, max_psi), violation
 
 
 def _least_over_sources(pair_bounds: Callable[[Ints, Ints], Floats], n1: int, n2: int) -> Floats:
@@ -212,12 +183,10 @@ def _check_stored_bounds(arrays: Arrays, report: Report, costs: PairCosts) -> No
     if isinstance(costs, TableCosts):  # Its costs may cancel, or all be 0 while potentials are not.
         sources, targets = arrays["plan_source"], arrays["plan_target"]
         sizes = abs(costs.approximate(sources, targets))
-        of_potentials = abs(arrays["source_potential"][sources]) + abs(
-            arrays["target_potential"][targets]
-        )
-        tolerance = TOLERANCE * float(
-            arrays["plan"] @ (sizes if sizes.any() else 1e-3 * of_potentials)
-        )
+        if not sizes.any():
+            phi, psi = arrays["source_potential"], arrays["target_potential"]
+            sizes = 1e-3 * (abs(phi[sources]) + abs(psi[targets]))
+        tolerance = TOLERANCE * float(arrays["plan"] @ sizes)
         tolerance += 5 * UNDERFLOW * float(arrays["a"].sum())
     elif costs.absolute_error > UNDERFLOW:
         tolerance += 5 * costs.absolute_error * float(arrays["a"].sum())

@@ -5,7 +5,6 @@ Those that follow from coordinates are in `distances`.
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +28,7 @@ class CostBounds(NamedTuple):
 class PairCosts(ABC):
     """The cost of each pair of a point and a center. The methods take both as indices."""
 
-    relative_error: float
+    relative_error = 0.0
     absolute_error = UNDERFLOW
     """`approximate` is within the first as a share of itself, plus the second, of the true cost."""
 
@@ -37,42 +36,39 @@ class PairCosts(ABC):
     def approximate(self, points: Ints, centers: Ints) -> Floats:
         """The costs in floats; +inf where forbidden. The two index arrays broadcast."""
 
-    @abstractmethod
     def bounds(self, points: Ints, centers: Ints) -> CostBounds:
-        """Exact bounds on the costs of the pairs `(points[k], centers[k])`, which are finite."""
+        """Exact bounds on the costs of the pairs `(points[k], centers[k])`, which are finite.
+
+        Costs whose floats have an error must override this.
+        """
+        costs = to_exact(self.approximate(points, centers))
+        return CostBounds(costs, costs)
 
     def is_allowed(self, points: Ints, centers: Ints) -> Bools:
-        """Whether each pair may be used, in an array that broadcasts to their shape."""
+        """Whether each of `pairs` may be used, in an array that broadcasts to their shape."""
         return self.approximate(points, centers) < np.inf
 
     def with_last_center(self, m: int, costs: Floats) -> PairCosts:
         """These costs at m centers, and then one more center with a finite cost for each point."""
         return _WithLastCenter(self, m, costs) if m else TableCosts(costs[:, None])
 
-    def possible_points(self, center: int, n: int) -> Ints:
-        """Some of the n points, among which are all that may use the center."""
-        return np.arange(n)
+    def pairs(self, n: int, centers: Ints) -> Iterator[tuple[Ints, Ints]]:
+        """All the allowed pairs of the n points at these centers, and perhaps others, in parts.
 
-    def all_costs(self, n: int, m: int) -> Iterator[Floats]:
-        """The costs in floats of all the allowed pairs, and perhaps of others, a part at a time."""
-        for points in np.array_split(np.arange(n), n * m // 2**16 + 1):
-            yield self.approximate(points, np.arange(m)[:, None])
+        A part is some points and a column of centers, or else equally many of each.
+        """
+        for points in np.array_split(np.arange(n), n * len(centers) // 2**18 + 1):
+            yield points, centers[:, None]
 
 
 class TableCosts(PairCosts):
     """Costs given as an (n, m) table. Its floats are the true costs."""
-
-    relative_error = 0.0
 
     def __init__(self, table: Floats) -> None:
         self.table = table
 
     def approximate(self, points: Ints, centers: Ints) -> Floats:
         return self.table[points, centers]
-
-    def bounds(self, points: Ints, centers: Ints) -> CostBounds:
-        costs = to_exact(self.table[points, centers])
-        return CostBounds(costs, costs)
 
     def with_last_center(self, m: int, costs: Floats) -> PairCosts:
         return TableCosts(np.column_stack([self.table, costs]))
@@ -84,8 +80,6 @@ class SparseCosts(PairCosts):
     The entries are finite, and sorted by point and then by center, of which there are m. A pair
     without an entry is forbidden.
     """
-
-    relative_error = 0.0
 
     def __init__(self, points: Ints, centers: Ints, costs: Floats, m: int) -> None:
         self.points = points
@@ -101,9 +95,8 @@ class SparseCosts(PairCosts):
         places = np.searchsorted(self._keys, keys)
         return np.where(self._keys[places] == keys, self._costs_by_key[places], np.inf)
 
-    def bounds(self, points: Ints, centers: Ints) -> CostBounds:
-        costs = to_exact(self.approximate(points, centers))
-        return CostBounds(costs, costs)
+    def is_allowed(self, points: Ints, centers: Ints) -> Bools:
+        return np.array(True)
 
     def with_last_center(self, m: int, costs: Floats) -> PairCosts:
         everyone = np.arange(len(costs))
@@ -111,21 +104,13 @@ class SparseCosts(PairCosts):
         points, centers = np.insert(self.points, ends, everyone), np.insert(self.centers, ends, m)
         return SparseCosts(points, centers, np.insert(self.costs, ends, costs), m + 1)
 
-    def possible_points(self, center: int, n: int) -> Ints:
-        return self._points_by_center[center]
-
-    def all_costs(self, n: int, m: int) -> Iterator[Floats]:
-        yield self.costs
+    def pairs(self, n: int, centers: Ints) -> Iterator[tuple[Ints, Ints]]:
+        kept = slice(None) if len(centers) == self.m else np.isin(self.centers, centers)
+        yield self.points[kept], self.centers[kept]
 
     def _key(self, points: Ints, centers: Ints) -> Ints:
         """The place of each pair in the dense table, row by row."""
         return points.astype(np.int64) * self.m + centers
-
-    @cached_property
-    def _points_by_center(self) -> list[Ints]:
-        """For each center, the points that have an entry there."""
-        ends = np.cumsum(np.bincount(self.centers, minlength=self.m))
-        return np.split(self.points[np.argsort(self.centers)], ends[:-1])
 
 
 class _WithLastCenter(PairCosts):

@@ -1,8 +1,10 @@
 """Exact arithmetic on arrays. Every finite float is an integer times a power of two."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,11 +16,40 @@ BigInts = NDArray[Any]
 """An array of Python integers, which never overflow."""
 
 
-class Exact(NamedTuple):
-    """An array of the exact numbers `integers · 2**exponent`."""
+@dataclass(frozen=True)
+class Exact:
+    """An array of the exact numbers `integers · 2**exponent`. +, − and * work entry by entry."""
 
     integers: BigInts
     exponent: int
+
+    def __getitem__(self, index: Ints | Bools | slice) -> Exact:
+        return Exact(self.integers[index], self.exponent)
+
+    def __add__(self, other: Exact) -> Exact:
+        exponent = min(self.exponent, other.exponent)
+        return Exact(self.integers_at(exponent) + other.integers_at(exponent), exponent)
+
+    def __sub__(self, other: Exact) -> Exact:
+        exponent = min(self.exponent, other.exponent)
+        return Exact(self.integers_at(exponent) - other.integers_at(exponent), exponent)
+
+    def __mul__(self, other: Exact) -> Exact:
+        return Exact(self.integers * other.integers, self.exponent + other.exponent)
+
+    def fractions(self) -> BigInts:
+        """The numbers as an array of fractions."""
+        return np.asarray(self.integers * np.array(to_fraction(1, self.exponent)))
+
+    def total(self) -> Fraction:
+        """The sum of the numbers."""
+        return to_fraction(sum(self.integers), self.exponent)
+
+    def sums_by(self, keys: Ints, count: int) -> Exact:
+        """The sum of the numbers under each key from 0 to count − 1."""
+        sums = np.zeros(count, dtype=object)
+        np.add.at(sums, keys, self.integers)
+        return Exact(sums, self.exponent)
 
     def integers_at(self, exponent: int) -> BigInts:
         """The integers that give the same numbers with another exponent, which is no larger."""
@@ -53,16 +84,10 @@ def to_fraction(integer: int, exponent: int) -> Fraction:
     return integer * Fraction(2) ** exponent
 
 
-def dot(first: Exact, second: Exact) -> Fraction:
-    """The exact dot product."""
-    return to_fraction(sum(first.integers * second.integers), first.exponent + second.exponent)
-
-
-def sums_by(keys: Ints, values: BigInts, count: int) -> BigInts:
-    """The sum of the values under each key from 0 to count − 1."""
-    sums = np.zeros(count, dtype=object)
-    np.add.at(sums, keys, values)
-    return sums
+def concatenated(arrays: Sequence[Exact]) -> Exact:
+    """The arrays, one after the other."""
+    exponent = min(array.exponent for array in arrays)
+    return Exact(np.concatenate([array.integers_at(exponent) for array in arrays]), exponent)
 
 
 def float_sums_by(keys: Ints, values: Floats, count: int) -> Exact:
@@ -79,18 +104,6 @@ def float_sums_by(keys: Ints, values: Floats, count: int) -> Exact:
         of_cut = np.bincount(keys, integers, count).astype(np.int64).astype(object)
         sums += of_cut << (unit - exponent)
     return Exact(sums, exponent)
-
-
-def add(*terms: Exact) -> Exact:
-    """The exact sum, entry by entry."""
-    exponent = min(term.exponent for term in terms)
-    return Exact(np.sum([term.integers_at(exponent) for term in terms], axis=0), exponent)
-
-
-def times(values: Exact, factors: Floats | float) -> Exact:
-    """The exact products with finite floats, entry by entry."""
-    exact = to_exact(np.atleast_1d(factors))
-    return Exact(values.integers * exact.integers, values.exponent + exact.exponent)
 
 
 def round_towards(value: Fraction, direction: float) -> float:

@@ -7,196 +7,171 @@
 """
 
 from collections import defaultdict
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from .claim import FEASIBILITY_TOLERANCE, SOURCES, TARGETS, Claim, Refusal, SideFlows
-from .exact import BigInts, Ints, common_exponent, sums_by, to_fraction, to_integers
+from .exact import BigInts, Exact, Floats, common_exponent, to_fraction, to_integers
+from .model import FEASIBILITY_TOLERANCE, NO_ROW, Model
+from .report import Refusal
+from .tally import Arcs, Tally
 
 
-@dataclass(frozen=True)
-class ExactPlan:
-    """Exactly feasible flows on the arcs of a claim. Each list has one entry for each side.
-
-    Arc k of side s carries exactly `flows[s][k] · 2**exponent · factors[s][its center]`.
+class Plan(NamedTuple):
+    """Exactly feasible flows. The first three fields have one entry for each block.
 
     Attributes:
-        factors: For each center, the scaling of step 3. It is 1 where nothing was left to balance.
-        center_masses: For each center, the sum of `flows` over its arcs, and of the tallies.
+        split_flows: The flows on the arcs of the split points, after step 2.
+        option_masses: The mass in each option, after step 2.
+        factors: For each option, the scaling of step 3. It is 1 where nothing was left to balance.
         mass_change: The share of the mass that the factors take away.
-        sent_mass: The mass that the sources send to the centers, and do not keep out.
+        totals: The total of each row.
+        upper: At least what the plan costs.
+        lower: At most what it costs, less what its points would save at their cheapest options.
     """
 
-    flows: list[BigInts]
-    exponent: int
-    factors: list[list[Fraction]]
-    center_masses: list[BigInts]
+    split_flows: list[Exact]
+    option_masses: list[Exact]
+    factors: list[BigInts]
     mass_change: Fraction
-    sent_mass: Fraction
+    totals: list[Fraction]
+    upper: Fraction
+    lower: Fraction
 
-    def total(self, side_index: int, center_sums: BigInts, exponent: int) -> Fraction:
-        """The exact Σ flow · value over some arcs of one side.
-
-        The values are integers times 2**exponent, and `center_sums` holds, for each center, the sum
-        over its arcs of `flows` times those integers.
-        """
-        terms = zip(self.factors[side_index], center_sums, strict=True)
-        scaled = sum(factor * center_sum for factor, center_sum in terms)
-        return scaled * to_fraction(1, self.exponent + exponent)
+    @property
+    def masses(self) -> list[float]:
+        """The stored mass of each block."""
+        return [float(masses.total()) for masses in self.option_masses]
 
 
-def feasible_plan(claim: Claim) -> ExactPlan:
-    """The claim's flows, made exactly feasible. Refuses any error beyond rounding."""
-    sides = claim.sides
-    m = len(claim.prices)
-    exponent = common_exponent(*(array for side in sides for array in (side.masses, side.flows)))
-    exponent = min([exponent, *(tally.masses.exponent for tally in claim.others)])
-    flows = [_conserving_flows(side, exponent) for side in sides]
-    center_masses = [
-        sums_by(side.centers, flows[k], m) + claim.tally(k).masses.integers_at(exponent)
-        for k, side in enumerate(sides)
-    ]
-    arriving, leaving = center_masses
-    total_mass = max(sum(arriving), sum(leaving))
-    imbalances = abs(arriving - leaving)[: claim.balanced_count]
-    if sum(imbalances) > Fraction(FEASIBILITY_TOLERANCE) * total_mass:
-        j = int(imbalances.argmax())
-        arrives = float(to_fraction(arriving[j], exponent))
-        leaves = float(to_fraction(leaving[j], exponent))
-        raise Refusal("centers balance", f"center {j} receives {arrives} and passes on {leaves}")
+def feasible_plan(model: Model, tallies: list[Tally]) -> Plan:
+    """The flows of the tallies, made exactly feasible. Refuses any error beyond rounding."""
+    splits, width = [tally.split for tally in tallies], model.blocks[0].option_count
+    exponent = common_exponent(*(array for arcs in splits for array in (arcs.masses, arcs.flows)))
+    exponent = min(exponent, *(tally.unsplit.masses.exponent for tally in tallies))
+    flows = [_conserving_flows(arcs, exponent) for arcs in splits]
+    factors, mass_change = [np.ones(width, dtype=object) for _ in tallies], Fraction(0)
+    if len(tallies) == 2:
+        mass_change = _balance(tallies, flows, factors, model.center_count)
 
-    if claim.balanced_count:
-        _pass_on_imbalances(claim, flows, center_masses)  # This changes `arriving` and `leaving`.
-
-    factors = [[Fraction(1)] * m for _ in sides]
-    for j in range(claim.balanced_count):
-        lighter = min(arriving[j], leaving[j])
-        factors[SOURCES][j] = Fraction(lighter, arriving[j] or 1)
-        factors[TARGETS][j] = Fraction(lighter, leaving[j] or 1)
-    dropped = sum(abs(arriving - leaving)[: claim.balanced_count])
-    mass_change = Fraction(dropped, total_mass or 1)
-    sent_mass = to_fraction(sum(arriving[: claim.balanced_count or len(claim.sites)]), exponent)
-    return ExactPlan(flows, exponent, factors, center_masses, mass_change, sent_mass)
+    option_masses, totals = [], np.zeros(len(model.rows), dtype=object)
+    upper = lower = Fraction(0)
+    for block, tally, of_split, scales in zip(model.blocks, tallies, flows, factors, strict=True):
+        sums = tally.unsplit.plus(tally.split.sums(of_split, width))
+        option_masses.append(sums.masses)
+        upper += to_fraction(sum(scales * sums.upper.integers), sums.upper.exponent)
+        lower += to_fraction(sum(scales * sums.lower.integers), sums.lower.exponent)
+        for use, counted in zip(block.uses, sums.counted, strict=True):
+            options = use.rows != NO_ROW
+            amounts = use.coefficient * scales[options] * counted[options].integers_at(exponent)
+            np.add.at(totals, use.rows[options], amounts)
+    row_totals = list(Exact(totals, exponent).fractions())
+    return Plan(flows, option_masses, factors, mass_change, row_totals, upper, lower)
 
 
-def check_light_centers(claim: Claim, plan: ExactPlan, cost_tolerance: float) -> None:
+def check_light_centers(model: Model, plan: Plan, cost_tolerance: float) -> None:
     """Refuse a plan whose scaling drops mass that would have been expensive to carry on.
 
     Scaling down takes little of the total mass, but may take much of a light center's mass. That is
     accepted only if the cheapest leg that could have carried the mass on is negligible.
     """
-    for side_index, masses in enumerate(plan.center_masses):
-        for j, factor in enumerate(plan.factors[side_index]):
-            if factor < 1 - 1e-9 and masses[j]:
-                dropped = float((1 - factor) * to_fraction(masses[j], plan.exponent))
-                cost = claim.least(partial(_cheapest_leg, 1 - side_index, j, dropped))
-                if cost_tolerance < dropped * abs(cost) < np.inf:
-                    detail = f"center {j} is out by {dropped:.3g}, at a cost of {cost:.3g} a unit"
-                    raise Refusal("centers balance", detail)
+    for k, (masses, factors) in enumerate(zip(plan.option_masses, plan.factors, strict=True)):
+        dropped = np.zeros(len(factors))
+        for j in np.flatnonzero(factors < 1 - 1e-9):
+            dropped[j] = (1 - factors[j]) * masses[j : j + 1].total()
+        if dropped.any():
+            costs = model.fold(partial(_cheapest_legs, 1 - k, dropped), np.minimum.reduce)
+            for j in np.flatnonzero(dropped):
+                if cost_tolerance < dropped[j] * abs(costs[j]) < np.inf:
+                    detail = f"center {j} is out by {dropped[j]:.3g}, at a cost of {costs[j]:.3g}"
+                    raise Refusal("centers balance", f"{detail} a unit")
 
 
-def _cheapest_leg(side_index: int, center: int, mass: float, part: Claim) -> float:
-    """The least cost between a center and a point of one side that has at least this mass."""
-    side = part.sides[side_index]
-    points = side.costs.possible_points(center, len(side.masses))
-    heavy_enough = points[side.masses[points] >= mass]
-    return float(side.costs.approximate(heavy_enough, np.array([center])).min(initial=np.inf))
+def _cheapest_legs(block_index: int, masses: Floats, part: Model) -> Floats:
+    """For each center with a mass, the least cost to a point of one block that is as heavy."""
+    block, cheapest = part.blocks[block_index], np.full(len(masses), np.inf)
+    for points, centers in block.costs.pairs(len(block.masses), np.flatnonzero(masses)):
+        is_heavy_enough = block.masses[points] >= masses[centers]
+        costs = np.where(is_heavy_enough, block.costs.approximate(points, centers), np.inf)
+        np.minimum.at(cheapest, np.broadcast_to(centers, costs.shape).ravel(), costs.ravel())
+    return cheapest
 
 
-def check_conserved(side: SideFlows) -> None:
-    """Refuse a point whose flows do not total its mass, to rounding."""
-    sent = np.bincount(side.points, side.flows, len(side.masses))
-    wrong = abs(sent - side.masses) > FEASIBILITY_TOLERANCE * side.masses
-    if wrong.any():
-        i = int(wrong.argmax())
-        detail = (
-            f"{side.name} {side.number(i)} has mass {side.masses[i]} and its flows total {sent[i]}"
-        )
-        raise Refusal("mass is conserved", detail)
+def _balance(tallies: list[Tally], flows: list[Exact], factors: list[BigInts], m: int) -> Fraction:
+    """Take steps 2 and 3 at m centers, changing flows and factors. Returns the `mass_change`."""
+    masses = [
+        (tally.unsplit.masses + of_split.sums_by(tally.split.options, len(factors[0]))).integers
+        for tally, of_split in zip(tallies, flows, strict=True)
+    ]
+    arriving, leaving = masses[0][:m], masses[1][:m]
+    total_mass, imbalances = max(map(sum, masses)), abs(arriving - leaving)
+    if sum(imbalances) > Fraction(FEASIBILITY_TOLERANCE) * total_mass:
+        j = int(imbalances.argmax())
+        arrives, leaves = (float(to_fraction(each[j], flows[0].exponent)) for each in masses)
+        raise Refusal("centers balance", f"center {j} receives {arrives} and passes on {leaves}")
+
+    # This changes `arriving` and `leaving`.
+    _pass_on_imbalances([tally.split for tally in tallies], flows, masses, m)
+    for center in np.flatnonzero(arriving != leaving):
+        lighter, heavier = sorted([arriving[center], leaving[center]])
+        factors[0 if arriving[center] == heavier else 1][center] = Fraction(lighter, heavier)
+    return Fraction(sum(abs(arriving - leaving)), total_mass or 1)
 
 
-def _conserving_flows(side: SideFlows, exponent: int) -> BigInts:
-    """The side's flows in units of 2**exponent, with each point's totalling exactly its mass."""
-    check_conserved(side)
-    flows = to_integers(side.masses[side.points], exponent)  # Right for a point with one arc.
-    for arcs in _arcs_of_split_points(side):
-        mass = flows[arcs[0]]
-        stored = to_integers(side.flows[arcs], exponent)
-        stored[stored.argmax()] += mass - sum(stored)
-        flows[arcs] = stored
-    return flows
+def _conserving_flows(arcs: Arcs, exponent: int) -> Exact:
+    """The flows of some split points, with each point's totalling exactly its mass."""
+    flows, masses = to_integers(arcs.flows, exponent), to_integers(arcs.masses, exponent)
+    for of_point in _by_point(arcs):
+        largest = max(of_point, key=flows.item)
+        flows[largest] += masses[largest] - sum(map(flows.item, of_point))
+    return Exact(flows, exponent)
 
 
-def _arcs_of_split_points(side: SideFlows) -> list[Ints]:
-    """The arcs of each point that has several. Arcs are sorted by point."""
-    counts = np.bincount(side.points)
-    ends = np.cumsum(counts)
-    return [np.arange(ends[i] - counts[i], ends[i]) for i in np.flatnonzero(counts > 1)]
+def _by_point(arcs: Arcs) -> list[range]:
+    """The indices of each point's arcs."""
+    starts = np.flatnonzero(np.diff(arcs.points, prepend=-1)).tolist()
+    return [range(*ends) for ends in pairwise([*starts, len(arcs.points)])]
 
 
-class _SplitArc(NamedTuple):
-    """One arc of a split point, with all the arcs of that point."""
+def _pass_on_imbalances(
+    splits: list[Arcs], flows: list[Exact], masses: list[BigInts], center_count: int
+) -> None:
+    """Move each center's imbalance to the root of its tree, changing flows and masses in place.
 
-    side_index: int
-    arc: int
-    point_arcs: Ints
-
-
-class _TreeEdge(NamedTuple):
-    """A split point that joins a center to its parent in a tree, as its arcs to the two."""
-
-    side_index: int
-    child_arc: int
-    parent_arc: int
-
-
-def _pass_on_imbalances(claim: Claim, flows: list[BigInts], center_masses: list[BigInts]) -> None:
-    """Move each center's imbalance to the root of its tree, changing both lists in place."""
-    for edge in reversed(_spanning_forest(claim, center_masses[SOURCES])):  # From the leaves in.
-        child, parent = claim.sides[edge.side_index].centers[[edge.child_arc, edge.parent_arc]]
-        side_flows = flows[edge.side_index]
-        masses = center_masses[edge.side_index]
-        excess = masses[child] - center_masses[1 - edge.side_index][child]
-        # Neither flow may turn negative.
-        moved = max(min(excess, side_flows[edge.child_arc]), -side_flows[edge.parent_arc])
-        side_flows[edge.child_arc] -= moved
-        side_flows[edge.parent_arc] += moved
-        masses[child] -= moved
-        masses[parent] += moved
-
-
-def _spanning_forest(claim: Claim, center_masses: BigInts) -> list[_TreeEdge]:
-    """The edges, breadth first, of a tree on each group of centers that split points join.
-
-    The root is that of staying out, which need not balance, or else the group's heaviest center.
+    There is a tree, found breadth first, on each group of options that split points join. The root
+    is that of staying out, which need not balance, or else the group's heaviest center.
     """
-    split_arcs_at: defaultdict[int, list[_SplitArc]] = defaultdict(list)
-    for side_index, side in enumerate(claim.sides):
-        for arcs in _arcs_of_split_points(side):
-            for arc in arcs:
-                split_arcs_at[side.centers[arc]].append(_SplitArc(side_index, arc, arcs))
+    options = [arcs.options.tolist() for arcs in splits]
+    arcs_at = defaultdict(list)
+    for k, arcs in enumerate(splits):
+        for of_point in _by_point(arcs):
+            for arc in of_point:
+                arcs_at[options[k][arc]].append((k, arc, of_point))
 
     reached = set()
-    crossed = set()  # The split points whose centers are all reached, each by its first arc.
-    edges = []
-    for root in sorted(split_arcs_at, key=lambda j: (j < claim.balanced_count, -center_masses[j])):
-        if root in reached:
-            continue
+    crossed = set()  # The split points whose options are all reached.
+    edges = []  # Each is a split point of block k, as its arcs to a child and to the parent.
+    for root in sorted(arcs_at, key=lambda j: (j < center_count, -masses[0][j])):
+        queue = [] if root in reached else [root]
         reached.add(root)
-        queue = [root]
         for parent in queue:
-            for split in split_arcs_at[parent]:
-                if (point := (split.side_index, split.point_arcs[0])) in crossed:
-                    continue
-                crossed.add(point)
-                for child_arc in split.point_arcs:
-                    child = claim.sides[split.side_index].centers[child_arc]
-                    if child not in reached:
+            for k, parent_arc, of_point in arcs_at[parent]:
+                for child_arc in () if (k, of_point) in crossed else of_point:
+                    if (child := options[k][child_arc]) not in reached:
                         reached.add(child)
                         queue.append(child)
-                        edges.append(_TreeEdge(split.side_index, child_arc, split.arc))
-    return edges
+                        edges.append((k, child_arc, parent_arc))
+                crossed.add((k, of_point))
+
+    for k, child_arc, parent_arc in reversed(edges):  # From the leaves in.
+        child, parent, amounts = options[k][child_arc], options[k][parent_arc], flows[k].integers
+        excess = masses[k][child] - masses[1 - k][child]
+        # Neither flow may turn negative.
+        moved = max(min(excess, amounts[child_arc]), -amounts[parent_arc])
+        amounts[child_arc] -= moved
+        amounts[parent_arc] += moved
+        masses[k][child] -= moved
+        masses[k][parent] += moved

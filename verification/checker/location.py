@@ -4,15 +4,11 @@ Which centers are best to open is not checked. That would take a search, and the
 """
 
 import math
-from dataclasses import replace
-from fractions import Fraction
 
 import numpy as np
 
-from ..archive import LOCATION, Arrays
-from .claim import Refusal, refuse_first
-from .exact import round_towards
-from .report import OF_OPEN_CENTERS, TOLERANCE, Report
+from ..archive import CENTER_AXES, LOCATION, Arrays
+from .report import TOLERANCE, Refusal, refuse_first
 
 CLOSED = "closed centers are unused"
 
@@ -31,39 +27,16 @@ def open_part(arrays: Arrays) -> Arrays:
     if "shortage_prices" in arrays:
         is_kept = np.append(opened, np.ones(len(arrays["limit_prices"]), dtype=bool))
         part["shortage_prices"] = arrays["shortage_prices"][is_kept]
-    for name in part.keys() & {"prices", "center_mass", "site_masses", "minimums", "centers", "c2"}:
-        part[name] = arrays[name][opened]
-    for name in part.keys() & {"c1", "limit_centers"}:
-        part[name] = arrays[name][:, opened]
-    for side in "source", "target":
-        part[f"{side}_labels"] = numbers[arrays[f"{side}_labels"].clip(-1, len(opened))]
-    for name, amounts in {
-        "source_flow": "source_flow",
-        "target_flow": "target_flow",
-        "c1": "c1_cost",
-        "c2": "c2_cost",
-    }.items():
-        if amounts in arrays:
-            kept = opened[arrays[f"{name}_center"]]
-            part[amounts], part[f"{name}_point"] = (
-                arrays[amounts][kept],
-                arrays[f"{name}_point"][kept],
-            )
-            part[f"{name}_center"] = numbers[arrays[f"{name}_center"][kept]]
+    for name in part.keys() & CENTER_AXES:
+        part[name] = arrays[name].compress(opened, CENTER_AXES[name])
+    for name in "source_labels", "target_labels":
+        part[name] = numbers[arrays[name].clip(-1, len(opened))]
+    for amounts in arrays.keys() & {"source_flow", "target_flow", "c1_cost", "c2_cost"}:
+        points, centers = (amounts.removesuffix("_cost") + end for end in ("_point", "_center"))
+        kept = opened[arrays[centers]]
+        part |= {name: arrays[name][kept] for name in (amounts, points)}
+        part[centers] = numbers[arrays[centers][kept]]
     return part
-
-
-def with_opening_costs(report: Report, arrays: Arrays) -> Report:
-    """The report on the open part, with the opening costs added to both bounds."""
-    fees = sum(map(Fraction, arrays["opening_costs"][arrays["opened"]].tolist()))
-    lower, upper = (
-        bound if math.isinf(bound) else round_towards(Fraction(bound) + fees, direction)
-        for bound, direction in ((report.lower, -math.inf), (report.upper, math.inf))
-    )
-    detail = report.detail and f"{report.detail} (only the open centers are numbered)"
-    whole = "" if arrays.get("split", True) else " and every point whole"
-    report = replace(report, quantity=OF_OPEN_CENTERS + whole, is_optimal=False)
-    return replace(report, lower=lower, upper=upper, detail=detail)
 
 
 def _check_choice(arrays: Arrays) -> None:
@@ -77,23 +50,14 @@ def _check_choice(arrays: Arrays) -> None:
         detail = f"{opened.sum()} are open, and from {fewest} to {arrays['count']} may be"
         raise Refusal("few enough centers are open", detail)
     for name in "source_flow", "target_flow":
-        refuse_first(
-            ~opened[arrays[f"{name}_center"]] & (arrays[name] != 0), arrays[name], name, CLOSED
-        )
-    must_take = "site_masses" in arrays and not arrays["capped"]
-    for name in [
-        "center_mass",
-        "prices",
-        *["site_masses"] * must_take,
-        *arrays.keys() & {"minimums"},
-    ]:
+        is_closed = ~opened[arrays[f"{name}_center"]]
+        refuse_first(is_closed & (arrays[name] != 0), arrays[name], name, CLOSED)
+    must_take = "minimums" if arrays.get("capped") else "site_masses"
+    for name in "center_mass", "prices", *arrays.keys() & {must_take}:
         refuse_first(~opened & (arrays[name] != 0), arrays[name], name, CLOSED)
 
-    value, bound, parts = (
-        arrays["value"],
-        arrays["dual_value"],
-        [arrays["transport_cost"], *fees[opened]],
-    )
+    value, bound = arrays["value"], arrays["dual_value"]
+    parts = [arrays["transport_cost"], *fees[opened]]
     is_off = abs(value - math.fsum(parts)) > TOLERANCE * math.fsum(map(abs, parts))
     refuse_first(is_off, value, "value", "the stored value agrees")
     if arrays["kind"] == "market":

@@ -2,20 +2,35 @@
 
 import math
 from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ..twins import shared_with_twins
+from .exact import Bools
 
 TOLERANCE = 1e-9
 """How far apart the bounds of an optimal answer may be, as a share of its total absolute cost."""
 
-OF_OPEN_CENTERS = "cost with these centers open"
-"""The quantity that the report on a location bounds."""
-
-OF_WHOLE_POINTS = "cost with every point whole"
-"""The quantity that the report on a solution of `split=False` bounds."""
-
 OF_NO_PLAN = "shortfall"
 """The quantity that the report on an `InfeasibleError` bounds."""
+
+
+class Refusal(Exception):
+    """A condition of the proof fails. `condition` is its name, and `detail` says where."""
+
+    def __init__(self, condition: str, detail: str) -> None:
+        self.condition = condition
+        self.detail = detail
+
+
+def refuse_first(wrong: Bools, array: NDArray[Any], name: str, condition: str) -> None:
+    """Raise a Refusal that names the first entry of `array` that is `wrong`, if there is one."""
+    if wrong.any():
+        index = np.unravel_index(wrong.argmax(), wrong.shape)
+        subscript = f"[{', '.join(map(str, index))}]" if index else ""
+        raise Refusal(condition, f"{name}{subscript} is {array[index]}")
 
 
 @shared_with_twins

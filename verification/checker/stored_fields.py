@@ -1,53 +1,44 @@
 """The check that the stored fields which follow from the flows are what the flows give."""
 
+from fractions import Fraction
+
 import numpy as np
 
 from ..archive import Arrays
-from .claim import FEASIBILITY_TOLERANCE, SOURCES, Claim, Refusal, SideFlows, refuse_first
-from .exact import to_fraction
+from .model import FEASIBILITY_TOLERANCE
+from .report import Refusal, refuse_first
+from .tally import Tally
 
 CONDITION = "stored fields agree"
 
 
-def check_stored_fields(arrays: Arrays, claim: Claim, usage: list[float]) -> None:
-    """Refuse the first wrong stored field. `usage` is that of each limit, then each site."""
-    sources = claim.sides[SOURCES]
-    m = len(arrays["prices"])
+def check_stored_fields(arrays: Arrays, tallies: list[Tally], totals: list[Fraction]) -> None:
+    """Refuse the first wrong stored field. `totals` are the rows': of centers, then of limits."""
+    m, masses, split = len(arrays["prices"]), tallies[0].unsplit.masses, tallies[0].split
+    received = masses.fractions().astype(float)
+    received += np.bincount(split.options, split.flows, len(received))
 
     stored = arrays["limit_usage"]
-    tolerance = 1e-9 * abs(stored) + FEASIBILITY_TOLERANCE * claim.mass(SOURCES)
-    refuse_first(abs(stored - usage[: len(stored)]) > tolerance, stored, "limit_usage", CONDITION)
+    usage = np.array(totals[m : m + len(stored)], dtype=float)
+    tolerance = 1e-9 * abs(stored) + FEASIBILITY_TOLERANCE * received.sum()
+    refuse_first(abs(stored - usage) > tolerance, stored, "limit_usage", CONDITION)
 
     if arrays["kind"] == "market":
         refuse_first(arrays["surplus"] != -arrays["value"], arrays["surplus"], "surplus", CONDITION)
 
     stored = arrays["center_mass"]
-    center_mass = np.bincount(sources.centers, sources.flows, len(claim.prices))[:m].astype(float)
-    for masses, exponent in (tally.masses for tally in claim.others[:1]):
-        center_mass = center_mass + [float(to_fraction(mass, exponent)) for mass in masses[:m]]
-    refuse_first(abs(stored - center_mass) > 1e-9 * center_mass, stored, "center_mass", CONDITION)
+    refuse_first(abs(stored - received[:m]) > 1e-9 * received[:m], stored, "center_mass", CONDITION)
 
-    is_strong = True  # That is, no point is split.
-    for side in claim.sides:
-        check_labels(arrays, side, m)
-        split_points = side.number(np.flatnonzero(np.bincount(side.points) > 1))
-        if not np.array_equal(split_points, arrays[f"split_{side.name}s"]):
-            raise Refusal(CONDITION, f"split_{side.name}s is not the points with several arcs")
-        is_strong = is_strong and not len(split_points)
+    for tally in tallies:
+        if tally.wrong_label:
+            raise Refusal(CONDITION, tally.wrong_label)
+    split_points = [np.unique(tally.split.points) for tally in tallies]
+    split_points.append(np.zeros(0, np.int64))  # That of an assignment's targets, which it lacks.
+    for name, points in zip(("split_sources", "split_targets"), split_points, strict=False):
+        if not np.array_equal(points, arrays[name]):
+            raise Refusal(CONDITION, f"{name} is not the points with several arcs")
+    is_strong = not any(map(len, split_points))
     refuse_first(arrays["is_strong"] != is_strong, arrays["is_strong"], "is_strong", CONDITION)
 
     gap = arrays["gap"]
     refuse_first(gap != arrays["value"] - arrays["dual_value"], gap, "gap", CONDITION)
-
-
-def check_labels(arrays: Arrays, side: SideFlows, m: int) -> None:
-    """Refuse a label that is not the center of its point's largest flow. Staying out is −1."""
-    name = f"{side.name}_labels"
-    labels = arrays[name]
-    largest_flow = np.zeros(len(side.masses))
-    np.maximum.at(largest_flow, side.points, side.flows)
-    goes_to_label = labels[side.points] == np.where(side.centers < m, side.centers, -1)
-    flow_to_label = np.zeros(len(side.masses))
-    flow_to_label[side.points[goes_to_label]] = side.flows[goes_to_label]
-    for i in np.flatnonzero(flow_to_label < largest_flow * (1 - 1e-9))[:1]:
-        raise Refusal(CONDITION, f"{name}[{side.number(i)}] is {labels[i]}")
