@@ -11,20 +11,6 @@ from numpy.typing import NDArray
 
 from .twins import shared_with_twins
 
-__all__ = [
-    "CENTER_AXES",
-    "FORMAT",
-    "NO_PLAN",
-    "POINT_AXES",
-    "VERSION",
-    "Arrays",
-    "FormatError",
-    "check_layout",
-    "describe",
-    "least_version",
-    "read_archive",
-]
-
 Arrays = Mapping[str, NDArray[Any]]
 """A certificate: its arrays, by their names in the file."""
 

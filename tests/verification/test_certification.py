@@ -86,6 +86,17 @@ def test_a_large_solution_skips_the_baselines_with_the_reason(command, clouds, t
     assert "skipped  too large: 60,000 pairs" in line
 
 
+@pytest.mark.parametrize("maximize", [False, True])
+@pytest.mark.parametrize("unassigned_cost", [None, 3, np.inf])
+def test_scores_and_points_that_stay_out_agree_with_the_baselines(maximize, unassigned_cost):
+    capacities = 1.5 if unassigned_cost else 2.5
+    options = {"capacities": capacities, "maximize": maximize, "unassigned_cost": unassigned_cost}
+    arrays = arrays_of(omt.assign_costs([[1, 4], [2, 6], [3, 9], [7, 8]], **options))
+    verdicts = {row.check: row.verdict for row in examine_solution("", None, arrays, None)}
+    assert "failed" not in verdicts.values()
+    assert verdicts["max Xi = Pyomo's flow via centers"] == "passed"
+
+
 @pytest.mark.parametrize("words", [["absent.npz"], [__file__], [__file__, "--suite", "full"]])
 def test_bad_input_is_exit_code_2(command, words):
     assert command("certify", *words).exit_code == 2

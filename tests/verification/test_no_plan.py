@@ -136,6 +136,11 @@ def test_a_last_resort_cannot_be_priced_to_prove_no_plan(tmp_path):
         check_layout(arrays, is_part=True)
 
 
+def test_arrays_of_a_plan_are_ignored_where_there_is_none(tmp_path):
+    stray = dict.fromkeys(["source_flow", "source_flow_point", "value"], np.array(["stray"]))
+    assert verification.check(arrays_of("scores", tmp_path) | stray).shortfall == 0.5
+
+
 def test_a_false_finding_is_not_raised_as_infeasibility(monkeypatch):
     honest = infeasible.NoPlan
     monkeypatch.setattr(infeasible, "NoPlan", lambda data, prices: honest(data, 0 * prices))

@@ -133,16 +133,14 @@ class Case:
     def direct(self) -> Floats:
         """The (n1, n2) costs c of going straight from each source to each target."""
         skip_if_larger(self.n1 * self.n2, MAX_ENTRIES, "pairs")
-        leg = self.distance_costs()
-        costs = type(leg)(leg.cloud, self.arrays["y"], leg.power, two_legs=False)
-        return cost_table(costs, self.n1, self.n2)
+        return cost_table(self.direct_costs(), self.n1, self.n2)
 
-    def distance_costs(self) -> DistanceCosts:
-        """The sources' costs as a formula on points. Raises Skip if they are only tables."""
-        costs = self.model.blocks[0].costs
-        if not isinstance(costs, DistanceCosts):
+    def direct_costs(self) -> DistanceCosts:
+        """The cost c as a formula on the points. Raises Skip if there are only tables."""
+        leg = self.model.blocks[0].costs
+        if not isinstance(leg, DistanceCosts):
             raise Skip("the costs are tables, so there is no direct cost and no center to move")
-        return costs
+        return type(leg)(leg.cloud, self.arrays["y"], leg.power, two_legs=False)
 
 
 def cost_table(costs: PairCosts, n: int, m: int) -> Floats:

@@ -6,6 +6,7 @@ from ..archive import Arrays
 from ..baselines import InaccurateError, Limit, NoPlanError, NotANetworkError, networkx, pyomo
 from ..checker import proof
 from ..checker.location import open_part
+from ..checker.reading import as_minimum
 from ..checker.report import Refusal, Report
 from .case import Case, Skip, SolveAgain
 from .families import PointData, SeededInstance, TableData
@@ -18,8 +19,9 @@ def examine_solution(
 ) -> list[CheckResult]:
     """The result of every check that applies to a certificate. `name` and `seed` label them.
 
-    Those of a location are on the flows through its open centers.
+    Those of a location are on the flows through its open centers. Scores count as costs.
     """
+    arrays = as_minimum(arrays)
     if "opened" in arrays and proof.check(arrays).ok:
         arrays = open_part(arrays)
     case = Case(arrays, solve_again)

@@ -112,35 +112,28 @@ def equality_at_midpoints(case: Case) -> Comparison:
     _skip_if_limited(case)
     optimum = _direct_optimum(case)
     sources, targets = np.nonzero(optimum.plan)
-    x = case.arrays["x"][sources]
-    y = case.arrays["y"][targets]
-    on_sphere = isinstance(case.distance_costs(), GreatCircleCosts)
-    midpoints = _midpoints_on_sphere(x, y) if on_sphere else (x + y) / 2
+    if isinstance(costs := case.direct_costs(), GreatCircleCosts):
+        x, y = costs.vectors
+        midpoints = _places_on_sphere(x[sources] + y[targets])
+    else:
+        midpoints = (costs.cloud[sources] + costs.centers[targets]) / 2
     history = case.solve_again(np.concatenate([case.arrays["centers"], midpoints]), 0)
     return Comparison(history[-1], "=", optimum.value, case.scale)
 
 
 def _direct_optimum(case: Case) -> Optimum:
     """The exact optimum of transport at the direct cost c."""
-    case.distance_costs()  # For tables, this raises a better reason to skip than their size.
+    case.direct_costs()  # For tables, this raises a better reason to skip than their size.
     skip_if_larger(case.n1 * case.n2, MAX_PAIRS, "pairs")
     return networkx.bipartite_flow(case.direct, *case.masses)
 
 
-def _midpoints_on_sphere(x: Floats, y: Floats) -> Floats:
-    """The (latitude, longitude) halfway along the great circle from each x to its y."""
-    latitude, longitude = np.radians([x, y]).transpose(2, 0, 1)
-    unit_vectors = [
-        np.cos(latitude) * np.cos(longitude),
-        np.cos(latitude) * np.sin(longitude),
-        np.sin(latitude),
-    ]
-    u, v, w = np.sum(unit_vectors, axis=1)
+def _places_on_sphere(vectors: Floats) -> Floats:
+    """The (latitude, longitude) at which each sum of two unit vectors points: halfway between."""
+    u, v, w = vectors.T
     if (u * u + v * v + w * w).min() < 1e-12:
         raise Skip("two antipodes are matched, and they have no one midpoint")
-    return np.column_stack(
-        [np.degrees(np.arctan2(w, np.hypot(u, v))), np.degrees(np.arctan2(v, u))]
-    )
+    return np.degrees(np.column_stack([np.arctan2(w, np.hypot(u, v)), np.arctan2(v, u)]))
 
 
 def cells_balance(case: Case) -> Comparison:
@@ -218,7 +211,8 @@ def history_never_rises(case: Case) -> Comparison:
 def another_round_costs_no_more(case: Case) -> Comparison:
     """The cost after one more round of improving the centers, against the solution's."""
     _skip_if_limited(case)
-    history = case.solve_again(case.distance_costs().centers, 1)
+    case.direct_costs()  # For tables, this raises the reason to skip.
+    history = case.solve_again(case.arrays["centers"], 1)
     return Comparison(history[-1], "<=", case.value, case.scale)
 
 

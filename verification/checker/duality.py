@@ -40,7 +40,8 @@ def eased(model: Model, plan: Plan) -> tuple[Model, Fraction]:
         if not row.lower <= total <= row.upper:
             lower, upper = Fraction(row.lower), Fraction(min(row.upper, total))
             violation = max(lower - total, total - upper)
-            # A huge mass that stays out must not excuse a bound on the centers, unless it counts.
+            # A huge mass that stays out must not excuse a bound on the centers,
+            # but the row of the last resort counts that very mass.
             counted = max(sent_mass, total)
             if violation > FEASIBILITY_TOLERANCE * total_mass or violation > counted / 10_000:
                 detail = f"{row.name} counts {float(total)}, outside [{row.lower}, {row.upper}]"

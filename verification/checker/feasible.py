@@ -49,18 +49,19 @@ class Plan(NamedTuple):
 
 def feasible_plan(model: Model, tallies: list[Tally]) -> Plan:
     """The flows of the tallies, made exactly feasible. Refuses any error beyond rounding."""
-    splits, width = [tally.split for tally in tallies], model.blocks[0].option_count
+    splits = [tally.split for tally in tallies]
     exponent = common_exponent(*(array for arcs in splits for array in (arcs.masses, arcs.flows)))
     exponent = min(exponent, *(tally.unsplit.masses.exponent for tally in tallies))
     flows = [_conserving_flows(arcs, exponent) for arcs in splits]
-    factors, mass_change = [np.ones(width, dtype=object) for _ in tallies], Fraction(0)
-    if len(tallies) == 2:
+    factors = [np.ones(block.option_count, dtype=object) for block in model.blocks]
+    mass_change = Fraction(0)
+    if model.has_balance:
         mass_change = _balance(tallies, flows, factors, model.center_count)
 
     option_masses, totals = [], np.zeros(len(model.rows), dtype=object)
     upper = lower = Fraction(0)
     for block, tally, of_split, scales in zip(model.blocks, tallies, flows, factors, strict=True):
-        sums = tally.unsplit.plus(tally.split.sums(of_split, width))
+        sums = tally.unsplit.plus(tally.split.sums(of_split, block.option_count))
         option_masses.append(sums.masses)
         upper += to_fraction(sum(scales * sums.upper.integers), sums.upper.exponent)
         lower += to_fraction(sum(scales * sums.lower.integers), sums.lower.exponent)

@@ -25,8 +25,8 @@ def open_part(arrays: Arrays) -> Arrays:
     part |= {"value": arrays["transport_cost"], "dual_value": arrays["transport_cost"]}
     part |= {"gap": np.array(0.0), "surplus": np.asarray(0.0 - arrays["transport_cost"])}
     if "shortage_prices" in arrays:
-        is_kept = np.append(opened, np.ones(len(arrays["limit_prices"]), dtype=bool))
-        part["shortage_prices"] = arrays["shortage_prices"][is_kept]
+        of_sites, of_others = np.split(arrays["shortage_prices"], [len(opened)])
+        part["shortage_prices"] = np.append(of_sites[opened], of_others)
     for name in part.keys() & CENTER_AXES:
         part[name] = arrays[name].compress(opened, CENTER_AXES[name])
     for name in "source_labels", "target_labels":

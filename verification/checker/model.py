@@ -60,6 +60,7 @@ class Block:
     Attributes:
         name: What a point is called: "source" or "target".
         option_count: The options are the centers and then, if points may stay out, one for that.
+        uses: What the flows add to the rows. At least one use counts all the points.
         labels: The stored label of each point.
         first: The number of the first point in the whole problem, if these are only some.
     """
@@ -92,9 +93,8 @@ class Model:
     """A problem of any kind, and its claimed solution.
 
     Attributes:
-        blocks: The sources and any targets. If there are both, the first `center_count` rows say
-            that they balance at each center.
-        center_count: How many options are centers.
+        center_count: How many options are centers. Each has a row, and those come first.
+        has_balance: Whether those rows say that two blocks pass the same mass through each center.
         is_whole: Whether each point must take a single option. All coefficients are then 1.
         fold_parts: What `fold` calls if the points are not in `blocks`, but in parts elsewhere.
     """
@@ -102,6 +102,7 @@ class Model:
     blocks: list[Block]
     rows: list[Row]
     center_count: int
+    has_balance: bool
     is_whole: bool
     first_objective: FirstObjective | None
     fold_parts: Callable[..., object] | None = None

@@ -56,10 +56,8 @@ class BlockPrices:
     def priced_costs(self, costs: Exact, points: Ints, options: Ints) -> Exact:
         """The costs of the pairs `(points[k], options[k])` plus their prices, exactly."""
         exponent = min(costs.exponent, self._exact_prices.exponent)
-        priced, prices = (
-            costs.integers_at(exponent).copy(),
-            self._exact_prices.integers_at(exponent),
-        )
+        priced = costs.integers_at(exponent).copy()
+        prices = self._exact_prices.integers_at(exponent)
         for use in self.uses:
             counted = slice(None) if use.members is None else use.counts(points, options)
             paid = prices[use.rows[options[counted]]]

@@ -20,7 +20,8 @@ def as_minimum(arrays: Arrays) -> Arrays:
     if not arrays.get("maximize") or arrays["status"] == NO_PLAN:
         return arrays
     scores = arrays.keys() & {"value", "dual_value", "transport_cost"}
-    return {**arrays, **{name: np.asarray(0.0 - arrays[name]) for name in scores}}
+    costs = {name: np.asarray(0.0 - arrays[name]) for name in scores}
+    return {**arrays, **costs, "maximize": np.array(False)}
 
 
 def read_model(arrays: Arrays) -> Model:
@@ -30,7 +31,7 @@ def read_model(arrays: Arrays) -> Model:
     may_stay_out = bool(is_market or "unassigned_cost" in arrays)
     rows, source_uses, target_uses = _read_rows(arrays, np.arange(m + may_stay_out))
     blocks = [_read_block(arrays, "source", arrays["a"], source_uses)]
-    if arrays["kind"] != "assignment":
+    if has_targets := bool(arrays["kind"] != "assignment"):
         blocks.append(_read_block(arrays, "target", arrays["b"], target_uses))
     if may_stay_out:  # A last resort is free, since its row bounds what it takes.
         costs = arrays.get("unassigned_cost", np.zeros(()))
@@ -38,7 +39,7 @@ def read_model(arrays: Arrays) -> Model:
     least_left_out = None
     if "shortage_prices" in arrays:  # It prices the rows before that of the last resort.
         least_left_out = FirstObjective(len(rows) - 1, np.append(arrays["shortage_prices"], 0.0))
-    return Model(blocks, rows, m, not arrays.get("split", True), least_left_out)
+    return Model(blocks, rows, m, has_targets, not arrays.get("split", True), least_left_out)
 
 
 def _read_rows(arrays: Arrays, options: Ints) -> tuple[list[Row], list[Use], list[Use]]:
@@ -64,7 +65,7 @@ def _read_rows(arrays: Arrays, options: Ints) -> tuple[list[Row], list[Use], lis
         lower, upper = float(arrays["limit_lower"][k]), float(arrays["limit_upper"][k])
         rows.append(Row(f"limit {k}", lower, upper, float(arrays["limit_prices"][k])))
 
-    if "most_left_out" in arrays:
+    if "most_left_out" in arrays:  # This row stays the last.
         this_row = np.where(stays_out, len(rows), NO_ROW)
         sources.append(Use(this_row, members=arrays["unassigned_cost"] == np.inf))
         upper, price = float(arrays["most_left_out"]), float(arrays["last_resort_price"])
