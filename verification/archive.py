@@ -41,7 +41,7 @@ POINT_AXES = (
 )
 """For each side, the arrays that may have an entry for each of its points, with that axis."""
 
-CENTER_AXES = {"c1": 1, "limit_centers": 1} | dict.fromkeys(
+CENTER_AXES = {"c1": 1, "limit_centers": 1, "limit_factors": 1} | dict.fromkeys(
     ["c2", "centers", "prices", "center_mass", "site_masses", "minimums"], 0
 )
 """The arrays that may have an entry for each center, with that axis."""
@@ -206,7 +206,8 @@ def _read_entry(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> NDArray[Any
 def least_version(arrays: Mapping[str, object]) -> int:
     """The oldest version of the format that can hold a certificate with these arrays."""
     has_option = bool(arrays.keys() & {"maximize", "split", *_LAST_RESORT})
-    if "opened" in arrays and (has_option or str(arrays.get("kind")) == "market"):
+    is_new_location = "opened" in arrays and (has_option or str(arrays.get("kind")) == "market")
+    if is_new_location or "limit_factors" in arrays:
         return 3
     is_new = str(arrays.get("cost")) in ("cityblock", "cosine") or _has_no_plan(arrays)
     return 2 if is_new or arrays.keys() & _ONLY_IN_VERSION_2 else 1
@@ -270,8 +271,9 @@ def _check_solution_layout(arrays: Arrays, is_part: bool) -> None:
     sizes: dict[str, int] = {}
     has_plan = not _has_no_plan(arrays)
     _check_entries(arrays, _PRICED_PROBLEM | (_PLAN if has_plan else {}), sizes)
-    kind = str(arrays["kind"])
-    cost = str(arrays["cost"])
+    if "limit_factors" in arrays:
+        _check_entries(arrays, {"limit_factors": "f limits m"}, sizes)
+    kind, cost = str(arrays["kind"]), str(arrays["cost"])
     if kind not in _BY_KIND or cost not in _BY_COST:
         raise FormatError(f"the kind {kind!r} with the cost {cost!r} is unknown. Upgrade omtmodel")
     _check_entries(arrays, _BY_COST[cost], sizes)

@@ -17,6 +17,7 @@ import omtmodel as omt
 import verification
 from omtmodel.modeling.cvxpy import Transport, xi
 from omtmodel.modeling.pyomo import TransportBlock
+from omtmodel.problems.limits import LinearLimit
 
 INF = np.inf
 
@@ -32,6 +33,11 @@ class Mixture:
             rng.choice([0, 1, 4]) * rng.random(m),
             int(rng.integers(m // 2, m)) + 1,
         )
+        if seed % 5 == 2:  # A row with factors of either sign, whose bounds may be negative.
+            factors = rng.choice([-3, -1, 0, 0.7, 1, 2], m) + 0.5 * (np.arange(m) == 0)
+            bounds = [(-INF, 0), (0, INF), (-2.5, 1), (-INF, -0.5)][rng.integers(4)]
+            limits = self.instance.options.get("limits", [])
+            self.instance.options["limits"] = [*limits, LinearLimit(factors, *bounds)]
         self.sign = -1 if self.maximize else 1
         fees_out = np.broadcast_to(self.instance.options.get("unassigned_cost", 0), len(self.a))
         self.is_last_resort = fees_out == INF

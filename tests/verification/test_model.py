@@ -18,11 +18,11 @@ ROW_COUNT = 4
 
 
 def random_block(rng):
-    """Some points, each in a random option, which add to random rows with either sign."""
+    """Some points, each in a random option, which add to random rows with factors of either sign."""
     n, m = rng.integers(2, 7, 2)
     masses, options = rng.integers(1, 5, n).astype(float), rng.integers(m, size=n)
     uses = [
-        Use(rng.integers(-1, ROW_COUNT, m), int(rng.choice([-1, 1])), members)
+        Use(rng.integers(-1, ROW_COUNT, m), rng.choice([-1, 1, 0.375, -0.625], m), members)
         for members in (None, rng.random(n) < 0.5, rng.random(n) < 0.5)
     ]
     costs = TableCosts(rng.normal(size=(n, m)))
@@ -35,7 +35,7 @@ def coefficients(block):
     for use in block.uses:
         members = slice(None) if use.members is None else use.members
         for option in np.flatnonzero(use.rows >= 0):
-            matrix[use.rows[option], members, option] += use.coefficient
+            matrix[use.rows[option], members, option] += use.factors[option]
     return matrix
 
 

@@ -97,6 +97,8 @@ class Case:
     @cached_property
     def limits(self) -> list[Limit]:
         """The limits and sites that the checker proves the answer for, as baselines take them."""
+        if self.model.is_whole or "limit_factors" in self.arrays:
+            raise Skip("the baselines split points, and their limits have no factors")
         rows, limits = eased(self.model, self.plan)[0].rows, {}
         for block in self.model.blocks:
             # Where there are targets, the first use is the balance, which a baseline has built in.

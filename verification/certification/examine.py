@@ -21,11 +21,13 @@ def examine_solution(
 
     Those of a location are on the flows through its open centers. Scores count as costs.
     """
-    arrays = as_minimum(arrays)
-    if "opened" in arrays and proof.check(arrays).ok:
-        arrays = open_part(arrays)
+    checks = CHECKS_BY_KIND[str(arrays["kind"])]
+    if "opened" in arrays and not (arrays["opened"].any() and proof.check(arrays).ok):
+        checks = checks[:1]  # There are no sound flows to examine, beyond the checker's verdict.
+    else:
+        arrays = open_part(as_minimum(arrays)) if "opened" in arrays else as_minimum(arrays)
     case = Case(arrays, solve_again)
-    return [_run_check(name, seed, check, case) for check in CHECKS_BY_KIND[case.kind]]
+    return [_run_check(name, seed, check, case) for check in checks]
 
 
 def _run_check(instance: str, seed: int | None, check: Check, case: Case) -> CheckResult:

@@ -38,8 +38,8 @@ def eased(model: Model, plan: Plan) -> tuple[Model, Fraction]:
     sent_mass = plan.option_masses[0][: model.center_count].total()
     for row, total in zip(model.rows, plan.totals, strict=True):
         if not row.lower <= total <= row.upper:
-            lower, upper = Fraction(row.lower), Fraction(min(row.upper, total))
-            violation = max(lower - total, total - upper)
+            lower, upper = Fraction(max(row.lower, total)), Fraction(min(row.upper, total))
+            violation = lower - upper
             # A huge mass that stays out must not excuse a bound on the centers,
             # but the row of the last resort counts that very mass.
             counted = max(sent_mass, total)
@@ -97,8 +97,9 @@ def _most_paid(rows: list[Row], prices: Floats) -> list[Fraction]:
     amounts = []
     for row, price in zip(rows, prices.tolist(), strict=True):
         bound = row.upper if price > 0 else row.lower
-        if bound == math.inf:
-            detail = f"{row.name} has no upper bound, and the price {price}"
+        if price and abs(bound) == math.inf:
+            side = "upper" if price > 0 else "lower"
+            detail = f"{row.name} has no {side} bound, and the price {price}"
             raise Refusal("prices have their signs", detail)
         if price and bound:
             amounts.append(Fraction(price) * Fraction(bound))

@@ -67,7 +67,9 @@ def feasible_plan(model: Model, tallies: list[Tally]) -> Plan:
         lower += to_fraction(sum(scales * sums.lower.integers), sums.lower.exponent)
         for use, counted in zip(block.uses, sums.counted, strict=True):
             options = use.rows != NO_ROW
-            amounts = use.coefficient * scales[options] * counted[options].integers_at(exponent)
+            exact = use.exact_factors[options]
+            amounts = exact.fractions() if exact.exponent else exact.integers
+            amounts = amounts * scales[options] * counted[options].integers_at(exponent)
             np.add.at(totals, use.rows[options], amounts)
     row_totals = list(Exact(totals, exponent).fractions())
     return Plan(flows, option_masses, factors, mass_change, row_totals, upper, lower)

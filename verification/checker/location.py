@@ -20,7 +20,7 @@ def open_part(arrays: Arrays) -> Arrays:
     """
     opened = arrays["opened"]
     _check_choice(arrays)
-    numbers = np.append(np.where(opened, np.cumsum(opened) - 1, -1), -1)
+    numbers = np.append(np.where(opened, np.cumsum(opened) - 1, -2), -1)  # −1 is staying out.
     part = {name: array for name, array in arrays.items() if name not in LOCATION}
     part |= {"value": arrays["transport_cost"], "dual_value": arrays["transport_cost"]}
     part |= {"gap": np.array(0.0), "surplus": np.asarray(0.0 - arrays["transport_cost"])}

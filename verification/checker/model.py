@@ -4,7 +4,7 @@
     such that   Σ_j flow(i, j) = mass(i)            for each point, with no flow below 0
                 lower(r) ≤ total(r) ≤ upper(r)      for each row
 
-A row's total is the sum of some flows, each times a coefficient. The blocks' `uses` say which.
+A row's total is the sum of some flows, each times a factor. The blocks' `uses` say which.
 """
 
 from collections.abc import Callable
@@ -15,7 +15,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from .costs import PairCosts
-from .exact import Bools, Floats, Ints
+from .exact import Bools, Exact, Floats, Ints, to_exact
 
 FEASIBILITY_TOLERANCE = 1e-13
 """How far flows may be from feasible: at a point as a share of its mass, elsewhere of the total."""
@@ -25,7 +25,7 @@ NO_ROW = -1
 
 
 class Row(NamedTuple):
-    """The constraint lower ≤ total ≤ upper, with its stored price. Only `upper` may be infinite."""
+    """The constraint lower ≤ total ≤ upper, with its stored price. A bound may be infinite."""
 
     name: str
     lower: float | Fraction
@@ -34,16 +34,29 @@ class Row(NamedTuple):
 
 
 class Use(NamedTuple):
-    """What a block's flows add to some rows: a unit in option j adds `coefficient` to `rows[j]`.
+    """What a block's flows add to some rows: a unit in option j adds `factors[j]` to `rows[j]`.
 
     Attributes:
-        coefficient: 1 or −1, so that its product with a price is exact.
+        factors: One for each option, or one for all.
         members: A mask of the points whose flows are counted. None counts all of them.
     """
 
     rows: Ints
-    coefficient: int = 1
+    factors: Floats | float = 1.0
     members: Bools | None = None
+
+    @property
+    def has_unit_factors(self) -> bool:
+        """Whether each factor is 0, 1 or −1, so that its product with a price is exact."""
+        return bool(np.isin(self.factors, (-1, 0, 1)).all())
+
+    @property
+    def exact_factors(self) -> Exact:
+        """The factor of each option."""
+        factors = np.broadcast_to(self.factors, len(self.rows))
+        if self.has_unit_factors:  # Then the integers can stay short.
+            return Exact(factors.astype(np.int64).astype(object), 0)
+        return to_exact(factors)
 
     def counts(self, points: Ints, options: Ints) -> Bools:
         """For each of these pairs, whether its flow adds to a row."""
@@ -95,7 +108,7 @@ class Model:
     Attributes:
         center_count: How many options are centers. Each has a row, and those come first.
         has_balance: Whether those rows say that two blocks pass the same mass through each center.
-        is_whole: Whether each point must take a single option. All coefficients are then 1.
+        is_whole: Whether each point must take a single option.
         fold_parts: What `fold` calls if the points are not in `blocks`, but in parts elsewhere.
     """
 

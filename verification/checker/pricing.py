@@ -27,7 +27,7 @@ class BlockPrices:
     Attributes:
         uses: The block's uses, less those on some members that cost nobody anything.
         magnitudes: The absolute prices at each option, summed. Rounding errors scale with it.
-        additions: How many additions, each of which may round, `approximate` makes for a pair.
+        roundings: How many steps that may round `approximate` makes for a pair.
     """
 
     def __init__(self, block: Block, row_prices: Floats) -> None:
@@ -35,10 +35,10 @@ class BlockPrices:
         self._row_prices = np.append(row_prices, 0.0)  # The last is that of NO_ROW.
         self.uses, of_all, of_members, members = [], [], [], []
         for use in block.uses:
-            by_option = use.coefficient * self._row_prices[use.rows]
+            by_option = use.factors * self._row_prices[use.rows]
             if use.members is None:
                 of_all.append(by_option)
-            elif by_option.any() and use.members.any():
+            elif self._row_prices[use.rows].any() and use.members.any():
                 of_members.append(by_option)
                 members.append(use.members)
             else:
@@ -46,22 +46,24 @@ class BlockPrices:
             self.uses.append(use)
         self._of_all: Floats = np.sum(of_all, axis=0)
         self._of_members, self._members = np.array(of_members).T, np.array(members)
-        self.magnitudes = np.abs(of_all + of_members).sum(axis=0)
-        self.additions = len(self.uses) - 1
+        products = sum(not use.has_unit_factors for use in self.uses)
+        # A product may also underflow, which loses far less than the last term's rounding.
+        self.magnitudes = np.abs(of_all + of_members).sum(axis=0) + products * 1e-290
+        self.roundings = len(self.uses) - 1 + products
 
     @cached_property
-    def _exact_prices(self) -> Exact:
-        return to_exact(self._row_prices)
+    def _exact_prices(self) -> list[Exact]:
+        """For each use, what a unit pays in each option."""
+        prices = to_exact(self._row_prices)
+        return [use.exact_factors * prices[use.rows] for use in self.uses]
 
     def priced_costs(self, costs: Exact, points: Ints, options: Ints) -> Exact:
         """The costs of the pairs `(points[k], options[k])` plus their prices, exactly."""
-        exponent = min(costs.exponent, self._exact_prices.exponent)
+        exponent = min(exact.exponent for exact in (costs, *self._exact_prices))
         priced = costs.integers_at(exponent).copy()
-        prices = self._exact_prices.integers_at(exponent)
-        for use in self.uses:
+        for use, prices in zip(self.uses, self._exact_prices, strict=True):
             counted = slice(None) if use.members is None else use.counts(points, options)
-            paid = prices[use.rows[options[counted]]]
-            priced[counted] += paid if use.coefficient > 0 else -paid
+            priced[counted] += prices.integers_at(exponent)[options[counted]]
         return Exact(priced, exponent)
 
     def approximate(self, points: Ints, options: Ints) -> Floats:
@@ -80,7 +82,7 @@ def least_prices(block: Block, prices: BlockPrices, heaviest: Floats | None) -> 
 
     With `heaviest`, an option is allowed only to points whose mass is at most its entry there.
     """
-    errors = (prices.additions and prices.additions + 2) * UNIT_ROUNDOFF * prices.magnitudes
+    errors = (prices.roundings and prices.roundings + 2) * UNIT_ROUNDOFF * prices.magnitudes
     least = np.full(len(block.masses), np.inf)
     for points, options in block.costs.pairs(len(least), np.arange(block.option_count)):
         is_allowed = block.costs.is_allowed(points, options)
@@ -173,7 +175,7 @@ def _alternatives(
 ) -> Iterator[_Alternatives]:
     """For each arc, the other options that floating point cannot show to be more expensive."""
     # The margin covers the error of the cost and, with room to spare, each rounding below.
-    margin = 2 * costs.relative_error + (16 + 2 * prices.additions) * UNIT_ROUNDOFF
+    margin = 2 * costs.relative_error + (16 + 2 * prices.roundings) * UNIT_ROUNDOFF
     price_error = margin * prices.magnitudes[:, None] + 2 * costs.absolute_error
     every_option = np.arange(prices.option_count)[:, None]
     chunk_size = max(2**16 // prices.option_count, 1)

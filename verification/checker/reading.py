@@ -56,12 +56,13 @@ def _read_rows(arrays: Arrays, options: Ints) -> tuple[list[Row], list[Use], lis
     else:  # What the sources bring, the targets take away.
         rows = [Row(f"center {j}", 0, 0, price) for j, price in enumerate(prices)]
     own_rows = np.where(stays_out, NO_ROW, options)
-    sources, targets = [Use(own_rows)], [Use(own_rows, coefficient=-1)]
+    sources, targets = [Use(own_rows)], [Use(own_rows, factors=-1.0)]
 
-    for k, centers in enumerate(arrays["limit_centers"]):
-        this_row = np.where(np.append(centers, False)[options], len(rows), NO_ROW)
-        sources.append(Use(this_row, members=arrays["limit_sources"][k]))
-        targets.append(Use(this_row, members=arrays["limit_targets"][k]))
+    for k, of_centers in enumerate(arrays.get("limit_factors", arrays["limit_centers"])):
+        factors = np.append(of_centers, 0.0)[options]
+        this_row = np.where(factors != 0, len(rows), NO_ROW)
+        sources.append(Use(this_row, factors, members=arrays["limit_sources"][k]))
+        targets.append(Use(this_row, factors, members=arrays["limit_targets"][k]))
         lower, upper = float(arrays["limit_lower"][k]), float(arrays["limit_upper"][k])
         rows.append(Row(f"limit {k}", lower, upper, float(arrays["limit_prices"][k])))
 
@@ -128,6 +129,10 @@ def check_numbers(arrays: Arrays) -> None:
         may_be_inf = name in ("c", "c1", "c2", "limit_upper", "unassigned_cost")
         if may_be_inf or (name == "site_masses" and arrays["capped"]):
             refuse_first(~(array > -np.inf), array, name, "finite numbers")
+        elif name == "limit_lower":
+            refuse_first(~((abs(array) < 1e290) | (array == -np.inf)), array, name, "finite numbers")
+        elif name == "limit_factors":
+            refuse_first(~(abs(array) <= 1), array, name, "valid problem")
         elif name in ("c1_cost", "c2_cost"):
             refuse_first(~np.isfinite(array), array, name, "finite numbers")
         elif array.dtype == np.float64:  # The margin keeps sums of them from overflowing.

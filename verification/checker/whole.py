@@ -20,12 +20,16 @@ ROUNDING = Fraction(1, 2**47)
 def narrowed(model: Model) -> tuple[Model, bool]:
     """The model with its bounds moved inwards, as far as every whole plan keeps to them.
 
-    All masses are multiples of their greatest common divisor, and so is whatever a row counts.
+    All masses are multiples of their greatest common divisor, and so is whatever a row counts
+    with whole factors.
     Also returns whether splitting cannot help: the masses are equal, and only sites have bounds.
     """
     unit, largest = model.fold(_divisor_and_largest_mass, _of_all_parts)
     only_sites = len(model.rows) == model.center_count + bool(model.first_objective)
-    rows = [_narrowed_row(row, unit or Fraction(1)) for row in model.rows]
+    uses = [use for block in model.blocks for use in block.uses]
+    kept = {r for use in uses for r in use.rows[use.factors % np.ones(len(use.rows)) != 0].tolist()}
+    unit_or_one = unit or Fraction(1)
+    rows = [row if r in kept else _narrowed_row(row, unit_or_one) for r, row in enumerate(model.rows)]
     return replace(model, rows=rows), only_sites and 0 < unit == largest
 
 
@@ -52,9 +56,12 @@ def _of_all_parts(parts: list[tuple[Fraction, float]]) -> tuple[Fraction, float]
 
 def _narrowed_row(row: Row, unit: Fraction) -> Row:
     """The row with each bound at the nearest multiple of the unit that meets it."""
-    first = math.ceil(Fraction(row.lower) * (1 - ROUNDING) / unit) * unit
-    lower, upper = max(row.lower, round_towards(first, -math.inf)), row.upper
-    if upper < math.inf:
-        last = math.floor(Fraction(upper) * (1 + ROUNDING) / unit) * unit
-        upper = min(upper, round_towards(last, math.inf))
-    return row._replace(lower=lower, upper=upper)
+    return row._replace(lower=-_rounded_down(-row.lower, unit), upper=_rounded_down(row.upper, unit))
+
+
+def _rounded_down(upper: float | Fraction, unit: Fraction) -> float | Fraction:
+    """An upper bound, lowered to the last multiple of the unit that meets it but for rounding."""
+    if upper == math.inf:
+        return upper
+    last = math.floor((Fraction(upper) + abs(Fraction(upper)) * ROUNDING) / unit) * unit
+    return min(upper, round_towards(last, math.inf))

@@ -26,7 +26,6 @@ class BlockParts:
 
     jobs: list[tuple[Blocks, Job[Arrays]]]
     sizes: tuple[int, int]
-    threads = 1
 
     def fold[Result](
         self, function: Callable[[checker.Part], Result], merge: Callable[[list[Result]], Result]
