@@ -2,34 +2,40 @@
 
 import os
 from collections.abc import Iterable
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from omtmodel.costs import Cost
+from omtmodel.costs.legs import Leg
 from omtmodel.errors import InfeasibleError, InputError
 from omtmodel.problems import building
 from omtmodel.problems.clouds import Clouds
+from omtmodel.problems.data import InMemoryData, ProblemNames, Side
 from omtmodel.problems.limits import Limit
 from omtmodel.problems.problem import Problem, data_of
 from omtmodel.problems.sites import SiteArguments, as_opening_costs
-from omtmodel.results.bracket import Bracket
+from omtmodel.results.bracket import Bracket, solve_bracket
 from omtmodel.results.location import Location
 from omtmodel.results.market import MarketSolution
 from omtmodel.results.saving import report_on
 from omtmodel.results.solution import Solution
-from omtmodel.runtime.clock import running
+from omtmodel.runtime.arrays import Floats
+from omtmodel.runtime.clock import Clock, running
 from omtmodel.runtime.inputs import TableLike, as_count, as_flag, as_real
 from omtmodel.solvers.dispatch import (
     Method,
-    solve_bracket,
     solve_fixed,
     solve_matching,
+    solver_for,
 )
 from omtmodel.solvers.goal import Goal
 from omtmodel.solvers.placing import Placing, solve_placed, solve_sites
 from omtmodel.verifier import Report, archive
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 def solve(
@@ -537,7 +543,16 @@ def bracket(
     """
     with running(time_limit, progress) as clock:
         clouds = Clouds.of(x, y, a, b, cost, normalize)
-        return solve_bracket(clouds, as_real(gap, "gap", 0), clock)
+        return solve_bracket(clouds, as_real(gap, "gap", 0), clock, _assign_leg)
+
+
+def _assign_leg(leg: Leg, a: Floats, b: Floats, clock: Clock) -> tuple["csr_array", Floats, Floats]:
+    """The flows, prices and potentials of an assignment to sites of mass b, for a bracket."""
+    data = InMemoryData(
+        kind="assignment", m=leg.m, names=ProblemNames(), site_masses=b, sides=(Side(leg, a, None),)
+    )
+    solution = solver_for(data, "screened")(data, clock, None).solution
+    return solution.source_flow, solution.prices, solution.potentials[0]
 
 
 def export(problem: Problem, path: str | os.PathLike[str], *, dual: bool = False) -> None:

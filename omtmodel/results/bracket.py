@@ -2,20 +2,25 @@
 
 import math
 import os
+import warnings
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from omtmodel.errors import InfeasibleError, proof_of, with_proof
 from omtmodel.plots import Axes, plot_bracket
 from omtmodel.problems.clouds import Clouds
 from omtmodel.results.facts import Fact, as_html, as_text, facts_of
+from omtmodel.results.no_plan import proving_no_plan
 from omtmodel.results.plan import barycentric_means
 from omtmodel.results.saving import Arrays, arrays_of, clouds_arrays, write_arrays
 from omtmodel.results.status import Status
 from omtmodel.runtime.arrays import Floats, Ints, freeze, read_only
-from omtmodel.runtime.names import plain_number
+from omtmodel.runtime.clock import Clock
+from omtmodel.runtime.names import listing, plain_number
+from omtmodel.solvers.bracketing.bounds import Assigner, CloudPair, relative_gap
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -173,6 +178,51 @@ class Bracket:
         return f"Bracket(status={self.status.value!r}, {bounds}, shape={self.plan.shape})"
 
 
+def solve_bracket(clouds: Clouds, gap: float, clock: Clock, assign: Assigner) -> Bracket:
+    """Bounds within this relative gap on the cost without centers. It warns if they stay wider."""
+    from omtmodel.solvers.bracketing.routes import bounds_of
+
+    assert clouds.cost is not None
+    given = CloudPair(clouds.x, clouds.y, clouds.a, clouds.b, clouds.cost)
+    try:
+        with proving_no_plan():
+            found = bounds_of(given, gap, clock, assign)
+    except InfeasibleError as error:
+        raise with_proof(_no_plan(clouds, error), proof_of(error)) from None
+    bracket = Bracket(
+        status=Status(found.status),
+        lower=found.lower,
+        upper=found.upper,
+        plan=found.plan,
+        potentials=(found.phi, found.psi),
+        _clouds=clouds,
+        _asked_gap=min(gap, 1e200),
+    )
+    if bracket.status is Status.INACCURATE:
+        warnings.warn(
+            f"the bounds hold, but their gap stays at {bracket.gap:.1e}. "
+            "The costs or masses span more than float64 can resolve.",
+            RuntimeWarning,
+            stacklevel=3,
+        )
+    return bracket
+
+
+def _no_plan(clouds: Clouds, error: InfeasibleError) -> InfeasibleError:
+    """The error of an assignment, as that of a bracket."""
+    sides = [
+        ("source", error.sources, clouds.source_names),
+        ("target", error.targets, clouds.target_names),
+    ]
+    points = " and ".join(listing(*side) for side in sides if side[1])
+    return InfeasibleError(
+        f"no plan exists: the pairs that the cost allows cannot balance {points}. "
+        "Allow more pairs, or change the masses.",
+        sources=error.sources,
+        targets=error.targets,
+    )
+
+
 def clouds_of(bracket: Bracket) -> Clouds:
     """The points, masses and cost that a bracket is for."""
     return bracket._clouds
@@ -181,13 +231,6 @@ def clouds_of(bracket: Bracket) -> Clouds:
 def with_clouds(bracket: Bracket, clouds: Clouds) -> Bracket:
     """The same bracket, for the same clouds under other names."""
     return replace(bracket, _clouds=clouds)
-
-
-def relative_gap(lower: float, upper: float) -> float:
-    """(upper − lower) / |lower|. It is 0 if both are zero, and infinite if only the lower is."""
-    if lower:
-        return (upper - lower) / abs(lower)
-    return math.inf if upper > 0 else 0.0
 
 
 @arrays_of.register

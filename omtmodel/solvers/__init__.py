@@ -13,6 +13,7 @@ They share `network` (the simplex method on single points), `network_simplex` (i
 """
 
 __all__ = [
+    "bracketing",
     "dispatch",
     "goal",
     "integer",

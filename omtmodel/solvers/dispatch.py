@@ -4,11 +4,9 @@ import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Literal, get_args
 
-from omtmodel.costs import Cost, Power
+from omtmodel.costs import Power
 from omtmodel.errors import InfeasibleError, InputError, proof_of, with_proof
-from omtmodel.problems.clouds import Clouds
 from omtmodel.problems.data import InMemoryData, ProblemData
-from omtmodel.results.bracket import Bracket
 from omtmodel.results.no_plan import proving_no_plan
 from omtmodel.results.solution import Solution, as_maximum
 from omtmodel.results.status import Status
@@ -173,57 +171,6 @@ def _no_match(data: ProblemData, error: InfeasibleError) -> InfeasibleError:
         sources=error.sources,
         targets=error.targets,
     )
-
-
-def solve_bracket(clouds: Clouds, gap: float, clock: Clock) -> Bracket:
-    """Bounds within this relative gap on the cost without centers. It warns if they stay wider."""
-    with proving_no_plan():
-        bracket = _bracket(clouds, gap, clock)
-    if bracket.status is Status.INACCURATE:
-        warnings.warn(
-            f"the bounds hold, but their gap stays at {bracket.gap:.1e}. "
-            "The costs or masses span more than float64 can resolve.",
-            RuntimeWarning,
-            stacklevel=3,
-        )
-    return bracket
-
-
-def _bracket(clouds: Clouds, gap: float, clock: Clock) -> Bracket:
-    """The bracket, by the route that suits the clouds and their cost."""
-    from omtmodel.solvers import bracketing
-
-    def solve(data: ProblemData) -> Solution:
-        return solver_for(data, "screened")(data, clock, None).solution
-
-    (n1, dimensions), n2 = clouds.x.shape, len(clouds.y)
-    if clouds.family == "cosine":
-        return bracketing.bracket_of_angles(clouds, gap, clock, _bracket)
-    if dimensions == 1 and clouds.family:
-        return bracketing.bracket_on_line(clouds, gap, clock)
-    if clouds.family not in ("power", "greatcircle"):  # Nothing rules out a pair unseen.
-        if min(n1, n2) > MAX_CENTERS:
-            other = ", or use solve for an upper bound" if isinstance(clouds.cost, Cost) else ""
-            raise InputError(
-                f"under this cost bracket looks at every pair, and takes at most {MAX_CENTERS:,} "
-                f"points in the smaller cloud. Use a sample{other}."
-            )
-        return bracketing.bracket_by_assignment(clouds, gap, clock, solve)
-    if _is_quicker_to_assign(n1, n2, dimensions):
-        bracket = bracketing.bracket_by_assignment(clouds, gap, clock, solve)
-        if bracket.status is not Status.INACCURATE:
-            return bracket
-    return bracketing.bracket_of(clouds, gap, clock)
-
-
-def _is_quicker_to_assign(n1: int, n2: int, dimensions: int) -> bool:
-    """Whether to find a bracket by assigning the larger cloud to the smaller.
-
-    An assignment looks at every pair some tens of times. The general route has more overhead for
-    each point, but looks at fewer pairs, and up to three dimensions at far fewer.
-    """
-    small, large = sorted((n1, n2))
-    return 20 * small <= large and small <= (100 if dimensions <= 3 else 1000)
 
 
 def warn_if_inaccurate[SolutionType: Solution](solution: SolutionType) -> SolutionType:

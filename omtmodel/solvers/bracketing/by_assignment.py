@@ -4,34 +4,31 @@ The smaller cloud's points are sites of fixed mass. The flows of that assignment
 its prices are the negatives of that cloud's potentials.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import block_array, csr_array
+from scipy.sparse.csgraph import breadth_first_order
 
-from omtmodel.costs import Geometry, GreatCircle, as_cost
-from omtmodel.errors import InfeasibleError, proof_of, with_proof
-from omtmodel.problems.clouds import Clouds
-from omtmodel.problems.data import InMemoryData, ProblemData, ProblemNames, Side
-from omtmodel.results.bracket import Bracket
-from omtmodel.results.solution import Solution
-from omtmodel.results.status import Status
+from omtmodel.costs import Formula, Geometry, as_cost, geometry_of
+from omtmodel.errors import InfeasibleError
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.clock import Clock
-from omtmodel.runtime.names import listing
-from omtmodel.solvers.bracketing.marginals import misses_mass, rebalanced
+from omtmodel.solvers.bracketing.bounds import (
+    Assigner,
+    Bounds,
+    CloudPair,
+    misses_mass,
+    proved_bounds,
+)
 from omtmodel.solvers.bracketing.metric import Metric
-from omtmodel.solvers.bracketing.result import proved_bracket
 
 SPHERE_ERROR = 1e-12
 """The relative error of a great-circle distance in an assignment, at its worst."""
 
 
-def bracket_by_assignment(
-    given: Clouds, gap: float, clock: Clock, solve: Callable[[ProblemData], Solution]
-) -> Bracket:
-    """The bracket from the assignment that `solve` finds. It may be left inaccurate.
+def bounds_by_assignment(given: CloudPair, gap: float, clock: Clock, assign: Assigner) -> Bounds:
+    """The bounds from the flows and prices that `assign` finds. They may be left inaccurate.
 
     Raises InfeasibleError if a user's cost forbids too many pairs.
     """
@@ -39,17 +36,18 @@ def bracket_by_assignment(
     clouds = _reversed(given) if is_reversed else given
     clock.report(f"assigning {len(clouds.x):,} points to {len(clouds.y):,}")
     try:
-        solution = solve(_assignment(clouds))
+        flows, prices, potentials = assign(clouds.leg(), clouds.a, clouds.b, clock)
     except InfeasibleError as error:
-        raise with_proof(_no_plan(given, error, is_reversed), proof_of(error)) from None
-    mended = _bracket_plan(solution, clouds)
-    plan = solution.source_flow if mended is None else mended
-    phi = _feasible(solution.potentials[0], given)
-    psi = _feasible(-solution.prices, given)
+        if is_reversed:
+            error.sources, error.targets = error.targets, error.sources
+        raise
+    mended = _mended(flows, potentials, clouds)
+    plan = flows if mended is None else mended
+    phi, psi = _feasible(potentials, given), _feasible(-prices, given)
     if is_reversed:
         plan, phi, psi = plan.T.tocsr(), psi, phi
-    bracket = proved_bracket(given, plan, phi, psi, gap, clock)
-    return replace(bracket, status=Status.INACCURATE) if mended is None else bracket
+    bounds = proved_bounds(given, plan, phi, psi, gap, clock)
+    return bounds._replace(status="inaccurate") if mended is None else bounds
 
 
 @dataclass(frozen=True)
@@ -63,57 +61,31 @@ class _Backwards:
         return self.forwards.direct_leg(x, y).block(0, len(x))
 
 
-def _reversed(given: Clouds) -> Clouds:
+def _reversed(given: CloudPair) -> CloudPair:
     """The clouds with their roles exchanged. Every built-in cost is symmetric."""
-    cost = given.cost if given.family else as_cost(_Backwards(given.geometry), is_direct=True)
-    return given._replace(x=given.y, y=given.x, a=given.b, b=given.a, cost=cost)
+    cost = given.cost
+    if not Formula.of(cost):
+        cost = as_cost(_Backwards(geometry_of(cost)), is_direct=True)
+    return CloudPair(given.y, given.x, given.b, given.a, cost)
 
 
-def _no_plan(given: Clouds, error: InfeasibleError, is_reversed: bool) -> InfeasibleError:
-    """The error of the assignment, as that of the bracket."""
-    sources, targets = (error.sources, error.targets)[:: -1 if is_reversed else 1]
-    sides = ("source", sources, given.source_names), ("target", targets, given.target_names)
-    points = " and ".join(listing(*side) for side in sides if side[1])
-    return InfeasibleError(
-        f"no plan exists: the pairs that the cost allows cannot balance {points}. "
-        "Allow more pairs, or change the masses.",
-        sources=sources,
-        targets=targets,
-    )
-
-
-def _assignment(clouds: Clouds) -> InMemoryData:
-    """The problem of assigning the sources to the targets."""
-    return InMemoryData(
-        kind="assignment",
-        m=len(clouds.y),
-        names=ProblemNames(),
-        cost=clouds.cost,
-        centers=clouds.y,
-        site_masses=clouds.b,
-        sides=(Side(clouds.geometry.direct_leg(clouds.x, clouds.y), clouds.a, clouds.x),),
-    )
-
-
-def _bracket_plan(solution: Solution, clouds: Clouds) -> csr_array | None:
+def _mended(plan: csr_array, phi: Floats, clouds: CloudPair) -> csr_array | None:
     """An assignment's flows, as exact as a bracket's plan must be, or None if they cannot be."""
-    plan = solution.source_flow
     if not _meets_masses(plan, clouds):
-        plan = _with_every_target(plan, solution.potentials[0], clouds)
-        plan = rebalanced(plan, clouds.a, clouds.b)
+        plan = rebalanced(_with_every_target(plan, phi, clouds), clouds.a, clouds.b)
         if plan.data.min() < 0 or not _meets_masses(plan, clouds):
             return None
     return plan if plan.nnz < sum(plan.shape) else None
 
 
-def _meets_masses(plan: csr_array, clouds: Clouds) -> bool:
+def _meets_masses(plan: csr_array, clouds: CloudPair) -> bool:
     """Whether both of a plan's marginals are within rounding of the masses."""
     arcs = plan.tocoo()
     sides = (arcs.row, clouds.a), (arcs.col, clouds.b)
     return not any(misses_mass(ends, arcs.data, masses).any() for ends, masses in sides)
 
 
-def _with_every_target(plan: csr_array, phi: Floats, clouds: Clouds) -> csr_array:
+def _with_every_target(plan: csr_array, phi: Floats, clouds: CloudPair) -> csr_array:
     """The plan, with an arc to each target whose mass was so small that it got none.
 
     The arc is from the source with the least reduced cost, among those that can spare the mass.
@@ -121,7 +93,7 @@ def _with_every_target(plan: csr_array, phi: Floats, clouds: Clouds) -> csr_arra
     """
     unserved = np.flatnonzero((plan.sum(axis=0) == 0) & (clouds.b > 0))
     donors = np.flatnonzero(clouds.a >= clouds.a.mean() / 2)
-    leg = clouds.geometry.direct_leg(clouds.x, clouds.y)
+    leg = clouds.leg()
     sources = [
         donors[(leg.pairs(donors, np.full(len(donors), target)) - phi[donors]).argmin()]
         for target in unserved
@@ -130,10 +102,36 @@ def _with_every_target(plan: csr_array, phi: Floats, clouds: Clouds) -> csr_arra
     return csr_array(plan + new_arcs)
 
 
-def _feasible(potentials: Floats, given: Clouds) -> Floats:
+def rebalanced(plan: csr_array, a: Floats, b: Floats) -> csr_array:
+    """The plan, with the errors in its marginals passed along its arcs to heavy targets.
+
+    The sources that are split join the targets into trees. The heaviest target of each tree takes
+    all that tree's error. A flow that was tiny may become negative.
+    """
+    split = np.flatnonzero(np.diff(plan.indptr) > 1)
+    links = plan[split]
+    # The graph's nodes are the targets, and then the split sources.
+    graph: csr_array = block_array([[None, links.T], [links, None]], format="csr")
+    shortfalls = np.append(b - plan.tocsc().sum(axis=0), a[split] - links.sum(axis=1))
+    is_reached = np.zeros(len(shortfalls), dtype=bool)
+    mended = plan.copy()
+    for root in np.argsort(-b):
+        if is_reached[root]:
+            continue
+        nodes, parents = breadth_first_order(graph, root)
+        is_reached[nodes] = True
+        for node in nodes[:0:-1]:
+            target, source = sorted((node, parents[node]))
+            mended[split[source - len(b)], target] += shortfalls[node]
+            shortfalls[parents[node]] -= shortfalls[node]
+    return mended
+
+
+def _feasible(potentials: Floats, given: CloudPair) -> Floats:
     """One side's potentials, lowered by the rounding in the assignment's costs."""
     # A point without mass may have no allowed pair, and then any potential will do.
     potentials = np.where(potentials < np.inf, potentials, 0.0)
-    if isinstance(given.cost, GreatCircle):
-        return potentials - SPHERE_ERROR * given.power * np.abs(potentials)
-    return Metric(given.power, radius=0.0).lowered(potentials, given.x.shape[1])
+    metric = Metric.of(given.cost)
+    if metric.on_sphere:
+        return potentials - SPHERE_ERROR * metric.power * np.abs(potentials)
+    return metric.lowered(potentials, given.x.shape[1])

@@ -3,97 +3,82 @@
 None of them has a cycle, so each can be the first basis of the simplex method.
 """
 
-from typing import NamedTuple
+from itertools import pairwise
 
 import numpy as np
 
-from omtmodel.runtime.arrays import Ints, join_fields
+from omtmodel.runtime.arrays import Floats, Ints, join_fields
 from omtmodel.runtime.threads import thread_map
-from omtmodel.solvers.bracketing import coupling_kernels
-from omtmodel.solvers.bracketing.coupling_kernels import ItemFlows, ItemGroups
+from omtmodel.solvers.bracketing.coupling_kernels import ItemGroups, couple_by_halving, greedy_flows
 from omtmodel.solvers.bracketing.levels import Level, LevelPair
-from omtmodel.solvers.bracketing.records import ArcFlows
-from omtmodel.solvers.bracketing.transform import Nearest
+from omtmodel.solvers.network_simplex import HubPlan
 
 ITEMS_PER_TASK = 2**15
 """About how many items a thread couples at a time."""
 
-
-class NeighbourPlan(NamedTuple):
-    """A plan, and the share of its mass that moves between nearest neighbours."""
-
-    plan: ArcFlows
-    neighbour_share: float
+MIN_NEIGHBOUR_SHARE = 0.9
+"""The share of the mass that nearest neighbours must exceed for their plan to be worth making."""
 
 
-def from_scratch(levels: LevelPair) -> ArcFlows:
+def from_scratch(levels: LevelPair) -> HubPlan:
     """A plan that is made from the cells' positions alone."""
-    empty = ArcFlows(*np.empty((3, 0), np.int64))
-    return _completed(empty, levels, levels.sources.masses, levels.targets.masses)
+    sources, targets, flows = _couple_cells(*(_one_group(level, level.masses) for level in levels))
+    return HubPlan(levels.arcs(sources, targets), flows)
 
 
-def from_neighbours(levels: LevelPair, nearest_targets: Nearest) -> NeighbourPlan:
-    """A plan that first fills the arcs to each source's nearest targets, the cheapest first."""
-    cheapest_first = np.argsort(nearest_targets.values.ravel(), kind="stable")
-    sources = cheapest_first // nearest_targets.cells.shape[1]
-    targets = nearest_targets.cells.ravel()[cheapest_first]
-    supply = levels.sources.masses.copy()
-    demand = levels.targets.masses.copy()
-    flows = coupling_kernels.greedy_flows(sources, targets, supply, demand)
-    used = flows > 0
-    partial = ArcFlows(sources[used], targets[used], flows[used])
-    share = float(flows.sum() / levels.sources.masses.sum())
-    return NeighbourPlan(_completed(partial, levels, supply, demand), share)
+def from_neighbours(levels: LevelPair, costs: Floats, neighbours: Ints) -> HubPlan | None:
+    """A plan that first fills the arcs to each source's row of neighbours, the cheapest first.
+
+    It is None unless those arcs take nearly all the mass.
+    """
+    cheapest_first = np.argsort(costs.ravel(), kind="stable")
+    sources, targets = cheapest_first // neighbours.shape[1], neighbours.ravel()[cheapest_first]
+    supply, demand = levels.sources.masses.copy(), levels.targets.masses.copy()
+    flows = greedy_flows(sources, targets, supply, demand)
+    if flows.sum() / levels.sources.masses.sum() <= MIN_NEIGHBOUR_SHARE:
+        return None
+    if supply.any():
+        rest = _couple_cells(_one_group(levels.sources, supply), _one_group(levels.targets, demand))
+        sources, targets, flows = join_fields([(sources, targets, flows), rest])
+    return HubPlan(levels.arcs(sources, targets), flows).where(np.flatnonzero(flows))
 
 
-def refined(plan: ArcFlows, coarse: LevelPair, fine: LevelPair) -> ArcFlows:
+def refined(plan: HubPlan, coarse: LevelPair, fine: LevelPair) -> HubPlan:
     """A plan between finer levels that moves the same mass between the coarse cells as `plan`.
 
     Each coarse cell divides its finer cells among its arcs. Each arc then couples the finer
     sources that it got with the finer targets that it got.
     """
-    reverse = ArcFlows(sources=plan.targets, targets=plan.sources, flows=plan.flows)
-    sources = _cells_by_arc(plan, coarse, fine.sources)
-    targets = _cells_by_arc(reverse, LevelPair(coarse.targets, coarse.sources), fine.targets)
-    return _plan_between(sources, targets)
+    sources, targets = plan.arcs.points.astype(np.int64), plan.arcs.hubs.astype(np.int64)
+    sources, targets, flows = _couple_cells(
+        _cells_by_arc(sources, targets, plan.flows, coarse, fine.sources),
+        _cells_by_arc(targets, sources, plan.flows, LevelPair(*coarse[::-1]), fine.targets),
+    )
+    return HubPlan(fine.arcs(sources, targets), flows)
 
 
-def _cells_by_arc(plan: ArcFlows, coarse: LevelPair, fine_sources: Level) -> ItemGroups:
+def _cells_by_arc(
+    sources: Ints, targets: Ints, flows: Ints, coarse: LevelPair, fine_sources: Level
+) -> ItemGroups:
     """The finer source cells, or parts of them, in one group for each arc of a coarse plan.
 
     Within a coarse source, the finer cells are coupled with the targets of its arcs, so an arc
     tends to get the cells that lie towards its target.
     """
-    arcs_by_source = np.argsort(plan.sources, kind="stable")
+    by_source = np.argsort(sources, kind="stable")
     cells = ItemGroups(
         points=fine_sources.points,
         point_numbers=np.arange(len(fine_sources)),
         masses=fine_sources.masses,
         starts=np.searchsorted(fine_sources.starts, coarse.sources.starts),
     )
-    arc_targets = ItemGroups(
-        points=coarse.targets.points,
-        point_numbers=plan.targets[arcs_by_source],
-        masses=plan.flows[arcs_by_source],
-        starts=_group_starts(plan.sources, len(coarse.sources)),
-    )
-    parts = _couple_groups(cells, arc_targets)
-    arc_of_part = arcs_by_source[parts.second_items]
+    arc_starts = _group_starts(sources, len(coarse.sources))
+    arcs = ItemGroups(coarse.targets.points, targets[by_source], flows[by_source], arc_starts)
+    cell_of_part, places, masses = _couple_items(cells, arcs)
+    arc_of_part = by_source[places]
     order = np.argsort(arc_of_part, kind="stable")
-    return ItemGroups(
-        points=fine_sources.points,
-        point_numbers=parts.first_items[order],
-        masses=parts.flows[order],
-        starts=_group_starts(arc_of_part, len(plan.flows)),
-    )
-
-
-def _completed(partial: ArcFlows, levels: LevelPair, supply: Ints, demand: Ints) -> ArcFlows:
-    """A partial plan, with arcs added for the supply and demand that it leaves over."""
-    if not supply.any():
-        return partial
-    rest = _plan_between(_one_group(levels.sources, supply), _one_group(levels.targets, demand))
-    return ArcFlows(*join_fields([partial, rest]))
+    part_starts = _group_starts(arc_of_part, len(flows))
+    return ItemGroups(fine_sources.points, cell_of_part[order], masses[order], part_starts)
 
 
 def _one_group(level: Level, masses: Ints) -> ItemGroups:
@@ -107,43 +92,16 @@ def _group_starts(groups: Ints, count: int) -> Ints:
     return np.append(0, np.cumsum(np.bincount(groups, minlength=count)))
 
 
-def _plan_between(sources: ItemGroups, targets: ItemGroups) -> ArcFlows:
-    """The plan between cells that couples each group of sources with the same group of targets."""
-    coupled = _couple_groups(sources, targets)
-    return ArcFlows(
-        sources=sources.point_numbers[coupled.first_items],
-        targets=targets.point_numbers[coupled.second_items],
-        flows=coupled.flows,
-    )
+def _couple_cells(sources: ItemGroups, targets: ItemGroups) -> tuple[Ints, Ints, Ints]:
+    """Each arc's source cell, target cell and flow, when each group is coupled with its fellow."""
+    first_items, second_items, flows = _couple_items(sources, targets)
+    return sources.point_numbers[first_items], targets.point_numbers[second_items], flows
 
 
-def _couple_groups(first: ItemGroups, second: ItemGroups) -> ItemFlows:
-    """The result of `couple_by_halving`, with the groups shared among threads."""
+def _couple_items(first: ItemGroups, second: ItemGroups) -> list[Ints]:
+    """The result of `couple_by_halving` for all the groups, which are shared among threads."""
     items_before = first.starts + second.starts
     total = items_before[-1]
-    task_starts = np.unique(
-        np.searchsorted(items_before, [*range(0, total, ITEMS_PER_TASK), total])
-    )
-
-    def couple(task: int) -> ItemFlows:
-        start = task_starts[task]
-        stop = task_starts[task + 1]
-        coupled = ItemFlows(
-            *coupling_kernels.couple_by_halving(
-                _some_groups(first, start, stop), _some_groups(second, start, stop)
-            )
-        )
-        return ItemFlows(
-            first_items=coupled.first_items + first.starts[start],
-            second_items=coupled.second_items + second.starts[start],
-            flows=coupled.flows,
-        )
-
-    return ItemFlows(*join_fields(thread_map(couple, range(len(task_starts) - 1))))
-
-
-def _some_groups(groups: ItemGroups, start: int, stop: int) -> ItemGroups:
-    """The groups from `start` up to `stop`, with their items numbered from 0."""
-    items = slice(groups.starts[start], groups.starts[stop])
-    starts = groups.starts[start : stop + 1] - groups.starts[start]
-    return ItemGroups(groups.points, groups.point_numbers[items], groups.masses[items], starts)
+    edges = np.unique(np.searchsorted(items_before, [*range(0, total, ITEMS_PER_TASK), total]))
+    tasks = list(pairwise(edges))
+    return join_fields(thread_map(lambda task: couple_by_halving(first, second, *task), tasks))

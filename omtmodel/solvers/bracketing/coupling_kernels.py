@@ -25,32 +25,27 @@ class ItemGroups(NamedTuple):
     """Group g is the items from `starts[g]` up to `starts[g + 1]`."""
 
 
-class ItemFlows(NamedTuple):
-    """A coupling of two lists of items: `flows[k]` joins `first_items[k]` to `second_items[k]`."""
-
-    first_items: Ints
-    second_items: Ints
-    flows: Ints
-
-
 @kernel
-def couple_by_halving(first: ItemGroups, second: ItemGroups) -> tuple[Ints, Ints, Ints]:
+def couple_by_halving(
+    first: ItemGroups, second: ItemGroups, start: int, stop: int
+) -> tuple[Ints, Ints, Ints]:
     """A coupling of each group of `first` with the same group of `second`, of equal mass.
 
     Both groups are sorted along one axis and split at the same mass. The lower parts are then
     coupled in the same way, and so are the upper parts. A split divides at most one item, which
     is why no cycle arises.
 
-    Returns the fields of `ItemFlows`.
+    That is done for the groups from `start` up to `stop`. Returns each arc's item of `first`, its
+    item of `second`, and its flow.
     """
     x = first.points
     y = second.points
-    capacity = len(first.masses) + len(second.masses)
+    capacity = first.starts[stop] - first.starts[start] + second.starts[stop] - second.starts[start]
     first_items = np.empty(capacity, np.int64)
     second_items = np.empty(capacity, np.int64)
     flows = np.empty(capacity, np.int64)
     count = 0
-    for group in range(len(first.starts) - 1):
+    for group in range(start, stop):
         x_items = _table(first.point_numbers, first.masses, first.starts, group)
         y_items = _table(second.point_numbers, second.masses, second.starts, group)
         uncoupled = [(x_items, y_items)]

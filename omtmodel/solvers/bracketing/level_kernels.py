@@ -35,29 +35,11 @@ class SearchTree(NamedTuple):
     """How far each node's box reaches from its middle along each axis, shape (nodes, d)."""
 
 
-class CloudCuts(NamedTuple):
-    """How a cloud was sorted and cut."""
-
-    order: Ints
-    """The former position of each sorted point."""
-    priorities: Floats
-    """The priority of the cut just before each sorted point, or 0 if there is none."""
-
-
-class Centroids(NamedTuple):
-    """The centroids of a level's cells, and the sum of the cells' scatters."""
-
-    points: Floats
-    total_scatter: float
-
-
 @kernel
 def centroids(points: Floats, masses: Ints, starts: Ints, on_sphere: bool) -> tuple[Floats, float]:
-    """The centroids and the scatter of the cells that begin at `starts`.
+    """The centroids of the cells that begin at `starts`, and the sum of their scatters.
 
     Sums are taken from a cell's first point, so the centroid is exact if the points are equal.
-
-    Returns the fields of `Centroids`.
     """
     means = np.zeros((len(starts) - 1, points.shape[1]))
     scatter = 0.0

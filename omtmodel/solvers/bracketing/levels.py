@@ -13,8 +13,16 @@ from typing import NamedTuple
 import numpy as np
 
 from omtmodel.runtime.arrays import Floats, Ints
-from omtmodel.solvers.bracketing import level_kernels
+from omtmodel.solvers.bracketing.level_kernels import (
+    TREE_DIMENSIONS,
+    SearchTree,
+    centroids,
+    search_tree,
+)
+from omtmodel.solvers.bracketing.metric import Metric
+from omtmodel.solvers.bracketing.transform_kernels import pair_costs
 from omtmodel.solvers.cell_kernels import sort_into_cells
+from omtmodel.solvers.network_simplex import HubArcs
 
 LEAF_CELLS = 24
 """The most cells in a leaf of a level's search tree."""
@@ -30,6 +38,7 @@ class Level:
         starts: Cell k holds the cloud's sorted points from `starts[k]` up to `starts[k + 1]`.
         priorities: The priority of the cut just before each cell; infinite for the first.
         scatter: The mean squared distance from a unit of mass to its cell's centroid.
+        metric: The cost between these cells and any others.
     """
 
     points: Floats
@@ -37,16 +46,15 @@ class Level:
     starts: Ints
     priorities: Floats
     scatter: float
+    metric: Metric
 
     def __len__(self) -> int:
         return len(self.masses)
 
     @cached_property
-    def tree(self) -> level_kernels.SearchTree:
+    def tree(self) -> SearchTree:
         """The tree in which c-transforms search these cells."""
-        return level_kernels.SearchTree(
-            *level_kernels.search_tree(self.points, self.priorities, LEAF_CELLS)
-        )
+        return SearchTree(*search_tree(self.points, self.priorities, LEAF_CELLS))
 
 
 class LevelPair(NamedTuple):
@@ -60,39 +68,41 @@ class LevelPair(NamedTuple):
         """The number of cells on both sides together."""
         return len(self.sources) + len(self.targets)
 
+    def arcs(self, sources: Ints, targets: Ints) -> HubArcs:
+        """The arc from the cell `sources[k]` to the cell `targets[k]` for each k, with its cost."""
+        x, y, metric = self.sources.points, self.targets.points, self.sources.metric
+        return HubArcs.of(sources, targets, pair_costs(x, sources, y, targets, metric))
+
     def __str__(self) -> str:
         return f"{len(self.sources):,} × {len(self.targets):,} cells"
 
 
 class SortedCloud:
-    """A cloud with positive integer masses, sorted so that any of its levels can be read off.
+    """The points of a cloud that have mass, sorted so that any of its levels can be read off.
 
     Attributes:
         points: The sorted points, padded as by `padded`.
-        masses: Their masses.
+        masses: Their masses, which are integers.
         order: `order[k]` is the position among the given points of the k-th sorted one.
         priorities: The priority of the cut just before each sorted point, or 0 if there is none.
-        on_sphere: Whether the points are unit vectors. If so, the centroids are too.
+        metric: The cost. On a sphere the points are unit vectors, and so are the centroids.
     """
 
-    def __init__(self, points: Floats, masses: Ints, on_sphere: bool) -> None:
-        self.points = padded(points)
-        self.on_sphere = on_sphere
-        cuts = level_kernels.CloudCuts(*sort_into_cells(self.points, masses / masses.sum()))
-        self.order = cuts.order
-        self.priorities = cuts.priorities
+    def __init__(self, points: Floats, masses: Ints, metric: Metric) -> None:
+        rows = np.flatnonzero(masses)
+        self.points = padded(points[rows])
+        order, self.priorities = sort_into_cells(self.points, masses[rows] / masses.sum())
+        self.order = rows[order]
         self.masses = masses[self.order]
+        self.metric = metric
 
     def level(self, threshold: float) -> Level:
         """The level that is made by the cuts with a priority above the threshold."""
         cuts = np.flatnonzero(self.priorities > threshold)
         starts = np.append(cuts, len(self.masses))
-        cells = level_kernels.Centroids(
-            *level_kernels.centroids(self.points, self.masses, starts, self.on_sphere)
-        )
-        masses = np.add.reduceat(self.masses, cuts)
-        scatter = cells.total_scatter / masses.sum()
-        return Level(cells.points, masses, starts, self.priorities[cuts], scatter)
+        means, scatter = centroids(self.points, self.masses, starts, self.metric.on_sphere)
+        masses, priorities = np.add.reduceat(self.masses, cuts), self.priorities[cuts]
+        return Level(means, masses, starts, priorities, scatter / masses.sum(), self.metric)
 
     @cached_property
     def finest(self) -> Level:
@@ -103,37 +113,11 @@ class SortedCloud:
     def single_points(self) -> Level:
         """The level with one cell for each point, even where points are equal."""
         starts = np.arange(len(self.masses) + 1)
-        return Level(self.points, self.masses, starts, self.priorities, 0.0)
+        return Level(self.points, self.masses, starts, self.priorities, 0.0, self.metric)
 
 
 def padded(points: Floats) -> Floats:
     """A copy of the points, with zeros added so that they have at least `TREE_DIMENSIONS`."""
-    copy = np.zeros((len(points), max(points.shape[1], level_kernels.TREE_DIMENSIONS)))
+    copy = np.zeros((len(points), max(points.shape[1], TREE_DIMENSIONS)))
     copy[:, : points.shape[1]] = points
     return copy
-
-
-class IntegerMasses(NamedTuple):
-    """Positive integer masses for both sides, with exactly equal totals."""
-
-    sources: Ints
-    targets: Ints
-
-
-def integer_masses(a: Floats, b: Floats) -> IntegerMasses:
-    """Positive masses, scaled and rounded to integers so that every plan balances exactly.
-
-    Uniform masses keep their ratio exactly. Others are scaled to a total of about 2**62.
-    """
-    if a.min() == a.max() and b.min() == b.max():
-        return IntegerMasses(np.full(len(a), len(b)), np.full(len(b), len(a)))
-    exponent = 62 - int(np.frexp(a.sum())[1])
-    sources, targets = (
-        np.ldexp(masses, exponent).round().clip(min=1).astype(np.int64) for masses in (a, b)
-    )
-    # The side with the smaller total makes up the difference, in proportion to its masses.
-    shortfall = abs(int(sources.sum()) - int(targets.sum()))
-    lighter = min(sources, targets, key=np.sum)
-    cumulative_shares = np.cumsum(lighter) / lighter.sum()
-    lighter += np.diff((shortfall * cumulative_shares).round().astype(np.int64), prepend=0)
-    return IntegerMasses(sources, targets)

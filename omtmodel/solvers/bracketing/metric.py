@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from omtmodel.costs import Cost, Formula, GreatCircle
+from omtmodel.costs.sphere import EARTH_RADIUS_KM
 from omtmodel.runtime.arrays import EPS, Floats
 
 
@@ -18,6 +20,13 @@ class Metric(NamedTuple):
     radius: float
     """The sphere's radius, or 0 in flat space."""
 
+    @classmethod
+    def of(cls, cost: Cost) -> Metric:
+        """The metric of a cost. One that is no power of a distance is rounded like a distance."""
+        formula = Formula.of(cost)
+        radius = EARTH_RADIUS_KM if isinstance(cost, GreatCircle) else 0.0
+        return cls(formula.power if formula else 1.0, radius)
+
     @property
     def on_sphere(self) -> bool:
         """Whether distances are along great circles."""
@@ -28,14 +37,12 @@ class Metric(NamedTuple):
         scale = self.radius if self.on_sphere else 1.0
         return float((scale * np.sqrt(squared_distance)) ** self.power)
 
-    def relative_error(self, dimensions: int) -> float:
-        """A bound on the relative rounding error of a cost between points of this dimension."""
-        if self.on_sphere:
-            return (200 * self.power + 60) * EPS
-        if self.power == 2:
-            return (dimensions + 6) * EPS
-        return ((dimensions + 2) * self.power + 60) * EPS
-
     def lowered(self, potentials: Floats, dimensions: int) -> Floats:
         """One side's potentials, lowered enough that φ + ψ ≤ c holds despite the rounding in c."""
-        return potentials - self.relative_error(dimensions) * np.abs(potentials)
+        if self.on_sphere:
+            relative_error = (200 * self.power + 60) * EPS
+        elif self.power == 2:
+            relative_error = (dimensions + 6) * EPS
+        else:
+            relative_error = ((dimensions + 2) * self.power + 60) * EPS
+        return potentials - relative_error * np.abs(potentials)

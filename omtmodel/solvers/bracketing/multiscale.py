@@ -12,14 +12,12 @@ from itertools import chain
 
 import numpy as np
 
-from omtmodel.runtime.clock import Clock
+from omtmodel.runtime.clock import Clock, OutOfTime
 from omtmodel.solvers.bracketing import coupling
-from omtmodel.solvers.bracketing.arc_generation import bounds_by_round
-from omtmodel.solvers.bracketing.level_bounds import LevelBounds, arc_costs
+from omtmodel.solvers.bracketing.arc_generation import LevelBounds, bounds_by_round
 from omtmodel.solvers.bracketing.levels import LevelPair, SortedCloud
-from omtmodel.solvers.bracketing.metric import Metric
-from omtmodel.solvers.bracketing.records import ArcFlows
-from omtmodel.solvers.bracketing.transform import OutOfTime, Potential, c_transform, nearest
+from omtmodel.solvers.bracketing.transform import Potential, c_transform, nearest
+from omtmodel.solvers.network_simplex import HubPlan
 
 FIRST_CELLS = 64
 """About the fewest cells, on both sides together, that the coarsest level has."""
@@ -39,9 +37,6 @@ COARSE_NARROWING = 50
 By then the main error is the level's coarseness.
 """
 
-MIN_NEIGHBOUR_SHARE = 0.9
-"""The share of the mass that nearest neighbours must exceed for their plan to be the start."""
-
 
 @dataclass
 class MultiscaleSolver:
@@ -50,7 +45,6 @@ class MultiscaleSolver:
     Attributes:
         sources: The source cloud.
         targets: The target cloud, of the same total mass.
-        metric: The cost.
         gap: The relative gap at which to stop.
         clock: The time limit, and where progress is reported.
         coarse: The bounds on the last coarse level that was solved.
@@ -59,7 +53,6 @@ class MultiscaleSolver:
 
     sources: SortedCloud
     targets: SortedCloud
-    metric: Metric
     gap: float
     clock: Clock
     coarse: LevelBounds | None = None
@@ -82,7 +75,7 @@ class MultiscaleSolver:
                 psi = Potential.zero(self.finest.targets)
                 self._solve_finest_level(self.best._replace(phi=phi, psi=psi, lower=0.0))
         except OutOfTime:
-            self._update_best(self._linear_bounds(self._first_plan(self.finest)))
+            self._improve(self._linear_bounds(self._first_plan(self.finest)))
         assert self.best is not None
         return self.best
 
@@ -93,7 +86,8 @@ class MultiscaleSolver:
         for levels in self._coarse_levels():
             scatter = levels.sources.scatter + levels.targets.scatter
             self.coarse = self._solve_coarse_level(self._refine_to(levels))
-            if not tried_neighbours and self.coarse.upper < self.metric.straight_cost(scatter):
+            cost_of_scatter = self.sources.metric.straight_cost(scatter)
+            if not tried_neighbours and self.coarse.upper < cost_of_scatter:
                 # The clouds cannot be told apart at this scale, so they may be nearly equal.
                 if (start := self._start_from_neighbours()) is not None:
                     return start
@@ -102,7 +96,7 @@ class MultiscaleSolver:
             may_meet_gap = width_per_scatter * scatter <= 1.5 * self.gap * self.coarse.upper
             if self.clock.expired or (fine_enough and may_meet_gap):
                 refined = self._refine_to(self.finest)
-                if self._update_best(refined).within(self.gap) or self.clock.expired:
+                if self._improve(refined) or self.clock.expired:
                     return None
                 width_per_scatter = refined.width / scatter if scatter else refined.width
         return self._refine_to(self.finest)
@@ -119,7 +113,7 @@ class MultiscaleSolver:
     def _solve_coarse_level(self, start: LevelBounds) -> LevelBounds:
         """Bounds on the levels of `start`, narrowed by `COARSE_NARROWING` if time allows."""
         best = start
-        for bounds in bounds_by_round(start, self.metric, self.clock):
+        for bounds in bounds_by_round(start, self.clock):
             best = bounds.best_with(best)
             if best.width <= start.width / COARSE_NARROWING:
                 break
@@ -127,16 +121,14 @@ class MultiscaleSolver:
 
     def _solve_finest_level(self, start: LevelBounds) -> bool:
         """Improve `best` from this start, and return whether the gap is met or time is up."""
-        for bounds in chain([start], bounds_by_round(start, self.metric, self.clock)):
-            if self._update_best(bounds).within(self.gap):
-                return True
-        return self.clock.expired
+        rounds = chain([start], bounds_by_round(start, self.clock))
+        return any(map(self._improve, rounds)) or self.clock.expired
 
-    def _update_best(self, bounds: LevelBounds) -> LevelBounds:
-        """Merge bounds between the finest levels into `best`, and return that."""
+    def _improve(self, bounds: LevelBounds) -> bool:
+        """Merge bounds between the finest levels into `best`, and return whether the gap is met."""
         previous = self._linear_bounds(bounds.plan) if self.best is None else self.best
         self.best = bounds.best_with(previous)
-        return self.best
+        return self.best.width <= self.gap * self.best.lower
 
     def _refine_to(self, levels: LevelPair) -> LevelBounds:
         """Bounds between these levels, made from the last coarse answer if there is one."""
@@ -144,7 +136,7 @@ class MultiscaleSolver:
         guess = Potential.zero(levels.sources) if self.coarse is None else self.coarse.phi
         return self._bounds_by_transforms(self._first_plan(levels), guess, levels)
 
-    def _first_plan(self, levels: LevelPair) -> ArcFlows:
+    def _first_plan(self, levels: LevelPair) -> HubPlan:
         """A plan between these levels, made from the last coarse plan if there is one."""
         if self.coarse is None:
             return coupling.from_scratch(levels)
@@ -153,24 +145,20 @@ class MultiscaleSolver:
     def _start_from_neighbours(self) -> LevelBounds | None:
         """Bounds between the finest levels, if nearest neighbours take nearly all the mass."""
         levels = self.finest
-        neighbours = nearest(
-            Potential.zero(levels.targets), levels.sources.points, self.metric, self.clock, count=2
-        )
-        greedy = coupling.from_neighbours(levels, neighbours)
-        if greedy.neighbour_share <= MIN_NEIGHBOUR_SHARE:
+        neighbours = nearest(Potential.zero(levels.targets), levels.sources.points, self.clock, 2)
+        if (plan := coupling.from_neighbours(levels, *neighbours)) is None:
             return None
-        return self._bounds_by_transforms(greedy.plan, Potential.zero(levels.sources), levels)
+        return self._bounds_by_transforms(plan, Potential.zero(levels.sources), levels)
 
     def _bounds_by_transforms(
-        self, plan: ArcFlows, guess: Potential, levels: LevelPair
+        self, plan: HubPlan, guess: Potential, levels: LevelPair
     ) -> LevelBounds:
         """The bounds from a plan, and from two c-transforms of a guess on any level of sources."""
-        psi = c_transform(guess, levels.targets, self.metric, self.clock)
-        phi = c_transform(psi, levels.sources, self.metric, self.clock)
-        costs = arc_costs(levels, plan.sources, plan.targets, self.metric)
-        return LevelBounds.of(plan, costs, phi, psi, self.metric)
+        psi, _ = c_transform(guess, levels.targets, self.clock)
+        phi, _ = c_transform(psi, levels.sources, self.clock)
+        return LevelBounds.of(plan, phi, psi)
 
-    def _linear_bounds(self, plan: ArcFlows) -> LevelBounds:
+    def _linear_bounds(self, plan: HubPlan) -> LevelBounds:
         """The bounds from a plan between the finest levels, and potentials that need no search.
 
         The cost is convex in y − x, so it lies above its tangent at the shift between the clouds'
@@ -182,11 +170,10 @@ class MultiscaleSolver:
         y = targets.points - origin
         shift = np.average(y, 0, targets.masses) - np.average(x, 0, sources.masses)
         squared_shift = float(shift @ shift)
-        costs = arc_costs(self.finest, plan.sources, plan.targets, self.metric)
         # If the plan costs nothing, the means differ only by rounding.
-        shift_cost = self.metric.straight_cost(squared_shift) if costs.any() else 0.0
-        power = self.metric.power
+        shift_cost = sources.metric.straight_cost(squared_shift) if plan.arcs.costs.any() else 0.0
+        power = sources.metric.power
         slope = shift * (power * shift_cost / squared_shift if shift_cost else 0.0)
         phi = Potential(sources, (1 - power) * shift_cost - x @ slope, sources.points + shift)
         psi = Potential(targets, y @ slope, targets.points - shift)
-        return LevelBounds.of(plan, costs, phi, psi, self.metric)
+        return LevelBounds.of(plan, phi, psi)

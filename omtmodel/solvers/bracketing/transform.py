@@ -5,17 +5,17 @@ on the sources with φ + ψ ≤ c. The cells that reach the minimum also give x 
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from omtmodel.runtime.arrays import EPS, Floats, Ints
-from omtmodel.runtime.clock import Clock
+from omtmodel.runtime.clock import Clock, OutOfTime
 from omtmodel.runtime.threads import thread_map
-from omtmodel.solvers.bracketing import transform_kernels
 from omtmodel.solvers.bracketing.level_kernels import TREE_DIMENSIONS
 from omtmodel.solvers.bracketing.levels import Level
-from omtmodel.solvers.bracketing.metric import Metric
+from omtmodel.solvers.bracketing.transform_kernels import bounding_planes, filter_block, walk_tree
 
 QUERIES_PER_TASK = 256
 """How many queries a thread takes at a time."""
@@ -40,97 +40,69 @@ class Potential(NamedTuple):
         """The potential that is 0 on every cell."""
         return cls(level, np.zeros(len(level)), level.points)
 
-    def safe_values(self, metric: Metric) -> Floats:
+    def safe_values(self) -> Floats:
         """The values, lowered enough that φ + ψ ≤ c holds despite the rounding in c."""
-        return metric.lowered(self.values, self.level.points.shape[1])
+        return self.level.metric.lowered(self.values, self.level.points.shape[1])
 
-    def safe_mean(self, metric: Metric) -> float:
+    def safe_mean(self) -> float:
         """The mean of `safe_values`, weighted by mass: this side's part of the lower bound."""
         masses = self.level.masses
-        return float((masses * self.safe_values(metric)).sum() / masses.sum())
-
-
-class Nearest(NamedTuple):
-    """For each query, the cells with the least cost minus potential, the best first."""
-
-    values: Floats
-    """The costs minus the potentials, shape (queries, count)."""
-    cells: Ints
-    """The cells that have those values, in the same shape."""
-
-    @property
-    def least(self) -> Floats:
-        """Each query's least value, which is the c-transform there."""
-        return self.values[:, 0]
-
-    def as_potential(self, queries: Level, searched: Level) -> Potential:
-        """The c-transform as a potential on the level whose centroids were the queries."""
-        return Potential(queries, self.least.copy(), searched.points[self.cells[:, 0]])
-
-
-class OutOfTime(Exception):
-    """Raised when time runs out during a transform, which is of no use unless it is complete."""
+        return float((masses * self.safe_values()).sum() / masses.sum())
 
 
 def nearest(
-    potential: Potential, queries: Floats, metric: Metric, clock: Clock, count: int = 1
-) -> Nearest:
-    """For each query point, the `count` cells with the least cost minus potential.
+    potential: Potential, queries: Floats, clock: Clock, count: int = 1
+) -> tuple[Floats, Ints]:
+    """For each query point, the `count` least costs minus potentials, and the cells that have them.
 
-    A level with fewer cells gives all that it has. The queries are padded like its points.
+    Both have a row for each query, with the best first. A level with fewer cells gives all that it
+    has. The queries are padded like its points.
 
     Raises:
-        OutOfTime: If the clock is overdue by more than `GRACE_SECONDS`.
+        OutOfTime: If the clock is overdue by more than `GRACE_SECONDS`. A transform is of no use
+            unless it is complete.
     """
     shape = len(queries), min(count, len(potential.level))
-    found = Nearest(np.full(shape, np.inf), np.full(shape, -1))
+    values, cells = np.full(shape, np.inf), np.full(shape, -1)
     make_search = _tree_search if queries.shape[1] == TREE_DIMENSIONS else _product_search
-    search = make_search(potential, metric)
+    search = make_search(potential)
 
     def task(start: int) -> None:
         if clock.overdue > GRACE_SECONDS:
             raise OutOfTime
         rows = slice(start, start + QUERIES_PER_TASK)
-        search(queries[rows], Nearest(found.values[rows], found.cells[rows]))
+        search(queries[rows], values[rows], cells[rows])
 
     thread_map(task, range(0, len(queries), QUERIES_PER_TASK))
-    return found
+    return values, cells
 
 
-def c_transform(potential: Potential, level: Level, metric: Metric, clock: Clock) -> Potential:
-    """The highest potential on `level` that is feasible together with the given one."""
-    return nearest(potential, level.points, metric, clock).as_potential(level, potential.level)
+def c_transform(
+    potential: Potential, level: Level, clock: Clock, count: int = 1
+) -> tuple[Potential, Ints]:
+    """The highest potential on `level` that is feasible with the given one; and `nearest` cells."""
+    values, cells = nearest(potential, level.points, clock, count)
+    return Potential(level, values[:, 0].copy(), potential.level.points[cells[:, 0]]), cells
 
 
-_Search = Callable[[Floats, Nearest], None]
-"""A function that takes some queries, and fills in their rows of the result."""
+_Search = Callable[[Floats, Floats, Ints], None]
+"""A function that takes some queries, and fills in their rows of the values and of the cells."""
 
 
-def _tree_search(potential: Potential, metric: Metric) -> _Search:
+def _tree_search(potential: Potential) -> _Search:
     """A search that walks the level's tree, for points of low dimension."""
-    tree = potential.level.tree
-    points = potential.level.points
-    planes = transform_kernels.BoundingPlanes(
-        *transform_kernels.bounding_planes(
-            tree, points, potential.values, potential.partners, metric
-        )
-    )
-
-    def search(queries: Floats, found: Nearest) -> None:
-        transform_kernels.walk_tree(
-            tree, planes, points, potential.values, queries, metric, found.values, found.cells
-        )
-
-    return search
+    level, values, partners = potential
+    planes = bounding_planes(level.tree, level.points, values, partners, level.metric)
+    return partial(walk_tree, level.tree, planes, level.points, values, level.metric)
 
 
-def _product_search(potential: Potential, metric: Metric) -> _Search:
+def _product_search(potential: Potential) -> _Search:
     """A search that filters all pairs by matrix products, for points of high dimension.
 
     |x − y|² is the product of the rows (x, 1, |x|²) and (−2y, |y|², 1). That suffers from
     cancellation, so it is lowered by its possible error, and serves only to rule pairs out.
     """
-    points = potential.level.points
+    points, metric = potential.level.points, potential.level.metric
     origin = points.mean(axis=0)
 
     def lowered_squares(centered: Floats) -> Floats:
@@ -141,13 +113,11 @@ def _product_search(potential: Potential, metric: Metric) -> _Search:
     y = points - origin
     cell_rows = np.column_stack([-2.0 * y, lowered_squares(y), np.ones(len(y))])
 
-    def search(queries: Floats, found: Nearest) -> None:
+    def search(queries: Floats, values: Floats, cells: Ints) -> None:
         x = queries - origin
         query_rows = np.column_stack([x, np.ones(len(x)), lowered_squares(x)])
         for first in range(0, len(points), CELLS_PER_PRODUCT):
             squares = query_rows @ cell_rows[first : first + CELLS_PER_PRODUCT].T
-            transform_kernels.filter_block(
-                squares, first, points, potential.values, queries, metric, found.values, found.cells
-            )
+            filter_block(squares, first, points, potential.values, metric, queries, values, cells)
 
     return search

@@ -8,7 +8,6 @@ The loops cast some indices to unsigned integers, which spares numba's test for 
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -27,24 +26,6 @@ FILTER_RUN = 64
 """How many cells `filter_block` tests together, in a loop without branches."""
 
 
-class Tangent(NamedTuple):
-    """A linear function below the cost, at some displacement between two points."""
-
-    value: float
-    """Its value at that displacement."""
-    gradient_factor: float
-    """Its gradient is the displacement times this."""
-
-
-class BoundingPlanes(NamedTuple):
-    """For each node of a search tree, a plane that lies above the potentials of its cells."""
-
-    slopes: Floats
-    """The gradient of each plane, shape (nodes, d)."""
-    heights: Floats
-    """The value of each plane at the middle of its node's box."""
-
-
 @inline
 def _cost_of_square(square: float, metric: Metric) -> float:
     """The cost between two points whose squared straight distance is `square`."""
@@ -59,24 +40,27 @@ def _cost_of_square(square: float, metric: Metric) -> float:
 
 
 @inline
-def _tangent(square: float, metric: Metric) -> Tangent:
-    """A tangent of the cost, for a displacement whose squared length is `square`."""
+def _tangent(square: float, metric: Metric) -> tuple[float, float]:
+    """A linear function below the cost, at a displacement whose squared length is `square`.
+
+    Returns its value there, and the factor that turns the displacement into its gradient.
+    """
     power = metric.power
     radius = metric.radius
     if power == 2 and not radius:
-        return Tangent(square, 2.0)
+        return (square, 2.0)
     if square < 1e-280:
-        return Tangent(0.0, 0.0)
+        return (0.0, 0.0)
     if not radius:
         cost = _cost_of_square(square, metric)
-        return Tangent(cost, power * cost / square)
+        return (cost, power * cost / square)
     chord = math.sqrt(square)
     # The slope is infinite at the antipode, where the chord is 2, so touch the cost before that.
     touch = min(chord, 1.99)
     angle = 2 * math.asin(touch / 2)
     cost = radius * angle if power == 1 else math.pow(radius * angle, power)
     slope = power * cost / (angle * math.sqrt(1 - touch * touch / 4))
-    return Tangent(cost + slope * (chord - touch), slope / chord)
+    return (cost + slope * (chord - touch), slope / chord)
 
 
 @inline
@@ -112,7 +96,7 @@ def bounding_planes(
     towards the cells' partners. The squared distance exceeds its tangent at a box's middle by the
     same amount for every query, so for that cost the amount is first taken off the potentials.
 
-    Returns the fields of `BoundingPlanes`.
+    Returns each plane's gradient, shape (nodes, d), and its value at the middle of its node's box.
     """
     nodes = tree.nodes
     middles = tree.middles
@@ -133,8 +117,9 @@ def bounding_planes(
                 partner_sums[node, k] = partners[start:stop, k].sum()
             slopes[node, k] = middles[node, k] - partner_sums[node, k] / (stop - start)
             square += slopes[node, k] ** 2
+        _, gradient_factor = _tangent(square, metric)
         for k in range(d):
-            slopes[node, k] *= _tangent(square, metric).gradient_factor
+            slopes[node, k] *= gradient_factor
         highest = -np.inf
         for cell in range(start, stop):
             height = potentials[cell]
@@ -164,11 +149,11 @@ def _insert(values: Floats, cells: Ints, query: int, value: float, cell: int) ->
 @vector_kernel
 def walk_tree(
     tree: SearchTree,
-    planes: BoundingPlanes,
+    planes: tuple[Floats, Floats],
     points: Floats,
     potentials: Floats,
-    queries: Floats,
     metric: Metric,
+    queries: Floats,
     values: Floats,
     cells: Ints,
 ) -> None:
@@ -229,8 +214,8 @@ def filter_block(
     first_cell: int,
     points: Floats,
     potentials: Floats,
-    queries: Floats,
     metric: Metric,
+    queries: Floats,
     values: Floats,
     cells: Ints,
 ) -> None:

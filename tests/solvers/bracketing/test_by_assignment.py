@@ -7,14 +7,15 @@ from support.brackets import assert_brackets
 from support.oracle import kantorovich, random_weights
 
 import omtmodel as omt
-from omtmodel.solvers.bracketing.marginals import rebalanced
+from omtmodel.solvers.bracketing.by_assignment import rebalanced
 
 
 @pytest.fixture
 def without_general_route(monkeypatch):
     """Fail if the assignment is passed over, or hands the problem on."""
     monkeypatch.setattr(
-        "omtmodel.solvers.bracketing.bracket_of", lambda *_: pytest.fail("the general route ran")
+        "omtmodel.solvers.bracketing.routes.bounds_by_levels",
+        lambda *_: pytest.fail("the general route ran"),
     )
 
 
