@@ -9,8 +9,8 @@ A *cost* (`Power`, `GreatCircle` or any `Cost`) is the user's formula. Solvers s
   the best centers for the cells. See `geometry`. A problem that is given as tables has only legs.
 
 `power`, `sphere`, `cityblock` and `cosine` are the built-in costs, with their shared parts in
-`radial` and `named`. `custom` adapts a user's cost, and `lookup` finds the cost and the geometry
-for an argument. `staying_out` gives a leg one more choice.
+`radial`. `custom` adapts a user's cost, and `lookup` finds the cost and the geometry for an
+argument. `staying_out` gives a leg one more choice.
 
 Compiled code gets costs from `tile_kernels.fill_tile`, given a leg's `Operands`. The formulas are
 in `power_kernels` and `sphere_kernels`, on the vectorised functions of `math_kernels`.

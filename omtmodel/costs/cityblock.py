@@ -6,9 +6,8 @@ import numpy as np
 
 from omtmodel.costs.geometry import Shipments
 from omtmodel.costs.legs import Leg, Operands
-from omtmodel.costs.named import NamedCost
 from omtmodel.costs.power import PowerGeometry
-from omtmodel.costs.radial import RadialGeometry, RadialLeg
+from omtmodel.costs.radial import NamedCost, RadialGeometry, RadialLeg
 from omtmodel.runtime.arrays import Floats, Ints, join_fields, members_by_label
 
 

@@ -9,9 +9,8 @@ import numpy as np
 
 from omtmodel.costs.geometry import Shipments
 from omtmodel.costs.legs import Leg
-from omtmodel.costs.named import NamedCost
 from omtmodel.costs.power import PowerGeometry, PowerLeg
-from omtmodel.costs.radial import RadialGeometry
+from omtmodel.costs.radial import NamedCost, RadialGeometry
 from omtmodel.errors import InputError
 from omtmodel.runtime.arrays import Floats
 

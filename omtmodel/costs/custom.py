@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -104,15 +104,6 @@ class CustomLeg(Leg):
         return CustomLeg(self.table, self.points, self.centers[centers])
 
 
-class _Cell(NamedTuple):
-    """The sources x and targets y that use one center, with the masses a and b that they send."""
-
-    x: Floats
-    a: Floats
-    y: Floats
-    b: Floats
-
-
 class CustomGeometry(Geometry):
     """The geometry of a user's cost. It accepts any points, and checks what each call returns.
 
@@ -157,7 +148,7 @@ class CustomGeometry(Geometry):
             if len(sources) and len(targets):
                 x, a = sent.points[sources], sent.masses[sources]
                 y, b = received.points[targets], received.masses[targets]
-                centers[j] = self._best_center(_Cell(x, a, y, b), starts[j])
+                centers[j] = self._best_center(x, a, y, b, starts[j])
         return centers
 
     def best_sites(self, sent: Shipments, starts: Floats) -> Floats:
@@ -173,16 +164,17 @@ class CustomGeometry(Geometry):
         """What it would cost to send all these points to each of the sites."""
         return np.asarray((self.direct_leg(x, sites).block(0, len(x)) * a).sum(axis=1))
 
-    def _cell_costs(self, cell: _Cell, centers: Floats) -> Floats:
-        """What the cell would cost with its center at each of these places."""
-        first = (self._first(cell.x, centers) * cell.a).sum(axis=1)
-        return np.asarray(first + (self._second(cell.y, centers) * cell.b).sum(axis=1))
+    def _best_center(self, x: Floats, a: Floats, y: Floats, b: Floats, start: Floats) -> Floats:
+        """A cell's best center, from the cost's `best_center` or else from a search."""
 
-    def _best_center(self, cell: _Cell, start: Floats) -> Floats:
-        """The cell's best center, from the cost's `best_center` or else from a search."""
+        def cell_costs(centers: Floats) -> Floats:
+            first = (self._first(x, centers) * a).sum(axis=1)
+            return np.asarray(first + (self._second(y, centers) * b).sum(axis=1))
+
         if not hasattr(self.cost, "best_center"):
-            return _search(partial(self._cell_costs, cell), [cell.x, cell.y], start)
-        center = as_numbers(self.cost.best_center(*cell, start.copy()), "cost.best_center(...)")
+            return _search(cell_costs, [x, y], start)
+        returned = self.cost.best_center(x, a, y, b, start.copy())
+        center = as_numbers(returned, "cost.best_center(...)")
         if center.size != start.size or not np.isfinite(center).all():
             raise InputError(
                 f"cost.best_center(...) returned {center}. Return {start.size} finite coordinates."
@@ -191,11 +183,13 @@ class CustomGeometry(Geometry):
 
 
 def _search(cell_cost: Callable[[Floats], Floats], clouds: list[Floats], start: Floats) -> Floats:
-    """A local minimum of a cell's cost near `start`, with gradients by central differences.
+    """A local minimum of a cell's cost near `start`, by L-BFGS on central differences.
 
     Steps are measured in the clouds' mean distance from the start, and costs in how much they vary
     over such a step, so that the search does not depend on the user's units.
     """
+    from scipy.optimize import minimize
+
     size = len(start)
     mean_offsets = [np.abs(cloud - start).mean() for cloud in clouds if cloud.shape[1] == size]
     length = float(max(mean_offsets, default=np.abs(start).max())) or 1.0
@@ -212,19 +206,9 @@ def _search(cell_cost: Callable[[Floats], Floats], clouds: list[Floats], start: 
             return 1.0, np.zeros(size)
         return float(values[0]), (values[1 : size + 1] - values[size + 1 :]) / 2e-6
 
-    return start + length * _minimize_smooth(objective, size)
-
-
-def _minimize_smooth(objective: Callable[[Floats], tuple[float, Floats]], size: int) -> Floats:
-    """A point of `size` coordinates that minimises a function, found by L-BFGS from 0.
-
-    The function returns its value and its gradient, and must be well scaled about 0.
-    """
-    from scipy.optimize import minimize
-
     options = {"ftol": 1e-13, "gtol": 1e-9, "maxiter": 100}
-    result = minimize(objective, np.zeros(size), jac=True, method="L-BFGS-B", options=options)  # type: ignore[call-overload]
-    return np.asarray(result.x)
+    found = minimize(objective, np.zeros(size), jac=True, method="L-BFGS-B", options=options)  # type: ignore[call-overload]
+    return np.asarray(start + length * found.x)
 
 
 def _checked(result: ArrayLike, call: str, shape: tuple[int, int]) -> Floats:

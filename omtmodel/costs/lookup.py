@@ -6,8 +6,8 @@ from omtmodel.costs.cityblock import Cityblock
 from omtmodel.costs.cosine import Cosine
 from omtmodel.costs.custom import Cost, CustomGeometry
 from omtmodel.costs.geometry import Geometry
-from omtmodel.costs.named import NamedCost
 from omtmodel.costs.power import Power, PowerGeometry
+from omtmodel.costs.radial import NamedCost
 from omtmodel.costs.sphere import GreatCircle, SphereGeometry
 from omtmodel.errors import InputError
 

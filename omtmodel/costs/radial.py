@@ -1,7 +1,7 @@
 """What the built-in costs share: each is a power of a distance."""
 
 import math
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -157,3 +157,27 @@ class RadialGeometry(Geometry):
         centers = np.where(sizes[:, None] > 0, self.project(found), starts)
         centers[at_point >= 0] = points[order[at_point[at_point >= 0]]]
         return centers
+
+
+class NamedCost(ABC):
+    """A built-in cost that has no parameter, and that users pass only by name.
+
+    Its methods are those of `Power`, and are all worked out by its geometry.
+    """
+
+    @property
+    @abstractmethod
+    def geometry(self) -> RadialGeometry:
+        """The cost as solvers use it."""
+
+    def c1(self, x: ArrayLike, z: ArrayLike) -> Floats:
+        """(n1, m). The cost of the first leg, from each source to each center."""
+        return self.geometry.table(self.geometry.leg_factor, x=x, z=z)
+
+    def c2(self, z: ArrayLike, y: ArrayLike) -> Floats:
+        """(m, n2). The cost of the second leg, from each center to each target."""
+        return self.geometry.table(self.geometry.leg_factor, z=z, y=y)
+
+    def direct(self, x: ArrayLike, y: ArrayLike) -> Floats:
+        """(n1, n2). The cost from each source to each target, without a center."""
+        return self.geometry.table(1.0, x=x, y=y)

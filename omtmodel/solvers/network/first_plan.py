@@ -1,7 +1,5 @@
 """A plan to start from: each point at its best hub, but for the few that must move to balance."""
 
-from functools import partial
-
 import numpy as np
 
 from omtmodel.runtime.arrays import Floats, Ints, join_fields
@@ -22,18 +20,13 @@ def first_plan(
     inflows = np.zeros(ground + 1, np.int64)
     np.add.at(inflows, labels[:sources], network.units[:sources])
     np.subtract.at(inflows, labels[sources:], network.units[sources:])
-    move = partial(move_along_arcs, cheapest_first.points, cheapest_first.hubs, labels, sources)
-
     loads = network.lower
-    if network.has_fillers:  # A trial finds good loads. A site with a price should be at a bound.
-        lowest = np.where(prices[:ground] > 0, network.upper, network.lower)
-        highest = np.where(prices[:ground] < 0, network.lower, network.upper)
-        reached = inflows[:ground].copy()
-        move(network.units.copy(), reached, lowest, highest)
-        loads = _loads_near(network, reached, prices[:ground])
-    wanted, left = np.append(loads, inflows.sum() - loads.sum()), network.units.copy()
-    amounts = move(left, inflows, wanted, wanted)
-    points, hubs, far_amounts = move_between_hubs(labels, sources, left, inflows - wanted)
+    if network.has_fillers:
+        loads = _loads_near(network, inflows[:ground], prices[:ground])
+    surpluses, left = inflows - np.append(loads, inflows.sum() - loads.sum()), network.units.copy()
+    state = labels, sources, left, surpluses
+    amounts = move_along_arcs(cheapest_first.points, cheapest_first.hubs, *state)
+    points, hubs, far_amounts = move_between_hubs(*state)
 
     staying, used = np.flatnonzero(left), np.flatnonzero(amounts)
     parts = [

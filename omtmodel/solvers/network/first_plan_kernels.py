@@ -1,9 +1,9 @@
 """The compiled loops that move mass from hubs with too much to hubs with room.
 
 Each *move* takes some of a point's mass from its label to another hub. `left` is what each point
-still has at its label, and `inflows` is each hub's net inflow. Both are kept up to date. A move
-empties a point's arc or brings one of its two hubs to a bound. If each hub's two bounds are equal,
-it then takes part in no further move, so the arcs form no cycle.
+still has at its label, and `surpluses` is each hub's net inflow less its load. Both are kept up to
+date. A move empties a point's arc or cancels the surplus of one of its two hubs, which then takes
+part in no further move. So the arcs form no cycle.
 """
 
 import numpy as np
@@ -14,29 +14,18 @@ from omtmodel.runtime.jit import kernel
 
 @kernel
 def move_along_arcs(
-    points: Ints,
-    hubs: Ints,
-    labels: Ints,
-    source_count: int,
-    left: Ints,
-    inflows: Ints,
-    lowest: Ints,
-    highest: Ints,
+    points: Ints, hubs: Ints, labels: Ints, source_count: int, left: Ints, surpluses: Ints
 ) -> Ints:
-    """The amount to move along each arc, in turn, to bring inflows within their bounds."""
+    """The amount to move along each arc, in turn, from a hub with a surplus to one with room."""
     amounts = np.zeros(len(points), np.int64)
     for arc in range(len(points)):
         point = points[arc]
         giver = labels[point] if point < source_count else hubs[arc]
         taker = hubs[arc] if point < source_count else labels[point]
-        surplus = inflows[giver] - highest[giver]
-        room = highest[taker] - inflows[taker]
-        if surplus <= 0 and inflows[taker] < lowest[taker] and lowest[giver] < highest[giver]:
-            surplus = inflows[giver] - lowest[giver]
-        amount = amounts[arc] = max(min(left[point], surplus, room), 0)
+        amount = amounts[arc] = max(min(left[point], surpluses[giver], -surpluses[taker]), 0)
         left[point] -= amount
-        inflows[giver] -= amount
-        inflows[taker] += amount
+        surpluses[giver] -= amount
+        surpluses[taker] += amount
     return amounts
 
 

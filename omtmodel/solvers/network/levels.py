@@ -5,7 +5,6 @@ another, which also makes groups tight for pricing, and pivots cheap.
 """
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -27,16 +26,8 @@ GROWTH = 6
 SMALLEST = 32
 """The fewest points or centers that a level has."""
 
-
 MAX_STORED_ENTRIES = 2**25
 """The largest table that is made of costs which every round would otherwise work out again."""
-
-
-class Cells(NamedTuple):
-    """Runs of sorted things: where each `starts`, and the member that stands for it."""
-
-    starts: Ints
-    representatives: Ints
 
 
 @dataclass(frozen=True)
@@ -68,10 +59,15 @@ class Hierarchy:
     @classmethod
     def of_points(cls, leg: Leg, weights: Floats) -> Hierarchy:
         """The hierarchy of a leg's points, whose weights must be positive."""
-        return cls.of(_costs_at_some_centers(leg), weights)
+        landmarks = np.random.default_rng(0).permutation(leg.m)[:LANDMARKS]
+        costs = np.array([leg.pairs(slice(None), np.full(leg.n, j, np.int32)) for j in landmarks])
+        return cls.of(costs, weights)
 
-    def cells(self, count: int) -> Cells:
-        """At most so many cells of about equal scatter, each with the member nearest its mean."""
+    def cells(self, count: int) -> tuple[Ints, Ints]:
+        """At most so many cells of about equal scatter.
+
+        Returns where each starts, and the member nearest its mean, which stands for it.
+        """
         n = len(self.order)
         threshold = np.partition(self.priorities, n - count - 1)[n - count - 1]
         starts = np.flatnonzero(self.priorities > threshold)
@@ -79,7 +75,7 @@ class Hierarchy:
         means = np.add.reduceat(self.places * self.weights[:, None], starts)
         means /= np.add.reduceat(self.weights, starts)[:, None]
         away = self.places - means.repeat(sizes, axis=0)
-        return Cells(starts, run_argmin(np.einsum("ik,ik->i", away, away), np.append(starts, n)))
+        return starts, run_argmin(np.einsum("ik,ik->i", away, away), np.append(starts, n))
 
 
 class SortedNetwork:
@@ -143,12 +139,6 @@ def _stored_if_small(leg: Leg) -> Leg:
     for start, stop in leg.runs():
         table[:, start:stop] = leg.block(start, stop)
     return TableLeg(table)
-
-
-def _costs_at_some_centers(leg: Leg) -> Floats:
-    """(landmarks, n). The costs of all the points at a few centers."""
-    landmarks = np.random.default_rng(0).permutation(leg.m)[:LANDMARKS]
-    return np.array([leg.pairs(slice(None), np.full(leg.n, j, np.int32)) for j in landmarks])
 
 
 def _costs_of_some_points(leg: Leg) -> Floats:

@@ -10,6 +10,7 @@ A round offers each point's best arc, if that beats its home; and for each hub a
 best arcs into it, and one of the best arcs out of it.
 """
 
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -144,39 +145,52 @@ class _Side:
         """What this side pays at each hub that it may use."""
         return self.sign * prices[: len(self.columns)]
 
-    def find_floors(
-        self, runs: list[_Run], prices: Floats, potentials: Floats, labels: Ints
-    ) -> None:
-        """Fill in the floors of some runs. See `pricing_kernels.find_floors`."""
+    @property
+    def list_length(self) -> int:
+        """The length of a shortlist. A sample misplaces about √(n/m) points at each hub."""
+        return 4 + int(1.5 * np.sqrt(self.leg.n / len(self.columns)))
+
+    @cached_property
+    def margins(self) -> Floats:
+        """For each group, the floor below which there are hubs enough to fill its shortlists."""
+        m = len(self.columns)
+        rank = min(int(self.list_length * self.span * m / self.leg.n) + 4, m - 1)
+        return np.asarray(np.partition(self.floors, rank, axis=1)[:, rank].clip(max=1e300))
+
+
+def _scan(network: Network, prices: Floats, potentials: Floats, labels: Ints) -> list[_Side]:
+    """The sides with their floors, from all the arcs. See `pricing_kernels.find_floors`."""
+
+    def scan_runs(task: tuple[_Side, list[_Run]]) -> None:
+        side, runs = task
         for run in runs:
             pricing_kernels.find_floors(
-                self.leg.operands(run.start, run.stop),
-                self.columns,
-                self.signed(prices),
+                side.leg.operands(run.start, run.stop),
+                side.columns,
+                side.signed(prices),
                 _NOISE,
-                self.span,
-                self.floors[run.groups],
+                side.span,
+                side.floors[run.groups],
                 potentials[run.points],
                 labels[run.points],
             )
 
+    sides = [_Side(network, k) for k in range(len(network.legs))]
+    thread_map_if_large(scan_runs, _tasks(sides), network.arc_count)
+    return sides
 
-def _tasks(sides: list[_Side], arc_count: int) -> list[tuple[_Side, list[_Run]]]:
+
+def _tasks(sides: list[_Side]) -> list[tuple[_Side, list[_Run]]]:
     """The work of a scan, in parts for the threads."""
+    arc_count = sum(side.leg.n * len(side.columns) for side in sides)
     count = TASKS // len(sides) if arc_count >= 2**20 else 1
     return [(side, runs) for side in sides for runs in side.tasks(count)]
 
 
 def least_reduced_costs(network: Network, potentials: Floats) -> list[Floats]:
     """For each side and each hub, the least cost less potential among the side's points."""
-    sides = [_Side(network, k) for k in range(len(network.legs))]
     zero, no_labels = np.zeros(len(network.columns)), np.empty(0, np.int32)
-    thread_map_if_large(
-        lambda task: task[0].find_floors(task[1], zero, potentials, no_labels),
-        _tasks(sides, network.arc_count),
-        network.arc_count,
-    )
-    return [side.floors.min(axis=0) for side in sides]
+    return [side.floors.min(axis=0) for side in _scan(network, zero, potentials, no_labels)]
 
 
 class _GroupPricer:
@@ -186,25 +200,7 @@ class _GroupPricer:
         self.labels = np.empty(len(network.units), np.int32)
         self.potentials = np.empty(len(network.units))
         self._first_prices = prices
-        self._sides = [_Side(network, k) for k in range(len(network.legs))]
-        self._tasks = _tasks(self._sides, network.arc_count)
-        thread_map_if_large(
-            lambda task: task[0].find_floors(task[1], prices, self.potentials, self.labels),
-            self._tasks,
-            network.arc_count,
-        )
-        self._margins = {side: self._margins_of(side) for side in self._sides}
-
-    @staticmethod
-    def _length(side: _Side) -> int:
-        """The length of a shortlist. A sample misplaces about √(n/m) points at each hub."""
-        return 4 + int(1.5 * np.sqrt(side.leg.n / len(side.columns)))
-
-    def _margins_of(self, side: _Side) -> Floats:
-        """For each group, the floor below which there are hubs enough to fill its shortlists."""
-        m = len(side.columns)
-        rank = min(int(self._length(side) * side.span * m / side.leg.n) + 4, m - 1)
-        return np.asarray(np.partition(side.floors, rank, axis=1)[:, rank].clip(max=1e300))
+        self._sides = _scan(network, prices, self.potentials, self.labels)
 
     def offer(self, prices: Floats, homes: Ints, potentials: Floats, resolution: float) -> HubArcs:
         better_hubs = np.full(len(self.labels), -1, np.int32)
@@ -218,11 +214,11 @@ class _GroupPricer:
             # A hub that is far from every point still gets its nearest.
             nearest = (side.floors - drifts[:, None]).min(axis=0)
             hub_limits = np.maximum(fall, np.where(nearest < np.inf, nearest, fall))
-            limits[side] = (drifts + self._margins[side] + resolution, hub_limits)
+            limits[side] = (drifts + side.margins + resolution, hub_limits)
 
         def list_arcs(task: tuple[_Side, list[_Run]]) -> HubArcs:
             side, runs = task
-            shape = (2 * len(side.columns), self._length(side))
+            shape = (2 * len(side.columns), side.list_length)
             points, hubs = np.empty((2, *shape), np.int32)
             lists = Shortlists(np.full(shape, np.inf), points, hubs, np.empty(shape))
             group_limits, hub_limits = limits[side]
@@ -248,7 +244,7 @@ class _GroupPricer:
             return HubArcs(points[is_taken], hubs[is_taken], lists.costs[is_taken])
 
         work = 4 * len(self.labels) * len(prices)
-        shortlists = thread_map_if_large(list_arcs, self._tasks, work)
+        shortlists = thread_map_if_large(list_arcs, _tasks(self._sides), work)
         movers = np.flatnonzero(better_hubs >= 0)
         better = HubArcs.of(movers, better_hubs[movers], better_costs[movers])
         return HubArcs(*join_fields([*shortlists, better]))
