@@ -87,3 +87,19 @@ def test_the_bracket_of_a_line_or_an_assignment_survives_saving(d, tmp_path, wit
     assert (loaded.status, loaded.lower, loaded.upper) == ("optimal", found.lower, found.upper)
     np.testing.assert_array_equal(loaded.barycentric_map(), found.barycentric_map())
     assert omt.certify(loaded).ok
+
+
+class Nearby:
+    """A cost that allows only a step of at most 1 to the right."""
+
+    def direct(self, x, y):
+        steps = y[:, 0] - x
+        return np.where((steps >= 0) & (steps <= 1), steps, np.inf)
+
+
+@pytest.mark.parametrize("x", [[0, 9], [0, 0, 0, 9]])
+def test_no_plan_names_the_right_side_whichever_cloud_is_the_smaller(x):
+    with pytest.raises(omt.InfeasibleError, match="cannot balance") as caught:
+        omt.bracket(x, [0, 1, 1], cost=Nearby())
+    assert caught.value.sources == (len(x) - 1,)
+    assert omt.certify(caught.value).ok

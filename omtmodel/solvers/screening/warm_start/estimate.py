@@ -166,11 +166,7 @@ def _cool(xi: SmoothedXi, first: Maximum, goal: float, clock: Clock) -> list[Eva
         if here.shared_arcs <= max(goal, _band_noise(here)) or has_stalled or not converged:
             return stages
         prices, temperature = here.prices, here.temperature / COOLING
-        if len(stages) == 1 and here.shared_arcs > 4 * xi.program.size:
-            # The prices have taken up what all points have in common, such as a shift.
-            typical = cost_scales(xi.points.in_memory_sample(), prices).typical
-            temperature = min(temperature, typical)
-        elif len(stages) > 1 and stages[-2].temperature == COOLING * here.temperature:
+        if len(stages) > 1 and stages[-2].temperature == COOLING * here.temperature:
             # The maximiser is piecewise linear in the temperature, so extrapolate.
             ahead = prices + (prices - stages[-2].prices) / COOLING
             prices = np.where(xi.program.rows.ranged & (ahead * prices <= 0), 0.0, ahead)
