@@ -483,6 +483,7 @@ def test_the_advice_of_an_error_works(case):
 @pytest.mark.parametrize("case", list(rows_on_sizes()), ids=lambda case: case.advice[:40])
 def test_the_advice_on_too_large_a_problem_works(case, monkeypatch):
     monkeypatch.setattr(dispatch, "MAX_CENTERS", 2)
+    monkeypatch.setattr("omtmodel.solvers.bracketing.routes.MAX_CENTERS", 2)
     monkeypatch.setattr(sizes, "MAX_DENSE_ENTRIES", 4)
     follow(case)
 
