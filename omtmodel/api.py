@@ -22,8 +22,8 @@ from omtmodel.results.solution import Solution
 from omtmodel.runtime.clock import running
 from omtmodel.runtime.inputs import TableLike, as_count, as_flag, as_real
 from omtmodel.solvers.settings import Goal, Method
+from omtmodel.verbs.bracketing import solve_bracket
 from omtmodel.verbs.fixed import (
-    solve_bracket,
     solve_fixed,
     solve_matching,
 )

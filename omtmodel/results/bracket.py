@@ -16,6 +16,7 @@ from omtmodel.results.saving import Arrays, arrays_of, clouds_arrays, write_arra
 from omtmodel.results.status import Status
 from omtmodel.runtime.arrays import Floats, Ints, freeze, read_only
 from omtmodel.runtime.names import plain_number
+from omtmodel.solvers.bracketing.bounds import relative_gap
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -181,13 +182,6 @@ def clouds_of(bracket: Bracket) -> Clouds:
 def with_clouds(bracket: Bracket, clouds: Clouds) -> Bracket:
     """The same bracket, for the same clouds under other names."""
     return replace(bracket, _clouds=clouds)
-
-
-def relative_gap(lower: float, upper: float) -> float:
-    """(upper − lower) / |lower|. It is 0 if both are zero, and infinite if only the lower is."""
-    if lower:
-        return (upper - lower) / abs(lower)
-    return math.inf if upper > 0 else 0.0
 
 
 @arrays_of.register

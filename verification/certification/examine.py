@@ -21,13 +21,25 @@ def examine_solution(
 
     Those of a location are on the flows through its open centers. Scores count as costs.
     """
-    checks = CHECKS_BY_KIND[str(arrays["kind"])]
-    if "opened" in arrays and not (arrays["opened"].any() and proof.check(arrays).ok):
-        checks = checks[:1]  # There are no sound flows to examine, beyond the checker's verdict.
-    else:
+    reason = _beyond_baselines(arrays)
+    if not reason:
         arrays = open_part(as_minimum(arrays)) if "opened" in arrays else as_minimum(arrays)
-    case = Case(arrays, solve_again)
-    return [_run_check(name, seed, check, case) for check in checks]
+    case, (exact, *others) = Case(arrays, solve_again), CHECKS_BY_KIND[str(arrays["kind"])]
+    return [_run_check(name, seed, exact, case)] + [
+        CheckResult(name, seed, check.claim, check.name, Verdict.SKIPPED, note=reason)
+        if reason
+        else _run_check(name, seed, check, case)
+        for check in others
+    ]
+
+
+def _beyond_baselines(arrays: Arrays) -> str:
+    """Why only the exact checker can speak of a certificate, or "" if the other checks apply."""
+    if "limit_factors" in arrays or not arrays.get("split", True):
+        return "the claim is for points that may be split, under limits without factors"
+    if "opened" in arrays and not (arrays["opened"].any() and proof.check(arrays).ok):
+        return "the location has no proved flows to examine"
+    return ""
 
 
 def _run_check(instance: str, seed: int | None, check: Check, case: Case) -> CheckResult:

@@ -130,7 +130,9 @@ def check_numbers(arrays: Arrays) -> None:
         if may_be_inf or (name == "site_masses" and arrays["capped"]):
             refuse_first(~(array > -np.inf), array, name, "finite numbers")
         elif name == "limit_lower":
-            refuse_first(~((abs(array) < 1e290) | (array == -np.inf)), array, name, "finite numbers")
+            refuse_first(
+                ~((abs(array) < 1e290) | (array == -np.inf)), array, name, "finite numbers"
+            )
         elif name == "limit_factors":
             refuse_first(~(abs(array) <= 1), array, name, "valid problem")
         elif name in ("c1_cost", "c2_cost"):

@@ -29,7 +29,9 @@ def narrowed(model: Model) -> tuple[Model, bool]:
     uses = [use for block in model.blocks for use in block.uses]
     kept = {r for use in uses for r in use.rows[use.factors % np.ones(len(use.rows)) != 0].tolist()}
     unit_or_one = unit or Fraction(1)
-    rows = [row if r in kept else _narrowed_row(row, unit_or_one) for r, row in enumerate(model.rows)]
+    rows = [
+        row if r in kept else _narrowed_row(row, unit_or_one) for r, row in enumerate(model.rows)
+    ]
     return replace(model, rows=rows), only_sites and 0 < unit == largest
 
 
@@ -56,7 +58,9 @@ def _of_all_parts(parts: list[tuple[Fraction, float]]) -> tuple[Fraction, float]
 
 def _narrowed_row(row: Row, unit: Fraction) -> Row:
     """The row with each bound at the nearest multiple of the unit that meets it."""
-    return row._replace(lower=-_rounded_down(-row.lower, unit), upper=_rounded_down(row.upper, unit))
+    return row._replace(
+        lower=-_rounded_down(-row.lower, unit), upper=_rounded_down(row.upper, unit)
+    )
 
 
 def _rounded_down(upper: float | Fraction, unit: Fraction) -> float | Fraction:
