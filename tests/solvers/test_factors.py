@@ -63,7 +63,7 @@ def test_a_file_keeps_the_factors_and_the_checker_uses_them(tmp_path):
 
 
 def test_a_row_that_cannot_hold_is_named_and_proved():
-    with pytest.raises(omt.InfeasibleError, match="'apart'.*raise its upper bound by 1") as caught:
+    with pytest.raises(omt.InfeasibleError, match=r"'apart'.*raise its upper bound by 1") as caught:
         omt.assign(
             range(8), [0, 9], capacities=8, limits=[LinearLimit([1, -1], upper=-9, name="apart")]
         )

@@ -118,3 +118,11 @@ def test_every_check_of_a_market_fails_on_a_wrong_answer():
         if result.verdict == "failed"
     }
     assert failed == {check.name for check in paper.CHECKS_BY_KIND["market"]}
+
+
+def test_a_file_beyond_the_baselines_is_not_failed_by_them(command, tmp_path):
+    whole = omt.assign([0, 1, 2], [0, 2], [4, 4, 3], capacities=[6, 7], split=False)
+    problem = omt.Problem.assignment([0, 1], [0], capacities=2, unassigned_cost=1)
+    for result in whole, omt.locate(problem, opening_costs=50):
+        result.save(tmp_path / "saved.npz")
+        assert command("certify", tmp_path / "saved.npz").exit_code == 0

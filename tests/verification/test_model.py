@@ -18,7 +18,7 @@ ROW_COUNT = 4
 
 
 def random_block(rng):
-    """Some points, each in a random option, which add to random rows with factors of either sign."""
+    """Some points, each in a random option, which add to random rows with any factors."""
     n, m = rng.integers(2, 7, 2)
     masses, options = rng.integers(1, 5, n).astype(float), rng.integers(m, size=n)
     uses = [
