@@ -97,7 +97,9 @@ class Batch:
     @cached_property
     def side_masses(self) -> tuple[float, ...]:
         """The total weight of each side."""
-        return tuple(map(accurate_sum, np.split(self.weights, self.side_starts[1:-1])))
+        return tuple(
+            accurate_sum(self.weights[a:b]) for a, b in itertools.pairwise(self.side_starts)
+        )
 
     @cached_property
     def toll_masses(self) -> Floats:

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from omtmodel.costs.sparse import entries_of
+from omtmodel.costs.sparse import SparseLeg, entries_of
 from omtmodel.errors import InputError
 from omtmodel.model.allocation import Allocation
-from omtmodel.model.batch import Batch
+from omtmodel.model.batch import Batch, Chunk
 from omtmodel.model.flows import Arcs
 from omtmodel.model.program import Program
 from omtmodel.model.scan import best_slots, cost_of, cost_scales
@@ -115,11 +115,20 @@ class Term:
     @cached_property
     def _cost_range(self) -> tuple[float, float]:
         """The least absolute cost that is not 0, or inf, and the largest."""
-        least, largest = np.inf, 0.0
-        for leg, start, stop, *_ in self.batch.chunks:
-            costs = np.abs(entries_of(leg, start, stop).costs)
-            least, largest = costs.min(where=costs > 0, initial=least), costs.max(initial=largest)
-        return float(least), float(largest)
+
+        def of_chunk(chunk: Chunk) -> tuple[float, float]:
+            leg, start, stop, *_ = chunk
+            is_sparse = isinstance(leg, SparseLeg)
+            costs = entries_of(leg, start, stop).costs if is_sparse else leg.block(start, stop)
+            least, largest = costs.min(initial=np.inf), costs.max(initial=0.0)
+            if not 0 < least <= largest < np.inf:
+                costs = np.abs(costs)
+                least = costs.min(where=costs > 0, initial=np.inf)
+                largest = costs.max(where=costs < np.inf, initial=0.0)
+            return least, largest
+
+        least, largest = zip(*self.batch.map_chunks(of_chunk), strict=True)
+        return float(min(least)), float(max(largest))
 
     def may_hide_cost(self, absolute_cost: float) -> bool:
         """Whether points that are too light for a solver to see could add much to such a cost."""
