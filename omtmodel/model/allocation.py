@@ -18,11 +18,14 @@ class Allocation:
         is_whole: Whether each point must go to a single slot.
         left_out_row: The row that counts the mass which stays out as a last resort, if any. While
             it has no upper bound, its total is the first objective, and the cost the second.
+        row_units: What each of the user's rows has been divided by, so that no factor is above 1.
+            Solvers have no need of that, but whoever reads a total or a price does.
     """
 
     points: Batch | RemoteBatches
     is_whole: bool = False
     left_out_row: int | None = None
+    row_units: Floats | float = 1.0
 
     @property
     def program(self) -> Program:
@@ -73,6 +76,13 @@ class Allocation:
             return 0.0 if self.may_stay_out else self.mass
         mass, left_out = self.last_resort_mass, self.rows.upper[self.left_out_row]
         return max(mass - left_out - (left_out > 0) * 8 * EPS * mass, 0.0)
+
+    @property
+    def counts_whole_masses(self) -> Bools:
+        """The rows to which a point adds a whole multiple of its mass, as the user wrote them."""
+        matrix = self.rows.incidence
+        has_fraction = np.bincount(matrix.indices, matrix.data % 1 != 0, len(self.rows)) > 0
+        return np.asarray(~has_fraction & np.equal(self.row_units, 1))
 
     def with_bounds(self, rows: Ints | slice, lower: Floats, upper: Floats) -> Allocation:
         """The same allocation with other bounds on some of its rows."""

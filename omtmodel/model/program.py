@@ -69,12 +69,6 @@ class Rows:
         least[: self.center_count] = 0
         return least
 
-    @property
-    def has_whole_factors(self) -> Bools:
-        """The rows to which a unit of mass always adds a whole number."""
-        is_fraction = self.incidence.data % 1 != 0
-        return np.isin(np.arange(len(self)), self.incidence.indices[is_fraction], invert=True)
-
     def take(self, is_kept: Bools, slots: Ints | slice = slice(None)) -> Rows:
         """Only some of the rows, perhaps for only some of the slots."""
         tolls = is_kept[self.toll_rows]

@@ -21,12 +21,12 @@ if TYPE_CHECKING:
 
 def allocation_of(data: ProblemData, is_whole: bool = False) -> Allocation:
     """The allocation of a problem whose costs are to be least, wherever its points are held."""
-    rows, sample = _rows_of(data), data.in_memory_sample()
+    (rows, units), sample = _rows_of(data), data.in_memory_sample()
     legs = tuple(side.leg.for_many_scans() for side in sample.sides)
     points: Batch | RemoteBatches = Batch.whole(rows, legs, *_weights_and_members(sample))
     if not isinstance(data, InMemoryData):
         points = _on_dask(cast("DaskData", data), cast(Batch, points))
-    return Allocation(points, is_whole, len(rows) - 1 if data.last_resort.any() else None)
+    return Allocation(points, is_whole, len(rows) - 1 if data.last_resort.any() else None, units)
 
 
 def batch_of_part(program: Program, part: "Part") -> Batch:
@@ -35,9 +35,10 @@ def batch_of_part(program: Program, part: "Part") -> Batch:
     return Batch(program, legs, *_weights_and_members(part.data), part.first)
 
 
-def with_bounds_of[Data: ProblemData](data: Data, rows: Rows) -> Data:
+def with_bounds_of[Data: ProblemData](data: Data, allocation: Allocation) -> Data:
     """The assignment with the bounds that the rows of its allocation have been given."""
-    m, lower, upper = data.m, rows.lower, rows.upper
+    m, rows = data.m, allocation.rows
+    lower, upper = rows.lower * allocation.row_units, rows.upper * allocation.row_units
     bounds = zip(data.limits, lower[m:], upper[m:], strict=False)
     limits = tuple(replace(limit, lower=least, upper=most) for limit, least, most in bounds)
     if data.capacities is None:
@@ -46,8 +47,8 @@ def with_bounds_of[Data: ProblemData](data: Data, rows: Rows) -> Data:
     return replace(data, minimums=minimums, capacities=upper[:m], limits=limits)
 
 
-def _rows_of(data: ProblemData) -> Rows:
-    """The rows of the problem's program. One that counts only some points becomes a toll."""
+def _rows_of(data: ProblemData) -> tuple[Rows, Floats]:
+    """The program's rows, and their units. One that counts only some points becomes a toll."""
     m, width, side_count = data.m, data.width, len(data.sizes)
     centers, further = np.arange(m), further_rows(data)
     # An entry is some slots, their rows and their factors. Sources add, and targets take.
@@ -56,11 +57,12 @@ def _rows_of(data: ProblemData) -> Rows:
     ]
     tolls = [k for k, row in enumerate(further) if row.members is not None]
     toll_slots = np.zeros((len(tolls), side_count * width), dtype=bool)
+    units = np.ones(m + len(further))
     for k, row in enumerate(further):
-        choices = np.flatnonzero(row.factors)
+        choices, units[m + k] = np.flatnonzero(row.factors), row.unit
         slots = row.side * width + choices
         if row.members is None:
-            entries.append((slots, np.full(len(slots), m + k), row.factors[choices]))
+            entries.append((slots, np.full(len(slots), m + k), row.factors[choices] / row.unit))
         else:
             toll_slots[tolls.index(k), slots] = True
 
@@ -69,15 +71,16 @@ def _rows_of(data: ProblemData) -> Rows:
     starts = np.searchsorted(slots[order], np.arange(shape[0] + 1))
     lower, upper = center_bounds(data)
     prices_can_shift = not data.may_stay_out and data.capacities is None
-    return Rows(
+    scaled = Rows(
         csr_array((factors[order], rows[order], starts), shape=shape),
-        lower=np.append(lower, [row.lower for row in further]),
-        upper=np.append(upper, [row.upper for row in further]),
+        lower=np.append(lower, [row.lower for row in further]) / units,
+        upper=np.append(upper, [row.upper for row in further]) / units,
         center_count=m,
         shiftable=(np.arange(shape[1]) < m) & prices_can_shift,
         toll_rows=m + np.array(tolls, dtype=np.int64),
         toll_slots=toll_slots,
     )
+    return scaled, units
 
 
 def _weights_and_members(data: InMemoryData) -> tuple[Floats, Bools]:

@@ -1,7 +1,8 @@
 """Limits on the mass that passes through a subset of the centers."""
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from numbers import Integral, Real
 from typing import Any, NamedTuple
@@ -10,7 +11,7 @@ import numpy as np
 
 from omtmodel.errors import InputError
 from omtmodel.runtime.arrays import Bools, Ints, read_only
-from omtmodel.runtime.inputs import Argument, as_real, computed
+from omtmodel.runtime.inputs import Argument, as_numbers, as_real, computed
 from omtmodel.runtime.names import Labels, Names, as_names, in_order_of
 
 _MASKS_WITH_GAPS = ("boolean", "bool[pyarrow]", "Boolean")
@@ -74,8 +75,7 @@ class LinearLimit(Limit):
     It is not public. It is what a new kind of constraint is written as: see docs/contributing.md.
 
     Attributes:
-        centers: A mapping from centers to their factors. In a problem it is an array of shape (m,),
-            and the whole row has been divided by a power of two, so that no factor is above 1.
+        centers: The factor of each center, shape (m,).
     """
 
     lower: float = -math.inf
@@ -86,6 +86,14 @@ class LinearLimit(Limit):
             raise InputError(f"lower is {lower:g} and upper is {upper:g}. Pass lower ≤ upper.")
         if self.sources is not None or self.targets is not None:
             raise InputError("a limit with factors counts everyone. Omit sources and targets.")
+
+
+class Constraint(ABC):
+    """A kind of constraint that goes in `limits=`, and stands for some limits."""
+
+    @abstractmethod
+    def as_limits(self, centers: IndexSet, name: str) -> Iterable[Limit]:
+        """Its limits, for a problem with these centers. `name` is what an error should call it."""
 
 
 def lower_bound_of(limit: Limit) -> float:
@@ -131,15 +139,23 @@ def with_masks(
     as_point_mask: MaskMaker,
 ) -> tuple[Limit, ...]:
     """The limits, checked, with every subset turned into a mask."""
-    checked = []
-    for k, limit in enumerate(limits if isinstance(limits, Iterable) else [limits]):
+    checked, named = [], []
+    for k, given in enumerate(limits if isinstance(limits, Iterable) else [limits]):
         name = f"limits[{k}]"
+        parts = given.as_limits(centers, name) if isinstance(given, Constraint) else [given]
+        named += [(name, limit) for limit in parts]
+    for name, limit in named:
         if not isinstance(limit, Limit):
             raise InputError(f"{name} is {limit!r}. Pass a list of Limit objects.")
         if limit.targets is not None and not targets.size:
             raise InputError(f"{name} names targets, but an assignment has none. Use sources.")
         if isinstance(limit, LinearLimit):
-            limit = _with_factors(limit, centers, f"{name}.centers")
+            factors = as_numbers(limit.centers, f"{name}.centers").copy()
+            if factors.shape != (centers.size,) or not (np.abs(factors) < 1e100).all():
+                raise InputError(
+                    f"{name} has the factors {factors}. Pass a number for each center."
+                )
+            limit = replace(limit, centers=read_only(factors))
         else:
             limit = replace(limit, centers=as_mask(limit.centers, centers, f"{name}.centers"))
         if limit.sources is not None:
@@ -150,19 +166,6 @@ def with_masks(
             raise InputError(f"{name}.centers is empty. Name at least one center.")
         checked.append(limit)
     return tuple(checked)
-
-
-def _with_factors(limit: LinearLimit, centers: IndexSet, name: str) -> LinearLimit:
-    """The limit with a factor for every center, none of which is above 1 in size."""
-    factors = limit.centers
-    if isinstance(factors, Mapping):
-        parts = (as_real(f, name) * as_mask([j], centers, name) for j, f in factors.items())
-        factors = sum(parts, np.zeros(centers.size))
-    if np.shape(factors) != (centers.size,) or not np.isfinite(factors).all():
-        raise InputError(f"{name} is {limit.centers!r}. Pass a finite factor for each center.")
-    unit = 2.0 ** np.ceil(np.log2(np.abs(factors).max() or 1))
-    scaled = read_only(np.divide(factors, unit))
-    return LinearLimit(scaled, limit.lower / unit, limit.upper / unit, name=limit.name)
 
 
 def as_mask(subset: Argument, among: IndexSet, name: str) -> Bools:

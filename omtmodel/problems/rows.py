@@ -23,6 +23,11 @@ class Row(NamedTuple):
     lower: float
     upper: float
 
+    @property
+    def unit(self) -> float:
+        """The least power of two that no factor exceeds in size."""
+        return float(2.0 ** np.ceil(np.log2(np.abs(self.factors).max())))
+
 
 def center_bounds(data: ProblemData) -> tuple[Floats, Floats]:
     """The bounds on what each center receives and does not pass on. These rows come first."""

@@ -117,8 +117,10 @@ def _counting_allocation(allocation: Allocation) -> Allocation:
     rows, row = allocation.rows, allocation.left_out_row
     to_centers = without_costs(batch.legs[0].take_centers(np.arange(allocation.m)))
     leg = with_staying_out(to_centers, 1.0 * batch.members[rows.toll_rows == row].all(axis=0))
-    points = replace(batch.take_rows(np.arange(len(rows)) != row), legs=(leg,))
-    return Allocation(points, allocation.is_whole)
+    others = np.arange(len(rows)) != row
+    points = replace(batch.take_rows(others), legs=(leg,))
+    units = np.broadcast_to(allocation.row_units, len(rows))[others]
+    return Allocation(points, allocation.is_whole, row_units=units)
 
 
 def _leaving_out_at_most(model: Model, most: float) -> Model:

@@ -44,6 +44,10 @@ def least_cost_and_temperature(
 
     check_size(data, settings.method)
     allocation = allocation_of(data, is_whole)
+    if guess := settings.guess:
+        settings = settings._replace(
+            guess=guess._replace(prices=guess.prices * allocation.row_units)
+        )
     answer = solve(Model.of(allocation), settings)
     if answer.x is None and is_whole:
         raise why_no_whole_plan(data, answer, settings)

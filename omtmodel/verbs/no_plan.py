@@ -13,7 +13,7 @@ from omtmodel.model.batch import Batch, RemoteBatches
 from omtmodel.model.scan import lowest_allowed_prices, slope_along
 from omtmodel.problems.data import SIDE_NOUNS, SOURCES, TARGETS, InMemoryData, ProblemData
 from omtmodel.problems.formulation import allocation_of
-from omtmodel.problems.limits import counted_side, lower_bound_of, members_of
+from omtmodel.problems.limits import LinearLimit, counted_side, lower_bound_of, members_of
 from omtmodel.results.no_plan import NoPlan
 from omtmodel.runtime.arrays import Bools, Floats, Ints, join_fields, run_starts
 from omtmodel.runtime.clock import Clock, OutOfTime
@@ -37,7 +37,9 @@ def why_no_plan(data: ProblemData, direction: Floats, clock: Clock) -> Infeasibl
     """
     if data.most_left_out is not None:  # Whoever has set this bound will raise it.
         return InfeasibleError(f"no plan leaves out only {plain_number(data.most_left_out)}.")
-    data, direction = data.without_last_resort(), direction[: data.m + len(data.limits)]
+    data = data.without_last_resort()
+    allocation = allocation_of(data)
+    direction = direction[: len(allocation.rows)]
     everything = list(range(len(data.limits)))
     kept, is_least, clock = everything, True, replace(clock, grace=0)
     singles = [[int(k)] for k in np.argsort(np.abs(direction[data.m :]), kind="stable")]
@@ -61,8 +63,8 @@ def why_no_plan(data: ProblemData, direction: Floats, clock: Clock) -> Infeasibl
         if is_least:
             fix = _loosening(data, kept, clock)
         error = _conflict_of_limits(data, kept, fix)
-        return with_proof(error, NoPlan(data, direction))
-    points, of_centers = allocation_of(data).points, direction[: data.m]
+        return with_proof(error, NoPlan(data, direction / allocation.row_units))
+    points, of_centers = allocation.points, direction[: data.m]
     most = MAX_LISTED_POINTS if isinstance(points, RemoteBatches) else points.program.size
     condense = partial(_condensed, most)
     find = partial(_levels, np.append(of_centers, np.zeros(len(everything))), condense)
@@ -98,7 +100,7 @@ def _loosening(data: ProblemData, conflicting: list[int], clock: Clock) -> str:
             which = f"one of them, such as {limit_title(data, k)}" if conflicting[1:] else "it"
             return f"Loosen {which}: {change} bound by {plain_number(needed)}"
         direction = allocation.rows.admissible(direction)
-        if not (price := direction[data.m + k]):
+        if not (price := (direction / allocation.row_units)[data.m + k]):
             break
         bound = "upper" if price > 0 else "lower"
         needed = rounded_up(needed + max(slope_along(allocation.points, direction), 0) / abs(price))
@@ -126,7 +128,9 @@ def _describe_limit(data: ProblemData, k: int) -> str:
     if limit.upper < np.inf:
         bounds.append(f"at most {plain_number(limit.upper)}")
     centers = listing("center", np.flatnonzero(limit.centers).tolist(), data.names.centers)
-    if members_of(limit) is not None:
+    if isinstance(limit, LinearLimit):
+        centers += f", times {', '.join(map(plain_number, limit.centers[limit.centers != 0][:5]))}"
+    elif members_of(limit) is not None:
         centers += f", counting some {SIDE_NOUNS[counted_side(limit)]}s"
     return f"{limit_title(data, k)} ({' and '.join(bounds)} through {centers})"
 

@@ -3,8 +3,9 @@
 import numpy as np
 
 from omtmodel.errors import InfeasibleError, OmtError, with_proof
+from omtmodel.model.allocation import Allocation
 from omtmodel.model.answer import INFEASIBLE, TIME_LIMIT, Answer
-from omtmodel.model.program import NoPlanError, Rows
+from omtmodel.model.program import NoPlanError
 from omtmodel.problems.data import SOURCES, ProblemData
 from omtmodel.problems.formulation import allocation_of, with_bounds_of
 from omtmodel.results.no_plan import NoPlan
@@ -23,7 +24,7 @@ def narrowed_for_whole_points[Data: ProblemData](data: Data, clock: Clock) -> Da
     Raises InfeasibleError if the masses alone show that there is no whole assignment.
     """
     try:
-        return with_bounds_of(data, multiples.in_multiples(allocation_of(data)).rows)
+        return with_bounds_of(data, multiples.in_multiples(allocation_of(data)))
     except NoPlanError as proof:
         answer = Answer(INFEASIBLE, direction=proof.direction)
         raise why_no_whole_plan(data, answer, Settings(clock)) from None
@@ -37,11 +38,7 @@ def why_no_whole_plan(data: ProblemData, answer: Answer, settings: Settings) -> 
     allocation = allocation_of(data)
     survey = allocation.points.fold(MassSurvey.of, MassSurvey.merged)
     is_heavy = multiples.has_heavy_point(allocation, survey)
-    if (
-        error := _heavy_point(data, survey)
-        if is_heavy
-        else _no_multiple(data, allocation.rows, survey)
-    ):
+    if error := _heavy_point(data, survey) if is_heavy else _no_multiple(data, allocation, survey):
         return with_proof(
             error, NoPlan(data, np.zeros(data.m), is_whole=True)
         )  # It needs no prices.
@@ -50,7 +47,7 @@ def why_no_whole_plan(data: ProblemData, answer: Answer, settings: Settings) -> 
         return why_no_plan(data, split.direction, settings.clock)
     if answer.direction is None:  # The search gives no proof.
         return _only_if_split(data)
-    direction = answer.direction[: len(allocation.rows)]
+    direction = answer.direction[: len(allocation.rows)] / allocation.row_units
     return with_proof(_only_if_split(data), NoPlan(data, direction, is_whole=True))
 
 
@@ -72,11 +69,13 @@ def _not_found(is_late: bool, has_persisted: bool) -> OmtError:
     )
 
 
-def _no_multiple(data: ProblemData, rows: Rows, survey: MassSurvey) -> InfeasibleError | None:
+def _no_multiple(
+    data: ProblemData, allocation: Allocation, survey: MassSurvey
+) -> InfeasibleError | None:
     """The error for the first site or limit that has no multiple of the masses' unit in range."""
-    lower, upper = rows.lower, rows.upper
+    lower, upper = allocation.rows.lower, allocation.rows.upper
     above, below = multiples.narrowed(lower, upper, survey.unit)
-    if not (is_empty := (above > below) & rows.has_whole_factors).any():
+    if not (is_empty := (above > below) & allocation.counts_whole_masses).any():
         return None
     k = int(is_empty.argmax())
     if k >= data.m:

@@ -53,9 +53,12 @@ def solution_of(data: ProblemData, allocation: Allocation, answer: Answer) -> So
 def _solution(data: ProblemData, allocation: Allocation, answer: Answer, audit: Audit) -> Solution:
     """The solution with the figures and the flows of one audit."""
     m, rows, last_resort = data.m, audit.program.rows, None
+    units = np.broadcast_to(allocation.row_units, len(rows))
+    prices = audit.prices / units + 0.0  # Adding zero turns −0.0 into 0.0.
     if (row := allocation.left_out_row) is not None:
         data = replace(data, most_left_out=float(rows.upper[row]))
-        last_resort = LastResort(audit.prices[row] + 0.0, answer.first and answer.first.prices)
+        of_first = answer.first and answer.first.prices
+        last_resort = LastResort(prices[row], None if of_first is None else of_first / units[:row])
     if isinstance(batch := allocation.points, Batch):
         flows, sides = audit.flows_of(batch), range(len(batch.legs))
         tables = thread_map_if_large(
@@ -65,21 +68,21 @@ def _solution(data: ProblemData, allocation: Allocation, answer: Answer, audit: 
         as_class = solution_class(data.kind)
     else:
         per_point = {
-            "_solve_part": PartSolver(audit.program, audit.flows_of, audit.prices),
+            "_solve_part": PartSolver(audit.program, audit.flows_of, prices),
             "_center_mass": audit.slot_masses[:m],
             "_split_points": audit.split_points,
         }
         as_class = LazyMarketSolution if data.kind == "market" else LazySolution
-    limits, value = slice(m, m + len(data.limits)), audit.value + 0.0  # That turns −0.0 into 0.0.
+    limits, value = slice(m, m + len(data.limits)), audit.value + 0.0
     least = np.where(rows.least_factors < 0, rows.lower, rows.lower.clip(min=0))
     return as_class(
         problem=problem_of(data),
         status=STATUSES[answer.status],
         value=value,
         dual_value=audit.dual_value + 0.0,
-        prices=audit.prices[:m] + 0.0,
-        limit_prices=audit.prices[limits] + 0.0,
-        limit_usage=audit.usage.clip(least, rows.upper)[limits],
+        prices=prices[:m],
+        limit_prices=prices[limits],
+        limit_usage=(audit.usage.clip(least, rows.upper) * units)[limits],
         history=np.array([value]),
         _is_whole=allocation.is_whole,
         _last_resort=last_resort,

@@ -57,7 +57,7 @@ def optimum(model):
     masses = np.concatenate([block.masses for block in model.blocks])
     of_points = block_diag(*(np.ones(len(row)) for table in tables for row in table))
     of_rows = np.hstack([coefficients(block).reshape(ROW_COUNT, -1) for block in model.blocks])
-    _, lower, upper, _ = zip(*model.rows, strict=True)
+    _, lower, upper, *_ = zip(*model.rows, strict=True)
     rows = [LinearConstraint(of_points, masses, masses), LinearConstraint(of_rows, lower, upper)]
     found = milp(np.concatenate([table.ravel() for table in tables]), constraints=rows)
     return found.fun if found.success else np.inf

@@ -39,10 +39,10 @@ def eased(model: Model, plan: Plan) -> tuple[Model, Fraction]:
     for row, total in zip(model.rows, plan.totals, strict=True):
         if not row.lower <= total <= row.upper:
             lower, upper = Fraction(max(row.lower, total)), Fraction(min(row.upper, total))
-            violation = lower - upper
+            violation = (lower - upper) / Fraction(row.size)
             # A huge mass that stays out must not excuse a bound on the centers,
             # but the row of the last resort counts that very mass.
-            counted = max(sent_mass, total)
+            counted = max(sent_mass, total / Fraction(row.size))
             if violation > FEASIBILITY_TOLERANCE * total_mass or violation > counted / 10_000:
                 detail = f"{row.name} counts {float(total)}, outside [{row.lower}, {row.upper}]"
                 raise Refusal("limits hold", detail)

@@ -25,12 +25,17 @@ NO_ROW = -1
 
 
 class Row(NamedTuple):
-    """The constraint lower ≤ total ≤ upper, with its stored price. A bound may be infinite."""
+    """The constraint lower ≤ total ≤ upper, with its stored price. A bound may be infinite.
+
+    Attributes:
+        size: That of its largest factor, by which its total's rounding exceeds that of a mass.
+    """
 
     name: str
     lower: float | Fraction
     upper: float | Fraction
     price: float
+    size: float = 1.0
 
 
 class Use(NamedTuple):

@@ -64,7 +64,8 @@ def _read_rows(arrays: Arrays, options: Ints) -> tuple[list[Row], list[Use], lis
         sources.append(Use(this_row, factors, members=arrays["limit_sources"][k]))
         targets.append(Use(this_row, factors, members=arrays["limit_targets"][k]))
         lower, upper = float(arrays["limit_lower"][k]), float(arrays["limit_upper"][k])
-        rows.append(Row(f"limit {k}", lower, upper, float(arrays["limit_prices"][k])))
+        size = float(abs(factors).max(initial=0)) or 1.0
+        rows.append(Row(f"limit {k}", lower, upper, float(arrays["limit_prices"][k]), size))
 
     if "most_left_out" in arrays:  # This row stays the last.
         this_row = np.where(stays_out, len(rows), NO_ROW)
@@ -134,7 +135,9 @@ def check_numbers(arrays: Arrays) -> None:
                 ~((abs(array) < 1e290) | (array == -np.inf)), array, name, "finite numbers"
             )
         elif name == "limit_factors":
-            refuse_first(~(abs(array) <= 1), array, name, "valid problem")
+            multiplied = arrays.keys() & {"a", "b", "limit_prices", "shortage_prices"}
+            largest = max(abs(arrays[other]).max(initial=1) for other in multiplied)
+            refuse_first(~(abs(array) < 1e290 / largest), array, name, "finite numbers")
         elif name in ("c1_cost", "c2_cost"):
             refuse_first(~np.isfinite(array), array, name, "finite numbers")
         elif array.dtype == np.float64:  # The margin keeps sums of them from overflowing.

@@ -20,7 +20,8 @@ def check_stored_fields(arrays: Arrays, tallies: list[Tally], totals: list[Fract
 
     stored = arrays["limit_usage"]
     usage = np.array(totals[m : m + len(stored)], dtype=float)
-    tolerance = 1e-9 * abs(stored) + FEASIBILITY_TOLERANCE * received.sum()
+    sizes = abs(arrays.get("limit_factors", np.ones((1, 1)))).max(axis=1, initial=0)
+    tolerance = 1e-9 * abs(stored) + FEASIBILITY_TOLERANCE * received.sum() * sizes
     refuse_first(abs(stored - usage) > tolerance, stored, "limit_usage", CONDITION)
 
     if arrays["kind"] == "market":

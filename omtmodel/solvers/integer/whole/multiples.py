@@ -65,7 +65,7 @@ def in_multiples(allocation: Allocation) -> Allocation:
     """
     survey, rows = allocation.points.fold(MassSurvey.of, MassSurvey.merged), allocation.rows
     # The bound on what is left out is the mass of whole points already.
-    applies = rows.has_whole_factors & (np.arange(len(rows)) != allocation.left_out_row)
+    applies = allocation.counts_whole_masses & (np.arange(len(rows)) != allocation.left_out_row)
     bounds = rows.lower, rows.upper
     lower, upper = np.where(applies, narrowed(*bounds, survey.unit), bounds)
     if (lower > upper).any() or has_heavy_point(allocation, survey):
