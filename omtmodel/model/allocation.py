@@ -127,12 +127,11 @@ class Allocation:
         rows, totals = self.rows, audit.usage[: len(self.rows)]
         met = totals.clip(rows.lower, rows.upper)
         excess, allowed = np.abs(totals - met), np.where(met > 0, share * met, dust)
-        if (cancels := rows.least_factors < 0).any():  # Then its size is that of its parts.
+        if (cancels := self.program.least_factors < 0).any():  # Then its size is that of its parts.
             allowed[cancels] = dust + share * (audit.slot_masses @ abs(rows.incidence))[cancels]
-        if self.program.side_count > 1 or rows.shiftable.any():
-            allowed[: self.m] = (
-                np.inf
-            )  # Masses that only balance may be as faint as a bell's tails.
+        only_balance = self.program.side_count > 1 and self.program.has_plain_centers
+        if only_balance or rows.shiftable.any():  # Such masses may be as faint as a bell's tails.
+            allowed[: self.m] = np.inf
         if self.left_out_row is not None:
             allowed[self.left_out_row] = max(share * self.mass, dust)
         if (excess > allowed).any():

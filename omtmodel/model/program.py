@@ -61,14 +61,6 @@ class Rows:
         """The rows with room between their bounds, whose price is 0 unless a bound is met."""
         return self.lower < self.upper
 
-    @cached_property
-    def least_factors(self) -> Floats:
-        """The least that a unit of mass adds to each further row, if that is below 0; else 0."""
-        least = np.zeros(len(self))
-        np.minimum.at(least, self.incidence.indices, self.incidence.data)
-        least[: self.center_count] = 0
-        return least
-
     def take(self, is_kept: Bools, slots: Ints | slice = slice(None)) -> Rows:
         """Only some of the rows, perhaps for only some of the slots."""
         tolls = is_kept[self.toll_rows]
@@ -157,8 +149,27 @@ class Program:
 
     @property
     def side_count(self) -> int:
-        """1 for an assignment, and otherwise 2."""
+        """The number of sets of points: 1 for an assignment, and 2 for a transport."""
         return self.slot_count // self.width
+
+    @cached_property
+    def has_plain_centers(self) -> bool:
+        """Whether each center's row bounds the mass of a lone side, or else balances two sides."""
+        rows, m = self.rows, self.rows.center_count
+        is_own = rows.incidence.indices < m
+        if self.side_count > 2 or not 0 < is_own.sum() == self.side_count * m:
+            return False
+        factors = rows.incidence.data[is_own]
+        is_balance = not (rows.lower[:m].any() or rows.upper[:m].any() or (factors[m:] + 1).any())
+        return (self.side_count == 1 or is_balance) and bool((factors[:m] == 1).all())
+
+    @cached_property
+    def least_factors(self) -> Floats:
+        """Each row's least factor if it is below 0, and else 0; also 0 for a plain center's."""
+        least, matrix = np.zeros(len(self.rows)), self.rows.incidence
+        np.minimum.at(least, matrix.indices, matrix.data)
+        least[: self.rows.center_count * self.has_plain_centers] = 0
+        return least
 
     @property
     def mass_tolerance(self) -> float:

@@ -63,7 +63,8 @@ class Term:
         batch, none = self.allocation.batch, np.full(self._mass_rows, np.inf)
         rows = batch.program.rows.with_slot_bounds(np.arange(len(none)), -none, none)
         everything = max(batch.side_masses)
-        lower = rows.lower.clip(min=np.minimum(rows.upper, rows.least_factors * everything))
+        least = batch.with_rows(rows).program.least_factors * everything
+        lower = rows.lower.clip(min=np.minimum(rows.upper, least))
         upper = rows.upper.clip(max=np.maximum(lower, everything))
         shiftable = np.zeros(len(rows), dtype=bool)
         return batch.with_rows(replace(rows, lower=lower, upper=upper, shiftable=shiftable))

@@ -36,6 +36,8 @@ class CutMasses:
         allocation = model.lone_allocation
         if not (allocation and allocation.may_stay_out and isinstance(allocation.points, Batch)):
             return None
+        if not allocation.program.has_plain_centers:  # Only those show how to move the prices.
+            return None
         masses, rows = allocation.batch.weights, allocation.rows
         amounts = np.concatenate([masses, rows.lower, rows.upper])
         amounts = amounts[(amounts > 0) & (amounts <= masses.max())]

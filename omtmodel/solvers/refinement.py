@@ -49,7 +49,8 @@ def exact_optima(allocation: Allocation, audit: Audit, clock: Clock) -> list[Aud
     """The finished flows with a few choices of prices, or nothing if they cannot be finished."""
     batch, m = allocation.points, allocation.m
     is_small = m <= MAX_CENTERS and allocation.program.size <= MAX_POINTS
-    if not (isinstance(batch, Batch) and is_small and len(allocation.rows) == m):
+    is_network = len(allocation.rows) == m and allocation.program.has_plain_centers
+    if not (isinstance(batch, Batch) and is_small and is_network):
         return []
     with suppress(OverflowError), np.errstate(over="ignore"):  # Costs near the largest float.
         plan = _ExactPlan(batch, audit.flows_of(batch))

@@ -74,7 +74,7 @@ def _solution(data: ProblemData, allocation: Allocation, answer: Answer, audit: 
         }
         as_class = LazyMarketSolution if data.kind == "market" else LazySolution
     limits, value = slice(m, m + len(data.limits)), audit.value + 0.0
-    least = np.where(rows.least_factors < 0, rows.lower, rows.lower.clip(min=0))
+    least = np.where(audit.program.least_factors < 0, rows.lower, rows.lower.clip(min=0))
     return as_class(
         problem=problem_of(data),
         status=STATUSES[answer.status],

@@ -32,10 +32,10 @@ class CenterBounds:
     def of(cls, program: Program) -> CenterBounds | None:
         """The bounds, or None if a limit counts several centers or some points, or contradicts.
 
-        It is also None if the centers have no rows, so that mass need not balance there.
+        It is also None if the centers' own rows are not plain.
         """
         rows, m = program.rows, program.rows.center_count
-        if not m or len(rows.toll_rows):
+        if not program.has_plain_centers or len(rows.toll_rows):
             return None
         entries = np.flatnonzero(rows.incidence.indices >= m)
         limit_rows = rows.incidence.indices[entries]
