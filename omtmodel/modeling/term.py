@@ -17,10 +17,11 @@ from omtmodel.problems.problem import Problem, data_of
 from omtmodel.results.solution import Solution, as_maximum
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.clock import Clock
+from omtmodel.runtime.inputs import as_real
 from omtmodel.solvers.columns.terms import nearest_with_masses
 from omtmodel.solvers.route import solve
 from omtmodel.solvers.screening.band import scan_band
-from omtmodel.solvers.settings import ANY_WILL_DO, Settings, SolverOptions
+from omtmodel.solvers.settings import ANY_WILL_DO, Goal, Settings, SolverOptions
 from omtmodel.verbs.fixed import least_cost
 from omtmodel.verbs.no_plan import why_no_plan
 
@@ -80,7 +81,8 @@ class ProblemTerm(Term):
 
 def solve_model(model: Model, options: SolverOptions, clock: Clock) -> Answer:
     """The answer for a user's model, under the options of cvxpy's `solve` but `time_limit`."""
-    answer = solve(model, Settings(clock, options=options))
+    gap = (options | options.get("highs_options", {})).get("mip_rel_gap", 0)
+    answer = solve(model, Settings(clock, Goal(as_real(gap, "mip_rel_gap", 0)), options=options))
     for k, labels in answer.labels.items():
         model.flow_terms[k].term.labels = labels
     return answer._replace(status=OPTIMAL) if answer.status == WITHIN_GAP else answer

@@ -38,14 +38,18 @@ class CutMasses:
             return None
         if not allocation.program.has_plain_centers:  # Only those show how to move the prices.
             return None
+        if allocation.is_whole and allocation.program.least_factors.any():
+            return None  # Then heavy points may go together, if their real masses cancel.
         masses, rows = allocation.batch.weights, allocation.rows
-        amounts = np.concatenate([masses, rows.lower, rows.upper])
+        amounts = np.abs(np.concatenate([masses, rows.lower, rows.upper]))
         amounts = amounts[(amounts > 0) & (amounts <= masses.max())]
         if masses.max() <= FAR_HEAVIER * amounts.min():
             return None
         sums = np.cumsum(amounts := np.sort(amounts))[:-1]
         for lighter in sums[amounts[1:] > FAR_HEAVIER * sums][-1:].tolist():
-            return cls(allocation, np.flatnonzero(masses > 4 * lighter), 4 * lighter)
+            unit = allocation.batch.lightest  # A multiple of it keeps the masses' common divisor.
+            most = float(np.ceil(4 * lighter / unit)) * unit
+            return cls(allocation, np.flatnonzero(masses > most), most)
         return None
 
     @property

@@ -13,9 +13,16 @@ from scipy import sparse
 from omtmodel.costs.sparse import without_costs
 from omtmodel.costs.staying_out import with_staying_out
 from omtmodel.errors import InputError
-from omtmodel.model import answer as statuses
 from omtmodel.model.allocation import Allocation
-from omtmodel.model.answer import OPTIMAL, Answer, FirstObjective, worse
+from omtmodel.model.answer import (
+    INACCURATE,
+    OPTIMAL,
+    TIME_LIMIT,
+    WITHIN_GAP,
+    Answer,
+    FirstObjective,
+    worse,
+)
 from omtmodel.model.audit import TOLERANCE, audit_flows
 from omtmodel.model.batch import Batch
 from omtmodel.model.model import FlowColumns, LinearRows, Model
@@ -25,6 +32,9 @@ from omtmodel.runtime.arrays import Floats, accurate_sum
 from omtmodel.runtime.clock import Clock
 from omtmodel.solvers.columns.terms import cost_with_masses
 from omtmodel.solvers.settings import Goal, Settings
+
+SOLVER_NOISE = 1e-5
+"""The share of the mass by which an interior-point solver may miss the most that can be served."""
 
 
 def leaving_out_least(
@@ -40,11 +50,13 @@ def leaving_out_least(
             return answer._replace(first=FirstObjective(OPTIMAL, prices))
 
     allocations = [columns.term.allocation for columns in _serving(model)]
-    mass = sum(allocation.mass for allocation in allocations)
+    mass = sum(allocation.last_resort_mass for allocation in allocations)
     # Whole points may leave out a share of the mass too much, but never twice the least.
-    spare = goal.gap * mass * any(allocation.is_whole for allocation in allocations)
+    is_search = settings.options is not None or any(each.is_whole for each in allocations)
+    spare = goal.gap * mass * is_search
     for_least = Goal(0.5, goal.absolute_gap, goal.persists, widest=spare + goal.absolute_gap)
     counting, half = _counting(model), clock.with_share(0.5).within("leaving out least")
+    half = half if lone else half.for_first_plan()  # The first plan of a search serves too few.
     counted = minimum(counting, settings._replace(clock=half, goal=for_least))
     if (first := counted.unchecked()).x is None:
         return first
@@ -55,24 +67,39 @@ def leaving_out_least(
     for labels in settings.labels:  # So that those stay feasible.
         batch = counting.flow_terms[0].term.allocation.batch
         most = max(most, cost_of(batch, labels % batch.program.width))
-    # The bound of a search among columns may fall short by the rounding of the whole mass.
-    is_least = most <= least * (1 + 1e-12) if lone else most - first.bound <= TOLERANCE * mass
-    status = worse(first.status, statuses.WITHIN_GAP)
-    if is_least:
-        status = first.status if lone else OPTIMAL
+    if not lone:
+        lightest = min(allocation.points.lightest for allocation in allocations)
+        status = _status_of_search(first, most, mass, lightest, spare)
+    else:
+        status = first.status if most <= least * (1 + 1e-12) else worse(first.status, WITHIN_GAP)
 
     bounded = _leaving_out_at_most(model, most)
     second = minimum(bounded, settings._replace(labels=[*settings.labels, *first.labels.values()]))
-    if second.x is None and second.status.startswith("unbounded"):
-        return second
+    if second.x is None and "unbounded" in second.status:  # The first has shown it feasible.
+        return second._replace(status=second.status.removeprefix("infeasible_or_"))
     if second.x is None:  # The first plan must do.
         second = _at_real_cost(bounded, first, second.bound, clock)
     status_of_both = worse(status, second.status)
     if counted.to_check and second.audit and status_of_both == OPTIMAL:
-        second, status_of_both = second._replace(to_check=[second.audit]), statuses.INACCURATE
+        second, status_of_both = second._replace(to_check=[second.audit]), INACCURATE
     # The duals would hold only while the mass that is served is fixed.
     proof = FirstObjective(status, first.audit.prices if first.audit else None)
     return second._replace(status=status_of_both, duals=None, first=proof)
+
+
+def _status_of_search(
+    first: Answer, left_out: float, mass: float, lightest: float, spare: float
+) -> str:
+    """How well a search among columns has done, if it leaves out so much of a mass.
+
+    Its own tolerance is a share of what stays out. That can be more than all that could be served.
+    """
+    excess, most_served = left_out - first.bound, mass - max(first.bound, 0.0)
+    if excess <= max(TOLERANCE * most_served, min(1e-12 * mass, lightest / 1e3)):
+        return OPTIMAL
+    if first.status != OPTIMAL:
+        return first.status
+    return WITHIN_GAP if excess <= max(spare, SOLVER_NOISE * most_served) else INACCURATE
 
 
 def _serving(model: Model) -> list[FlowColumns]:
@@ -153,7 +180,7 @@ def _served(model: Model, columns: FlowColumns) -> Floats:
 def _at_real_cost(model: Model, first: Answer, bound: float, clock: Clock) -> Answer:
     """The plan of the first objective, as an answer for the second."""
     assert first.x is not None
-    status = statuses.TIME_LIMIT if clock.expired else statuses.INACCURATE
+    status = TIME_LIMIT if clock.expired else INACCURATE
     if first.audit:
         batch = model.flow_terms[0].term.allocation.batch
         zero = np.zeros(len(batch.program.rows))

@@ -1,12 +1,13 @@
 """Facility and hub location: the model behind `locate`, and its answer as a `Location`."""
 
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 from scipy import sparse
 
 from omtmodel.errors import InfeasibleError, OmtError
-from omtmodel.model.answer import INFEASIBLE, Answer
+from omtmodel.model.answer import INFEASIBLE, TIME_LIMIT, Answer
 from omtmodel.model.audit import TOLERANCE
 from omtmodel.model.model import FlowColumns, LinearRows, Model
 from omtmodel.model.term import Term
@@ -71,7 +72,7 @@ def _best_location(data: InMemoryData, choice: Candidates, gap: float, clock: Cl
     )
     answer = solve(model.with_rows(counted), Settings(clock, Goal(gap)))
     if answer.x is None:
-        raise _no_plan(data, choice, answer, clock)
+        raise _no_plan(data, choice, answer)
     return _as_location(data, choice, answer, gap, clock)
 
 
@@ -88,7 +89,7 @@ def _flows_through(data: InMemoryData, opened: Bools, answer: Answer) -> Solutio
     return least_cost(part, Settings(Clock(), ANY_WILL_DO, labels=[labels]), is_whole=True)
 
 
-def _no_plan(data: InMemoryData, choice: Candidates, answer: Answer, clock: Clock) -> OmtError:
+def _no_plan(data: InMemoryData, choice: Candidates, answer: Answer) -> OmtError:
     """The error for a search that has found no plan, whether or not it is sure of that."""
     choices = f"choice of at most {choice.count:,} of the {data.m:,} {_noun(data)}s"
     if answer.status == INFEASIBLE and not choice.split:
@@ -102,7 +103,7 @@ def _no_plan(data: InMemoryData, choice: Candidates, answer: Answer, clock: Cloc
             f"{data.total_mass(SOURCES):,.10g}, given the forbidden pairs, the minimums and the "
             f"limits. {_wider_choice(choice)}."
         )
-    if clock.expired:
+    if answer.status == TIME_LIMIT:
         return OutOfTime(
             f"no plan was found in time, though some {choices} may have one. "
             f"{_wider_choice(choice)}, or raise time_limit."
@@ -226,7 +227,9 @@ def _as_location(
         rounding = min(
             1e-12 * abs(least_cost(data, Settings(Clock())).value), TOLERANCE * least_fee
         )
-    is_sound = part.status in (Status.OPTIMAL, Status.WITHIN_GAP)
+    # Beside huge masses, the search may have overlooked a limit whose centers are all closed.
+    is_unmet = any(not k.lower <= 0 <= k.upper for k in compress(data.limits, ~counts_open))
+    is_sound = part.status in (Status.OPTIMAL, Status.WITHIN_GAP) and not is_unmet
     if is_sound and abs(value - bound) <= rounding:
         status = Status.OPTIMAL
     elif is_sound and 0 < value - bound <= gap * abs(value) + rounding:

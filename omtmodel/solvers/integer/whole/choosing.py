@@ -43,8 +43,8 @@ def with_slack(program: Program, masses: MassSurvey) -> tuple[Floats, Floats]:
     """The rows' bounds, widened by their own rounding, but by far less than a point's mass."""
     rows = program.rows
     sizes = np.abs(np.nan_to_num([rows.lower, rows.upper]))
-    sizes = sizes.clip(min=-program.least_factors * program.mass)  # Parts that cancel round too.
     most = masses.unit / 4 if masses.unit else np.maximum(masses.lightest / 4, 2 * EPS * sizes)
+    sizes = sizes.clip(min=-program.least_factors * program.mass)  # Parts that cancel round too.
     below, above = np.minimum(ROUNDING * sizes, most)
     with np.errstate(over="ignore"):
         return rows.lower - below, rows.upper + above

@@ -75,6 +75,7 @@ def allocate_whole(allocation: Allocation, settings: Settings) -> Answer:
         return Answer(INFEASIBLE if search.bound == np.inf else status, bound=search.bound)
     answer = Answer.of(status_of(allocation, best, clock), best)
     is_met = best.value - best.dual_value <= goal.allowed(best.value) or not goal.persists
+    is_met &= not allocation.misses_a_bound(best)
     return answer._replace(
         status=WITHIN_GAP if is_met and answer.status != OPTIMAL else answer.status,
         labels={0: best.flows_of(points).labels} if isinstance(points, Batch) else {},
