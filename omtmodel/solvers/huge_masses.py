@@ -47,7 +47,8 @@ class CutMasses:
             return None
         sums = np.cumsum(amounts := np.sort(amounts))[:-1]
         for lighter in sums[amounts[1:] > FAR_HEAVIER * sums][-1:].tolist():
-            unit = allocation.batch.lightest  # A multiple of it keeps the masses' common divisor.
+            # A multiple of a light mass keeps the masses' common divisor.
+            unit = min(allocation.batch.lightest, lighter)
             most = float(np.ceil(4 * lighter / unit)) * unit
             return cls(allocation, np.flatnonzero(masses > most), most)
         return None

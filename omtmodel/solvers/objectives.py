@@ -95,7 +95,7 @@ def _status_of_search(
     Its own tolerance is a share of what stays out. That can be more than all that could be served.
     """
     excess, most_served = left_out - first.bound, mass - max(first.bound, 0.0)
-    if excess <= max(TOLERANCE * most_served, min(1e-12 * mass, lightest / 1e3)):
+    if excess <= max(TOLERANCE * most_served, min(TOLERANCE * mass, lightest / 1e3)):
         return OPTIMAL
     if first.status != OPTIMAL:
         return first.status

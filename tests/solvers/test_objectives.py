@@ -72,3 +72,26 @@ def test_a_cut_mass_keeps_the_unit_by_which_the_checker_narrows_the_bounds(unit)
         time_limit=0,
     )
     assert omt.certify(found).ok
+
+
+def test_masses_that_are_all_huge_are_cut_once():
+    found = omt.assign_costs([[1], [2]], [1e12, 1e12], capacities=3, unassigned_cost=INF)
+    assert (found.status, found.value) == ("optimal", 3)
+
+
+def test_a_location_that_can_serve_nobody_is_optimal():
+    problem = omt.Problem.assignment_costs(
+        COSTS, [2.3, 2.9, 3.1], capacities=[2, 2.2], unassigned_cost=INF
+    )
+    found = omt.locate(problem, opening_costs=1, split=False, gap=0)
+    assert (found.status, found.value) == ("optimal", 0)
+
+
+def test_a_limit_that_huge_masses_hide_is_met_or_the_location_is_inaccurate():
+    limits = [omt.Limit([0], lower=0.45)]
+    problem = omt.Problem.assignment_costs(
+        [[13, 3], [2, -10]], [1e16, 1e16], capacities=[0.5, 1], unassigned_cost=10, limits=limits
+    )
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        found = omt.locate(problem, opening_costs=[5, 2])
+    assert found.status == "inaccurate" or found.center_mass[0] >= 0.45
