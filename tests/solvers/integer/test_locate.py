@@ -230,9 +230,10 @@ def test_nothing_that_highs_says_is_taken_on_trust(lie, monkeypatch):
                 solution.row_dual = [1.5 * dual for dual in solution.row_dual]
             return solution
 
-    def new_liar():
+    def new_liar(**options):
         highs = Liar()
-        highs.setOptionValue("output_flag", False)
+        for name, value in ({"output_flag": False} | options).items():
+            highs.setOptionValue(name, value)
         return highs
 
     monkeypatch.setattr(relaxation, "new_highs", new_liar)

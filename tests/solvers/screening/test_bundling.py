@@ -101,7 +101,7 @@ def test_a_solution_of_the_restricted_problem_is_a_plan_for_all_the_points(case)
 
 
 def test_bundles_of_single_points_restrict_nothing(case):
-    batch, tables = case.points.batch, case.problem
+    batch, tables = case.points.sample, case.problem
     problem = Restricted(Bundles.single_points(batch, batch.allowed_arcs()), np.zeros(M))
     expected = flow_lp(tables.c1, tables.c2, tables.a, tables.b)
     assert problem.cost_at_home() + problem.costs @ solved(problem) == pytest.approx(expected)
@@ -109,9 +109,7 @@ def test_bundles_of_single_points_restrict_nothing(case):
 
 def test_the_points_of_a_split_bundle_fill_its_quotas_in_turn():
     problem = omt.Problem.assignment_costs(np.zeros((4, 3)), [1, 2, 3, 4])
-    partition = InMemoryPartition(
-        Points(allocation_of(data_of(problem)).batch).batch, np.zeros(4, int), 1
-    )
+    partition = InMemoryPartition(allocation_of(data_of(problem)).batch, np.zeros(4, int), 1)
     quotas = Arcs(np.array([0, 0]), np.array([1, 2], np.int32), np.array([3.0, 1.0]))
     flows = partition.point_flows(BundleFlows(np.zeros(1, np.int32), quotas))
     assert flows.labels.tolist() == [1, 1, 0, 0]

@@ -128,5 +128,5 @@ def test_prices_that_run_away_show_that_no_plan_exists():
 
 def test_a_huge_cost_does_not_set_the_scale():
     costs = np.tile([0.0, 1.0, 3.0, 1e30], (50, 1))
-    batch = points_of(omt.Problem.assignment_costs(costs)).batch
+    batch = points_of(omt.Problem.assignment_costs(costs)).sample
     assert cost_scales(batch, np.zeros(4)) == (1, 3)
