@@ -55,16 +55,6 @@ class Cut(NamedTuple):
     bound: float
 
 
-class Separation(NamedTuple):
-    """The cuts from one pass, and about how much the model would pay there for the term.
-
-    That `estimate` is the cost with the charges on the masses, or inf if some point is short.
-    """
-
-    cuts: list[Cut]
-    estimate: float
-
-
 class Cutter:
     """What makes the cuts of one term.
 
@@ -77,15 +67,13 @@ class Cutter:
     def __init__(self, model: Model, term_columns: FlowColumns, openings: Openings) -> None:
         self.term_columns, self.openings = term_columns, openings
         self.mass_rows = MassRows(model, term_columns)
-        term = term_columns.term
+        term, masses, cost = term_columns
         self._batch = with_neighbours_together(term.batch)
         self._points = self._all_pairs = Filler(self._batch)
         self._fitter = PriceFitter(term, self._points, self.mass_rows, openings.capacities)
         gate_columns = np.unique(openings.gates.indices)
         self._gates = sparse.csr_array(openings.gates[:, gate_columns].T)
-        self.columns: Ints = np.concatenate(
-            [[term_columns.cost], term_columns.masses, gate_columns]
-        )
+        self.columns: Ints = np.concatenate([[cost], masses, gate_columns])
         self.ruled_out: Bools = np.zeros(term.m, dtype=bool)
         free = Prices.of_rows(term.program, np.zeros(len(term.program.rows)))
         cheapest = self._points.fill(free, np.ones(term.m))
@@ -102,12 +90,16 @@ class Cutter:
             term, capacities = self.term_columns.term, self.openings.capacities
             self._fitter = PriceFitter(term, self._points, self.mass_rows, capacities)
 
-    def separate(self, x: Floats) -> Separation:
-        """The cuts at a point of the model, for prices that are fitted to it."""
-        fit = self._fitter.fit(x, self.openings.at(x))
-        prices, filling = self._filling(x, fit.prices)
-        estimate = np.inf if len(filling.short) else filling.priced_cost - fit.paid_back
-        return Separation([self._cut(1.0, prices, filling), *self._covers(filling.short)], estimate)
+    def separate(self, x: Floats) -> tuple[list[Cut], float]:
+        """The cuts at a point of the model for prices that are fitted to it, and an estimate.
+
+        That is about how much the model would pay there for the term: the cost with the charges on
+        the masses, or inf if some point is short.
+        """
+        fitted, paid_back = self._fitter.fit(x, self.openings.at(x))
+        prices, filling = self._filling(x, fitted)
+        estimate = np.inf if len(filling.short) else filling.priced_cost - paid_back
+        return [self._cut(1.0, prices, filling), *self._covers(filling.short)], estimate
 
     def cuts_at(self, x: Floats, prices: Prices) -> list[Cut]:
         """The cuts at a point of the model, for these prices of its open centers. One is tight."""
@@ -152,10 +144,8 @@ class Cutter:
         """The inequality at the top of this file, weakened by all that rounding may have added."""
         program, m = self._batch.program, len(filling.savings)
         rows = program.rows
-        toll_bounds = np.where(
-            prices.tolls > 0, rows.upper[rows.toll_rows], rows.lower[rows.toll_rows]
-        )
-        paid_back = prices.tolls * toll_bounds
+        lower, upper = rows.lower[rows.toll_rows], rows.upper[rows.toll_rows]
+        paid_back = prices.tolls * np.where(prices.tolls > 0, upper, lower)
         priced = np.abs(prices.slots[:, :m]).sum(axis=0) * program.mass
         savings = filling.savings + ROUNDING * (filling.savings + filling.absolute_total + priced)
         always_saved = savings[~self.openings.has_gate].sum()
@@ -182,11 +172,8 @@ class Cutter:
                 factors = np.append(np.zeros(1 + m), self._gates @ (1.0 * reach[:m, k]))
                 cut = Cut(factors, 1.0)
                 if extra[k] < np.inf:
-                    penalty = (
-                        few.weights[k]
-                        * min(extra[k], MAX_PENALTY * self._huge / few.weights[k])
-                        / 2
-                    )
+                    weight = few.weights[k]
+                    penalty = weight * min(extra[k], MAX_PENALTY * self._huge / weight) / 2
                     cut = Cut(np.append(1.0, penalty * factors[1:]), self.least_cost + penalty)
                 cuts.append(cut)
         return cuts

@@ -62,15 +62,12 @@ def rising_bounds(
         if relaxed.x is None or max(node.bound, relaxed.estimate) >= cutoff:
             break
         bounds.append(relaxed.estimate)
-        little = effort.share * min(
-            cutoff - relaxed.estimate, WIDEST_GAP * master.model.magnitude(relaxed.x)
-        )
+        widest = WIDEST_GAP * master.model.magnitude(relaxed.x)
+        little = effort.share * min(cutoff - relaxed.estimate, widest)
         if anchor_value < cutoff and anchor_value - relaxed.estimate <= little:
             break
-        if (
-            rounds > effort.approach + effort.patience
-            and bounds[-1] - bounds[-1 - effort.patience] <= little / 10
-        ):
+        is_late = rounds > effort.approach + effort.patience
+        if is_late and bounds[-1] - bounds[-1 - effort.patience] <= little / 10:
             break
         if node.anchor is None:
             node.anchor = _with_all_open(master, relaxed.x, node)

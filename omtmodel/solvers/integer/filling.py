@@ -84,12 +84,8 @@ def with_neighbours_together(batch: Batch) -> Batch:
         legs.append(_stored_if_small(leg.take(order)))
         orders.append(first + order)
     order = np.concatenate(orders)
-    return replace(
-        batch,
-        legs=tuple(legs),
-        weights=batch.weights[order],
-        members=batch.members.take(order, axis=1),
-    )
+    members = batch.members.take(order, axis=1)
+    return replace(batch, legs=tuple(legs), weights=batch.weights[order], members=members)
 
 
 def with_costs_capped(batch: Batch, caps: Floats) -> Batch:
@@ -119,16 +115,14 @@ class Filler:
         self._size = size = max(size, batch.arc_count // MAX_SUMMARIES) // 8 * 8
         self._is_tolled = program.rows.toll_slots.reshape(-1, program.side_count, program.width)
         self._runs = []
-        for side, (leg, first) in enumerate(
-            zip(batch.legs, batch.side_starts.tolist(), strict=False)
-        ):
+        for side, leg in enumerate(batch.legs):
+            first = int(batch.side_starts[side])
             step = size * (2**14 // size if leg.stored else 2**17 // (size * leg.m)) or size
             for start in range(0, leg.n, step):
                 stop = min(start + step, leg.n)
                 summaries = np.empty((-(-(stop - start) // size), 3, leg.m))
-                self._runs.append(
-                    _Run(side, start, stop, slice(first + start, first + stop), summaries)
-                )
+                points = slice(first + start, first + stop)
+                self._runs.append(_Run(side, start, stop, points, summaries))
 
         def summarise(run: _Run) -> float:
             operands = batch.legs[run.side].operands(run.start, run.stop)

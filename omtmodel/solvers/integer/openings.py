@@ -69,12 +69,11 @@ def _with_integer_columns(model: Model, upper: Floats) -> Model:
     """The model with more integer columns, from 0 to these bounds, which are in no row yet."""
     old, zeros = model.rows.matrix, np.zeros(len(upper))
     shape = old.shape[0], model.width + len(upper)
+    matrix = sparse.csr_array((old.data, old.indices, old.indptr), shape)
     return replace(
         model,
         objective=np.append(model.objective, zeros),
-        rows=model.rows._replace(
-            matrix=sparse.csr_array((old.data, old.indices, old.indptr), shape)
-        ),
+        rows=model.rows._replace(matrix=matrix),
         lower=np.append(model.lower, zeros),
         upper=np.append(model.upper, upper),
         is_integer=np.append(model.is_integer, zeros == 0),
@@ -87,9 +86,8 @@ def _with_complements(model: Model) -> Model:
     owners = model.rows.entry_rows
     is_binary = model.is_integer & (model.lower == 0) & (model.upper == 1)
     bounds = np.where(matrix.data > 0, upper[owners], lower[owners])
-    is_alone = (abs(matrix.sign()) @ (1 * model.is_integer) == 1) & (
-        np.isinf(lower) | np.isinf(upper)
-    )
+    is_one_sided = np.isinf(lower) | np.isinf(upper)
+    is_alone = (abs(matrix.sign()) @ (1 * model.is_integer) == 1) & is_one_sided
     entries = np.flatnonzero(is_binary[matrix.indices] & (matrix.data == bounds) & is_alone[owners])
     closing, places = np.unique(matrix.indices[entries], return_inverse=True)
     complements = model.width + np.arange(len(closing))
@@ -102,9 +100,7 @@ def _with_complements(model: Model) -> Model:
     matrix.has_sorted_indices = False
     both = _selection(closing, model.width) + _selection(complements, model.width)
     ties = LinearRows(sparse.csr_array(both), *np.ones((2, len(closing))))
-    return replace(
-        model, rows=LinearRows.stacked(LinearRows(matrix, lower - taken, upper - taken), ties)
-    )
+    return replace(model, rows=LinearRows(matrix, lower - taken, upper - taken)).with_rows(ties)
 
 
 def _selection(columns: Ints, width: int) -> sparse.csr_array:
@@ -126,9 +122,8 @@ def _rows_of(model: Model, columns: FlowColumns) -> LinearRows:
     least, most = term.allocation.least_served, term.allocation.mass
     if term.allocation.may_stay_out:
         most = min(term.batch.side_masses)
-    everything = LinearRows(
-        sparse.csr_array(np.ones((1, m))) @ masses, np.array([least]), np.array([most])
-    )
+    total = sparse.csr_array(np.ones((1, m))) @ masses
+    everything = LinearRows(total, np.array([least]), np.array([most]))
     # Between two sides a center's own row is its balance. A toll's row does not count all the mass.
     is_on_masses = np.arange(len(rows)) >= (m if term.program.side_count == 2 else 0)
     is_on_masses &= np.bincount(rows.incidence[:m].indices, minlength=len(rows)) > 0
@@ -138,12 +133,6 @@ def _rows_of(model: Model, columns: FlowColumns) -> LinearRows:
     unbounded = np.full(len(rows.toll_rows), np.inf)
     room_for_members = LinearRows(tolled @ masses, rows.lower[rows.toll_rows], unbounded)
     return LinearRows.stacked(everything, own.where(is_on_masses), room_for_members)
-
-
-def _largest_entries(model: Model, matrix: sparse.csr_array) -> Floats:
-    """The most that each stored entry can add to its row, within the columns' bounds."""
-    ends = np.where(matrix.data > 0, model.upper[matrix.indices], model.lower[matrix.indices])
-    return np.asarray(matrix.data * ends)
 
 
 def _with_small_coefficients(model: Model) -> Model:
@@ -156,7 +145,8 @@ def _with_small_coefficients(model: Model) -> Model:
     chosen = np.flatnonzero(signs[owners])
     matrix = rows.matrix.copy()
     matrix.data[chosen] *= signs[owners[chosen]]
-    largest = np.bincount(owners, _largest_entries(model, matrix), len(signs))
+    ends = np.where(matrix.data > 0, model.upper[matrix.indices], model.lower[matrix.indices])
+    largest = np.bincount(owners, matrix.data * ends, len(signs))  # The most that a row can total.
     with np.errstate(invalid="ignore"):
         excess = (largest - np.where(signs > 0, rows.upper, -rows.lower))[owners[chosen]]
     is_switch = (model.is_integer & (model.lower == 0))[matrix.indices[chosen]] & (excess > 0)
@@ -205,9 +195,8 @@ def _rows_of_needed_gates(model: Model, gate_of: dict[int, frozenset[int]]) -> L
     for columns in model.flow_terms:
         is_mass[columns.masses] = True
     sums = [[column] for column in np.flatnonzero(is_mass & (model.lower > 0)).tolist()]
-    for matrix in (
-        model.rows.matrix[side] for side in (model.rows.lower > 0, model.rows.upper < 0)
-    ):
+    for asks_for_some in model.rows.lower > 0, model.rows.upper < 0:
+        matrix = model.rows.matrix[asks_for_some]
         sums += [row.tolist() for row in np.split(matrix.indices, matrix.indptr[1:-1])]
     gates = [
         frozenset().union(*(gate_of[column] for column in columns))

@@ -1,7 +1,5 @@
 """Rough prices for partly open centers. Any prices give a valid cut, and good ones a deep cut."""
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, minimize
@@ -19,13 +17,6 @@ STEPS = 6
 
 MAX_PRICE = 1e4
 """In cost units. Where no plan exists, the prices would rise for ever."""
-
-
-class Fit(NamedTuple):
-    """Prices, and what their multipliers pay back on the bounds."""
-
-    prices: Prices
-    paid_back: float
 
 
 class PriceFitter:
@@ -47,11 +38,13 @@ class PriceFitter:
         # What each multiplier adds to each slot's price, and to each toll's.
         entry_count = program.slot_count + len(program.rows.toll_rows)
         entries = sparse.eye_array(entry_count, format="csr")
-        joint = sparse.diags_array(1 / self._joint_sizes()) @ mass_rows.joint
+        joint = mass_rows.joint
+        self._joint_sizes = np.maximum.reduceat(np.abs(joint.data), joint.indptr[:-1])
+        joint = sparse.diags_array(1 / self._joint_sizes) @ joint  # Each largest factor is now 1.
         bounded = sparse.vstack([entries[:m], joint @ entries[:m], entries[program.slot_count :]])
-        balance = (
-            entries[:m] - entries[program.width :][:m] if program.side_count == 2 else entries[:0]
-        )
+        balance = entries[:0]
+        if program.side_count == 2:
+            balance = entries[:m] - entries[program.width :][:m]
         self._effects = sparse.csr_array(sparse.vstack([bounded, -bounded, balance], format="csr"))
         self._is_free = np.arange(self._effects.shape[0]) >= 2 * bounded.shape[0]
         self._charges = np.append(mass_rows.charges, np.zeros(entry_count - m))
@@ -60,8 +53,11 @@ class PriceFitter:
         self._sampling_error = np.zeros(entry_count)
         self._sample_usage = np.zeros(entry_count)
 
-    def fit(self, x: Floats, openings: Floats) -> Fit:
-        """The prices for these openings, under the bounds that the model sets at x."""
+    def fit(self, x: Floats, openings: Floats) -> tuple[Prices, float]:
+        """The prices for these openings, and what their multipliers pay back on the bounds.
+
+        The bounds are those that the model sets at x.
+        """
         unit, mass = self._term.cost_unit, self._term.program.mass
         bounds, shares = self._bounds(x, openings)
         active = np.flatnonzero(np.isfinite(bounds) & (shares > CLOSED))
@@ -91,9 +87,8 @@ class PriceFitter:
                 options={"maxiter": STEPS, "maxfun": 2 * STEPS, "ftol": 1e-12, "gtol": 1e-7},
             ).x
         self._multipliers[active] = multipliers = units * variables
-        return Fit(
-            self._as_prices(self._charges + transposed @ multipliers), float(bounds @ multipliers)
-        )
+        prices = self._as_prices(self._charges + transposed @ multipliers)
+        return prices, float(bounds @ multipliers)
 
     def with_closed_centers_priced(self, prices: Prices, openings: Floats, closed: Bools) -> Prices:
         """The prices, with those at which each closed center would just fill if it were opened."""
@@ -103,19 +98,19 @@ class PriceFitter:
         centers = np.flatnonzero(closed)
         charges, capacities = self._charges[centers], self._capacities[centers]
         limit = MAX_PRICE * self._term.cost_unit
-        gains, weights = [], np.split(sample.weights, sample.side_starts[1:-1])
-        for leg, levels in zip(
-            sample.legs, np.split(filling.levels, sample.side_starts[1:-1]), strict=True
-        ):
-            gains.append((levels - leg.block(0, leg.n)[centers]).clip(-limit, limit))
+        weights = np.split(sample.weights, sample.side_starts[1:-1])
+        levels = np.split(filling.levels, sample.side_starts[1:-1])
+        gains = [
+            (of_side - leg.block(0, leg.n)[centers]).clip(-limit, limit)
+            for leg, of_side in zip(sample.legs, levels, strict=True)
+        ]
         gains[0] -= charges[:, None]
 
         found = np.zeros((len(gains), len(centers)))
         if len(gains) == 2:  # The price at which as much would come in as would go out.
             offers = np.hstack([gains[0], -gains[1]])
-            found[0] = _upper_quantiles(
-                offers, sample.weights, np.full(len(centers), weights[1].sum())
-            )
+            demands = np.full(len(centers), weights[1].sum())
+            found[0] = _upper_quantiles(offers, sample.weights, demands)
             found[1] = -found[0]
         is_full = np.einsum("ji,i", gains[0] > found[0][:, None], weights[0]) > capacities
         for side in range(len(gains) if is_full.any() else 0):
@@ -134,31 +129,22 @@ class PriceFitter:
             seen = shares > 1e-3
             self._sampling_error[seen] = (filling.usage - self._sample_usage)[seen] / shares[seen]
 
-    def _joint_sizes(self) -> Floats:
-        """The largest factor in each joint row."""
-        joint = self._mass_rows.joint
-        return (
-            np.maximum.reduceat(np.abs(joint.data), joint.indptr[:-1]) if joint.nnz else np.ones(0)
-        )
-
     def _bounds(self, x: Floats, openings: Floats) -> tuple[Floats, Floats]:
         """For each multiplier, its bound or inf if it needs none, and the opening of its center."""
         program, rows = self._term.program, self._term.program.rows
         least, most = self._mass_rows.single_bounds(x)
         most = most.clip(min=0)
         least = least.clip(max=most)
+        least = np.where(least > 0, least, -np.inf)
         everything = program.mass / program.side_count
         most = np.where(most < (1 - 1e-9) * everything * openings, most, np.inf)
-        joint_lower, joint_upper = np.array(self._mass_rows.joint_bounds(x)) / self._joint_sizes()
+        joint_lower, joint_upper = np.array(self._mass_rows.joint_bounds(x)) / self._joint_sizes
         upper = np.concatenate([most, joint_upper, rows.upper[rows.toll_rows]])
-        lower = np.concatenate(
-            [np.where(least > 0, least, -np.inf), joint_lower, rows.lower[rows.toll_rows]]
-        )
+        lower = np.concatenate([least, joint_lower, rows.lower[rows.toll_rows]])
         shares = np.append(openings, np.ones(len(upper) - len(openings)))
         balanced = openings[: self._is_free.sum()]
-        return np.concatenate([upper, -lower, 0 * balanced]), np.concatenate(
-            [shares, shares, balanced]
-        )
+        bounds = np.concatenate([upper, -lower, 0 * balanced])
+        return bounds, np.concatenate([shares, shares, balanced])
 
     def _entry_shares(self, openings: Floats) -> Floats:
         """The opening of each slot, followed by a 1 for each toll."""
@@ -170,9 +156,8 @@ class PriceFitter:
     def _as_prices(self, entries: Floats) -> Prices:
         """The prices whose slots and tolls are listed in this order."""
         program = self._term.program
-        return Prices(
-            entries[: program.slot_count].reshape(-1, program.width), entries[program.slot_count :]
-        )
+        slots, tolls = entries[: program.slot_count], entries[program.slot_count :]
+        return Prices(slots.reshape(-1, program.width), tolls)
 
 
 def _upper_quantiles(values: Floats, weights: Floats, amounts: Floats) -> Floats:

@@ -214,13 +214,12 @@ class Relaxation:
     ) -> Minimum:
         """The least value of an objective less these multiples of the LP's rows, in its units."""
         lagrangian, count = Lagrangian(objective, rounding), len(self._rows.lower)
-        lagrangian.subtract_rows(self._rows, multipliers[:count])
+        of_rows, of_cuts = multipliers[:count], multipliers[count:]
+        lagrangian.subtract_rows(self._rows, of_rows)
         owners, cuts = np.array(self._in_lp, dtype=np.int64).reshape(-1, 2).T
         for term, pool in enumerate(self._pools):
-            used = (owners == term) & (multipliers[count:] > 0)
-            lagrangian.subtract_cuts(
-                pool.columns, pool.scaled[cuts[used]], multipliers[count:][used]
-            )
+            used = (owners == term) & (of_cuts > 0)
+            lagrangian.subtract_cuts(pool.columns, pool.scaled[cuts[used]], of_cuts[used])
         sizes = np.maximum(np.abs(near), np.where(self.model.is_integer, 1, MASS_UNITS))
         return lagrangian.minimum(self._lower, self._upper, near, REACH * sizes)
 
@@ -273,9 +272,8 @@ class Relaxation:
             highs.setOptionValue("primal_feasibility_tolerance", tolerance)
             run_highs(highs)
             status: ModelStatus = highs.getModelStatus()
-            if status == ModelStatus.kOptimal or (
-                status == ModelStatus.kInfeasible and self._has_no_point()
-            ):
+            is_infeasible = status == ModelStatus.kInfeasible and self._has_no_point()
+            if status == ModelStatus.kOptimal or is_infeasible:
                 return status
             is_unbounded = status in (ModelStatus.kUnbounded, ModelStatus.kUnboundedOrInfeasible)
             if is_unbounded and self.least_value == -np.inf:

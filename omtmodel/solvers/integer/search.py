@@ -41,6 +41,9 @@ from omtmodel.solvers.settings import Goal
 WHOLE = 1e-7
 """A value so near to an integer counts as whole."""
 
+COUNT = -1
+"""The place among the integers of the one that counts the open centers. See `strengthened`."""
+
 MAX_RESCALES = 12
 """How often one node may be solved again in other units."""
 
@@ -84,9 +87,9 @@ class Search:
         # These bounds on the integers hold for every solution that could still be the best.
         self._lower, self._upper = stronger.lower[master.integers], stronger.upper[master.integers]
         gate_columns = np.concatenate([of_term.gates.indices for of_term in openings])
-        self._in_gates = np.isin(master.integers, gate_columns)  # The last integer counts these.
+        self._in_gates = np.isin(master.integers, gate_columns)  # COUNT is their sum.
         self._is_opening = self._in_gates & (self._upper <= 1)
-        self._is_opening[-1] = (self._is_opening == self._in_gates).all()
+        self._is_opening[COUNT] = (self._is_opening == self._in_gates).all()
         self._waiting = [Node(master.least_value, self._lower, self._upper)]
         self._closed_bound = np.inf  # The least bound among the nodes that are done.
         self._root: Relaxed | None = None
@@ -157,10 +160,8 @@ class Search:
     def _visit(self, node: Node) -> list[Node]:
         """Work on a node, and return the nodes that take its place, the most promising first."""
         self._rule_out()
-        node.lower, node.upper = (
-            np.maximum(node.lower, self._lower),
-            np.minimum(node.upper, self._upper),
-        )
+        node.lower = np.maximum(node.lower, self._lower)
+        node.upper = np.minimum(node.upper, self._upper)
         if (node.lower > node.upper).any():
             return []
         if node.bound >= self._cutoff:
@@ -184,7 +185,7 @@ class Search:
                     return [node] if self._clock_in_force.expired else self._close(node.bound)
                 values = found[integers]
             whole = values.round().clip(node.lower, node.upper)
-            whole[-1] = whole[:-1] @ self._in_gates[:-1]
+            whole[COUNT] = whole[:COUNT] @ self._in_gates[:COUNT]
             if (bound := self._best.bound_at(whole)) is not None:
                 return self._split_blindly(node, values, whole, bound)
             if not self._complete(whole, persists=False):
@@ -239,8 +240,8 @@ class Search:
         parts = values - np.floor(values)
         if (candidates := is_fractional & self._is_opening).any():
             scores = candidates * parts * (1 - parts) ** 0.3  # It prefers one that is mostly open.
-            is_count_open = candidates[-1] and 0.05 < parts[-1] < 0.95
-            scores[-1] = np.inf if is_count_open else scores[-1] * 1e-9
+            is_count_open = candidates[COUNT] and 0.05 < parts[COUNT] < 0.95
+            scores[COUNT] = np.inf if is_count_open else scores[COUNT] * 1e-9
         else:
             self._other_branchings_left -= 1
             if self._other_branchings_left < 0:
@@ -255,7 +256,7 @@ class Search:
 
         `bound` is that of their completion.
         """
-        is_free = (node.lower < node.upper)[:-1]
+        is_free = (node.lower < node.upper)[:COUNT]
         if not is_free.any():
             if self._keeps_whole and bound < self._cutoff:
                 if node.bound < bound:  # Other nodes may now come first, and lower the cutoff.
@@ -267,7 +268,7 @@ class Search:
         if self._blind_splits > MAX_BLIND_SPLITS:
             self._best.settle_for_doubtful()
             return self._close(node.bound)
-        k = int(np.where(is_free, np.abs(values - whole)[:-1], -1).argmax())
+        k = int(np.where(is_free, np.abs(values - whole)[:COUNT], -1).argmax())
         return _children(node, k, whole[k] - (whole[k] == node.upper[k]))
 
     def _rule_out(self) -> None:

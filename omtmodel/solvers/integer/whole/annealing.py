@@ -8,8 +8,6 @@ The rows start hotter than the regrets: one point's weight can matter far more t
 regret does, and both should freeze at the same time.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy import sparse
 
@@ -31,13 +29,13 @@ def annealed(problem: MoveProblem, start: Dive, sweeps: int, clock: Clock) -> Bo
     """The best choice of moves that is met with, or None. Each stage makes so many sweeps."""
     options, chosen, as_moves = _options_near(problem, start)
     prices, tolerance = start.prices, problem.start.program.mass_tolerance
-    schedule = _Schedule.of(options, chosen, prices)
-    penalties = np.full((2, len(prices)), schedule.price / 2)  # For too little, and for too much.
+    temperatures, shares, price = _schedule(options, chosen, prices)
+    penalties = np.full((2, len(prices)), price / 2)  # For too little, and for too much.
     totals = problem.changes @ start.is_made.astype(float)
     is_kept = start.is_made & ~np.isin(np.arange(len(start.is_made)), as_moves)
     random, best, least = np.array([sweeps], np.int64), None, np.inf
     for stage in range(STAGES + EXTRA_STAGES):
-        temperature, share = schedule.at(stage)
+        temperature, share = temperatures.take(stage, mode="clip"), shares.take(stage, mode="clip")
         below, above = share * (penalties + np.maximum([-prices, prices], 0))
         costs = RowCosts(problem.lower, problem.upper, -share * prices, below, above)
         sweep(options, costs, chosen, totals, temperature, sweeps * len(as_moves), random)
@@ -55,40 +53,26 @@ def annealed(problem: MoveProblem, start: Dive, sweeps: int, clock: Clock) -> Bo
     return best
 
 
-class _Schedule(NamedTuple):
-    """The temperatures for the regrets and for the rows at each stage, and a typical price."""
+def _schedule(options: Options, chosen: Ints, prices: Floats) -> tuple[Floats, Floats, float]:
+    """Each stage's temperature, how much the rows count then beside the regrets, and a price.
 
-    of_regrets: Floats
-    of_rows: Floats
-    price: float
-
-    @classmethod
-    def of(cls, options: Options, chosen: Ints, prices: Floats) -> _Schedule:
-        """The schedule that suits the sizes of these options' regrets and weights."""
-        weight = float(np.median(options.weights))
-        regret = float(np.median(np.abs(np.delete(options.regrets, chosen))))
-        price = max(np.abs(prices).sum() / max(np.count_nonzero(prices), 1), regret / weight) or 1.0
-        regret = regret or 1e-3 * price * weight
-        cold = 0.003 * min(price * weight, 10 * regret)
-        hot = regret, max(0.3 * price * weight, regret)
-        return cls(np.geomspace(hot[0], cold, STAGES), np.geomspace(hot[1], cold, STAGES), price)
-
-    def at(self, stage: int) -> tuple[float, float]:
-        """The temperature of a stage, and how much the rows count then beside the regrets."""
-        stage = min(stage, STAGES - 1)
-        return self.of_regrets[stage], self.of_regrets[stage] / self.of_rows[stage]
+    That price is a typical one. All three suit the sizes of these options' regrets and weights.
+    """
+    weight = float(np.median(options.weights))
+    regret = float(np.median(np.abs(np.delete(options.regrets, chosen))))
+    price = max(np.abs(prices).sum() / max(np.count_nonzero(prices), 1), regret / weight) or 1.0
+    regret = regret or 1e-3 * price * weight
+    cold = 0.003 * min(price * weight, 10 * regret)
+    of_regrets = np.geomspace(regret, cold, STAGES)
+    of_rows = np.geomspace(max(0.3 * price * weight, regret), cold, STAGES)
+    return of_regrets, of_regrets / of_rows, price
 
 
-class _Neighbourhood(NamedTuple):
-    """Some options, the one that each of their points has `chosen`, and each one's move or HOME."""
+def _options_near(problem: MoveProblem, start: Dive) -> tuple[Options, Ints, Ints]:
+    """The options that are cheap at the start's prices, with those that their points have there.
 
-    options: Options
-    chosen: Ints
-    as_moves: Ints
-
-
-def _options_near(problem: MoveProblem, start: Dive) -> _Neighbourhood:
-    """The options that are cheap at the start's prices, with those that their points have there."""
+    With them come the one that each of their points has chosen, and each one's move or HOME.
+    """
     moves, program, firsts = problem.moves, problem.start.program, problem.firsts[:-1]
     # First all the options: each point's home, and then its moves.
     as_moves = np.insert(np.arange(len(moves.points)), firsts, HOME)
@@ -119,7 +103,7 @@ def _options_near(problem: MoveProblem, start: Dive) -> _Neighbourhood:
         slot_starts=np.searchsorted(slots[kept][by_slot], np.arange(program.width + 1)),
         of_slots=by_slot,
     )
-    return _Neighbourhood(options, np.flatnonzero(is_chosen[kept]), as_moves[kept])
+    return options, np.flatnonzero(is_chosen[kept]), as_moves[kept]
 
 
 def _among_first(by_rank: Ints, groups: Ints) -> Bools:

@@ -77,10 +77,8 @@ class MoveProblem:
         self.moves, self.start = moves, start
         self.firsts = run_starts(moves.points)
         self.owners: Ints = np.arange(len(self.firsts) - 1).repeat(np.diff(self.firsts))
-        program = start.program
-        arriving, leaving = (
-            program.columns(moves.members.T, s) for s in (moves.slots, moves.homes)
-        )
+        arriving = start.program.columns(moves.members.T, moves.slots)
+        leaving = start.program.columns(moves.members.T, moves.homes)
         per_unit = arriving.matrix[arriving.ids] - leaving.matrix[leaving.ids]
         self.changes = sparse.csr_array(per_unit.T @ sparse.diags_array(moves.weights))
         self.lower, self.upper = (bound - start.usage for bound in bounds)
@@ -152,24 +150,24 @@ class _Part(NamedTuple):
     bound: float
 
 
-def best_choice(problem: MoveProblem, effort: StoppingRule, known: Bools | None) -> ChosenMoves:
+def best_choice(problem: MoveProblem, rule: StoppingRule, known: Bools | None) -> ChosenMoves:
     """The best choice that is found, perhaps from a `known` one."""
     costs, everything = problem.moves.extra_costs, np.ones(len(problem.owners), dtype=bool)
     best, least = known, np.inf if known is None else costs[known].sum()
     parts, bound, searched = [_Part(~everything, everything, -np.inf)], np.inf, 0
     while parts:
         part = parts.pop()
-        if searched and (searched > MAX_SEARCHED_MOVES or effort.clock.expired):
+        if searched and (searched > MAX_SEARCHED_MOVES or rule.clock.expired):
             bound = min(bound, part.bound)
             continue
-        is_made, of_part = _search(problem, part, effort, None if searched else known)
+        is_made, of_part = _search(problem, part, rule, None if searched else known)
         of_part, searched = max(of_part, part.bound), searched + int(part.is_free.sum())
         is_broken = is_made is not None and not problem.admits(is_made)
         if is_made is not None and is_broken:
-            is_made = _with_light_points_refitted(problem, part, is_made, effort)
+            is_made = _with_light_points_refitted(problem, part, is_made, rule)
         if is_made is not None and problem.admits(is_made) and costs[is_made].sum() < least:
             best, least = is_made, costs[is_made].sum()
-        if is_broken and of_part < least - effort.gap:
+        if is_broken and of_part < least - rule.gap:
             parts += _branches(problem, part._replace(bound=of_part))
         else:
             bound = min(bound, of_part)
@@ -177,12 +175,12 @@ def best_choice(problem: MoveProblem, effort: StoppingRule, known: Bools | None)
 
 
 def _with_light_points_refitted(
-    problem: MoveProblem, part: _Part, is_made: Bools, effort: StoppingRule
+    problem: MoveProblem, part: _Part, is_made: Bools, rule: StoppingRule
 ) -> Bools | None:
     """A choice that keeps the heavy points' moves, and has the others searched in finer units."""
     weights = problem.moves.weights
     is_light = part.is_free & (weights < weights.max(where=part.is_free, initial=0) / 1e4)
-    return _search(problem, _Part(is_made & ~is_light, is_light, part.bound), effort, None).is_made
+    return _search(problem, _Part(is_made & ~is_light, is_light, part.bound), rule, None).is_made
 
 
 def _branches(problem: MoveProblem, part: _Part) -> list[_Part]:
@@ -194,23 +192,19 @@ def _branches(problem: MoveProblem, part: _Part) -> list[_Part]:
 
 
 def _search(
-    problem: MoveProblem, part: _Part, effort: StoppingRule, known: Bools | None
+    problem: MoveProblem, part: _Part, rule: StoppingRule, known: Bools | None
 ) -> ChosenMoves:
     """HiGHS's choice in a part, which may break a row. It is made in units that suit its cost."""
     costs, start = problem.moves.extra_costs, problem.start
     if not part.is_free.any():
-        is_admitted = problem.admits(part.is_made)
-        return (
-            ChosenMoves(part.is_made, costs[part.is_made].sum())
-            if is_admitted
-            else ChosenMoves(None, np.inf)
-        )
+        if not problem.admits(part.is_made):
+            return ChosenMoves(None, np.inf)
+        return ChosenMoves(part.is_made, costs[part.is_made].sum())
     size, weights = problem.size, problem.moves.weights[part.is_free]
-    tolerances = [TOLERANCE] + [FINE_TOLERANCE] * bool(
-        weights.max() <= MAX_FINE_SPAN * weights.min()
-    )
+    allows_fine = weights.max() <= MAX_FINE_SPAN * weights.min()
+    tolerances = [TOLERANCE, FINE_TOLERANCE] if allows_fine else [TOLERANCE]
     for _ in range(MAX_ATTEMPTS):
-        is_made, bound = _choice_within(tolerances[0], size, problem, part, effort, known)
+        is_made, bound = _choice_within(tolerances[0], size, problem, part, rule, known)
         if is_made is None:
             return ChosenMoves(None, bound)
         found = max(start.absolute_cost + costs[is_made].sum(), problem.size)
@@ -228,7 +222,7 @@ def _choice_within(
     size: float,
     problem: MoveProblem,
     part: _Part,
-    effort: StoppingRule,
+    rule: StoppingRule,
     known: Bools | None,
 ) -> ChosenMoves:
     """HiGHS's choice, which meets the rows that it sees within its tolerance."""
@@ -239,10 +233,10 @@ def _choice_within(
         np.arange(part.is_free.sum(), dtype=np.int32),
         None if known is None else known[part.is_free].astype(float),
         mip_feasibility_tolerance=tolerance,
-        objective_target=(effort.target - paid) / unit,
-        mip_abs_gap=effort.gap / unit,
-        mip_max_nodes=int(min(effort.nodes, 2**31 - 1)),
-        time_limit=effort.clock.remaining,
+        objective_target=(rule.target - paid) / unit,
+        mip_abs_gap=rule.gap / unit,
+        mip_max_nodes=int(min(rule.nodes, 2**31 - 1)),
+        time_limit=rule.clock.remaining,
     )
     if shares is None:
         return ChosenMoves(None, paid + bound * unit)

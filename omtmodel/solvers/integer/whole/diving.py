@@ -34,16 +34,16 @@ def dive(problem: MoveProblem, clock: Clock) -> Dive | None:
     lp = _FixableLp(problem, clock.remaining)
     if not lp.try_fixing(np.zeros(0, np.int64), np.zeros(0, np.int64)):
         return None
-    weights, everyone = problem.moves.weights[problem.firsts[:-1]], np.arange(lp.point_count)
+    weights = problem.moves.weights[problem.firsts[:-1]]
     light, is_stuck = np.median(weights), False
     for _ in range(MAX_STEPS):
-        choices, shares = lp.largest_shares(lp.solution)
+        choices, shares = lp.largest_shares()
         is_split = shares < 1 - 1e-6
         heaviest = weights.max(where=is_split, initial=0)
         if heaviest <= light or clock.expired:
             break
         # Were the heavier points left free, the LP would split them in turn.
-        lp.fix(everyone[weights > heaviest], choices[weights > heaviest])
+        lp.fix(np.flatnonzero(weights > heaviest), choices[weights > heaviest])
         # Two that are bound for one slot may not both fit, so only the heavier goes in this step.
         points = np.flatnonzero(is_split & (weights > heaviest / 2))
         points = points[np.argsort(-weights[points], kind="stable")]
@@ -58,7 +58,7 @@ def dive(problem: MoveProblem, clock: Clock) -> Dive | None:
         )
         if is_stuck:
             break
-    choices = lp.largest_shares(lp.solution)[0]
+    choices, _ = lp.largest_shares()
     return Dive(np.arange(len(problem.owners)) == choices[problem.owners], lp.prices, is_stuck)
 
 
@@ -77,11 +77,10 @@ class _FixableLp:
         self._highs, self._units = problem.relaxation(everything, ~everything, problem.size)
         self._highs.setOptionValue("presolve", "off")
         self._highs.setOptionValue("time_limit", seconds)  # It counts all the runs together.
-        self.point_count = len(problem.firsts) - 1
 
-    def largest_shares(self, solution: Floats) -> tuple[Ints, Floats]:
+    def largest_shares(self) -> tuple[Ints, Floats]:
         """For each point, the move or HOME that has most of it, and how much that is."""
-        firsts = self._problem.firsts
+        firsts, solution = self._problem.firsts, self.solution
         best, at_home = run_argmin(-solution, firsts), 1 - np.add.reduceat(solution, firsts[:-1])
         return np.where(solution[best] > at_home, best, HOME), np.maximum(solution[best], at_home)
 

@@ -72,9 +72,8 @@ class MoveFinder:
         for start, stop in _runs(batch):
             run = slice(start, stop)
             with np.errstate(divide="ignore", invalid="ignore"):
-                reach = np.fmin(
-                    highest_rank / rank_weights[run], self.max_regret / batch.weights[run]
-                )
+                by_regret = self.max_regret / batch.weights[run]
+                reach = np.fmin(highest_rank / rank_weights[run], by_regret)
             reach[batch.weights[run] == 0] = -np.inf
             points, slots, reduced = _arcs_within(batch, self.prices, run, minima[run], reach)
             ranks = reduced * rank_weights[points]

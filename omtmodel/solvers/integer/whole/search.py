@@ -100,10 +100,8 @@ class MoveSearch:
         self._clock_without_plan = clock.for_first_plan()
         self._row_bounds = with_slack(points.program, points.fold(MassSurvey.of, MassSurvey.merged))
         self.best: Audit | None = None
-        self._relaxed_bound = relaxed.dual_value - (
-            0 if relaxed.is_optimal(TOLERANCE / 4) else relaxed.rounding
-        )
-        self.bound = self._relaxed_bound
+        rounding = 0 if relaxed.is_optimal(TOLERANCE / 4) else relaxed.rounding
+        self.bound = self._relaxed_bound = relaxed.dual_value - rounding
         self._sweeps = 1
         self._made = np.zeros(0, np.int64)  # The best assignment's moves, as keys.
         self._labelled = self.try_moves(self._made, np.zeros(0, np.int32))
@@ -168,9 +166,8 @@ class MoveSearch:
 
     def _is_feasible(self, audit: Audit) -> bool:
         """Whether whole flows meet every bound, however small it is beside the total mass."""
-        return audit.is_feasible and bool(
-            (audit.usage == audit.usage.clip(*self._row_bounds)).all()
-        )
+        usage = audit.usage
+        return audit.is_feasible and np.array_equal(usage, usage.clip(*self._row_bounds))
 
     @property
     def _gap(self) -> float:
@@ -202,10 +199,9 @@ class MoveSearch:
         finder = MoveFinder(relaxed.flows_of, relaxed.prices, count, max_regret)
         moves, threshold = self._points.fold(finder.of_batch, finder.merged)
         self._report(len(moves.points))
-        problem = (
-            MoveProblem(moves, self._labelled, self._row_bounds) if len(moves.points) else None
-        )
-        return problem, threshold
+        if not len(moves.points):
+            return None, threshold
+        return MoveProblem(moves, self._labelled, self._row_bounds), threshold
 
     def _try_choice(self, problem: MoveProblem, is_made: Bools | None) -> None:
         """Keep a choice of moves, if it is feasible and the best so far."""
@@ -219,15 +215,10 @@ class MoveSearch:
         start, within = self._labelled.value, 0.0 if self._is_feasible(self._labelled) else np.inf
         if problem:
             allowed = 0.9 * self._allowed(goal, self._relaxed)
-            effort = StoppingRule(
-                self.bound + allowed - start,
-                allowed,
-                nodes,
-                self._clock_in_force,
-            )
+            rule = StoppingRule(self.bound + allowed - start, allowed, nodes, self._clock_in_force)
             known = np.isin(self._keys(problem.moves.points, problem.moves.slots), self._made)
             is_known = self.best and known.sum() == len(self._made)
-            is_made, within = best_choice(problem, effort, known if is_known else None)
+            is_made, within = best_choice(problem, rule, known if is_known else None)
             self._try_choice(problem, is_made)
         beyond = min(self._relaxed_bound + threshold, self._to_beat)
         self.bound = max(self.bound, min(start + within, beyond))
