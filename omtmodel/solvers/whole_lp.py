@@ -1,7 +1,6 @@
 """`method="cvxpy"`: the paper's dual as one linear program, solved whole by HiGHS."""
 
 import warnings
-from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from omtmodel.model.audit import Audit, audit_flows
 from omtmodel.model.batch import Batch
 from omtmodel.model.flows import Arcs, Flows
+from omtmodel.model.term import FORBIDDING
 from omtmodel.runtime.arrays import Floats, join_fields, power_of_two
 from omtmodel.runtime.clock import Clock
 from omtmodel.runtime.solver_calls import solve_cvxpy
@@ -29,35 +29,30 @@ def audit_of_whole_lp(batch: Batch, clock: Clock) -> Audit | None:
     costs, cost_unit = _scaled_costs(batch)
     mass_unit = float(batch.weights[batch.weights > 0].mean())
     weights = np.split(batch.weights / mass_unit, batch.side_starts[1:-1])
-    answer = maximise_xi(batch, costs, weights, mass_unit, clock.remaining)
+    answer = _maximise_xi(batch, costs, weights, mass_unit, clock.remaining)
     if answer is None:
         return None
-    answer.prices[rows.ranged & (np.abs(answer.prices) < 1e-12)] = 0
+    prices, side_flows = answer
+    prices[rows.ranged & (np.abs(prices) < 1e-12)] = 0
 
     arcs = []
-    for side, flow in enumerate(answer.flows):
+    for side, flow in enumerate(side_flows):
         weight = weights[side][:, None]
         points, centers = np.nonzero((flow > 1e-11 * weight) & (weight > 0))
         amounts = flow[points, centers] * mass_unit
         arcs.append(Arcs(points + batch.side_starts[side], centers + side * width, amounts))
     flows = Flows.of(labels, Arcs(*join_fields(arcs)))
-    return audit_flows(batch, flows, rows.admissible(answer.prices * cost_unit))
+    return audit_flows(batch, flows, rows.admissible(prices * cost_unit))
 
 
-class Maximiser(NamedTuple):
-    """The prices that maximise Ξ, and each side's (n, width) flows, in the LP's units."""
-
-    prices: Floats
-    flows: list[Floats]
-
-
-def maximise_xi(
+def _maximise_xi(
     batch: Batch, costs: list[Floats], weights: list[Floats], mass_unit: float, seconds: float
-) -> Maximiser | None:
-    """The maximiser of Ξ(p) = Σ a·min(c1 + p) + Σ b·min(c2 − p), or None if HiGHS finds none.
+) -> tuple[Floats, list[Floats]] | None:
+    """The prices that maximise Ξ and each side's (n, width) flows, or None if HiGHS finds none.
 
-    `costs` and `weights` are each side's, scaled. A limit or a site adds a price, which is paid on
-    the arcs that it covers and refunded on its bound.
+    Ξ(p) = Σ a·min(c1 + p) + Σ b·min(c2 − p). A limit or a site adds a price, which is paid on the
+    arcs that it covers and refunded on its bound. `costs` and `weights` are each side's, scaled,
+    and the result is in the same units.
     """
     rows, width = batch.program.rows, batch.program.width
     # An absent bound has no price. Where only their differences matter, the first price is 0.
@@ -71,9 +66,8 @@ def maximise_xi(
         points = slice(*batch.side_starts[side : side + 2])
         slots = slice(side * width, (side + 1) * width)
         charge = (rows.incidence[slots] @ p)[None, :]  # +p for sources and −p for targets.
-        for row, members, tolled in zip(
-            rows.toll_rows, batch.members, rows.toll_slots, strict=True
-        ):
+        tolls = zip(rows.toll_rows, batch.members, rows.toll_slots, strict=True)
+        for row, members, tolled in tolls:
             if tolled[slots].any():
                 charge = charge + p[row] * np.outer(members[points], tolled[slots]).astype(float)
         least = cp.Variable(len(weight))
@@ -86,19 +80,14 @@ def maximise_xi(
     if (two_sided := np.isfinite(rows.upper - rows.lower) & rows.ranged).any():
         xi -= (upper - lower)[two_sided] @ cp.pos(p[two_sided])
     model = cp.Problem(cp.Maximize(xi), epigraphs)
-    if not _reaches_optimum(model, seconds):
-        return None
-    return Maximiser(p.value, [epigraph.dual_value for epigraph in epigraphs])
-
-
-def _reaches_optimum(model: cp.Problem, seconds: float) -> bool:
-    """Solve the model with HiGHS, and return whether that ended at an optimum."""
     try:
         with warnings.catch_warnings(action="ignore", category=UserWarning):
             solve_cvxpy(model, cp.HIGHS, highs_options=dict(HIGHS_OPTIONS), time_limit=seconds)
     except cp.SolverError, ValueError:  # cvxpy's ValueError is a status it does not know.
-        return False
-    return bool(model.status == cp.OPTIMAL)
+        return None
+    if model.status != cp.OPTIMAL:
+        return None
+    return p.value, [epigraph.dual_value for epigraph in epigraphs]
 
 
 def _scaled_costs(batch: Batch) -> tuple[list[Floats], float]:
@@ -115,5 +104,6 @@ def _scaled_costs(batch: Batch) -> tuple[list[Floats], float]:
     if not len(positive):
         return tables, 1.0
     # Huge costs that stand for "forbidden" may be most of them, and say nothing of the scale.
-    unit = power_of_two(float(np.median(positive[positive / 1e12 < np.quantile(positive, 0.01)])))
-    return [np.where(table / 1e12 < unit, table, np.inf) / unit for table in tables], unit
+    ordinary = positive[positive / FORBIDDING < np.quantile(positive, 0.01)]
+    unit = power_of_two(float(np.median(ordinary)))
+    return [np.where(table / FORBIDDING < unit, table, np.inf) / unit for table in tables], unit

@@ -59,21 +59,16 @@ class Compiled:
         flow_terms, price_terms = [], []
         for atom, vector, scalar in stand_ins:
             columns = program.var_id_to_col[vector.id] + np.arange(vector.size)
+            column = program.var_id_to_col[scalar.id]
             if isinstance(atom, Plan):
-                flow_terms.append(FlowColumns(atom.term, columns, program.var_id_to_col[scalar.id]))
+                flow_terms.append(FlowColumns(atom.term, columns, column))
             else:
-                price_terms.append(
-                    PriceColumns(atom.term, columns, program.var_id_to_col[scalar.id])
-                )
+                price_terms.append(PriceColumns(atom.term, columns, column))
 
         width = len(data[cp.settings.C])
-        lower, upper = (
-            np.full(width, default) if data[name] is None else np.array(data[name], dtype=float)
-            for name, default in (
-                (cp.settings.LOWER_BOUNDS, -np.inf),
-                (cp.settings.UPPER_BOUNDS, np.inf),
-            )
-        )
+        lower, upper = data[cp.settings.LOWER_BOUNDS], data[cp.settings.UPPER_BOUNDS]
+        lower = np.full(width, -np.inf) if lower is None else np.array(lower, dtype=float)
+        upper = np.full(width, np.inf) if upper is None else np.array(upper, dtype=float)
         booleans = [int(index[0]) for index in program.x.boolean_idx]
         lower[booleans], upper[booleans] = lower[booleans].clip(min=0), upper[booleans].clip(max=1)
         is_integer = np.zeros(width, dtype=bool)

@@ -25,8 +25,9 @@ from omtmodel.runtime.inputs import as_real
 from omtmodel.runtime.solver_calls import solve_cvxpy
 from omtmodel.solvers.settings import SolverOptions
 from omtmodel.solvers.user_models.atoms import ONLY_OUR_METHOD, Plan, TransportVariable
-from omtmodel.solvers.user_models.restricted_model import Unscreenable, atoms_in
+from omtmodel.solvers.user_models.restricted_model import Unscreenable, atoms_in, solver_name
 from omtmodel.solvers.user_models.screening import screen
+from omtmodel.solvers.user_models.solver import usual_solver
 from omtmodel.solvers.user_models.whole import MIP_GAP, warn_of_whole_solve
 
 _OTHER_ROUTES = ("gp", "qcp", "nlp", "requires_grad")
@@ -119,8 +120,7 @@ def _screen_with_cones(problem: cp.Problem, options: SolverOptions, clock: Clock
         atom.term.refuse_unless_plain_lp(ONLY_OUR_METHOD)
     if problem.is_mixed_integer() or any(type(c) is cp.FiniteSet for c in problem.constraints):
         raise Unscreenable("it has integer variables, and is not linear")
-    for_each_round = {name: value for name, value in options.items() if name != "verbose"}
-    master = screen(lambda: problem, for_each_round, clock)
+    master = screen(lambda: problem, options, clock)
     solution = _without_values(problem, master.status)
     if master.optimum:
         solution.primal_vars = master.optimum.variables
@@ -165,13 +165,13 @@ def _statistics(model: Model, answer: Answer) -> dict[str, object]:
 
 def _solve_as_it_stands(problem: cp.Problem, options: SolverOptions, clock: Clock) -> Any:
     """The optimal value by cvxpy alone, which writes out any terms."""
-    is_real = not any(variable.is_complex() for variable in problem.variables())
-    if not options["solver"] and problem.is_lp() and is_real:
-        options["solver"] = cp.HIGHS
-    elif not options["solver"] and problem.is_qp() and not problem.is_mixed_integer():
-        options["solver"] = cp.CLARABEL
-    uses_highs = str(options["solver"]).upper() == cp.HIGHS
-    if uses_highs and "mip_rel_gap" not in options.get("highs_options", ()):
+    if not options["solver"]:
+        is_real = not any(variable.is_complex() for variable in problem.variables())
+        options["solver"] = usual_solver(
+            is_linear=problem.is_lp() and is_real,
+            is_continuous_qp=problem.is_qp() and not problem.is_mixed_integer(),
+        )
+    if solver_name(options) == cp.HIGHS and "mip_rel_gap" not in options.get("highs_options", ()):
         options.setdefault("mip_rel_gap", MIP_GAP)
     if clock.deadline < np.inf:
         options["time_limit"] = clock.remaining

@@ -102,11 +102,8 @@ class Transport:
 
     def __init__(self, problem: Problem, split: bool = True) -> None:
         self._term = ProblemTerm(problem, masses=True, split=as_flag(split, "split"))
-        variables = flow_variables(self._term)
         self.problem = problem
-        self.masses = variables.masses
-        self.cost = variables.cost
-        self.constraints = [variables.constraint]
+        self.masses, self.cost, self.constraints = flow_variables(self._term)
 
     def solution(self) -> Solution:
         """The cheapest flows that have the solved model's masses, with the prices that prove it.

@@ -45,16 +45,14 @@ def scaling_of(model: Model, seen: Floats | float = 0.0) -> Scaling:
     known = np.where(np.greater(seen, 0), seen, _sizes_of_terms(model))
     sizes = _spread(model, known)
     is_ordinary = (known == 0) & (ORDINARY[0] <= sizes) & (sizes <= ORDINARY[1])
-    units = np.where(
-        model.is_integer | is_ordinary, 1.0, _nearest_powers_of_two(sizes / MASS_UNITS)
-    )
+    keeps_unit = model.is_integer | is_ordinary
+    units = np.where(keeps_unit, 1.0, _nearest_powers_of_two(sizes / MASS_UNITS))
 
     rows, continuous = model.rows, np.where(model.is_integer, 0.0, units)
     largest, smallest = _largest_parts(rows, continuous), smallest_parts(rows, continuous)
     # Where an entry could be dropped, stay as near to the user's row as a solver can bear.
-    largest = np.where(
-        smallest < 2.0**-20 * largest, np.clip(1, largest / MASS_UNITS, largest), largest
-    )
+    may_lose_entry = smallest < 2.0**-20 * largest
+    largest = np.where(may_lose_entry, np.clip(1, largest / MASS_UNITS, largest), largest)
     # A row that has only integers takes its size from those, and an empty one from its bounds.
     for fallback in _largest_parts(rows, units), _bound_sizes(rows.lower, rows.upper):
         largest = np.where(largest > 0, largest, fallback / MASS_UNITS)
@@ -86,27 +84,22 @@ def _spread(model: Model, known: Floats) -> Floats:
     """The known sizes and, in place of each 0, the nearest to 1 that the model suggests."""
     rows, sizes = model.rows, known
     is_free, columns = (sizes == 0) & ~model.is_integer, rows.matrix.indices
+    factors = np.abs(rows.matrix.data)
     in_objective = _sizes_in_objective(model, sizes)
     # A bound that 0 does not meet forces some column to be that large.
     forcing = np.maximum(rows.lower, -rows.upper).clip(min=0)
     # Any other bound, or a "big M", may be loose. It shows only that a column is no larger.
-    loose = np.maximum(
-        _bound_sizes(rows.lower, rows.upper), _largest_parts(rows, 1.0 * model.is_integer)
-    )
-    loose = np.where(loose > 0, np.maximum(loose, _largest_parts(rows, known)), 0.0)
+    big_m = _largest_parts(rows, 1.0 * model.is_integer)
+    loose = np.maximum(_bound_sizes(rows.lower, rows.upper), big_m)
+    loose = np.where(loose > 0, np.maximum(loose, _largest_parts(rows, known)), np.inf)
     own = _bound_sizes(model.lower, model.upper)
     caps = np.where(own > 0, own, np.inf)
-    np.minimum.at(
-        caps,
-        columns,
-        np.where(loose > 0, loose, np.inf)[rows.entry_rows] / np.abs(rows.matrix.data),
-    )
+    np.minimum.at(caps, columns, loose[rows.entry_rows] / factors)
 
     spare_sweeps = 3  # In these, columns that have a size hear from their neighbours too.
     for _ in range(MAX_CHAIN):
-        suggested = np.maximum(
-            _largest_other_parts(rows, sizes), forcing[rows.entry_rows]
-        ) / np.abs(rows.matrix.data)
+        other_parts = _largest_other_parts(rows, sizes)
+        suggested = np.maximum(other_parts, forcing[rows.entry_rows]) / factors
         least, most = np.where(in_objective > 0, in_objective, np.inf), in_objective.copy()
         np.minimum.at(least, columns[suggested > 0], suggested[suggested > 0])
         np.maximum.at(most, columns, suggested)

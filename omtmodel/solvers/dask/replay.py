@@ -27,7 +27,6 @@ from omtmodel.solvers.screening.bundling.partition import (
     Pricing,
     Refinement,
     Regret,
-    Takings,
     bundle_costs,
     share_quotas,
 )
@@ -145,10 +144,9 @@ def leavers_among(
     """The `leavers` among the points of some bundles, which in late rounds are few."""
     is_parent = np.bincount(parents, minlength=partition.count) > 0
     points = np.flatnonzero(partition.per_point(is_parent))
-    few = InMemoryPartition(
-        partition.batch.take(points), partition.bundle_of[points], partition.count
-    )
-    movers = few.leavers(labels, best_slots(few.batch, prices), prices, resolution)
+    batch = partition.batch.take(points)
+    few = InMemoryPartition(batch, partition.bundle_of[points], partition.count)
+    movers = few.leavers(labels, best_slots(batch, prices), prices, resolution)
     return movers._replace(points=points[movers.points])
 
 
@@ -216,22 +214,16 @@ class FlowRule(NamedTuple):
 
     @classmethod
     def of(
-        cls,
-        program: Program,
-        recipe: Recipe,
-        flows: BundleFlows,
-        holdings: Holdings,
-        prices: Floats,
+        cls, program: Program, recipe: Recipe, flows: BundleFlows, held: Holdings, prices: Floats
     ) -> FlowRule:
         """The rule in which the batches fill the quotas in turn, as each one's points then do."""
-        is_split = np.isin(holdings.bundles, flows.splits.points)
-        batches, bundles, weights = Holdings._make(field[is_split] for field in holdings)
-        takings = share_quotas(flows.splits, bundles, weights, program)
-        takers, arcs, amounts = Takings._make(field[takings.arcs >= 0] for field in takings)
+        is_split = np.isin(held.bundles, flows.splits.points)
+        batches, bundles, weights = Holdings._make(field[is_split] for field in held)
+        takers, arcs, amounts = share_quotas(flows.splits, bundles, weights, program)
+        takers, amounts, arcs = takers[arcs >= 0], amounts[arcs >= 0], arcs[arcs >= 0]
         # A batch that goes whole gets room to spare, so that rounding leaves nothing behind.
-        amounts = np.where(
-            amounts == weights[takers], 2 * (amounts + program.mass_tolerance), amounts
-        )
+        goes_whole = amounts == weights[takers]
+        amounts = np.where(goes_whole, 2 * (amounts + program.mass_tolerance), amounts)
         splits = Arcs(bundles[takers], flows.splits.slots[arcs], amounts)
         return cls(recipe, BundleFlows(flows.labels, splits), batches[takers], prices)
 

@@ -2,14 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from omtmodel.model.batch import Batch, Chunk
 from omtmodel.model.program import Columns, NoPlanError, Program
 from omtmodel.model.scan import NearArcs, scanner, slot_and_toll_masses
-from omtmodel.runtime.arrays import Bools, Floats, Ints, join_fields, pairwise_sum
+from omtmodel.runtime.arrays import AnyArray, Bools, Floats, Ints, join_fields, pairwise_sum
 from omtmodel.runtime.threads import thread_map
 from omtmodel.solvers.screening import band_kernels
 
@@ -89,51 +88,31 @@ class Band:
         ids, matrix = self.columns
         shifts = self.column_shifts(prices)
 
-        def narrow(starts: Ints, run: slice) -> tuple[_Kept, Floats]:
-            best, points, counts, arcs, reduced, decided = band_kernels.narrow(
+        def narrow(starts: Ints, run: slice) -> tuple[NearArcs, list[AnyArray], Floats]:
+            best, kept, counts, arcs, reduced, decided = band_kernels.narrow(
                 starts, ids, self.reduced, self.weights[run], shifts, radius
             )
-            kept = _Kept(
-                points=self.points[run][points],
-                weights=self.weights[run][points],
-                toll_patterns=self.toll_patterns[run][points],
-                counts=counts,
-                slots=self.slots[arcs],
-                reduced=reduced,
-                column_ids=ids[arcs],
-                labels=self.slots[best],
-            )
-            return kept, decided
+            near = NearArcs(self.points[run][kept], counts, self.slots[arcs], reduced)
+            weights, patterns = self.weights[run][kept], self.toll_patterns[run][kept]
+            return near, [weights, patterns, ids[arcs], self.slots[best]], decided
 
-        runs, decided = zip(*self.map_runs(narrow), strict=True)
-        kept = _Kept(*join_fields(runs))
+        near, others, decided = zip(*self.map_runs(narrow), strict=True)
+        arcs = NearArcs(*join_fields(near))
+        weights, patterns, column_ids, labels = join_fields(others)
         return replace(
             self,
             prices=prices,
             radius=radius,
             decided_usage=self.decided_usage + np.sum(decided, axis=0) @ matrix,
-            points=kept.points,
-            weights=kept.weights,
-            toll_patterns=kept.toll_patterns,
-            starts=np.concatenate([[0], np.cumsum(kept.counts)]),
-            slots=kept.slots,
-            reduced=kept.reduced,
-            columns=Columns(kept.column_ids, matrix),
-            labels=kept.labels,
+            points=arcs.points,
+            weights=weights,
+            toll_patterns=patterns,
+            starts=np.concatenate([[0], np.cumsum(arcs.counts)]),
+            slots=arcs.slots,
+            reduced=arcs.reduced,
+            columns=Columns(column_ids, matrix),
+            labels=labels,
         )
-
-
-class _Kept(NamedTuple):
-    """What narrowing keeps of a run of a band. `counts` is the number of each point's arcs."""
-
-    points: Ints
-    weights: Floats
-    toll_patterns: Ints
-    counts: Ints
-    slots: Ints
-    reduced: Floats
-    column_ids: Ints
-    labels: Ints
 
 
 def scan_band(batch: Batch, prices: Floats, radius: float) -> Band:

@@ -18,8 +18,8 @@ from omtmodel.solvers.screening import single_points
 from omtmodel.solvers.screening.bundling.bundles import Bundles
 from omtmodel.solvers.screening.bundling.groups import Groups, undecided_movers
 from omtmodel.solvers.screening.bundling.partition import InMemoryPartition, Refinement
+from omtmodel.solvers.screening.bundling.restricted import Box
 from omtmodel.solvers.screening.loop import loosened
-from omtmodel.solvers.screening.masters.box import Box
 from omtmodel.solvers.screening.masters.boxed import solve_to_optimality, widened
 from omtmodel.solvers.screening.points import Points
 from omtmodel.solvers.screening.warm_start.estimate import Guess, estimate_prices
@@ -86,7 +86,9 @@ def _first_attempt(points: Points, clock: Clock, guess: Guess | None) -> tuple[A
             return relaxed, temperature
     prices, radius = _guess_from_sample(points, clock) or estimate.closest
     box = Box(program.rows.admissible(prices), radius)
-    return solve_from_cells(points, box, clock), temperature
+    bundles = loose_cells(points, box.middle)
+    box = widened(box, bundles)  # So the loop copes with these prices, however poor they are.
+    return solve_to_optimality(points, bundles, box, clock, are_loose=True), temperature
 
 
 def _solve_from_boundaries(xi: SmoothedXi, guess: Guess, clock: Clock) -> Audit:
@@ -139,12 +141,6 @@ def is_final(audit: Audit) -> bool:
         return True
     in_use = audit.prices[np.flatnonzero(audit.slot_masses > 0) % program.width]
     return bool(np.ptp(in_use) > large)
-
-
-def solve_from_cells(points: Points, box: Box, clock: Clock) -> Audit:
-    """The screening loop's result from the cells at the box's middle, however poor those prices."""
-    bundles = loose_cells(points, box.middle)
-    return solve_to_optimality(points, bundles, widened(box, bundles), clock, are_loose=True)
 
 
 def loose_cells(points: Points, prices: Floats) -> Bundles:

@@ -109,9 +109,7 @@ def run_loop(master: Master, terms: list[Bundles], prices: list[Floats]) -> None
         if step is Step.STOP:
             return
         if step is Step.LOOSEN:
-            terms = [
-                loosened(result.bundles, result.labels, result.audit.prices) for result in priced
-            ]
+            terms = [loosened(term.bundles, term.labels, term.audit.prices) for term in priced]
 
 
 def loosened(bundles: Bundles, labels: Ints, prices: Floats) -> Bundles:

@@ -122,19 +122,13 @@ class TransportVariable(cp.Variable):  # type: ignore[misc]
     """The cost or the masses of a `Transport`, which mean nothing without its constraints."""
 
 
-class FlowVariables(NamedTuple):
-    """Variables for a term's masses and cost, and the constraint that ties them to its flows."""
+def flow_variables(term: Term) -> tuple[TransportVariable, TransportVariable, list[cp.Constraint]]:
+    """New variables for a term's masses and cost, and the constraints that tie them to its flows.
 
-    masses: TransportVariable
-    cost: TransportVariable
-    constraint: cp.Constraint
-
-
-def flow_variables(term: Term) -> FlowVariables:
-    """New variables for the flows of a term that has rows for the centers' mass."""
-    masses = TransportVariable(term.m)
-    cost = TransportVariable()
-    return FlowVariables(masses, cost, Plan(masses, cost, term) <= 0)
+    The term must have rows for the centers' mass.
+    """
+    masses, cost = TransportVariable(term.m), TransportVariable()
+    return masses, cost, [Plan(masses, cost, term) <= 0]
 
 
 class StandIn(NamedTuple):
@@ -172,9 +166,8 @@ def _compile_xi(
         stand_ins.append(StandIn(atom, prices, value))
         return value, [prices == args[0], 0 * value == 0]
     # The link is scaled halfway between the user's units and the formulation's.
-    dual = PriceFormulation(
-        term, with_every_pair(term), np.inf, args[0], link_unit=np.sqrt(term.cost_unit)
-    )
+    link_unit = np.sqrt(term.cost_unit)
+    dual = PriceFormulation(term, with_every_pair(term), np.inf, args[0], link_unit=link_unit)
     return dual.value, dual.constraints
 
 

@@ -9,22 +9,14 @@ from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
-from scipy.sparse import csr_array
 
 from omtmodel.model.audit import Audit
 from omtmodel.model.term import Term
 from omtmodel.runtime.arrays import Floats
-from omtmodel.solvers.screening.bundling.restricted import Restricted
+from omtmodel.solvers.screening.bundling.restricted import Box, Restricted
 
 MAX_COST = 1e4
 """At first, costs are clipped to so many cost units. Larger ones would drown the others."""
-
-
-class PriceBox(NamedTuple):
-    """Bounds that keep each row's price within `radius` of its entry in `middle`."""
-
-    middle: Floats
-    radius: float
 
 
 class Clipping(NamedTuple):
@@ -67,7 +59,6 @@ class Formulation(ABC):
         costs: Those of the restricted problem, clipped and in the units here.
         capacities: The weight of each bundle, in the units here.
         cost_at_home: The cost when no mass is moved, in the user's units.
-        bundle_sums: (bundles, variables). The matrix that adds up each bundle's variables.
     """
 
     value: cp.Expression
@@ -81,9 +72,6 @@ class Formulation(ABC):
         self.costs = (problem.costs / term.cost_unit).clip(-max_cost, max_cost)
         self.capacities = problem.capacities / self.mass_unit
         self.cost_at_home = problem.cost_at_home()
-        count = len(problem.costs)
-        entries = (np.ones(count), (problem.owners, np.arange(count)))
-        self.bundle_sums = csr_array(entries, shape=(len(self.capacities), count))
 
     def clipping(self, moved: Floats) -> Clipping:
         """What the clipping has hidden of the cost of these variables."""
@@ -137,12 +125,9 @@ class FlowFormulation(Formulation):
             if term.is_whole:  # Each bundle is then one point.
                 goes = cp.Variable(count, boolean=True)
                 self.constraints.append(moved == cp.multiply(self.capacities[problem.owners], goes))
-            # A bundle with one variable needs no row: the variable's bound does the same.
-            needs_row = np.bincount(problem.owners, minlength=len(self.capacities)) > 1
-            if needs_row.any():
-                self.constraints.append(
-                    self.bundle_sums[needs_row] @ moved <= self.capacities[needs_row]
-                )
+            bundle_sums, capacities = problem.bundle_rows()
+            if len(capacities):
+                self.constraints.append(bundle_sums.T @ moved <= capacities / self.mass_unit)
         self.violation: float | cp.Expression = 0.0
         if elastic:
             violations = cp.Variable(len(rows) + 1)
@@ -165,9 +150,8 @@ class FlowFormulation(Formulation):
     def audit(self) -> Audit:
         """The flows after a solve, measured against the real costs."""
         flows, bundles = self.problem.flows(self.moved)
-        return bundles.partition.price_out(
-            flows, np.zeros(len(bundles.program.rows)), np.inf, 1
-        ).audit
+        no_prices = np.zeros(len(bundles.program.rows))
+        return bundles.partition.price_out(flows, no_prices, resolution=np.inf, most=1).audit
 
     def result(self, scale: float) -> TermResult:
         """The flows, with prices that are the rows' duals divided by the dual of the cost."""
@@ -204,7 +188,7 @@ class PriceFormulation(Formulation):
         problem: Restricted,
         max_cost: float,
         center_prices: cp.Expression,
-        box: PriceBox | None = None,
+        box: Box | None = None,
         link_unit: float | None = None,
     ) -> None:
         super().__init__(term, problem, max_cost)
@@ -227,17 +211,15 @@ class PriceFormulation(Formulation):
         self._option_rows: cp.Constraint | None = None
         if len(self.costs):
             savings = cp.Variable(len(self.capacities), nonneg=True)
-            self._option_rows = (
-                self.bundle_sums.T @ savings + problem.matrix @ prices >= -self.costs
-            )
+            self._option_rows = savings[problem.owners] + problem.matrix @ prices >= -self.costs
             self.constraints.append(self._option_rows)
             value -= self.capacities @ savings
 
         # The value passes through one constraint, whose dual is the term's weight.
-        level = cp.Variable()
-        self._hypograph = level <= value
+        counted = cp.Variable()
+        self._hypograph = counted <= value
         self.constraints.append(self._hypograph)
-        self.value = self.cost_at_home + self.value_unit * level
+        self.value = self.cost_at_home + self.value_unit * counted
 
     def result(self, scale: float) -> TermResult:
         """The prices, with flows that are the options' duals divided by the term's weight.

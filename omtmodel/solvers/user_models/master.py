@@ -21,22 +21,19 @@ BOXED: solve the user's objective with the prices of each Ξ in a box around tho
 `_recover` makes the moves that follow a solve without an optimum, and `stuck` makes the others.
 """
 
-from typing import NamedTuple
-
 import cvxpy as cp
 import numpy as np
 
-from omtmodel.model.audit import TOLERANCE, Audit, audit_flows
+from omtmodel.model.audit import Audit, audit_flows
 from omtmodel.model.term import MASS_UNITS, Term
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.clock import Clock
-from omtmodel.solvers.columns.checking import Slack
-from omtmodel.solvers.columns.lagrangian import NOISE
+from omtmodel.solvers.columns.checking import SIMPLEX, Accuracy
 from omtmodel.solvers.screening.bundling.bundles import Freedom
-from omtmodel.solvers.screening.bundling.restricted import Restricted
+from omtmodel.solvers.screening.bundling.restricted import Box, Restricted
 from omtmodel.solvers.screening.loop import MasterSolution, Priced, Step
 from omtmodel.solvers.user_models.atoms import Xi
-from omtmodel.solvers.user_models.formulations import MAX_COST, PriceBox, TermResult
+from omtmodel.solvers.user_models.formulations import MAX_COST, TermResult
 from omtmodel.solvers.user_models.restricted_model import (
     ModelValues,
     Purpose,
@@ -47,48 +44,7 @@ from omtmodel.solvers.user_models.restricted_model import (
 MAX_ADJUSTMENTS = 3
 """How often the objective may be rescaled, and how often the bundles may be loosened."""
 
-
-class Accuracy(NamedTuple):
-    """What a kind of solver can deliver.
-
-    Attributes:
-        gap: The gap that counts as optimal, relative to the flows' total absolute cost.
-        noise: The solver's error, relative to the magnitude of the objective.
-        violation: The violation of the rows that counts as none.
-        unbounded_radius: The least radius of a box, in cost units, at which a model can be found
-            unbounded.
-        slack: By how much its answer may miss a row.
-        dual_noise: A reduced cost below this share of its parts may be 0. The bound then holds
-            where that variable is within `reach` times its size.
-    """
-
-    gap: float
-    noise: float
-    violation: float
-    unbounded_radius: float
-    slack: Slack
-    dual_noise: float
-    reach: float
-
-
-SIMPLEX = Accuracy(
-    gap=TOLERANCE,
-    noise=1e-13,
-    violation=1e-9,
-    unbounded_radius=1e6,
-    slack=Slack(share=1e-9, dust=1e-11),
-    dual_noise=NOISE,
-    reach=100,
-)
-INTERIOR_POINT = Accuracy(
-    gap=1e-6,
-    noise=1e-8,
-    violation=1e-6,
-    unbounded_radius=1e4,
-    slack=Slack(share=1e-5, dust=1e-5, idle_cost=1e-6),
-    dual_noise=2,
-    reach=1,
-)
+HAS_OPTIMUM = cp.OPTIMAL, cp.OPTIMAL_INACCURATE
 
 
 class ModelMaster:
@@ -157,10 +113,7 @@ class ModelMaster:
         self.clock.report(f"solving for {sum(len(p.capacities) for p in problems):,} bundles")
         if self._purpose is Purpose.BOXED:
             self._purpose = Purpose.OPTIMUM
-        while (status := self._solve_for_purpose(problems)) not in (
-            cp.OPTIMAL,
-            cp.OPTIMAL_INACCURATE,
-        ):
+        while (status := self._solve_for_purpose(problems)) not in HAS_OPTIMUM:
             if not self._recover(status, [problem.bundles.freedom for problem in problems]):
                 return None
         self.status = status
@@ -180,7 +133,7 @@ class ModelMaster:
     def _solve_for_purpose(self, problems: list[Restricted]) -> str:
         """Solve the restricted model once, for the present purpose, and return cvxpy's status."""
         boxes = [  # There are none before the first repair.
-            PriceBox(middle, self._box_radius * term.cost_unit)
+            Box(middle, self._box_radius * term.cost_unit)
             for middle, term in zip(self._repair_prices, self._terms, strict=False)
         ]
         max_cost = MAX_COST * 100**self._unclip_count
@@ -337,11 +290,8 @@ class ModelMaster:
                 costless = atom.term.batch.without_costs()
                 direction = (term.audit.prices - middle) / (self._box_radius * atom.term.cost_unit)
                 audit = audit_flows(costless, term.audit.flows_of(costless), direction)
-                lightest = atom.term.batch.lightest
-                most = min(
-                    1e-4 * costless.program.mass, lightest / 100 if heeds_light_points else np.inf
-                )
-                if _total_regret(audit) > most:
+                of_a_point = atom.term.batch.lightest / 100 if heeds_light_points else np.inf
+                if _total_regret(audit) > min(1e-4 * costless.program.mass, of_a_point):
                     return False
         return True
 

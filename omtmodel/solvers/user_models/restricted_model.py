@@ -13,15 +13,10 @@ from cvxpy.transforms import indicator
 
 from omtmodel.runtime.arrays import Floats
 from omtmodel.runtime.solver_calls import solve_cvxpy
-from omtmodel.solvers.screening.bundling.restricted import Restricted
+from omtmodel.solvers.screening.bundling.restricted import Box, Restricted
 from omtmodel.solvers.settings import SolverOptions
 from omtmodel.solvers.user_models.atoms import TermAtom, TransportVariable, Xi
-from omtmodel.solvers.user_models.formulations import (
-    FlowFormulation,
-    Formulation,
-    PriceBox,
-    PriceFormulation,
-)
+from omtmodel.solvers.user_models.formulations import FlowFormulation, Formulation, PriceFormulation
 
 type TreeNode = Any
 """A part of a cvxpy model: a problem, objective, constraint or expression, or a list of those."""
@@ -50,18 +45,14 @@ class Purpose(Enum):
     """The optimum, with the prices of each Ξ kept in a box."""
 
 
-class DualValue(NamedTuple):
-    """A dual variable of one of the user's constraints, and its value if the solver gave one."""
-
-    variable: cp.Variable
-    value: Floats | None
-
-
 class ModelValues(NamedTuple):
-    """The values of the user's variables, by their cvxpy id, and of the constraints' duals."""
+    """The values of the user's variables, by their cvxpy id, and of the constraints' duals.
+
+    Each dual variable comes with its value, or with None if the solver gave none.
+    """
 
     variables: dict[int, Floats | None]
-    duals: list[DualValue]
+    duals: list[tuple[cp.Variable, Floats | None]]
 
 
 class RestrictedModel:
@@ -69,7 +60,6 @@ class RestrictedModel:
 
     Attributes:
         original: The user's problem. It is never changed here.
-        options: Those for each solve. They name the solver.
         atoms: Our terms in the problem, each once. Every list by term has this order.
         formulations: What stood for each term in the last solve.
         last_problem: The cvxpy problem of the last solve.
@@ -80,12 +70,10 @@ class RestrictedModel:
 
     def __init__(self, original: cp.Problem, options: SolverOptions) -> None:
         self.original = original
-        self.options = options
-        self.uses_highs = str(options["solver"]).upper() == cp.HIGHS
+        # `verbose` is for the whole solve, and not for each round.
+        self._options = {name: value for name, value in options.items() if name != "verbose"}
         self.atoms = list(atoms_in(original))
-        self._ids_in_constraints = {
-            id(atom) for constraint in original.constraints for atom in atoms_in(constraint)
-        }
+        self._ids_in_constraints = set(map(id, atoms_in(original.constraints)))
         self.formulations: list[Formulation] = []
         self.solve_count = 0
         self._replacements: dict[int, TreeNode] = {}  # By the id() of the node that is replaced.
@@ -100,7 +88,7 @@ class RestrictedModel:
         purpose: Purpose,
         scale: float,
         max_cost: float,
-        boxes: list[PriceBox],
+        boxes: list[Box],
         seconds: float,
     ) -> str:
         """Solve the model with these restricted problems, and return cvxpy's status.
@@ -115,16 +103,11 @@ class RestrictedModel:
         self.solve_count += 1
         self._replacements = {}
         by_term: dict[int, Formulation] = {}
+        elastic = purpose is Purpose.REPAIR
         # The prices of a Ξ may involve a transport's masses, so the transports come first.
         for k in sorted(range(len(problems)), key=lambda k: isinstance(self.atoms[k], Xi)):
-            atom = self.atoms[k]
-            if isinstance(atom, Xi):
-                box = boxes[k] if purpose is Purpose.BOXED else None
-                by_term[k] = self._replace_xi(atom, problems[k], max_cost, box)
-            else:
-                by_term[k] = self._replace_flows(
-                    atom, problems[k], max_cost, purpose is Purpose.REPAIR
-                )
+            box = boxes[k] if purpose is Purpose.BOXED else None
+            by_term[k] = self._formulate(self.atoms[k], problems[k], max_cost, elastic, box)
         self.formulations = [by_term[k] for k in range(len(problems))]
 
         constraints = [self._rewritten(constraint) for constraint in self.original.constraints]
@@ -138,7 +121,7 @@ class RestrictedModel:
     def values(self, scale: float) -> ModelValues:
         """The values from the last solve, in which the objective was multiplied by `scale`."""
         duals = [
-            DualValue(original, None if copy.value is None else copy.value / scale)
+            (original, None if copy.value is None else copy.value / scale)
             for constraint in self.original.constraints
             for original, copy in zip(
                 constraint.dual_variables, self._rewritten(constraint).dual_variables, strict=True
@@ -147,18 +130,15 @@ class RestrictedModel:
         variables = {v.id: self._rewritten(v).value for v in self.original.variables()}
         return ModelValues(variables, duals)
 
-    def _replace_xi(
-        self, atom: Xi, problem: Restricted, max_cost: float, box: PriceBox | None
-    ) -> PriceFormulation:
-        """A new formulation for a Ξ, whose value from now on replaces the atom."""
-        dual = PriceFormulation(atom.term, problem, max_cost, self._rewritten(atom.args[0]), box)
-        self._replacements[id(atom)] = dual.value
-        return dual
-
-    def _replace_flows(
-        self, atom: TermAtom, problem: Restricted, max_cost: float, elastic: bool
-    ) -> FlowFormulation:
-        """A new formulation for a transport, which from now on replaces its masses and cost."""
+    def _formulate(
+        self, atom: TermAtom, problem: Restricted, max_cost: float, elastic: bool, box: Box | None
+    ) -> Formulation:
+        """A new formulation, which from now on replaces a Ξ, or a transport's masses and cost."""
+        if isinstance(atom, Xi):
+            prices = self._rewritten(atom.args[0])
+            dual = PriceFormulation(atom.term, problem, max_cost, prices, box)
+            self._replacements[id(atom)] = dual.value
+            return dual
         flows = FlowFormulation(atom.term, problem, max_cost, elastic)
         masses, cost = atom.args
         self._replacements[id(atom)] = cp.Constant(0.0)
@@ -176,14 +156,11 @@ class RestrictedModel:
 
     def _options_for(self, purpose: Purpose, seconds: float) -> SolverOptions:
         """The user's options, with those that one solve of a restricted model needs."""
-        options: SolverOptions = self.options | {"ignore_dpp": True, "enforce_dpp": False}
-        if (
-            purpose is Purpose.REPAIR
-            and self.uses_highs
-            and "presolve" not in options.get("highs_options", ())
-        ):
+        options: SolverOptions = self._options | {"ignore_dpp": True, "enforce_dpp": False}
+        solver, has_presolve = solver_name(options), "presolve" in options.get("highs_options", ())
+        if purpose is Purpose.REPAIR and solver == cp.HIGHS and not has_presolve:
             options.setdefault("presolve", "off")  # It can call a feasible model infeasible.
-        if seconds < math.inf and str(options["solver"]).upper() in (cp.HIGHS, cp.CLARABEL):
+        if seconds < math.inf and solver in (cp.HIGHS, cp.CLARABEL):
             options["time_limit"] = max(seconds, 1e-3)
         return options
 
@@ -195,6 +172,11 @@ class RestrictedModel:
             unchanged = all(new is old for new, old in zip(rewritten, children, strict=True))
             self._replacements[id(node)] = node if unchanged else _with_children(node, rewritten)
         return self._replacements[id(node)]
+
+
+def solver_name(options: SolverOptions) -> str:
+    """The solver that the options name, as cvxpy's constants spell it."""
+    return str(options["solver"]).upper()
 
 
 def solve_for_status(problem: cp.Problem, options: SolverOptions) -> str:

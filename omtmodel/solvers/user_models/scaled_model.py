@@ -31,7 +31,7 @@ class ScaledModel:
     """The variables and constraints of a matrix model, each in its own unit.
 
     Args:
-        whole: Whether each term is written out. Otherwise it is an atom, which can be screened.
+        writes_out: Whether each term is written out. Otherwise it is an atom, to be screened.
 
     Attributes:
         objective: The expression to minimise, in the user's units and without its constant.
@@ -39,7 +39,7 @@ class ScaledModel:
         written_flows: What stands for each term with flows, if they are written out.
     """
 
-    def __init__(self, model: Model, whole: bool) -> None:
+    def __init__(self, model: Model, writes_out: bool) -> None:
         self.model, self.scaling = model, scaling_of(model)
         units = self.scaling.units
         integers = (np.flatnonzero(model.is_integer),) if model.is_integer.any() else False
@@ -51,9 +51,9 @@ class ScaledModel:
         if (crossed := np.flatnonzero(model.lower > model.upper)).size:  # cvxpy refuses those.
             self.constraints.append(x[crossed] <= (model.upper / units)[crossed])
         for flow_columns in model.flow_terms:
-            self.constraints += self._flow_constraints(flow_columns, whole)
+            self.constraints += self._flow_constraints(flow_columns, writes_out)
         for price_columns in model.price_terms:
-            self.constraints += self._price_constraints(price_columns, whole)
+            self.constraints += self._price_constraints(price_columns, writes_out)
 
         self.objective = (model.objective * units) @ x
         if model.quadratic is not None:
@@ -93,29 +93,27 @@ class ScaledModel:
                 groups.append(_RowGroup(rows, sign, cp.NonNeg(sign * excess)))
         return groups
 
-    def _flow_constraints(self, columns: FlowColumns, whole: bool) -> list[cp.Constraint]:
+    def _flow_constraints(self, columns: FlowColumns, writes_out: bool) -> list[cp.Constraint]:
         """The constraints that make some columns the masses and the cost of a term's flows."""
         term, units = columns.term, self.scaling.units
-        if whole:
-            flows = FlowFormulation(
-                term, with_every_pair(term, forbids=False), MAX_COST, elastic=False
-            )
+        if writes_out:
+            every_pair = with_every_pair(term, forbids=False)
+            flows = FlowFormulation(term, every_pair, MAX_COST, elastic=False)
             self.written_flows.append(flows)
             masses, cost, constraints = flows.masses, flows.value, flows.constraints
         else:
-            masses, cost, constraint = flow_variables(term)
-            constraints = [constraint]
+            masses, cost, constraints = flow_variables(term)
         return [
             *constraints,
             self.variable[columns.masses] == masses / units[columns.masses],
             self.variable[columns.cost] == cost / units[columns.cost],
         ]
 
-    def _price_constraints(self, columns: PriceColumns, whole: bool) -> list[cp.Constraint]:
+    def _price_constraints(self, columns: PriceColumns, writes_out: bool) -> list[cp.Constraint]:
         """The constraints that keep a column below Ξ of some others."""
         term, units = columns.term, self.scaling.units
         prices = cp.multiply(units[columns.prices], self.variable[columns.prices])
-        if whole:
+        if writes_out:
             dual = PriceFormulation(term, with_every_pair(term), np.inf, prices)
             value, constraints = dual.value, dual.constraints
         else:

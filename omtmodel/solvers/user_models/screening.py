@@ -11,6 +11,8 @@ from omtmodel.model.model import Model
 from omtmodel.model.term import MAX_UNITS
 from omtmodel.runtime.clock import Clock
 from omtmodel.solvers.columns.checking import (
+    INTERIOR_POINT,
+    SIMPLEX,
     PricedFlows,
     absolute_objective,
     lower_bound,
@@ -20,8 +22,9 @@ from omtmodel.solvers.columns.checking import (
 from omtmodel.solvers.columns.terms import cost_with_masses, first_bundles
 from omtmodel.solvers.screening.loop import run_loop
 from omtmodel.solvers.settings import SolverOptions
-from omtmodel.solvers.user_models.master import INTERIOR_POINT, SIMPLEX, ModelMaster
-from omtmodel.solvers.user_models.restricted_model import RestrictedModel
+from omtmodel.solvers.user_models.formulations import TermResult
+from omtmodel.solvers.user_models.master import HAS_OPTIMUM, ModelMaster
+from omtmodel.solvers.user_models.restricted_model import RestrictedModel, solver_name
 from omtmodel.solvers.user_models.scaled_model import ScaledModel
 
 _LESS_SURE = {cp.OPTIMAL: cp.OPTIMAL_INACCURATE, cp.UNBOUNDED: cp.UNBOUNDED_INACCURATE}
@@ -45,15 +48,15 @@ def screen(build: Callable[[], cp.Problem], options: SolverOptions, clock: Clock
         master.status = _LESS_SURE[master.status]
     if master.status not in cp.settings.SOLUTION_PRESENT:
         master.optimum = None
-    for dual in master.optimum.duals if master.optimum else ():
-        dual.variable.save_value(dual.value)
+    for variable, value in master.optimum.duals if master.optimum else ():
+        variable.save_value(value)
     return master
 
 
 def _screen_once(problem: cp.Problem, options: SolverOptions, clock: Clock) -> ModelMaster:
     """The master after one run of the loop."""
     model = RestrictedModel(problem, options)
-    accuracy = SIMPLEX if model.uses_highs and problem.is_lp() else INTERIOR_POINT
+    accuracy = SIMPLEX if solver_name(options) == cp.HIGHS and problem.is_lp() else INTERIOR_POINT
     # Overflow is harmless here: the largest float is a common way to write "forbidden".
     with np.errstate(over="ignore"):
         master = ModelMaster(model, accuracy, clock)
@@ -63,7 +66,7 @@ def _screen_once(problem: cp.Problem, options: SolverOptions, clock: Clock) -> M
 
 
 class Screened(NamedTuple):
-    """The answer for a continuous matrix model, and the master that has found it.
+    """The answer for a continuous matrix model, and what its last solve said of each term.
 
     Attributes:
         is_sound: Whether the answer has a point, which meets each row to that row's own size.
@@ -71,7 +74,7 @@ class Screened(NamedTuple):
 
     answer: Answer
     is_sound: bool
-    master: ModelMaster
+    results: list[TermResult]
 
 
 def screen_matrices(model: Model, options: SolverOptions, clock: Clock) -> Screened:
@@ -79,13 +82,13 @@ def screen_matrices(model: Model, options: SolverOptions, clock: Clock) -> Scree
     built: list[ScaledModel] = []
 
     def build() -> cp.Problem:
-        built.append(ScaledModel(model, whole=False))
+        built.append(ScaledModel(model, writes_out=False))
         return cp.Problem(cp.Minimize(built[-1].objective), built[-1].constraints)
 
     master = screen(build, options, clock)
     scaled, status, steps = built[-1], master.status, master.model.solve_count
     if not master.optimum or (found := master.optimum.variables[scaled.variable.id]) is None:
-        return Screened(Answer(status, None, -np.inf, steps=steps), False, master)
+        return Screened(Answer(status, steps=steps), False, master.results)
 
     terms = zip(master.audits, master.results, strict=True)
     flows = [PricedFlows(audit, result.weight, result.ignores_cost) for audit, result in terms]
@@ -103,17 +106,14 @@ def screen_matrices(model: Model, options: SolverOptions, clock: Clock) -> Scree
         sizes = np.abs(duals / scaled.scaling.row_factors)
         largest = sizes.max(initial=np.abs(model.objective * scaled.scaling.units).max())
         for floor in 0.0, 100 * accuracy.noise * largest:
-            kept = duals * (sizes >= floor)
-            bound = lower_bound(
-                model, x, kept, flows, accuracy.slack, accuracy.reach, accuracy.dual_noise
-            )
+            bound = lower_bound(model, x, duals * (sizes >= floor), flows, accuracy)
             if bound > -np.inf:
                 break
-    is_sound = meets_everything(model, x, master.audits, accuracy.slack)
+    is_sound = meets_everything(model, x, master.audits, accuracy)
     allowed = accuracy.gap * absolute_objective(model, x, flows)
     if status == cp.OPTIMAL:  # Otherwise the units may be unsuitable, and the noise large.
         allowed += max(accuracy.reach, 10) * master.noise
-    if status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+    if status in HAS_OPTIMUM:
         is_closed = abs(value - bound) <= allowed and (status == cp.OPTIMAL or accuracy is SIMPLEX)
         status = cp.OPTIMAL if is_sound and is_closed else cp.OPTIMAL_INACCURATE
-    return Screened(Answer(status, x, bound, duals, steps), is_sound, master)
+    return Screened(Answer(status, x, bound, duals, steps), is_sound, master.results)

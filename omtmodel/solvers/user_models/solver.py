@@ -19,7 +19,7 @@ from omtmodel.solvers.integer.filling import Prices
 from omtmodel.solvers.integer.relaxation import UnboundedMaster
 from omtmodel.solvers.integer.search import Search, SlowCuts
 from omtmodel.solvers.settings import Goal, SolverOptions
-from omtmodel.solvers.user_models.restricted_model import Unscreenable
+from omtmodel.solvers.user_models.restricted_model import Unscreenable, solver_name
 from omtmodel.solvers.user_models.screening import screen_matrices
 from omtmodel.solvers.user_models.whole import MIP_GAP, solve_whole, warn_of_whole_solve
 
@@ -61,24 +61,28 @@ def solve_with_cvxpy(model: Model, options: SolverOptions, clock: Clock) -> Answ
                 term.refuse_unless_plain_lp("Omit solve_relaxation, or pass split=True")
         model = replace(model, is_integer=np.zeros(model.width, dtype=bool))
     if model.flow_terms or model.price_terms:
-        for_each_round = {name: value for name, value in options.items() if name != "verbose"}
         try:
             if model.has_integers:
-                return _solve_with_integers(model, for_each_round, clock)
-            return screen_matrices(model, for_each_round, clock).answer
+                return _solve_with_integers(model, options, clock)
+            return screen_matrices(model, options, clock).answer
         except Unscreenable as reason:
             warn_of_whole_solve(reason)
     return solve_whole(model, options, clock)
 
 
-def _with_solver(model: Model, options: SolverOptions) -> SolverOptions:
-    """A copy of the options that names a solver. All of HiGHS's are under `highs_options`.
+def usual_solver(*, is_linear: bool, is_continuous_qp: bool) -> str | None:
+    """The solver for a user who has named none, or None to let cvxpy choose.
 
     On a QP, HiGHS is five times slower than Clarabel, and cvxpy's choice OSQP is too inaccurate.
     """
-    default = cp.HIGHS if model.quadratic is None else None if model.has_integers else cp.CLARABEL
-    options = options | {"solver": options.get("solver") or default}
-    if str(options["solver"]).upper() != cp.HIGHS:
+    return "HIGHS" if is_linear else "CLARABEL" if is_continuous_qp else None
+
+
+def _with_solver(model: Model, options: SolverOptions) -> SolverOptions:
+    """A copy of the options that names a solver. All of HiGHS's are under `highs_options`."""
+    usual = usual_solver(is_linear=model.quadratic is None, is_continuous_qp=not model.has_integers)
+    options = options | {"solver": options.get("solver") or usual}
+    if solver_name(options) != cp.HIGHS:
         return options
     of_highs = {name: options.pop(name) for name in options.keys() - _CVXPY_OPTIONS}
     nested = of_highs.pop("highs_options", {})
@@ -93,7 +97,7 @@ def _solve_with_integers(model: Model, options: SolverOptions, clock: Clock) -> 
     if model.quadratic is not None or model.price_terms:
         other = "xi" if model.price_terms else "a quadratic objective"
         raise Unscreenable(f"it has integer variables and {other}")
-    if str(options["solver"]).upper() != cp.HIGHS:
+    if solver_name(options) != cp.HIGHS:
         raise Unscreenable("it has integer variables, and its solver is not HiGHS")
     if others := sorted(settings.keys() - _HARMLESS_OPTIONS):
         raise Unscreenable(f"it has integer variables, and {others[0]} is for HiGHS's own search")
@@ -131,14 +135,14 @@ def _screened_completion(model: Model, x: Floats, clock: Clock) -> Completion:
     If there is none, it is left to the cuts to prove that.
     """
     fixed = model.with_integers_fixed(x[: model.width])
-    answer, is_sound, master = screen_matrices(fixed, {"solver": cp.HIGHS}, clock)
+    answer, is_sound, results = screen_matrices(fixed, {"solver": cp.HIGHS}, clock)
     if answer.status == cp.UNBOUNDED:
         raise UnboundedMaster
     if answer.status == cp.USER_LIMIT and answer.x is None:
         raise OutOfTime
     prices: list[Prices | None] = [None] * len(model.flow_terms)
     directions = prices.copy()
-    for k, result in enumerate(master.results):
+    for k, result in enumerate(results):
         found = Prices.of_rows(model.flow_terms[k].term.program, result.prices)
         (directions if result.ignores_cost else prices)[k] = found
     return Completion(answer.x, answer.bound, is_sound, prices, directions)

@@ -13,12 +13,15 @@ from omtmodel.model.model import Model
 from omtmodel.model.term import MAX_UNITS
 from omtmodel.runtime.arrays import Floats, power_of_two
 from omtmodel.runtime.clock import Clock
-from omtmodel.solvers.columns.checking import meets_everything, with_flows
+from omtmodel.solvers.columns.checking import INTERIOR_POINT, meets_everything, with_flows
 from omtmodel.solvers.columns.scaling import OBJECTIVE_SIZE, typical_objective
 from omtmodel.solvers.integer.openings import strengthened
 from omtmodel.solvers.settings import SolverOptions
-from omtmodel.solvers.user_models.master import INTERIOR_POINT
-from omtmodel.solvers.user_models.restricted_model import Unscreenable, solve_for_status
+from omtmodel.solvers.user_models.restricted_model import (
+    Unscreenable,
+    solve_for_status,
+    solver_name,
+)
 from omtmodel.solvers.user_models.scaled_model import ScaledModel
 
 MIP_GAP = 1e-9
@@ -42,11 +45,12 @@ def solve_whole(model: Model, options: SolverOptions, clock: Clock) -> Answer:
     shows that those units may have hidden a better one, it is solved again. Its bound is the
     solver's, but its values are worked out from its flows.
     """
-    is_integer = model.has_integers and model.quadratic is None
-    stronger, magnitude = strengthened(model)[0] if is_integer else model, 0.0
+    stronger, magnitude = model, 0.0
+    if model.has_integers and model.quadratic is None:
+        stronger, _ = strengthened(model)
     for _ in range(MAX_UNITS):
         with np.errstate(over="ignore"):
-            scaled = ScaledModel(stronger, whole=True)
+            scaled = ScaledModel(stronger, writes_out=True)
         magnitude = magnitude or typical_objective(model, scaled.scaling.units[: model.width])
         answer = _solve_once(scaled, OBJECTIVE_SIZE / power_of_two(magnitude), options, clock)
         if answer.x is None:
@@ -68,7 +72,7 @@ def solve_whole(model: Model, options: SolverOptions, clock: Clock) -> Answer:
         found = max(model.magnitude(x), abs(model.value(x) - model.constant))
         if any(changes) or 1e-15 * magnitude < found < magnitude / 256:
             magnitude = found
-        elif _is_sound(model, x, audits, str(options["solver"]).upper()):
+        elif _is_sound(model, x, audits, solver_name(options)):
             return answer
         else:
             break
@@ -80,22 +84,22 @@ def _is_sound(model: Model, x: Floats, audits: list[Audit], solver: str) -> bool
     terms = zip(model.flow_terms, audits, strict=True)
     if any(columns.term.may_hide_cost(audit.absolute_cost) for columns, audit in terms):
         return False
-    slack = INTERIOR_POINT.slack
+    accuracy = INTERIOR_POINT
     if solver in (cp.HIGHS, cp.SCIPY) and model.quadratic is None:
-        slack = slack._replace(idle_cost=0.0)
+        accuracy = accuracy._replace(idle_cost=0.0)
     is_precise = solver in (cp.HIGHS, cp.CLARABEL, cp.SCIPY)
-    return not is_precise or meets_everything(model, x, audits, slack)
+    return not is_precise or meets_everything(model, x, audits, accuracy)
 
 
 def _solve_once(scaled: ScaledModel, factor: float, options: SolverOptions, clock: Clock) -> Answer:
     """The answer when the objective is multiplied by this factor."""
-    uses_highs = str(options["solver"]).upper() == cp.HIGHS
+    uses_highs = solver_name(options) == cp.HIGHS
     if uses_highs:
         settings = {"mip_rel_gap": MIP_GAP} | options.get("highs_options", {})
         scaled_names = settings.keys() & _IN_UNITS_OF_OBJECTIVE
         settings |= {name: factor * float(settings[name]) for name in scaled_names}
         options = options | {"highs_options": settings}
-    elif str(options["solver"]).upper() == cp.SCIPY and scaled.model.has_integers:
+    elif solver_name(options) == cp.SCIPY and scaled.model.has_integers:
         settings = {"mip_rel_gap": MIP_GAP} | options.get("scipy_options", {})
         options = options | {"scipy_options": settings}
     if clock.deadline < np.inf:
@@ -106,18 +110,17 @@ def _solve_once(scaled: ScaledModel, factor: float, options: SolverOptions, cloc
     except cp.SolverError:
         if not clock.expired:  # Some solvers report a time limit only as a failure.
             raise
-        return Answer(cp.USER_LIMIT, None, -np.inf)
+        return Answer(cp.USER_LIMIT)
     statistics = problem.solver_stats
     info: Any = statistics.extra_stats
     has_solution = status in cp.settings.SOLUTION_PRESENT
     if status == cp.USER_LIMIT:  # cvxpy reports values at a limit, even if they are not feasible.
         has_solution = uses_highs and info.primal_solution_status == highspy.kSolutionStatusFeasible
     if not has_solution:
-        return Answer(status, None, -np.inf, whole_statistics=statistics)
+        return Answer(status, whole_statistics=statistics)
     x = scaled.values(scaled.variable.value)
     bound = scaled.model.value(x) if status == cp.OPTIMAL else -np.inf
     if uses_highs and scaled.model.has_integers:
-        bound = (
-            scaled.model.value(x) - (info.objective_function_value - info.mip_dual_bound) / factor
-        )
+        gap = (info.objective_function_value - info.mip_dual_bound) / factor
+        bound = scaled.model.value(x) - gap
     return Answer(status, x, bound, scaled.duals(factor), whole_statistics=statistics)

@@ -16,8 +16,8 @@ from omtmodel.problems.formulation import allocation_of
 from omtmodel.problems.problem import data_of
 from omtmodel.runtime.clock import Clock
 from omtmodel.runtime.threads import thread_map
+from omtmodel.solvers.screening.bundling.restricted import Box
 from omtmodel.solvers.screening.engine import loose_cells
-from omtmodel.solvers.screening.masters.box import Box
 from omtmodel.solvers.screening.masters.boxed import solve_to_optimality
 from omtmodel.solvers.screening.points import Points
 

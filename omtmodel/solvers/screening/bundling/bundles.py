@@ -121,9 +121,8 @@ class Bundles:
 
         # What the new bundles cost at their parents' options is no longer the parents' to pay.
         at_parent_base = inherited.slots == self.bases[parents[inherited.bundles]]
-        base_costs = np.repeat(
-            inherited.costs[at_parent_base], np.diff(run_starts(inherited.bundles))
-        )
+        option_counts = np.diff(run_starts(inherited.bundles))
+        base_costs = np.repeat(inherited.costs[at_parent_base], option_counts)
         taken = np.bincount(origins, inherited.costs - base_costs, len(self.options.costs))
         old = self.options._replace(costs=self.options.costs - taken)
 
@@ -169,7 +168,7 @@ class _NewBundles:
         # With one center that all may use, there is a plan.
         hub = np.bincount(self.bases, self.masses[0], program.slot_count)[:width].argmax()
 
-        def find(run: _Run) -> Options:
+        def find(run: tuple[int, int, int]) -> Options:
             side, start, stop = run
             first_slot = side * width
             costs, weights = self.costs(start, stop), self.masses[0, start:stop]
@@ -194,21 +193,13 @@ class _NewBundles:
 
         return thread_map(find, self._runs())
 
-    def _runs(self) -> list[_Run]:
-        """The bundles in runs of one side, short enough for their costs to take little room."""
+    def _runs(self) -> list[tuple[int, int, int]]:
+        """The (side, start, stop) of runs of the bundles, whose costs take little room."""
         program = self.program
         cuts = np.searchsorted(self.bases // program.width, np.arange(program.side_count + 1))
         step = max(2**20 // program.width, 1)
         return [
-            _Run(side, start, min(start + step, int(cuts[side + 1])))
+            (side, start, min(start + step, int(cuts[side + 1])))
             for side in range(program.side_count)
             for start in range(cuts[side], cuts[side + 1], step)
         ]
-
-
-class _Run(NamedTuple):
-    """The new bundles from `start` to `stop`, which are all of one side."""
-
-    side: int
-    start: int
-    stop: int

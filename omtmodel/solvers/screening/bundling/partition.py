@@ -176,9 +176,8 @@ class InMemoryPartition(Partition):
 
         def costs(start: int, stop: int) -> Floats:
             chosen = np.flatnonzero((new_bundles >= start) & (new_bundles < stop))
-            return bundle_costs(
-                self.batch, arcs.where(chosen), new_bundles[chosen] - start, stop - start
-            )
+            rows = new_bundles[chosen] - start
+            return bundle_costs(self.batch, arcs.where(chosen), rows, stop - start)
 
         return finer, costs
 
@@ -190,12 +189,9 @@ class InMemoryPartition(Partition):
         points, new_bundles = movers.points[placed], new_bundles[placed]
         bundle_of = self.bundle_of.copy()
         bundle_of[points] = self.count + new_bundles
-        finer = InMemoryPartition(
-            self.batch, bundle_of, self.count + refinement.groups.bundle_count
-        )
-        return Move(
-            finer, Arcs(points, movers.bases[placed], self.batch.weights[points]), new_bundles
-        )
+        count = self.count + refinement.groups.bundle_count
+        arcs = Arcs(points, movers.bases[placed], self.batch.weights[points])
+        return Move(InMemoryPartition(self.batch, bundle_of, count), arcs, new_bundles)
 
     def per_point[Array: AnyArray](self, per_bundle: Array) -> Array:
         """Each point's entry in an array that has one for each bundle."""
@@ -237,23 +233,18 @@ class InMemoryPartition(Partition):
         return undecided_movers(self.program, self.band)
 
 
-class Takings(NamedTuple):
-    """Holder `takers[k]` sends `amounts[k]` along `arcs[k]`, or for −1 to its bundle's label."""
-
-    takers: Ints
-    arcs: Ints
-    amounts: Floats
-
-
-def share_quotas(splits: Arcs, bundles: Ints, weights: Floats, program: Program) -> Takings:
+def share_quotas(
+    splits: Arcs, bundles: Ints, weights: Floats, program: Program
+) -> tuple[Ints, Ints, Floats]:
     """The quotas of split bundles, filled in turn by holders of these weights in these bundles.
 
-    A holder is a point, or a whole batch's share of a bundle.
+    A holder is a point, or a whole batch's share of a bundle. Returns `takers, arcs, amounts`:
+    holder `takers[k]` sends `amounts[k]` along `arcs[k]`, or for −1 to its bundle's label.
     """
     starts = run_starts(splits.points)
     ranks = splits.points[starts[:-1]].searchsorted(bundles)
     tolerance = program.mass_tolerance
-    return Takings(*bundle_kernels.share_quotas(ranks, weights, starts, splits.amounts, tolerance))
+    return bundle_kernels.share_quotas(ranks, weights, starts, splits.amounts, tolerance)
 
 
 def bundle_costs(batch: Batch, arcs: Arcs, bundles: Ints, count: int) -> Floats:

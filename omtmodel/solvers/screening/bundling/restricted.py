@@ -3,10 +3,15 @@
 Each bundle starts at its *home*, its cheapest option, and a variable moves mass from there to
 another option. Only options that are in use, or close to paying at the given prices, get a
 variable. A bundle without one is thereby a constant.
+
+A restricted problem can be infeasible only because it is restricted. So each row may be broken at
+a penalty, which is the same as keeping its price in a *box*. The prices then point to the arcs that
+the problem lacks.
 """
 
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -16,6 +21,21 @@ from omtmodel.model.scan import cost_of, sum_by_label
 from omtmodel.runtime.arrays import Floats, Ints, run_argmin, run_starts
 from omtmodel.solvers.screening.bundling.bundles import Bundles
 from omtmodel.solvers.screening.bundling.partition import BundleFlows, InMemoryPartition
+
+RESOLUTION = 1e-9 / 2**15
+"""The smallest difference in cost that a master must see, as a share of the box's radius."""
+
+
+class Box(NamedTuple):
+    """The prices that are each within `radius` of those in the `middle`."""
+
+    middle: Floats
+    radius: float
+
+    @property
+    def resolution(self) -> float:
+        """A difference in cost that the LP may overlook."""
+        return RESOLUTION * self.radius
 
 
 class Restricted:
@@ -74,6 +94,17 @@ class Restricted:
             for masses, is_tolled in zip(members, program.rows.toll_slots, strict=True)
         ]
         return program.usage(np.append(self.slot_masses, under_tolls))
+
+    def bundle_rows(self) -> tuple[csr_array, Floats]:
+        """The rows `v @ sums ≤ capacities` that the bundles need, as those sums and capacities.
+
+        A bundle with one variable needs only a bound on that, which leaves the LP with few rows.
+        """
+        has_row = np.bincount(self.owners, minlength=len(self.capacities)) > 1
+        in_row = has_row[self.owners]
+        rows = (np.cumsum(has_row) - 1)[self.owners[in_row]]
+        entries = np.ones(len(rows)), rows, np.append(0, np.cumsum(in_row))
+        return csr_array(entries, shape=(len(in_row), int(has_row.sum()))), self.capacities[has_row]
 
     def cost_at_home(self) -> float:
         """The cost of the flows at v = 0, for points that are in memory."""

@@ -13,14 +13,14 @@ from omtmodel.errors import OmtError
 from omtmodel.model.audit import Audit
 from omtmodel.model.batch import Batches
 from omtmodel.model.scan import raise_if_unbounded
+from omtmodel.model.term import FORBIDDING
 from omtmodel.runtime.arrays import EPS
 from omtmodel.runtime.clock import Clock, OutOfTime
 from omtmodel.solvers.screening.bundling.bundles import Bundles
-from omtmodel.solvers.screening.bundling.restricted import Restricted
+from omtmodel.solvers.screening.bundling.restricted import Box, Restricted
 from omtmodel.solvers.screening.center_bounds import CenterBounds
 from omtmodel.solvers.screening.loop import MasterSolution, Priced, Step, run_loop
 from omtmodel.solvers.screening.masters import highs, simplex
-from omtmodel.solvers.screening.masters.box import Box
 
 USUAL_ROUNDS = 3
 """Most problems have a plan after so many rounds, whose passes do not count against the grace."""
@@ -38,10 +38,8 @@ def solve_to_optimality(
     NoPlanError if there is no plan, and OutOfTime if none is found in time.
     """
     bounds = CenterBounds.of(points.program)
-    solve_restricted = (
-        partial(simplex.solve_restricted, bounds) if bounds else highs.solve_restricted
-    )
-    master = _BoxedMaster(points, solve_restricted, box, clock, are_loose)
+    solve = partial(simplex.solve_restricted, bounds) if bounds else highs.solve_restricted
+    master = _BoxedMaster(points, solve, box, clock, are_loose)
     run_loop(master, [bundles], [box.middle])
     if not master.last_feasible:
         raise OutOfTime
@@ -55,7 +53,7 @@ def widened(box: Box, bundles: Bundles) -> Box:
     base_charges = bundles.columns(owners, bundles.bases[owners]).charges(box.middle)
     distances = np.abs(costs / bundles.weights[owners] + (charges - base_charges))
     # A huge cost that stands for "forbidden" is reached only if nothing else will do.
-    radius = 4 * distances.max(where=distances < 1e12 * box.radius, initial=box.radius / 4)
+    radius = 4 * distances.max(where=distances < FORBIDDING * box.radius, initial=box.radius / 4)
     return Box(box.middle, float(radius))
 
 
@@ -92,9 +90,8 @@ class _BoxedMaster:
         if clock.expired or (answer := self.solve_restricted(problem, self.box, clock)) is None:
             return None
         # Prices are found as changes from the middle. Where all cancel, the rest is rounding.
-        if np.abs(answer.prices).max(initial=0) <= 64 * EPS * np.abs(self.box.middle).max(
-            initial=0
-        ):
+        rounding = 64 * EPS * np.abs(self.box.middle).max(initial=0)
+        if np.abs(answer.prices).max(initial=0) <= rounding:
             answer = answer._replace(prices=np.zeros(len(answer.prices)))
         return [answer]
 

@@ -8,9 +8,8 @@ from omtmodel.errors import OmtError
 from omtmodel.runtime.arrays import power_of_two
 from omtmodel.runtime.clock import Clock
 from omtmodel.runtime.solver_calls import new_highs, run_highs
-from omtmodel.solvers.screening.bundling.restricted import Restricted
+from omtmodel.solvers.screening.bundling.restricted import RESOLUTION, Box, Restricted
 from omtmodel.solvers.screening.loop import MasterSolution
-from omtmodel.solvers.screening.masters.box import RESOLUTION, Box
 
 HIGHS_TOLERANCE = 1e-9
 """HiGHS's tolerances are absolute, so costs and masses are scaled to suit them."""
@@ -84,20 +83,13 @@ def _pass_model(
     """
     rows = problem.bundles.program.rows
     row_count, move_count = len(rows), len(problem.costs)
-    # A bundle with one move needs only a bound, which leaves the LP with few rows.
-    has_row = np.bincount(problem.owners, minlength=len(problem.capacities)) > 1
-    in_row = has_row[problem.owners]
-    bundle_row_count = int(has_row.sum())
-    bundle_rows = (np.cumsum(has_row) - 1)[problem.owners[in_row]]
-    bundle_sums = sparse.csr_array(
-        (np.ones(len(bundle_rows)), bundle_rows, np.append(0, np.cumsum(in_row))),
-        shape=(move_count, bundle_row_count),
-    )
+    bundle_sums, capacities = problem.bundle_rows()
     moves = sparse.hstack([problem.matrix, bundle_sums], format="csr")
     # Each of the other columns has one entry.
     ranged = np.flatnonzero(rows.ranged)
     entry_rows = np.concatenate([np.arange(row_count), np.arange(row_count), ranged])
     entry_signs = np.repeat([-1.0, 1.0, -1.0], [row_count, row_count, len(ranged)])
+    column_starts = np.concatenate([moves.indptr[:-1], moves.nnz + np.arange(len(entry_rows))])
 
     # Costs are taken at the middle of the box. One far outside it acts the same when clipped.
     reduced = problem.costs + problem.matrix @ box.middle
@@ -105,15 +97,12 @@ def _pass_model(
     costs = costs.clip(-1e3 * box.radius, 1e3 * box.radius)
     lower, upper = rows.lower - problem.usage, rows.upper - problem.usage
     column_lower = [np.zeros(move_count + 2 * row_count), lower[ranged]]
-    column_upper = [
-        problem.capacities[problem.owners],
-        np.full(2 * row_count, np.inf),
-        upper[ranged],
-    ]
+    unlimited = np.full(2 * row_count, np.inf)
+    column_upper = [problem.capacities[problem.owners], unlimited, upper[ranged]]
     wanted = np.where(rows.ranged, 0.0, lower)
     highs.passModel(
         len(costs),
-        row_count + bundle_row_count,
+        row_count + len(capacities),
         moves.nnz + len(entry_rows),
         int(highspy.MatrixFormat.kColwise),
         int(highspy.ObjSense.kMinimize),
@@ -121,11 +110,9 @@ def _pass_model(
         costs / cost_unit,
         np.concatenate(column_lower) / mass_unit,
         np.concatenate(column_upper) / mass_unit,
-        np.concatenate([wanted, np.full(bundle_row_count, -np.inf)]) / mass_unit,
-        np.concatenate([wanted, problem.capacities[has_row]]) / mass_unit,
-        np.concatenate([moves.indptr[:-1], moves.nnz + np.arange(len(entry_rows))]).astype(
-            np.int32
-        ),
+        np.concatenate([wanted, np.full(len(capacities), -np.inf)]) / mass_unit,
+        np.concatenate([wanted, capacities]) / mass_unit,
+        column_starts.astype(np.int32),
         np.concatenate([moves.indices, entry_rows]).astype(np.int32),
         np.concatenate([moves.data, entry_signs]),
         np.zeros(len(costs), np.int32),  # No column is integer.

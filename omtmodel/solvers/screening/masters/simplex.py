@@ -18,15 +18,17 @@ import numpy as np
 from omtmodel.runtime.arrays import Floats, Ints, join_fields, power_of_two
 from omtmodel.runtime.clock import Clock
 from omtmodel.solvers.network_simplex import HubArcs, HubPlan, NetworkSimplex
-from omtmodel.solvers.screening.bundling.restricted import Restricted
+from omtmodel.solvers.screening.bundling.restricted import Box, Restricted
 from omtmodel.solvers.screening.center_bounds import CenterBounds
 from omtmodel.solvers.screening.loop import MasterSolution
-from omtmodel.solvers.screening.masters.box import Box
 
 GROUND = 0
 
 UNITS = 2**58
 """About how many whole units the program's mass is divided into."""
+
+PARTS_OF_A_POINT = 1e9
+"""However small, a flow is real if it is more than one of so many parts of its point's mass."""
 
 
 class _Hubs(NamedTuple):
@@ -60,9 +62,10 @@ class _TwoWay(NamedTuple):
 
     def plan(self) -> HubPlan:
         """All their arcs, those without flow too. The sources are numbered from 0."""
-        count = len(self.costs)
-        hubs, costs = np.append(*self[:2]), np.append(np.zeros(count), self.costs)
-        return HubPlan(HubArcs.of(np.arange(2 * count) % count, hubs, costs), np.append(*self[3:]))
+        count, hubs = len(self.costs), np.append(self.first_hubs, self.second_hubs)
+        sources, costs = np.arange(2 * count) % count, np.append(np.zeros(count), self.costs)
+        flows = np.append(self.first_flows, self.second_flows)
+        return HubPlan(HubArcs.of(sources, hubs, costs), flows)
 
 
 def solve_restricted(
@@ -91,8 +94,8 @@ def solve_restricted(
     order = np.argsort(is_sink, kind="stable")
     numbers = np.argsort(order).astype(np.int32)
     start = start._replace(arcs=arcs._replace(points=numbers[arcs.points]))
-    dust = int(program.mass_tolerance / unit)
-    plan, changes = _optimum(start, hubs.total, int((~is_sink).sum()), breach_count, dust, clock)
+    source_count, rounding = int((~is_sink).sum()), int(program.mass_tolerance / unit)
+    plan, changes = _optimum(start, hubs, source_count, breach_count, rounding, clock)
     if clock.expired:
         return None
 
@@ -103,9 +106,8 @@ def solve_restricted(
     on_passage[(bounds.lower < bounds.upper) & (np.abs(on_passage) <= box.resolution)] = 0
     prices = program.rows.admissible(bounds.row_prices(on_entry, on_passage))
     moved = _flows_on(moves._replace(points=numbers[moves.points]), plan, hubs.total)
-    return MasterSolution(
-        moved * (problem.capacities / masses)[problem.owners], prices, box.resolution
-    )
+    mass_per_unit = (problem.capacities / masses)[problem.owners]
+    return MasterSolution(moved * mass_per_unit, prices, box.resolution)
 
 
 def _links_and_breaches(
@@ -144,22 +146,23 @@ def _links_and_breaches(
 
 
 def _optimum(
-    start: HubPlan, hub_count: int, source_count: int, breach_count: int, dust: int, clock: Clock
+    start: HubPlan, hubs: _Hubs, source_count: int, breach_count: int, rounding: int, clock: Clock
 ) -> tuple[HubPlan, Floats]:
     """The best plan on the arcs of `start`, whose first points are breaches; and the prices.
 
     A breach that is only rounding, or is in the basis without flow, would hold a price at the
     box's edge. So if no hub is out of balance, the prices are found again without the breaches.
     """
-    zero = np.zeros(hub_count)
+    zero = np.zeros(hubs.total)
     simplex = NetworkSimplex(start.where(np.flatnonzero(start.flows)), zero, source_count)
     simplex.solve(start.arcs.where(np.argsort(start.arcs.points, kind="stable")), clock)
     plan = simplex.plan()
     is_breach = plan.arcs.points < breach_count
-    if plan.flows[is_breach & (plan.arcs.costs > 0)].max(initial=0) > 8 * dust:
+    if plan.flows[is_breach & (plan.arcs.costs > 0)].max(initial=0) > 8 * rounding:
         return plan, simplex.prices()
     masses = np.bincount(plan.arcs.points, plan.flows)[plan.arcs.points]
-    is_kept = np.where(is_breach, plan.arcs.costs == 0, plan.flows > np.minimum(dust, masses / 1e9))
+    is_real = plan.flows > np.minimum(rounding, masses / PARTS_OF_A_POINT)
+    is_kept = np.where(is_breach, plan.arcs.costs == 0, is_real)
     simplex = NetworkSimplex(plan.where(np.flatnonzero(is_kept)), zero, source_count)
     simplex.solve(start.arcs.where(np.flatnonzero(start.arcs.points >= breach_count)), clock)
     return simplex.plan(), simplex.prices()
