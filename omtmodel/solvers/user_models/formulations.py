@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
+from scipy.sparse import eye_array
 
 from omtmodel.model.audit import Audit
 from omtmodel.model.term import Term
@@ -211,7 +212,8 @@ class PriceFormulation(Formulation):
         self._option_rows: cp.Constraint | None = None
         if len(self.costs):
             savings = cp.Variable(len(self.capacities), nonneg=True)
-            self._option_rows = savings[problem.owners] + problem.matrix @ prices >= -self.costs
+            of_owners = eye_array(len(self.capacities), format="csr")[problem.owners]
+            self._option_rows = of_owners @ savings + problem.matrix @ prices >= -self.costs
             self.constraints.append(self._option_rows)
             value -= self.capacities @ savings
 
